@@ -1,0 +1,54 @@
+"""Exact kinetic Monte Carlo for signed dislocations, and its distance to candidate continuum limits."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from disloc._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from disloc.collision import Collision as Collision
+    from disloc.collision import Outcome as Outcome
+    from disloc.errors import DislocError as DislocError
+    from disloc.errors import DislocWarning as DislocWarning
+    from disloc.interfaces import CollisionRule as CollisionRule
+    from disloc.interfaces import ForceKernel as ForceKernel
+    from disloc.interfaces import Metric as Metric
+    from disloc.interfaces import PDEScheme as PDEScheme
+    from disloc.kmc import simulate as simulate
+    from disloc.model import Model as Model
+    from disloc.run import Run as Run
+    from disloc.state import Configuration as Configuration
+    from disloc.state import Densities as Densities
+    from disloc.state import SignedMeasure as SignedMeasure
+
+# Each name is imported on first use, so that `import disloc` and `disloc --help` are instant.
+_HOMES = {
+    "Collision": "collision",
+    "CollisionRule": "interfaces",
+    "Configuration": "state",
+    "Densities": "state",
+    "DislocError": "errors",
+    "DislocWarning": "errors",
+    "ForceKernel": "interfaces",
+    "Metric": "interfaces",
+    "Model": "model",
+    "Outcome": "collision",
+    "PDEScheme": "interfaces",
+    "Run": "run",
+    "SignedMeasure": "state",
+    "simulate": "kmc",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'disloc' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"disloc.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

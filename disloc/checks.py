@@ -1,0 +1,63 @@
+"""Checks of plain arguments. Each returns the clean value, or names the parameter in an InputError."""
+
+from __future__ import annotations
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc.errors import InputError
+
+
+def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    number: int = int(value)  # type: ignore[call-overload]
+    if number < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {number}.")
+    if maximum is not None and number > maximum:
+        raise InputError(f"{name} = {number:,} is past the limit of {maximum:,}. Choose a smaller {name}.")
+    return number
+
+
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}.")
+    return number
+
+
+def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """A read-only, one-dimensional copy."""
+    try:
+        vector = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, not {values!r}.") from None
+    if vector.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, but has shape {vector.shape}.")
+    if not np.isfinite(vector).all():
+        index = int(np.argmin(np.isfinite(vector)))
+        raise InputError(f"{name} must be finite, but entry {index} is {vector[index]}.")
+    vector.flags.writeable = False
+    return vector
+
+
+def output_times(t: ArrayLike) -> NDArray[np.float64]:
+    """One time or several, as an array that starts at 0 or later and never decreases."""
+    times = finite_vector("t", t)
+    if times.size == 0:
+        raise InputError("t is empty. Give one time or several.")
+    if times.min() < 0:
+        raise InputError(f"t must not be negative, but holds {times.min():g}.")
+    if (np.diff(times) < 0).any():
+        raise InputError("t must be in increasing order. Sort the times.")
+    return times

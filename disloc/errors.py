@@ -1,0 +1,17 @@
+"""The errors and warnings that a user can cause."""
+
+
+class DislocError(Exception):
+    """Base of every error that input, a plugin or a stored file can cause."""
+
+
+class InputError(DislocError, ValueError):
+    """A parameter or a file is wrong. The message names it and says what would work."""
+
+
+class PluginError(DislocError):
+    """A plugin raised, or broke its contract. What it raised is chained as the cause."""
+
+
+class DislocWarning(UserWarning):
+    """Something was skipped, rescaled or recomputed, and the work went on."""

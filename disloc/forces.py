@@ -1,0 +1,67 @@
+"""Checked values of a force kernel and of an applied stress, for particles and PDEs alike."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc import checks
+from disloc.errors import InputError, PluginError
+from disloc.interfaces import ForceKernel
+from disloc.model import Stress
+from disloc.plugin import blamed_on
+
+_ODDNESS_TOLERANCE = 1e-9
+
+
+def kernel_values(kernel: ForceKernel, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """f at separations x in (0, 1/2], after checking it there and at -x.
+
+    On the circle 1/2 and -1/2 are one point, so an odd force is 0 there.
+    """
+    right, left = _evaluate(kernel, x), _evaluate(kernel, -x)
+    scale = np.abs(right) + np.abs(left) + np.abs(right).mean()
+    uneven = np.abs(right + left) > _ODDNESS_TOLERANCE * scale + 1e-12
+    if uneven.any():
+        i = int(np.argmax(uneven))
+        raise PluginError(
+            f"The kernel {kernel.label} is not odd: at x = {x[i]:.6g}, force(x) = {right[i]:.6g} but "
+            f"force(-x) = {left[i]:.6g}. Multiply a function of abs(x) by sign(x)."
+        )
+    return np.where(x == 0.5, 0.0, right)
+
+
+def _evaluate(kernel: ForceKernel, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    with blamed_on(kernel), np.errstate(all="ignore"):
+        answer = kernel.force(x.copy())
+    values = np.asarray(answer)
+    if values.shape != x.shape or values.dtype.kind not in "fiu":
+        raise PluginError(
+            f"The kernel {kernel.label} must return one real number for each separation, but returned "
+            f"{values.dtype} of shape {values.shape} for x of shape {x.shape}."
+        )
+    if not np.isfinite(values).all():
+        i = int(np.argmin(np.isfinite(values)))
+        raise PluginError(
+            f"The kernel {kernel.label} is not finite: force(x) = {values[i]} at x = {x[i]:.6g}. "
+            "It may only be singular at 0."
+        )
+    return values.astype(np.float64, copy=False)
+
+
+def stress_values(stress: Stress, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The applied stress at positions x in [0, 1)."""
+    if not callable(stress):
+        return np.full(x.shape, checks.finite_number("stress", stress))
+    try:
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(np.asarray(stress(x.copy()), dtype=np.float64), x.shape)
+    except Exception as error:
+        raise InputError(
+            f"stress must take an array of positions and return one number for each, but raised "
+            f"{type(error).__name__}: {error}. Use NumPy's functions, or wrap it in numpy.vectorize."
+        ) from error
+    if not np.isfinite(values).all():
+        i = int(np.argmin(np.isfinite(values)))
+        raise InputError(f"stress must be finite, but is {values[i]} at x = {x[i]:.6g}.")
+    return values.copy()
