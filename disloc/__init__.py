@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from disloc.collision import Outcome as Outcome
     from disloc.errors import DislocError as DislocError
     from disloc.errors import DislocWarning as DislocWarning
+    from disloc.hookspecs import hookimpl as hookimpl
     from disloc.interfaces import CollisionRule as CollisionRule
     from disloc.interfaces import ForceKernel as ForceKernel
     from disloc.interfaces import Metric as Metric
     from disloc.interfaces import PDEScheme as PDEScheme
     from disloc.kmc import simulate as simulate
     from disloc.model import Model as Model
+    from disloc.registry import load_plugin_path as load_plugin_path
+    from disloc.registry import register as register
     from disloc.run import Run as Run
     from disloc.state import Configuration as Configuration
     from disloc.state import Densities as Densities
@@ -38,6 +41,9 @@ _HOMES = {
     "PDEScheme": "interfaces",
     "Run": "run",
     "SignedMeasure": "state",
+    "hookimpl": "hookspecs",
+    "load_plugin_path": "registry",
+    "register": "registry",
     "simulate": "kmc",
 }
 __all__ = list(_HOMES)

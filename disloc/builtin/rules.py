@@ -1,0 +1,31 @@
+"""The paper's two collision rules."""
+
+from __future__ import annotations
+
+from disloc.collision import Collision, Outcome
+from disloc.hookspecs import Register, hookimpl
+from disloc.interfaces import CollisionRule
+
+
+class Annihilation(CollisionRule):
+    """A dislocation that lands on one of opposite sign is removed with it."""
+
+    name = "annihilation"
+
+    def resolve(self, collision: Collision) -> Outcome:
+        return Outcome.ANNIHILATE if collision.opposite else Outcome.PASS
+
+
+class NoCollision(CollisionRule):
+    """Any number of dislocations share a site, where they exert no force on each other."""
+
+    name = "no-collision"
+
+    def resolve(self, collision: Collision) -> Outcome:
+        return Outcome.PASS
+
+
+@hookimpl
+def disloc_register_rules(register: Register) -> None:
+    register(Annihilation)
+    register(NoCollision)
