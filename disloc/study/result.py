@@ -1,0 +1,240 @@
+"""The result of a study."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from disloc.errors import InputError
+from disloc.extras import import_extra
+from disloc.study import convergence, statistics
+from disloc.study.record import Failure, Point, Record
+
+if TYPE_CHECKING:
+    import xarray
+
+    from disloc.pde import Solution
+    from disloc.state import Configuration
+    from disloc.study.measurements import Measurements
+    from disloc.study.store import Store
+
+POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
+
+
+class Comparison:
+    """Distances between sampled trajectories and PDE solutions, as `compare` and `load` return them.
+
+    Rules, schemes and metrics go by their labels. Of `alpha_beta` and `coupling`, the one that the study
+    did not give is NaN: group with `dropna=False`.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        measurements: Mapping[str, Measurements],
+        solutions: Mapping[str, Solution],
+        store: Store,
+    ) -> None:
+        self._record = record
+        self._measurements = measurements
+        self._store = store
+        self.solutions = {label: solutions[label] for label in record.schemes if label in solutions}
+        """The PDE solution of each scheme, by label."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The seed, times, cells, engine, initial, kernel, stress, plugins and versions, as plain data."""
+        names = ("seed", "times", "cells", "engine", "initial", "kernel", "stress", "plugins", "versions")
+        return {name: getattr(self._record, name) for name in names}
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """A row for each point: rule, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, the samples
+        `requested` and `finished`, and the `hops` and thread `seconds` that the finished ones took."""
+        rows = []
+        for point in self._record.points:
+            table = self._measurements[point.ensemble]
+            finished = np.flatnonzero(table.observed[: point.samples])
+            rows.append(
+                _describe(point)
+                | {
+                    "requested": point.samples,
+                    "finished": finished.size,
+                    "hops": int(table.hops[finished].sum()),
+                    "seconds": float(table.seconds[finished].sum()),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """A row for each sample, scheme, metric and time.
+
+        The columns are rule, scheme, metric, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, t,
+        sample, distance, hops (up to the last time), survivors, slip and dipole_fraction.
+        """
+        blocks = [
+            (_describe(point) | {"scheme": scheme, "metric": metric}, self._rows(point, scheme, metric))
+            for point in self._record.points
+            for scheme in self._record.schemes
+            for metric in self._record.metrics
+        ]
+        leading = ["rule", "scheme", "metric", *POINT_COLUMNS[1:], "lattice_size", "beta"]
+        heads = pd.DataFrame([head for head, _ in blocks], columns=leading)
+        frame = heads.take(np.repeat(heads.index, [rows["t"].size for _, rows in blocks]))
+        return frame.reset_index(drop=True).assign(
+            **{name: np.concatenate([rows[name] for _, rows in blocks]) for name in blocks[0][1]}
+        )
+
+    def _rows(self, point: Point, scheme: str, metric: str) -> dict[str, Any]:
+        column = self._record.schemes[scheme], self._record.metrics[metric]
+        return self._measurements[point.ensemble].rows(column, point.samples, self._record.times)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each point, scheme, metric and time, with w, σ and the uncertainty of w.
+
+        `partial` is true where there are fewer `samples` than were `requested`.
+        """
+        requested = self.points[[*POINT_COLUMNS, "requested"]]
+        summary = statistics.summarise(self.samples).merge(requested, on=POINT_COLUMNS, how="left")
+        return summary.assign(partial=summary["samples"] < summary["requested"])
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        """The rate of each curve of w against n, with its confidence interval."""
+        return self._marked(statistics.fit_rates(self.samples))
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """Whether each curve is converging, levelling off, or undecided."""
+        return self._marked(convergence.verdicts(self.samples, self.floors))
+
+    def _marked(self, curves: pd.DataFrame) -> pd.DataFrame:
+        """Adds the column `partial`: whether a curve lacks any of the samples that were asked for."""
+        short = pd.DataFrame(self._shortfalls, columns=[*POINT_COLUMNS[:-1], "scheme", "metric"])
+        keys = list(short.columns)
+        lacking = curves[keys].merge(short.drop_duplicates().astype(curves[keys].dtypes), how="left", indicator=True)
+        return curves.assign(partial=(lacking["_merge"] == "both").to_numpy())
+
+    @cached_property
+    def _shortfalls(self) -> list[dict[str, Any]]:
+        return [
+            _describe(point) | {"scheme": scheme, "metric": metric}
+            for point in self._record.points
+            for scheme, solution in self._record.schemes.items()
+            for metric, fingerprint in self._record.metrics.items()
+            if not self._measurements[point.ensemble].has((solution, fingerprint))[: point.samples].all()
+        ]
+
+    @property
+    def yardsticks(self) -> pd.DataFrame:
+        """w∞, the distance between the solutions of two schemes: scheme, other, metric, t, w_inf."""
+        return pd.DataFrame(self._record.yardsticks, columns=["scheme", "other", "metric", "t", "w_inf"])
+
+    @property
+    def floors(self) -> pd.DataFrame:
+        """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
+
+        It is extrapolated from solutions on a half and a quarter of the cells. `order` is the order of
+        convergence that this used. A distance near the floor says nothing more about the particles.
+        """
+        return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
+
+    @property
+    def partial(self) -> bool:
+        """Whether anything that was asked for is missing, after a failure or an early stop."""
+        return bool(self._shortfalls or self._record.failures)
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """A row for each point, scheme or metric that raised: subject, error, traceback."""
+        columns = [item.name for item in dataclasses.fields(Failure)]
+        return pd.DataFrame([vars(failure) for failure in self._record.failures], columns=columns)
+
+    def configurations(
+        self,
+        rule: str | None = None,
+        n: int | None = None,
+        *,
+        alpha_eps: float | None = None,
+        alpha_beta: float | None = None,
+        coupling: float | None = None,
+        t: float | None = None,
+    ) -> list[Configuration]:
+        """The finished samples of one point at time `t`, by default the last, in the order of `sample`.
+
+        Give as much as it takes to single the point out. NaN counts as not given.
+        """
+        given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
+        point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
+        times = self._record.times
+        if t is not None and t not in times:
+            raise InputError(f"t = {t:g} was not recorded. The study's times are {times}.")
+        moment = times.index(times[-1] if t is None else t)
+        found = {
+            int(sample): batch.configuration(row, moment)
+            for batch in self._store.batches(point.ensemble, times)
+            for row, sample in enumerate(batch.samples)
+            if sample < point.samples
+        }
+        return [found[sample] for sample in sorted(found)]
+
+    def _only_point(self, wanted: dict[str, Any]) -> Point:
+        points = self._record.points
+        matches = [point for point in points if wanted.items() <= vars(point).items()]
+        if len(matches) != 1:
+            raise InputError(
+                f"{len(matches)} points match {wanted}, and exactly one must. The table `points` lists "
+                f"them all; one is {(matches or points)[0]}."
+            )
+        return matches[0]
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """Draws w against n. It takes and returns what `disloc.plots.convergence` does."""
+        return importlib.import_module("disloc.plots").convergence(self, *arguments, **options)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The samples over rule, scheme, metric, the exponents, n, t and sample, NaN where there is none.
+
+        A study that mixes `alpha_beta` and `coupling` has both dimensions. Needs the extra `xarray`.
+        """
+        xr = import_extra("xarray", extra="xarray")
+        samples = self.samples
+        scales = [name for name in ("alpha_beta", "coupling") if samples[name].notna().any()]
+        trajectory = ["rule", "alpha_eps", *scales, "n", "sample"]
+        dimensions = {
+            "distance": ["scheme", "metric", *trajectory, "t"],
+            "hops": trajectory,
+            **{name: [*trajectory, "t"] for name in ("survivors", "slip", "dipole_fraction")},
+        }
+        variables = {
+            name: samples.drop_duplicates(index).set_index(index)[name].to_xarray()
+            for name, index in dimensions.items()
+        }
+        plain = {name: self.settings[name] for name in ("cells", "engine", "initial", "kernel", "stress")}
+        attributes = plain | {"seed": str(self._record.seed), "partial": int(self.partial)}
+        dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes)
+        return dataset
+
+    def __repr__(self) -> str:
+        record, points = self._record, self.points
+        count = f"{points['finished'].sum():,}"
+        if self.partial:
+            count = f"PARTIAL, {count} of {points['requested'].sum():,}"
+        return (
+            f"<Comparison of {', '.join(points['rule'].unique())} with {', '.join(record.schemes)} in "
+            f"{', '.join(record.metrics)}: {count} samples at {len(points)} points, "
+            f"n from {points['n'].min()} to {points['n'].max()}, seed {record.seed}>"
+        )
+
+
+def _describe(point: Point) -> dict[str, Any]:
+    values = {name: getattr(point, name) for name in (*POINT_COLUMNS, "lattice_size", "beta")}
+    return {name: np.nan if value is None else value for name, value in values.items()}
