@@ -10,8 +10,10 @@ from disloc._version import __version__ as __version__
 if TYPE_CHECKING:
     from disloc.collision import Collision as Collision
     from disloc.collision import Outcome as Outcome
+    from disloc.distances import distance as distance
     from disloc.errors import DislocError as DislocError
     from disloc.errors import DislocWarning as DislocWarning
+    from disloc.flow import Flow as Flow
     from disloc.hookspecs import hookimpl as hookimpl
     from disloc.interfaces import CollisionRule as CollisionRule
     from disloc.interfaces import ForceKernel as ForceKernel
@@ -19,9 +21,11 @@ if TYPE_CHECKING:
     from disloc.interfaces import PDEScheme as PDEScheme
     from disloc.kmc import simulate as simulate
     from disloc.model import Model as Model
+    from disloc.pde import solve as solve
     from disloc.registry import load_plugin_path as load_plugin_path
     from disloc.registry import register as register
     from disloc.run import Run as Run
+    from disloc.solution import Solution as Solution
     from disloc.state import Configuration as Configuration
     from disloc.state import Densities as Densities
     from disloc.state import SignedMeasure as SignedMeasure
@@ -34,6 +38,7 @@ _HOMES = {
     "Densities": "state",
     "DislocError": "errors",
     "DislocWarning": "errors",
+    "Flow": "flow",
     "ForceKernel": "interfaces",
     "Metric": "interfaces",
     "Model": "model",
@@ -41,10 +46,13 @@ _HOMES = {
     "PDEScheme": "interfaces",
     "Run": "run",
     "SignedMeasure": "state",
+    "Solution": "solution",
+    "distance": "distances",
     "hookimpl": "hookspecs",
     "load_plugin_path": "registry",
     "register": "registry",
     "simulate": "kmc",
+    "solve": "pde",
 }
 __all__ = list(_HOMES)
 

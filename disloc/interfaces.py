@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import math
 from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.collision import Collision, Outcome
+from disloc.flow import Flow, Pair
 from disloc.plugin import Plugin
 from disloc.state import SignedMeasure
 
@@ -46,9 +48,30 @@ class ForceKernel(Plugin):
 
 
 class PDEScheme(Plugin):
-    """One time step of a candidate continuum limit."""
+    """A candidate continuum limit, as the finite-volume fluxes of ρ⁺ and ρ⁻.
+
+    `solve` chooses the steps, computes the velocity, and moves the mass that the fluxes carry.
+    """
 
     kind: ClassVar[str] = "scheme"
+
+    needs: Collection[str] = ()
+    """("beta",) for a scheme that reads `flow.beta`. `compare` then solves it once for each β."""
+
+    @abc.abstractmethod
+    def fluxes(self, flow: Flow, h: float) -> Pair:
+        """The rightward fluxes of ρ⁺ and ρ⁻ through each cell's left edge, over a step of length h."""
+
+    def react(self, plus: NDArray[np.float64], minus: NDArray[np.float64], h: float) -> Pair:
+        """ρ⁺ and ρ⁻ after whatever happens inside the cells. It must keep the net charge.
+
+        It is called after each step, and with h = 0 on the initial data.
+        """
+        return plus, minus
+
+    def max_step(self, flow: Flow) -> float:
+        """The scheme's own limit on h, if it has one. The limits of transport apply in any case."""
+        return math.inf
 
 
 class Metric(Plugin):

@@ -1,0 +1,35 @@
+"""The paper's two continuum limits."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.flow import Flow, Pair
+from disloc.hookspecs import Register, hookimpl
+from disloc.interfaces import PDEScheme
+
+
+class Conservation(PDEScheme):
+    """Groma–Balogh: each sign is conserved, ∂t ρ± = ∓∂x(ρ± v)."""
+
+    name = "conservation"
+
+    def fluxes(self, flow: Flow, h: float) -> Pair:
+        return flow.upwind()
+
+
+class Annihilation(Conservation):
+    """Opposite signs cancel where they meet, ∂t κ = −∂x(|κ| v)."""
+
+    name = "annihilation"
+
+    def react(self, plus: NDArray[np.float64], minus: NDArray[np.float64], h: float) -> Pair:
+        overlap = np.minimum(plus, minus)
+        return plus - overlap, minus - overlap
+
+
+@hookimpl
+def disloc_register_schemes(register: Register) -> None:
+    register(Conservation)
+    register(Annihilation)

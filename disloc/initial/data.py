@@ -1,0 +1,155 @@
+"""Initial data, which give both a configuration and the densities that match it."""
+
+from __future__ import annotations
+
+import abc
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from disloc import checks, limits
+from disloc.errors import InputError
+from disloc.initial.profiles import Profile, Vector
+from disloc.state import Configuration, Densities
+
+_SILENT_RESCALING = 1e-6
+_SHARE_TOLERANCE = 0.005
+_LARGEST_DENOMINATOR = 10_000
+
+
+class InitialData(abc.ABC):
+    """One start for particles and PDEs alike: both get the same net charge."""
+
+    label: str
+    n: int | None = None
+    """The only n that works, if the data list the dislocations."""
+    rescaling: str | None = None
+    """A sentence on how the mass was rescaled, if it was."""
+
+    @abc.abstractmethod
+    def check(self, n: int) -> None:
+        """Refuses an n that cannot carry these data, and names one that can."""
+
+    @abc.abstractmethod
+    def configuration(self, n: int, lattice_size: int) -> Configuration: ...
+
+    @abc.abstractmethod
+    def densities(self, cells: int) -> Densities: ...
+
+    def __repr__(self) -> str:
+        return f"<InitialData: {self.label}>"
+
+
+class FromDensities(InitialData):
+    """ρ⁺ and ρ⁻, scaled to total mass 1 and to shares that whole numbers of dislocations can carry."""
+
+    def __init__(self, label: str, plus: Profile, minus: Profile) -> None:
+        self.label = label
+        self._plus, self._minus = plus, minus
+        total = plus.mass + minus.mass
+        if not 1e-300 < total < math.inf:
+            raise InputError(
+                f"The initial densities ({label}) have total mass {total:g}. It must be positive and finite."
+            )
+        self._share = _simple_fraction(plus.mass / total)
+        self._factors = _factor(plus, self._share), _factor(minus, 1 - self._share)
+        if max(abs(plus.mass - self._share), abs(minus.mass - (1 - self._share))) > _SILENT_RESCALING:
+            self.rescaling = (
+                f"The initial densities ({label}) were rescaled from mass {plus.mass:.7g} (+) and "
+                f"{minus.mass:.7g} (-) to {self._share} and {1 - self._share}, since n dislocations of mass "
+                "1/n must carry them."
+            )
+
+    def check(self, n: int) -> None:
+        period = self._share.denominator
+        if n % period == 0:
+            return
+        below = n - n % period
+        nearest = " or ".join(f"n = {other}" for other in (below, below + period) if other)
+        need = "an even n" if period == 2 else f"an n that is a multiple of {period}"
+        raise InputError(
+            f"n = {n} dislocations cannot have the net charge of the initial data ({self.label}): "
+            f"{self._share} of the mass is positive, which needs {need}. Use {nearest}."
+        )
+
+    def configuration(self, n: int, lattice_size: int) -> Configuration:
+        n = checks.whole_number("n", n, 1, limits.MAX_N)
+        lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
+        self.check(n)
+        positive = int(n * self._share)
+        sites = self._plus.sites(positive, lattice_size), self._minus.sites(n - positive, lattice_size)
+        return Configuration(
+            np.concatenate(sites), np.repeat([1, -1], [positive, n - positive]), lattice_size
+        )
+
+    def densities(self, cells: int) -> Densities:
+        cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
+        plus, minus = self._factors
+        return Densities(plus * self._plus.averages(cells), minus * self._minus.averages(cells))
+
+
+class FromPositions(InitialData):
+    """Dislocations at points of [0, 1). They go to the nearest sites of any lattice."""
+
+    n: int
+
+    def __init__(self, label: str, positions: Vector, signs: Vector, n: int) -> None:
+        self.label, self.n = label, n
+        self._positions, self._signs = positions, signs
+
+    def check(self, n: int) -> None:
+        if n != self.n:
+            raise InputError(
+                f"n = {n}, but the initial data ({self.label}) are for {self.n} dislocations. Use n = {self.n}."
+            )
+
+    def configuration(self, n: int, lattice_size: int) -> Configuration:
+        self.check(n)
+        sites = np.ceil(self._positions * lattice_size - 0.5) % lattice_size
+        return Configuration(sites, self._signs, lattice_size)
+
+    def densities(self, cells: int) -> Densities:
+        """Each dislocation is shared between the two nearest midpoints, which keeps its centre of mass."""
+        cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
+        right, share = np.divmod(self._positions * cells + 0.5, 1)
+        index = np.concatenate((right - 1, right)).astype(np.int64) % cells
+        heights, signs = np.concatenate((1 - share, share)) * cells / self.n, np.tile(self._signs, 2)
+        plus, minus = (np.bincount(index, heights * (signs == sign), cells) for sign in (1, -1))
+        return Densities(plus, minus)
+
+
+class FromConfiguration(FromPositions):
+    """A configuration, used as it is: on its own lattice, with its ids and locks."""
+
+    def __init__(self, start: Configuration) -> None:
+        super().__init__("configuration", start.positions, start.signs.astype(float), start.n)
+        self._start = start
+
+    def configuration(self, n: int, lattice_size: int) -> Configuration:
+        self.check(n)
+        if lattice_size != self._start.lattice_size:
+            raise InputError(
+                f"The model has lattice_size = {lattice_size}, but the initial configuration has "
+                f"{self._start.lattice_size}. Make them equal."
+            )
+        return self._start
+
+
+def _simple_fraction(share: float) -> Fraction:
+    """A fraction near `share`, whose denominator every n will have to be a multiple of.
+
+    Some fraction is within about 1/q² for free, so weighing the error by q³ prefers a small denominator q,
+    unless a larger one fits too well to be chance.
+    """
+    denominators = np.arange(1.0, _LARGEST_DENOMINATOR + 1)
+    numerators = np.rint(share * denominators)
+    errors = np.abs(numerators / denominators - share)
+    near = errors <= max(_SHARE_TOLERANCE * min(share, 1 - share), 1 / _LARGEST_DENOMINATOR)
+    best = np.where(near, errors * denominators**3, np.inf).argmin()
+    return Fraction(int(numerators[best]), int(denominators[best]))
+
+
+def _factor(profile: Profile, mass: Fraction) -> float:
+    factor = float(mass) / profile.mass if mass else 0.0
+    return 1.0 if abs(factor - 1) < 1e-13 else factor

@@ -1,0 +1,120 @@
+"""The density of one sign, known through its cumulative."""
+
+from __future__ import annotations
+
+import abc
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc import checks, limits
+from disloc.errors import InputError
+
+Vector = NDArray[np.float64]
+
+# A multiple of 5120 and of 1000, so that the usual grids and round-numbered jumps fall on its edges.
+_QUADRATURE_CELLS = 128_000
+_GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+_TIE_TOLERANCE = 1e-14
+
+
+class Profile(abc.ABC):
+    """A density on [0, 1] that is nowhere negative."""
+
+    @abc.abstractmethod
+    def cumulative(self, x: Vector) -> Vector:
+        """The mass in [0, x], for x in [0, 1]."""
+
+    @property
+    def mass(self) -> float:
+        return float(self.cumulative(np.ones(1))[0])
+
+    def averages(self, cells: int) -> Vector:
+        """The exact average over each of `cells` equal cells."""
+        return np.maximum(np.diff(self.cumulative(np.arange(cells + 1) / cells)) * cells, 0.0)
+
+    def sites(self, count: int, lattice_size: int) -> NDArray[np.int64]:
+        """The sites nearest the points that have (j − 1/2)/count of the mass to their left."""
+        levels = ((np.arange(count) + 0.5) / max(count, 1) - _TIE_TOLERANCE) * self.mass
+        # Bisects for the first site whose right-hand midpoint has reached the level.
+        low, high = np.zeros(count, np.int64), np.full(count, lattice_size)
+        for _ in range(lattice_size.bit_length()):
+            middle = (low + high) // 2
+            reached = self.cumulative(np.minimum((middle + 0.5) / lattice_size, 1.0)) >= levels
+            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+        return high % lattice_size
+
+
+class Piecewise(Profile):
+    """Linear on each interval between `knots`, from its entry of `left` to its entry of `right`."""
+
+    def __init__(self, knots: Vector, left: Vector, right: Vector) -> None:
+        self._knots, self._left, self._right = knots, left, right
+        with np.errstate(over="ignore"):
+            self._masses = np.concatenate(([0.0], np.cumsum(np.diff(knots) * (left / 2 + right / 2))))
+
+    @classmethod
+    def of_cells(cls, name: str, averages: ArrayLike) -> Piecewise:
+        """Constant on equal cells."""
+        # Sized before it is copied. What has no length is a constant: one cell.
+        checks.whole_number(f"len({name})", operator.length_hint(averages, 1), 1, limits.MAX_CELLS)
+        values = checks.finite_vector(name, averages)
+        if values.min() < 0:
+            index = int(values.argmin())
+            raise InputError(f"{name} must not be negative, but entry {index} is {values[index]:g}.")
+        return _Cells(np.arange(values.size + 1) / values.size, values, values)
+
+    @classmethod
+    def of_function(cls, name: str, density: Callable[[Any], Any]) -> Piecewise:
+        """Constant on very fine cells, each averaged by Gauss quadrature."""
+        x = ((np.arange(_QUADRATURE_CELLS)[:, None] + _GAUSS_NODES) / _QUADRATURE_CELLS).ravel()
+        values = _evaluate(name, density, x)
+        unfit = ~(np.isfinite(values) & (values >= 0))
+        if unfit.any():
+            i = int(unfit.argmax())
+            raise InputError(
+                f"{name} must be finite and not negative, but is {values[i]:g} at x = {x[i]:.6g}."
+            )
+        return cls.of_cells(name, values[::2] / 2 + values[1::2] / 2)
+
+    @classmethod
+    def through(cls, x: Vector, values: Vector) -> Piecewise:
+        """Straight lines through points at increasing x in [0, 1], and from the last round to the first."""
+        gap = x[0] + 1 - x[-1]
+        at_seam = values[0] + (values[-1] - values[0]) * (x[0] / gap if gap else 0.0)
+        if x[0] > 0:
+            x, values = np.append(0.0, x), np.append(at_seam, values)
+        if x[-1] < 1:
+            x, values = np.append(x, 1.0), np.append(values, at_seam)
+        return cls(x, values[:-1], values[1:])
+
+    def cumulative(self, x: Vector) -> Vector:
+        piece = np.minimum(self._knots.searchsorted(x, side="right"), self._left.size) - 1
+        start, left = self._knots[piece], self._left[piece]
+        fraction = (x - start) / (self._knots[piece + 1] - start)
+        mass: Vector = self._masses[piece] + (x - start) * (left + (self._right[piece] - left) * fraction / 2)
+        return mass
+
+
+class _Cells(Piecewise):
+    def averages(self, cells: int) -> Vector:
+        # On their own grid the values come back without the rounding of a cumulative.
+        return self._left if cells == self._left.size else super().averages(cells)
+
+
+def _evaluate(name: str, density: Callable[[Any], Any], x: Vector) -> Vector:
+    try:
+        with np.errstate(all="ignore"):
+            try:
+                values = density(x.copy())
+            except (TypeError, ValueError):  # written for one number, with `if` or `math`
+                values = [density(point) for point in x.tolist()]
+        return np.broadcast_to(np.asarray(values).astype(float, casting="same_kind"), x.shape)
+    except Exception as error:
+        raise InputError(
+            f"{name} must take positions and return one real number for each, but that gave "
+            f"{type(error).__name__}: {error}"
+        ) from error
