@@ -57,10 +57,10 @@ def arguments_text(parameters: Mapping[str, Any]) -> str:
     >>> arguments_text({"p": np.float64(0.1), "radius": 2.0})
     'p=0.1, radius=2'
     """
-    return ", ".join(f"{name}={_short_text(value)}" for name, value in parameters.items())
+    return ", ".join(f"{name}={value_text(value)}" for name, value in parameters.items())
 
 
-def _short_text(value: Any) -> str:
+def value_text(value: Any) -> str:
     text = _full_text(value, ())
     if len(text) <= _LONGEST_VALUE and "<" not in text:
         return text

@@ -51,8 +51,9 @@ class Source:
 
 
 def built_in_sources() -> Iterator[Source]:
-    for module in pkgutil.iter_modules(builtin.__path__, f"{builtin.__name__}."):
-        yield Source(BUILT_IN, functools.partial(importlib.import_module, module.name))
+    for _, name, _ in pkgutil.iter_modules(builtin.__path__):
+        if not name.startswith("_"):
+            yield Source(BUILT_IN, functools.partial(importlib.import_module, f"{builtin.__name__}.{name}"))
 
 
 def installed_sources() -> Iterator[Source]:

@@ -1,0 +1,81 @@
+"""disloc plugins"""
+
+from __future__ import annotations
+
+import inspect
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from disloc.cli.options import plugin_option
+
+if TYPE_CHECKING:
+    from disloc.offers import Offer
+
+_NO_DEFAULT = inspect.Parameter.empty
+
+
+@click.command()
+@plugin_option
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON list in place of the table.")
+def command(as_json: bool) -> None:
+    """List the known rules, kernels, schemes and metrics.
+
+    Wherever a command takes one of these names, NAME:KEY=VALUE,KEY=VALUE sets its parameters.
+    """
+    from disloc import registry
+
+    if as_json:
+        click.echo(json.dumps([_record(offer) for offer in registry.offers()], indent=2))
+    else:
+        _print_table(registry.offers())
+
+
+def _record(offer: Offer) -> dict[str, Any]:
+    defaults = offer.defaults
+    return {
+        "kind": offer.cls.kind,
+        "name": offer.name,
+        "parameters": {name: _json_value(value) for name, value in defaults.items()},
+        "required": [name for name, value in defaults.items() if value is _NO_DEFAULT],
+        "origin": "built-in" if offer.origin.how == "built-in" else offer.origin.source,
+        "version": offer.origin.version,
+        "summary": offer.summary,
+    }
+
+
+def _json_value(value: Any) -> Any:
+    from disloc.labels import value_text
+
+    if value is _NO_DEFAULT:
+        return None
+    try:
+        json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError):
+        return value_text(value)
+    return value
+
+
+def _print_table(offers: list[Offer]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    from disloc.labels import value_text
+
+    table = Table(box=None, pad_edge=False)
+    for heading in ("kind", "name", "parameters", "origin", "summary"):
+        table.add_column(heading, overflow="fold", no_wrap=heading in ("kind", "name"))
+    for offer in offers:
+        parameters = ", ".join(
+            f"{name} (required)" if value is _NO_DEFAULT else f"{name}={value_text(value)}"
+            for name, value in offer.defaults.items()
+        )
+        cells = (offer.cls.kind, offer.name, parameters, str(offer.origin), offer.summary)
+        table.add_row(*("".join(c if c.isprintable() else "?" for c in cell) for cell in cells))
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 10_000  # One line a plugin, for grep.
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
