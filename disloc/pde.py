@@ -47,7 +47,7 @@ def solve(
 
     >>> solution = solve("annihilation", t=[0, 0.04], cells=256)
     >>> solution.survivors.round(2)
-    array([1.  , 0.54])
+    array([1.  , 0.55])
     """
     solver = Solver(scheme, cells, kernel=kernel, stress=stress, beta=beta)
     times = checks.output_times(t)

@@ -53,7 +53,7 @@ class Solution:
         )
 
     def to_xarray(self) -> xarray.Dataset:
-        """`plus`, `minus` and `kappa` over t and x, `survivors` and `slip` over t. Needs the extra `xarray`."""
+        """The densities over t and x, with survivors and slip over t. Needs the extra `xarray`."""
         xr = import_extra("xarray", extra="xarray")
         fields = {
             name: (("t", "x"), np.array([getattr(densities, name) for densities in self]))

@@ -31,7 +31,7 @@ def cumulative_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector,
 
 
 class Quantiles:
-    """The quantile function of sorted positive masses, scaled to total 1 and unrolled: Q(u + 1) = Q(u) + 1."""
+    """The quantile function of sorted positive masses, of total 1 and unrolled: Q(u + 1) = Q(u) + 1."""
 
     def __init__(self, positions: Vector, masses: Vector) -> None:
         cumulative = masses.cumsum()

@@ -101,7 +101,7 @@ class FromPositions(InitialData):
     def check(self, n: int) -> None:
         if n != self.n:
             raise InputError(
-                f"n = {n}, but the initial data ({self.label}) are for {self.n} dislocations. Use n = {self.n}."
+                f"n = {n}, but the initial data ({self.label}) hold {self.n} dislocations. Use n = {self.n}."
             )
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:

@@ -1,0 +1,130 @@
+"""What the numbers in a user's CSV file mean: densities, or a list of dislocations."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.initial.data import FromDensities, FromPositions, InitialData
+from disloc.initial.profiles import Piecewise, Profile, Vector
+from disloc.initial.table import Table, read_table
+
+_ROUNDING = 1e-12
+
+
+def read_initial(path: Path) -> InitialData:
+    table = read_table(path)
+    _require_one_time(table)
+    _require_one_period(table)
+    return _dislocations(table) if "sign" in table.columns else _densities(table)
+
+
+def _require_one_time(table: Table) -> None:
+    times = table.columns.get("t")
+    if times is not None and (later := times != times[0]).any():
+        i = later.argmax()
+        raise table.error(
+            i, f"t = {times[i]:g}, but the first row has t = {times[0]:g}. Keep one time's rows."
+        )
+
+
+def _require_one_period(table: Table) -> None:
+    x = table.columns["x"]
+    centred = x.min() < -_ROUNDING and x.max() <= 0.5 + _ROUNDING
+    outside = np.abs(x - (0.0 if centred else 0.5)) > 0.5 + _ROUNDING
+    if outside.any():
+        i = outside.argmax()
+        raise table.error(
+            i,
+            f"the position {x[i]:g} is off the ring. All positions must lie in [0, 1], or all in "
+            "[-0.5, 0.5]: divide them by the ring's length, and take them modulo 1.",
+        )
+
+
+def _dislocations(table: Table) -> InitialData:
+    positions, signs = table.columns["x"] % 1.0 % 1.0, table.columns["sign"]
+    not_unit = np.abs(signs) != 1
+    if not_unit.any():
+        i = not_unit.argmax()
+        raise table.error(i, f"sign is {signs[i]:g}. It must be +1 or -1.")
+    # Numbered in a fixed order, so that the order of the rows cannot change a seeded run.
+    order = np.lexsort((positions, -signs))
+    return FromPositions(table.path.name, positions[order], signs[order], signs.size)
+
+
+def _densities(table: Table) -> InitialData:
+    plus, minus = _both_signs(table)
+    order = _increasing_x(table, plus, minus)
+    _require_known_everywhere(table, order, plus, minus)
+    x = table.columns["x"][order]
+    return FromDensities(table.path.name, _profile(x, plus[order]), _profile(x, minus[order]))
+
+
+def _both_signs(table: Table) -> tuple[Vector, Vector]:
+    kappa = table.columns.get("kappa")
+    if kappa is not None and "rho_plus" not in table.columns:
+        return np.maximum(kappa, 0), np.maximum(-kappa, 0)
+    plus, minus = (_not_negative(table, name) for name in ("rho_plus", "rho_minus"))
+    if kappa is not None:
+        # Loose enough for columns that were rounded to a few digits.
+        differs = np.abs(plus - minus - kappa) > 0.02 * (plus + minus).max()
+        if differs.any():
+            raise table.error(differs.argmax(), "kappa is not rho_plus - rho_minus. Delete the stale column.")
+    return plus, minus
+
+
+def _not_negative(table: Table, name: str) -> Vector:
+    values = table.columns[name]
+    negative = values < -_ROUNDING * np.abs(values).max()
+    if negative.any():
+        i = negative.argmax()
+        raise table.error(
+            i, f"{name} is {values[i]:g}, but must not be negative. A signed density goes in a column kappa."
+        )
+    return np.maximum(values, 0, out=values)
+
+
+def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]:
+    """The entries by increasing x, without repeated rows."""
+    x = table.columns["x"]
+    order = x.argsort(kind="stable")
+    repeats = np.flatnonzero(np.diff(x[order]) == 0)
+    first, second = order[repeats], order[repeats + 1]
+    clash = (plus[first] != plus[second]) | (minus[first] != minus[second])
+    if clash.any():
+        i, j = first[clash][0], second[clash][0]
+        raise table.error(
+            j,
+            f"x = {x[j]:g} has other densities in row {table.rows[i]}. Keep one of the rows, or give x more "
+            "digits; for a jump, use two x close together.",
+        )
+    return np.delete(order, repeats + 1)
+
+
+def _require_known_everywhere(table: Table, order: NDArray[np.intp], plus: Vector, minus: Vector) -> None:
+    """Rows that stop short of the whole ring may mean zero outside, or that the rest was lost."""
+    x, ends = table.columns["x"], order[[0, -1]]
+    heights = plus[ends] + minus[ends]
+    widest = np.diff(x[order]).max(initial=0.0)
+    if x[ends[0]] + 1 - x[ends[1]] > 2.5 * widest > 0 and heights.max() > 1e-4 * max(plus.max(), minus.max()):
+        raise table.error(
+            ends[heights.argmax()],
+            f"the rows cover only x from {x[ends[0]]:g} to {x[ends[1]]:g}, and the density is not 0 at this "
+            "end. Add rows for the rest of the ring, with zeros if it is empty.",
+        )
+
+
+def _profile(x: Vector, values: Vector) -> Profile:
+    if x[0] < -_ROUNDING:
+        x, values = _from_zero(x, values)
+    if np.abs(x * x.size - 0.5 - np.arange(x.size)).max() < 0.01:  # the midpoints of equal cells
+        return Piecewise.of_cells("the densities", values)
+    return Piecewise.through(np.clip(x, 0, 1), values)
+
+
+def _from_zero(x: Vector, values: Vector) -> tuple[Vector, Vector]:
+    """Moves points of [-1/2, 1/2] to [0, 1]. If both ends are given, their mean stands at 1/2."""
+    x, index = np.unique(x % 1.0, return_inverse=True)
+    return x, np.bincount(index, values) / np.bincount(index)
