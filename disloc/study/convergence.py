@@ -20,6 +20,8 @@ CONVERGING, LEVELLING_OFF, UNDECIDED = "converging", "levelling off", "undecided
 MIN_POINTS = 4
 MIN_RANGE = 4.0
 """The least n_max / n_min. The early and the late slope are each taken over this factor in n."""
+FIT_RANGE = 16.0
+"""The floor is fitted over this last factor in n: small n, cheap and so precisely known, would rule the fit."""
 FLAT_SLOPE = -0.1
 """A curve that falls more slowly than n to this power counts as flat."""
 DOMINANT_SHARE = 0.5
@@ -58,12 +60,13 @@ class Shape:
     last_w: Estimate = Estimate(low=0.0)
     power_rate: float = math.nan
     power_prefactor: float = math.nan
+    power_from_n: float = math.nan
 
     def columns(self) -> dict[str, float]:
         row = {}
         for name in ("early_slope", "late_slope", "floor"):
             row[name], row[f"{name}_low"], row[f"{name}_high"] = getattr(self, name)
-        return {**row, "power_rate": self.power_rate, "power_prefactor": self.power_prefactor}
+        return row | {name: value for name, value in vars(self).items() if name.startswith("power_")}
 
 
 def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None, *, seed: int = 0) -> pd.DataFrame:
@@ -80,7 +83,9 @@ def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None, *, seed: i
         shape = Shape() if obstacle else _measure(curve, np.random.default_rng(seed))
         verdict, reason = (UNDECIDED, obstacle) if obstacle else _judge(shape, error)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
-        rows.append({**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), "pde_error": error})
+        rows.append(
+            {**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), "pde_error": error}
+        )
     measured = ["points", "n_max", "w_last", *Shape().columns(), "pde_error"]
     return pd.DataFrame(rows, columns=[*curve_keys(summary), "verdict", *measured, "reason"])
 
@@ -130,12 +135,12 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
     noise = rng.standard_t(curve.freedom, (_RESAMPLES, x.size)) * np.sqrt(variance)
     replicates = np.vstack([curve.log_w, curve.log_w + noise])
     early = slice(max(3, np.count_nonzero(curve.n <= curve.n[0] * MIN_RANGE)))
-    late = slice(-max(3, np.count_nonzero(curve.n >= curve.n[-1] / MIN_RANGE)), None)
+    late, fitted = _last(curve.n, MIN_RANGE, at_least=3), _last(curve.n, FIT_RANGE, at_least=5)
     early_slope, late_slope = (
         Estimate.of(np.polyfit(x[part], replicates[:, part].T, 1, w=variance[part] ** -0.5)[0])
         for part in (early, late)
     )
-    last_w, rate, share = _fit_floor(x, replicates, 1 / variance)
+    last_w, rate, share = _fit_floor(x[fitted], replicates[:, fitted], 1 / variance[fitted])
     return Shape(
         early_slope,
         late_slope,
@@ -143,7 +148,12 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
         last_w=Estimate.of(np.exp(replicates[:, -1])),
         power_rate=float(rate[0]),
         power_prefactor=float(last_w[0] * (1 - share[0]) * curve.n[-1] ** -rate[0]),
+        power_from_n=float(curve.n[fitted][0]),
     )
+
+
+def _last(n: Vector, factor: float, at_least: int) -> slice:
+    return slice(-max(at_least, int(np.count_nonzero(n >= n[-1] / factor))), None)
 
 
 def _roughness(curve: LogCurve) -> float:

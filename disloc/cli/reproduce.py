@@ -1,0 +1,42 @@
+"""`disloc reproduce`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="results/paper",
+    help="The result folder. What it already holds is not computed again.",
+)
+@click.option("--quick", is_flag=True, help="A small version: n up to 92, 8 samples, 640 cells.")
+@click.option("--seed", type=int, default=0, help="Another seed gives an independent rerun.")
+@click.option("--workers", type=int, show_default="all cores", help="The number of threads.")
+def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
+    """Rerun the study of Hudson, Jantaraphum and van Meurs on the effect of collision rules.
+
+    Writes the paper's eleven data figures as PNG and PDF, the tables as CSV, and report.html, which sets
+    each claim of the paper beside what this run measured.
+    """
+    import disloc
+    from disloc.report import write_report
+    from disloc.report.paper.study import QUICK, STUDY_FILE
+    from disloc.report.tables import read_csv
+    from disloc.study.studyfile import read_study
+
+    study = read_study(STUDY_FILE) | (QUICK if quick else {}) | {"seed": seed, "workers": workers}
+    result = disloc.compare(**study, store=out)
+    click.echo("Drawing the figures and testing the claims.", err=True)
+    page = write_report(result, out)
+    if result.partial:
+        raise click.ClickException(f"The study is not complete. {page} says what is missing.")
+    claims = read_csv(out / "claims.csv")
+    for claim in claims.itertuples():
+        click.echo(f"{claim.outcome:13}{claim.claim}")
+    click.echo(f"Wrote {page}, with the measured values.")

@@ -1,0 +1,94 @@
+"""What the plots share: colours, axes, legends, and labels that stay text."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+POSITIVE, NEGATIVE, SIGNED, INK, GUIDE = "#c9302c", "#1f62b0", "#9c3fa8", "#1a1a1a", "#6b6b6b"
+SIGN_COLOURS = {1: POSITIVE, -1: NEGATIVE}
+MARKERS = "osD^vP"
+
+_MATH_NAMES = {
+    "alpha_eps": r"$\alpha_\varepsilon$",
+    "alpha_beta": r"$\alpha_\beta$",
+    "coupling": r"$\gamma$",
+    "n": "$n$",
+    "t": "$t$",
+}
+_LONGEST_LABEL = 70
+_MOST_ENTRIES_INSIDE = 7
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # not for reports: it would open windows and keep their figures alive
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(label: object) -> str:
+    """A user's label in the form that matplotlib draws as it was typed."""
+    text = "".join(character if character.isprintable() else " " for character in str(label))
+    if len(text) > _LONGEST_LABEL:  # parameters tell instances apart, and they come last
+        text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
+    text = text.replace("$", r"\$")
+    # A legend leaves out what starts with an underscore.
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def describe(key: Mapping[str, Any]) -> str:
+    """A legend entry or title for some of a table's keys, such as "annihilation → conservation, t = 1"."""
+    parts = [" → ".join(literal(key[name]) for name in ("rule", "scheme") if name in key)]
+    parts += [literal(key["metric"])] if "metric" in key else []
+    parts += [f"{math} = {key[name]:g}" for name, math in _MATH_NAMES.items() if pd.notna(key.get(name))]
+    return ", ".join(filter(None, parts))
+
+
+def shared_and_varying(table: pd.DataFrame, keys: Iterable[str]) -> tuple[dict[str, Any], list[str]]:
+    """The keys with one value, which go in the title, and the others, which go in the legend."""
+    varying = [name for name in keys if table[name].nunique(dropna=False) > 1]
+    return {name: table[name].iloc[0] for name in keys if name not in varying}, varying
+
+
+def set_title(ax: Axes, key: Mapping[str, Any], *, partial: bool) -> None:
+    ax.set_title(describe(key) + (" (partial)" if partial else ""), fontsize="medium", wrap=True)
+
+
+def show_legend(ax: Axes) -> None:
+    entries = len(ax.get_legend_handles_labels()[1])
+    if entries > _MOST_ENTRIES_INSIDE:
+        ax.legend(fontsize="x-small", frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+    elif entries:
+        ax.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+
+
+def use_log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
+    """A logarithmic axis with plain numbers at 1, 2 and 5, or only at the decades when there are many."""
+    (ax.set_xscale if which == "x" else ax.set_yscale)("log")
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 500 else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def style_cycle(ax: Axes) -> Iterable[dict[str, Any]]:
+    """Colours and markers that carry on from what is already drawn, and differ for 30 curves."""
+    drawn = len(ax.containers)
+    return ({"color": f"C{k % 10}", "marker": MARKERS[k % len(MARKERS)]} for k in itertools.count(drawn))
+
+
+def error_bars(rows: pd.DataFrame, band: str) -> Any:
+    """The distances from w to `band`_low and `band`_high. An unbounded band draws no bar."""
+    if f"{band}_low" not in rows:
+        return None
+    w, low, high = rows[["w", f"{band}_low", f"{band}_high"]].to_numpy(float).T
+    return np.where(np.isfinite(high), np.abs([w - low, high - w]), 0.0)

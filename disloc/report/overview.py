@@ -1,0 +1,122 @@
+"""The figures that suit any study."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from disloc import plots
+from disloc.report import canvas
+from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
+from disloc.study.result import Comparison
+from disloc.study.statistics import groups
+
+_EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
+_MODEL = ["rule", *_EXPONENTS]
+_CURVES_IN_A_PANEL = 6
+MOST_OF_A_KIND = 12
+"""Figures of one kind and metric, or panels of densities. The tables hold everything."""
+
+
+def draw_all(result: Comparison) -> Iterator[Drawing]:
+    if result.summary.empty:
+        return
+    yield from draw_convergence(result, result.summary["metric"].unique())
+    yield from _phase_diagrams(result)
+    yield _densities(result)
+    if result.summary["t"].nunique() > 1:
+        yield from _histories(result)
+
+
+def draw_convergence(result: Comparison, metrics: Iterable[str]) -> Iterator[Drawing]:
+    """A figure for each metric and family of models, with a panel for each scheme."""
+    summary, numbers = result.summary, itertools.count(1)
+    for metric in metrics:
+        for where, rows in _families(summary[summary["metric"] == metric]):
+            schemes = rows["scheme"].unique()
+            figure, axes = _grid(len(schemes), 1 if _crowded(rows) else 2, height=3.2, sharey=True)
+            for ax, scheme in zip(axes, schemes, strict=True):
+                plots.convergence(result, ax=ax, scheme=scheme, metric=metric, **where)
+            caption = (
+                f"The distance w in {metric} at t = {rows['t'].max():g}, with its 95 % interval. Dotted lines "
+                "are fitted power laws, and w∞ is the distance between two PDE solutions."
+            )
+            yield Drawing(f"convergence-{next(numbers)}", caption, figure)
+
+
+def _families(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """All models at once if they are few; or else split by rule or by exponents, whichever gives fewer."""
+    keys: list[str] = []
+    if _count(rows, _MODEL) > _CURVES_IN_A_PANEL:
+        keys = min(["rule"], _EXPONENTS, key=lambda names: _count(rows, names))
+    return itertools.islice(groups(rows, keys), MOST_OF_A_KIND)
+
+
+def _phase_diagrams(result: Comparison) -> Iterator[Drawing]:
+    summary = result.summary
+    summary = summary[summary["metric"] == summary["metric"].iloc[0]]
+    varied = (
+        (where, rows["scheme"].unique()[:2])
+        for where, rows in groups(summary, ["rule", "alpha_eps", "metric"])
+        if rows["scheme"].nunique() > 1 and _count(rows, _EXPONENTS) > 1
+    )
+    for number, (where, schemes) in enumerate(itertools.islice(varied, MOST_OF_A_KIND), 1):
+        figure, [ax] = panels(1, 1, width=5.2, height=3.4)
+        plots.phase_diagram(result, ax=ax, schemes=list(schemes), **where)
+        caption = (
+            f"Whether the rule {where['rule']} is nearer the PDE {schemes[0]} or {schemes[1]}. "
+            "A circle marks a point where the 95 % intervals of the two distances overlap."
+        )
+        yield Drawing(f"phase-{number}", caption, figure)
+
+
+def _densities(result: Comparison) -> Drawing:
+    models = list(itertools.islice(groups(result.summary, _MODEL), MOST_OF_A_KIND))
+    figure, axes = _grid(len(models), 2, height=2.4, sharey=True)
+    for ax, (model, rows) in zip(axes, models, strict=True):
+        point = {**model, "n": int(rows["n"].max())}
+        for k, (scheme, solution) in enumerate(result.solutions.items()):
+            look = {"color": f"C{k}", "linewidth": 0.9, "label": f"{canvas.literal(scheme)} (PDE)"}
+            plots.densities(solution, ax=ax, show="kappa", **look)
+        if samples := result.configurations(**point):
+            plots.statistical_densities(samples, ax=ax, show="kappa", color=canvas.INK, label="particles")
+        ax.set(xlabel="position $x$", ylabel="signed density")
+        canvas.set_title(ax, point, partial=bool(rows["partial"].any()))
+    caption = (
+        "The signed density of all samples at each model's largest n, averaged over a window of 1/20, "
+        "beside the PDE solutions at the last time."
+    )
+    return Drawing("densities", caption, figure)
+
+
+def _histories(result: Comparison) -> Iterator[Drawing]:
+    for number, (where, rows) in enumerate(_families(result.summary), 1):
+        where = {**where, "n": rows["n"].max()}
+        figure, axes = panels(3, 1, height=2.3, sharex=True)
+        for ax, plot in zip(axes, (plots.distance_over_time, plots.survivors, plots.slip), strict=True):
+            plot(result, ax=ax, **where)
+            ax.label_outer()
+        caption = "The distance, the share of dislocations left and the plastic slip, at the largest n."
+        yield Drawing(f"history-{number}", caption, figure)
+
+
+def _grid(count: int, columns: int, **options: Any) -> Any:
+    width = PAGE_WIDTH if columns == 1 or count > 1 else 5.2
+    columns = min(columns, count)
+    figure, axes = panels(math.ceil(count / columns), columns, width=width, **options)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def _crowded(rows: pd.DataFrame) -> bool:
+    """Whether the legend needs the room of a second panel."""
+    return _count(rows, _MODEL) > 4 or max(map(len, rows["rule"].unique())) > 28
+
+
+def _count(rows: pd.DataFrame, keys: list[str]) -> int:
+    return len(rows[keys].drop_duplicates())

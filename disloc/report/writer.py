@@ -1,0 +1,36 @@
+"""Puts a report together, in the order of what would be missed most: tables, figures, the page."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+
+from disloc.report import overview, page, pictures
+from disloc.report.files import replacing
+from disloc.report.paper import claims, figures
+from disloc.report.paper.study import METRIC, SCHEMES, PaperStudy
+from disloc.report.tables import write_csv
+from disloc.study.result import Comparison
+
+_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
+
+
+def write(result: Comparison, folder: Path) -> Path:
+    for name in _TABLES:
+        write_csv(getattr(result, name), folder / f"{name}.csv")
+    paper = PaperStudy.within(result)
+    if paper is None:
+        findings, drawings = [], overview.draw_all(result)
+    else:
+        findings = claims.assess(paper)
+        write_csv(claims.as_table(findings), folder / "claims.csv")
+        # A further scheme or metric is not in the paper's figures, so it gets figures of its own.
+        metrics = result.summary["metric"].unique()
+        more_schemes = set(result.summary["scheme"]) != set(SCHEMES)
+        further = [metric for metric in metrics if more_schemes or metric != METRIC]
+        drawings = itertools.chain(figures.draw_all(paper), overview.draw_convergence(result, further))
+    saved = pictures.save_all(drawings, folder / "figures")
+    path = folder / "report.html"
+    with replacing(path) as draft:
+        draft.write_text(page.render(result, saved, paper, findings), "utf-8", errors="xmlcharrefreplace")
+    return path
