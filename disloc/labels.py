@@ -21,14 +21,16 @@ _SPEC = re.compile(r"([^:(]*)(?::(.*)|\((.*)\))?", re.DOTALL)
 _COMMA_BEFORE_A_KEY = re.compile(r",\s*(?=\w+\s*=)")
 
 
-def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
+def parse_spec(text: str, *, name: str = "") -> tuple[str, dict[str, Any]]:
     """The name and the parameters in "name", "name:p=0.1,q=2" or a label.
+
+    `name` is a start of the text that is known to be part of the name.
 
     >>> parse_spec("probabilistic:p=1e-3")
     ('probabilistic', {'p': 0.001})
     """
     wrong = InputError(f"Cannot read the plugin {text!r}. Write NAME or NAME:KEY=VALUE,KEY=VALUE.")
-    match = _SPEC.fullmatch(text.strip())
+    match = _SPEC.fullmatch(text.removeprefix(name).strip())
     if match is None:
         raise wrong
     parameters: dict[str, Any] = {}
@@ -39,7 +41,7 @@ def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
         if key in parameters:
             raise InputError(f"{text!r} gives {key} twice. Name the plugin once for each value.")
         parameters[key] = _parse_value(value)
-    return match[1].strip(), parameters
+    return name + match[1].strip(), parameters
 
 
 def _parse_value(text: str) -> Any:

@@ -9,6 +9,7 @@ import numbers
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pluggy
@@ -47,10 +48,8 @@ class Offer:
             raise PluginError(f"Cannot register {plugin!r}: it must be a subclass of {wanted}.")
         require_complete(plugin_class)
         name = getattr(plugin, "name", None) if name is None else name
-        if not isinstance(name, str) or not name or name != name.strip() or set(name) & set(":()"):
-            raise PluginError(
-                f"{plugin_class.__name__} cannot be called {name!r}. Choose a name with no colon or bracket."
-            )
+        if not isinstance(name, str) or not name.strip():
+            raise PluginError(f"{plugin_class.__name__} cannot be called {name!r}. A name is some text.")
         return cls(name, plugin_class, origin, plugin.parameters if isinstance(plugin, Plugin) else {})
 
     @property
@@ -66,6 +65,10 @@ class Offer:
         return " ".join(inspect.cleandoc(self.cls.__doc__ or "").partition("\n\n")[0].split())
 
     def redefines(self, other: Offer) -> bool:
+        """Whether this is the other class again: defined anew, or in a working copy of its package."""
+        if (self.origin.how, other.origin.how) == ("file", "package"):
+            same_package = Path(self.origin.source).stem == other.cls.__module__.partition(".")[0]
+            return same_package and self.cls.__qualname__ == other.cls.__qualname__
         return _definition(self.cls) == _definition(other.cls)
 
     def __str__(self) -> str:
@@ -153,4 +156,6 @@ def class_offers(module: object, origin: Origin) -> list[Offer]:
         if isinstance(value, type) and issubclass(value, INTERFACES)
         if f"{value.__module__}.".startswith(home) and not name.startswith("_")
     ]
-    return [Offer.of(cls, origin) for cls in classes if not (inspect.isabstract(cls) and cls.__subclasses__())]
+    return [
+        Offer.of(cls, origin) for cls in classes if not (inspect.isabstract(cls) and cls.__subclasses__())
+    ]

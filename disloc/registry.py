@@ -13,7 +13,15 @@ from typing import Any, TypeVar, cast
 from disloc import sources
 from disloc.errors import DislocWarning, InputError, PluginError
 from disloc.labels import parse_spec
-from disloc.offers import INTERFACES, Offer, class_offers, hook_offers, module_file, require_complete, suggestion
+from disloc.offers import (
+    INTERFACES,
+    Offer,
+    class_offers,
+    hook_offers,
+    module_file,
+    require_complete,
+    suggestion,
+)
 from disloc.plugin import Plugin
 from disloc.sources import Origin, Source
 
@@ -68,9 +76,8 @@ class Registry:
         if not found:
             names = sorted({offer.name for offer in known})
             broken = f" Failed to load: {', '.join(map(str, self._broken))}." if self._broken else ""
-            raise InputError(
-                f"Unknown {kind} {name!r}.{suggestion(name, names)} Known {kind}s: {', '.join(names)}.{broken}"
-            )
+            listing = f"Known {kind}s: {', '.join(names)}.{broken}"
+            raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing}")
         return found[0]
 
     def _load(self, candidates: Iterable[Source]) -> bool:
@@ -193,9 +200,9 @@ def resolve(interface: type[P], spec: object) -> P:
         require_complete(spec)
         return cast(P, Offer(spec.name, spec, _script_origin(spec)).build({}))
     if isinstance(spec, str):
-        name, parameters = parse_spec(spec)
+        name, parameters = _read(kind, spec)
     elif isinstance(spec, Mapping) and isinstance(spec.get("name"), str):
-        name, parameters = parse_spec(spec["name"])
+        name, parameters = _read(kind, spec["name"])
         parameters |= {key: value for key, value in spec.items() if key != "name"}
     else:
         raise InputError(
@@ -203,3 +210,10 @@ def resolve(interface: type[P], spec: object) -> P:
             f"not {spec!r}."
         )
     return cast(P, _registry.find(kind, name).build(parameters))
+
+
+def _read(kind: str, text: str) -> tuple[str, dict[str, Any]]:
+    """A name may itself hold a colon or a bracket, so the known ones are tried first."""
+    names = [offer.name for offer in _registry.offers() if offer.cls.kind == kind]
+    leading = [name for name in names if text == name or text.startswith((f"{name}:", f"{name}("))]
+    return parse_spec(text, name=max(leading, key=len, default=""))

@@ -25,6 +25,9 @@ from disloc.hookspecs import PROJECT
 
 _NOT_PLUGINS = ("[._]*", "test_*", "tests", "conftest.py", "setup.py")
 
+# What plugin files have imported from beside them. The next file may mean other modules by these names.
+_neighbours: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -105,8 +108,9 @@ def _import(path: Path) -> ModuleType:
     """Runs a file or a package afresh. It may import its neighbours."""
     file = path / "__init__.py" if path.is_dir() else path
     name = _free_name(path.stem, file)
-    for stale in [known for known in sys.modules if known.partition(".")[0] == name]:
+    for stale in [known for known in sys.modules if known.partition(".")[0] in {name, *_neighbours}]:
         del sys.modules[stale]
+    _neighbours.clear()
     spec = importlib.util.spec_from_file_location(name, file, loader=_UncachedLoader(name, str(file)))
     assert spec is not None and spec.loader is not None
     imported_before = set(sys.modules)
@@ -121,14 +125,15 @@ def _import(path: Path) -> ModuleType:
         raise
     finally:
         sys.path[:] = search_path
+        imported = set(sys.modules) - imported_before - {name}
+        _neighbours.update(new for new in imported if _is_in_folder(new, path.parent))
     # Workers cannot see these files, so what is defined in them has to travel with its code.
-    for new in set(sys.modules) - imported_before:
-        if new == name or _is_neighbour(new, path.parent):
-            cloudpickle.register_pickle_by_value(sys.modules[new])
+    for new in (name, *_neighbours):
+        cloudpickle.register_pickle_by_value(sys.modules[new])
     return module
 
 
-def _is_neighbour(name: str, folder: Path) -> bool:
+def _is_in_folder(name: str, folder: Path) -> bool:
     file = getattr(sys.modules[name], "__file__", None)
     return file in (str(folder / f"{name}.py"), str(folder / name / "__init__.py"))
 

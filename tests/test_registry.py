@@ -72,7 +72,9 @@ class Needy(CollisionRule):
 
 
 def test_the_built_ins_are_known():
-    assert {(offer.cls.kind, offer.name) for offer in registry.offers() if offer.origin.how == "built-in"} == {
+    assert {
+        (offer.cls.kind, offer.name) for offer in registry.offers() if offer.origin.how == "built-in"
+    } == {
         ("rule", "annihilation"),
         ("rule", "no-collision"),
         ("kernel", "tan"),
@@ -84,7 +86,9 @@ def test_the_built_ins_are_known():
     }
 
 
-@pytest.mark.parametrize("spec", ["Needy:p=2", "needy:p=2", "Needy(p=2)", {"name": "Needy", "p": 2}, Needy(2)])
+@pytest.mark.parametrize(
+    "spec", ["Needy:p=2", "needy:p=2", "Needy(p=2)", {"name": "Needy", "p": 2}, Needy(2)]
+)
 def test_every_way_to_name_a_plugin(spec):
     disloc.register(Needy)
     assert resolve(CollisionRule, spec).inverse == 0.5
@@ -128,6 +132,12 @@ def test_an_instance_is_registered_with_its_parameters_as_defaults():
     assert resolve(CollisionRule, "quarter:mode=b").label == "quarter(p=4, mode='b')"
 
 
+def test_a_name_may_be_any_text():
+    disloc.register(Needy(4), name="=f(x): <b>")
+    assert resolve(CollisionRule, "=f(x): <b>").inverse == 0.25
+    assert resolve(CollisionRule, resolve(CollisionRule, "=f(x): <b>:p=2").label).inverse == 0.5
+
+
 def test_a_script_cannot_take_a_name_unless_it_says_so():
     with pytest.raises(DislocError, match=r"Annihilation \(built-in\) and by Needy \(.*test_registry.py\)"):
         disloc.register(Needy(1), name="annihilation")
@@ -136,7 +146,7 @@ def test_a_script_cannot_take_a_name_unless_it_says_so():
     assert answer("annihilation") is Outcome.PASS
 
 
-@pytest.mark.parametrize(("plugin", "name"), [(int, None), (print, None), (Needy, "a:b"), (Needy, "")])
+@pytest.mark.parametrize(("plugin", "name"), [(int, None), (print, None), (Needy, 3), (Needy, "")])
 def test_what_cannot_be_registered_is_refused(plugin, name):
     with pytest.raises(DislocError, match=r"Cannot register|cannot be called"):
         disloc.register(plugin, name=name)
@@ -154,7 +164,9 @@ def test_a_file_offers_by_its_classes_by_a_hook_or_by_a_call(tmp_path, ending):
 def test_each_hook_takes_its_own_kind_alone(tmp_path, hook):
     def offering(interface):
         base = next(offer.cls for offer in registry.offers() if issubclass(offer.cls, interface))
-        source = f"import disloc\nfrom {base.__module__} import {base.__name__} as Base\nclass Mine(Base): ..."
+        source = (
+            f"import disloc\nfrom {base.__module__} import {base.__name__} as Base\nclass Mine(Base): ..."
+        )
         return write(tmp_path / "hooked.py", source + HOOK.replace("disloc_register_rules", hook))
 
     wrong = next(interface for interface in HOOKS.values() if interface is not HOOKS[hook])
@@ -245,6 +257,20 @@ def test_a_broken_package_warns_once_in_a_process(install):
         assert [answer("mine"), answer("annihilation")] == [Outcome.BLOCK, Outcome.ANNIHILATE]
     (warning,) = caught
     assert "a_package 1.2: RuntimeError: no licence" in str(warning.message)
+
+
+def test_a_working_copy_stands_in_for_its_installed_package(install, tmp_path):
+    install("their_rules", rule_source())
+    disloc.load_plugin_path(write(tmp_path / "copy" / "their_rules.py", rule_source(outcome="LOCK")))
+    assert answer("mine") is Outcome.LOCK
+
+
+def test_files_in_two_folders_each_get_their_own_neighbour(tmp_path):
+    for outcome in ("BLOCK", "LOCK"):
+        write(tmp_path / outcome / "_chosen.py", f"from disloc import Outcome\nOUTCOME = Outcome.{outcome}")
+        source = rule_source(outcome, outcome).replace(f"disloc.Outcome.{outcome}", "_chosen.OUTCOME")
+        disloc.load_plugin_path(write(tmp_path / outcome / "rule.py", f"import _chosen{source}"))
+    assert [answer("BLOCK"), answer("LOCK")] == [Outcome.BLOCK, Outcome.LOCK]
 
 
 def test_a_package_cannot_take_a_built_in_s_name(install):
