@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -25,3 +26,51 @@ plugin_option = click.option(
     help="Run this Python code and register its plugins. May be repeated.",
 )
 """Loads the plugins before the command starts, and passes it no argument."""
+
+
+def _read_times(_context: click.Context, _option: click.Parameter, groups: tuple[str, ...]) -> list[float]:
+    text = ",".join(groups)
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a time, or times with commas between them.") from None
+
+
+class OutputFile(click.Path):
+    """A file to write, whose ending is checked before any work is done."""
+
+    def __init__(self, *suffixes: str) -> None:
+        super().__init__(dir_okay=False, writable=True, path_type=Path)
+        self._suffixes = suffixes
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if Path(value).suffix.lower() not in self._suffixes:
+            self.fail(f"{value!r} must end in {' or '.join(self._suffixes)}.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+TABLE_FILE = OutputFile(".csv")
+FIGURE_FILE = OutputFile(".png", ".pdf", ".svg")
+PLUGIN_SPEC = "NAME[:KEY=VALUE,...]"
+
+initial_option = click.option(
+    "--initial",
+    default="paper",
+    metavar="NAME_OR_CSV",
+    help="paper, blocks, or a CSV file with the columns x,rho_plus,rho_minus or x,kappa or position,sign.",
+)
+kernel_option = click.option("--kernel", default="tan", metavar=PLUGIN_SPEC, help="The force kernel.")
+stress_option = click.option("--stress", default=0.0, help="A constant applied stress.")
+times_option = click.option(
+    "-t",
+    "--t",
+    "times",
+    multiple=True,
+    default=["0.04"],
+    callback=_read_times,
+    metavar="T[,T...]",
+    help="The times to record, in increasing order. May be repeated.",
+)
+history_option = click.option(
+    "--history", type=TABLE_FILE, help="Write t, survivors and slip to this CSV file."
+)
