@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import contextlib
+import enum
 import hashlib
 import numbers
 import os
@@ -83,8 +84,10 @@ def _full_text(value: Any, parents: tuple[int, ...]) -> str:
     match value:
         case np.ndarray() | np.generic():
             return text(value.tolist())
-        case None | bool() | str() | bytes() | complex() | numbers.Integral():
+        case None | bool() | str() | bytes() | complex() | numbers.Rational() | range():
             return repr(value)
+        case enum.Enum():
+            return str(value)
         case float():
             return repr(value).removesuffix(".0")
         case os.PathLike():
@@ -106,11 +109,9 @@ def _full_text(value: Any, parents: tuple[int, ...]) -> str:
     own_label = getattr(value, "label", None) if hasattr(value, "parameters") else None
     if isinstance(own_label, str):
         return own_label
-    if " at 0x" not in repr(value) and "..." not in repr(value):
-        return repr(value)
-    try:
-        return f"<{text(value.__reduce_ex__(2)[1:3])}>"
-    except TypeError:  # It cannot be looked into, so its address is all that tells it from another.
+    try:  # A repr may round or abridge, but what pickle would keep is all there is to the object.
+        return f"<{text(value.__reduce_ex__(4)[1:3])}>"
+    except TypeError:
         return repr(value)
 
 

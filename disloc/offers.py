@@ -96,15 +96,16 @@ class Offer:
             if key not in defaults and not takes_any:
                 known = f"It takes: {', '.join(defaults)}." if defaults else "It takes none."
                 raise InputError(f"{title} has no parameter {key!r}.{suggestion(key, defaults)} {known}")
-            if key in declared and _wants_number(declared[key]) and not isinstance(value, numbers.Number):
+            if key in declared and _lacks_number(declared[key], value):
                 raise InputError(f"{title} needs a number for {key}, not {value!r}.")
         for key, default in defaults.items():
             if default is inspect.Parameter.empty and key not in arguments:
                 raise InputError(f"{title} needs the parameter {key}. Write {self.name}:{key}=VALUE.")
 
 
-def _wants_number(parameter: inspect.Parameter) -> bool:
-    return parameter.annotation in (int, float, "int", "float")
+def _lacks_number(parameter: inspect.Parameter, value: object) -> bool:
+    wants_number = parameter.annotation in (int, float, "int", "float")
+    return wants_number and not isinstance(value, numbers.Number) and value is not parameter.default
 
 
 def _definition(cls: type[Plugin]) -> tuple[str, str]:

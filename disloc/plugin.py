@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import abc
 import contextlib
+import functools
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from disloc.errors import PluginError
@@ -70,9 +71,12 @@ def is_built_in(cls: type[Plugin]) -> bool:
 
 
 def constructor_signature(cls: type[Plugin]) -> inspect.Signature:
-    if cls.__init__ is object.__init__:
-        return inspect.Signature()
-    _self, *parameters = inspect.signature(cls.__init__).parameters.values()
+    return inspect.Signature() if cls.__init__ is object.__init__ else _without_self(cls.__init__)
+
+
+@functools.lru_cache(maxsize=256)
+def _without_self(method: Callable[..., None]) -> inspect.Signature:
+    _self, *parameters = inspect.signature(method).parameters.values()
     return inspect.Signature(parameters)
 
 

@@ -51,6 +51,11 @@ def test_it_runs_as_a_module():
     assert printed.strip() == f"disloc, version {disloc.__version__}"
 
 
+def test_greek_letters_do_not_break_a_legacy_code_page(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert b"wasserstein2" in subprocess.check_output([sys.executable, "-m", "disloc", "plugins"])
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_command_and_option_has_help(name):
     assert name in succeed("--help")

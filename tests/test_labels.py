@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -70,6 +71,9 @@ def test_label_and_repr_show_the_arguments_however_they_are_stored():
         (functools.partial(scaled_by, 1), functools.partial(scaled_by, 2)),
         (np.sin, np.cos),
         (Opaque(1), Opaque(2)),
+        (disloc.Densities([1, 0], [0, 1]), disloc.Densities([0, 1], [1, 0])),
+        (pd.Series([0.1]), pd.Series([0.1 + 1e-12])),
+        (disloc.Outcome.PASS, disloc.Outcome.LOCK),
         (Hidden(0.1), Hidden(0.2)),
         ("a" * 100 + "b", "a" * 100 + "c"),
     ],
