@@ -7,12 +7,14 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from disloc import checks, limits
 from disloc.errors import InputError
 from disloc.initial.profiles import Profile, Vector
 from disloc.state import Configuration, Densities
 
+_ROUNDING = 1e-12
 _SILENT_RESCALING = 1e-6
 _SHARE_TOLERANCE = 0.005
 _LARGEST_DENOMINATOR = 10_000
@@ -94,9 +96,11 @@ class FromPositions(InitialData):
 
     n: int
 
-    def __init__(self, label: str, positions: Vector, signs: Vector, n: int) -> None:
+    def __init__(
+        self, label: str, positions: Vector, signs: Vector, locked: NDArray[np.bool_], n: int
+    ) -> None:
         self.label, self.n = label, n
-        self._positions, self._signs = positions, signs
+        self._positions, self._signs, self._locked = positions, signs, locked
 
     def check(self, n: int) -> None:
         if n != self.n:
@@ -107,7 +111,7 @@ class FromPositions(InitialData):
     def configuration(self, n: int, lattice_size: int) -> Configuration:
         self.check(n)
         sites = np.ceil(self._positions * lattice_size - 0.5) % lattice_size
-        return Configuration(sites, self._signs, lattice_size)
+        return Configuration(sites, self._signs, lattice_size, locked=self._locked)
 
     def densities(self, cells: int) -> Densities:
         """Each dislocation is shared between the two nearest midpoints, which keeps its centre of mass."""
@@ -123,7 +127,7 @@ class FromConfiguration(FromPositions):
     """A configuration, used as it is: on its own lattice, with its ids and locks."""
 
     def __init__(self, start: Configuration) -> None:
-        super().__init__("configuration", start.positions, start.signs.astype(float), start.n)
+        super().__init__("configuration", start.positions, start.signs.astype(float), start.locked, start.n)
         self._start = start
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:
@@ -146,10 +150,10 @@ def _simple_fraction(share: float) -> Fraction:
     numerators = np.rint(share * denominators)
     errors = np.abs(numerators / denominators - share)
     near = errors <= max(_SHARE_TOLERANCE * min(share, 1 - share), 1 / _LARGEST_DENOMINATOR)
-    best = np.where(near, errors * denominators**3, np.inf).argmin()
+    best = np.where(near, (errors + _ROUNDING) * denominators**3, np.inf).argmin()
     return Fraction(int(numerators[best]), int(denominators[best]))
 
 
 def _factor(profile: Profile, mass: Fraction) -> float:
     factor = float(mass) / profile.mass if mass else 0.0
-    return 1.0 if abs(factor - 1) < 1e-13 else factor
+    return 1.0 if abs(factor - 1) < _ROUNDING else factor

@@ -49,9 +49,10 @@ def _dislocations(table: Table) -> InitialData:
     if not_unit.any():
         i = not_unit.argmax()
         raise table.error(i, f"sign is {signs[i]:g}. It must be +1 or -1.")
+    locked = table.columns.get("locked", np.zeros(signs.size)) != 0
     # Numbered in a fixed order, so that the order of the rows cannot change a seeded run.
-    order = np.lexsort((positions, -signs))
-    return FromPositions(table.path.name, positions[order], signs[order], signs.size)
+    order = np.lexsort((locked, positions, -signs))
+    return FromPositions(table.path.name, positions[order], signs[order], locked[order], signs.size)
 
 
 def _densities(table: Table) -> InitialData:

@@ -27,6 +27,7 @@ _SPELLINGS = {
     "rho_minus": "rhominus rho- ρ- ρminus rhom rhoneg minus",
     "kappa": "kappa κ",
     "sign": "sign signs",
+    "locked": "locked",
     "t": "t",
 }
 _COLUMN_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
@@ -57,6 +58,8 @@ class Header:
     def columns(self) -> dict[str, int]:
         """Where each column that matters is."""
         wanted = {"t"}.union(*self.layouts)
+        if "sign" in wanted:
+            wanted.add("locked")
         return {name: index for index, name in enumerate(self.names) if name and name in wanted}
 
 

@@ -21,7 +21,11 @@ from disloc.initial.header import COMMENT, WHITESPACE, Header, find_header
 from disloc.initial.profiles import Vector
 from disloc.textfile import open_text
 
-_SIGN_WORDS = {"+": 1.0, "plus": 1.0, "positive": 1.0, "-": -1.0, "minus": -1.0, "negative": -1.0}
+_WORDS = {
+    "sign": {"+": 1.0, "plus": 1.0, "positive": 1.0, "-": -1.0, "minus": -1.0, "negative": -1.0},
+    "locked": {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0},
+}
+_NEEDED = {"sign": "+1 or -1", "locked": "true or false"}
 _TRAILING_COMMENT = re.compile(r'\s#\s[^"]*$')
 _UNIT = re.compile(r"\[.*\]|\(.*\)|-?|(?!nan|inf)(1/)?[^\W\d][^\d,]*\d?", re.IGNORECASE)
 _BREAK_BEFORE_NO_DATA = re.compile(r"\n(?=[ \t,;]*[\n#%])")
@@ -126,9 +130,8 @@ class _Reader:
         return cells + [""] * (width - len(cells))
 
     def _are_units(self, cells: list[str]) -> bool:
-        return all(
-            _UNIT.fullmatch(cells[index].strip()) and math.isnan(_unusual_number(name, cells[index]))
-            for name, index in self._header.columns.items()
+        return bool(cells[self._header.columns["x"]].strip()) and all(
+            _UNIT.fullmatch(cells[index].strip()) for index in self._header.columns.values()
         )
 
     def _number(self, name: str, index: int, cell: str) -> float:
@@ -138,7 +141,7 @@ class _Reader:
             value = _unusual_number(name, cell)
         if not math.isfinite(value) or "_" in cell:
             found = f"{cell.strip()!r:.60}" if cell.strip() else "empty"
-            needed = "+1 or -1" if name == "sign" else "a plain, finite number, such as -0.25"
+            needed = _NEEDED.get(name, "a plain, finite number, such as -0.25")
             raise self._error(f"{self._header.titles[index]} is {found}. It must be {needed}.")
         mark = "." if "." in cell else "," if "," in cell else None
         if mark and mark not in self._marks:
@@ -160,8 +163,8 @@ class _Reader:
 def _unusual_number(name: str, cell: str) -> float:
     """A number that Python does not read as it stands, or NaN."""
     word = unicodedata.normalize("NFKC", cell).strip().casefold().replace("−", "-").replace("–", "-")
-    if name == "sign" and word in _SIGN_WORDS:
-        return _SIGN_WORDS[word]
+    if word in _WORDS.get(name, ()):
+        return _WORDS[name][word]
     try:
         return float(word.replace(",", ".").replace("d", "e"))  # a decimal comma; Fortran's exponent
     except ValueError:
