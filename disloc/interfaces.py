@@ -79,6 +79,9 @@ class Metric(Plugin):
 
     kind: ClassVar[str] = "metric"
 
+    triangle_inequality: bool = True
+    """Set it to False, and `disloc.testing.check_metric` does not ask for that axiom."""
+
     @abc.abstractmethod
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         """A finite number, not negative. The two measures have equal net mass."""

@@ -35,6 +35,7 @@ class Wasserstein2(Metric):
     """The same construction with W₂. It breaks the triangle inequality, so it is no true metric."""
 
     name = "wasserstein2"
+    triangle_inequality = False
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         positions, weights = _transport.joined(_transport.merged(mu), _transport.merged(nu))

@@ -1,0 +1,148 @@
+import numpy as np
+import ot
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import zeta
+from scipy.stats import wasserstein_distance
+
+import disloc
+from disloc import SignedMeasure, distance
+
+TRUE_METRICS = ["wasserstein", "sobolev", "sobolev:s=0.75", "sobolev:s=0.5,modes=20"]
+METRICS = [*TRUE_METRICS, "wasserstein2"]
+EMPTY = SignedMeasure([], [])
+quickly = settings(max_examples=30, derandomize=True, deadline=None)
+
+
+@st.composite
+def neutral_measures(draw):
+    """On a coarse grid, so that points often coincide, and rotations are exact."""
+    weights = draw(st.lists(st.integers(-4, 4), max_size=7))
+    weights = [*weights, -sum(weights)] if weights else []
+    sites = draw(st.lists(st.integers(0, 31), min_size=len(weights), max_size=len(weights)))
+    return SignedMeasure(np.array(sites) / 32, np.array(weights) / 8)
+
+
+def random_pair(seed):
+    rng = np.random.default_rng(seed)
+    weights = [rng.normal(size=rng.integers(1, 40)) for _ in range(2)]
+    return [SignedMeasure(rng.random(w.size), w - w.mean() + (seed % 3) / w.size) for w in weights]
+
+
+def sources_and_sinks(mu, nu):
+    x, weights = np.append(mu.positions, nu.positions), np.append(mu.weights, -nu.weights)
+    return x[weights > 0], x[weights < 0], weights[weights > 0], -weights[weights < 0]
+
+
+def squared_sobolev_sum(mu, nu, s, modes):
+    k = np.arange(1, modes + 1)
+    mu_k, nu_k = (np.exp(-2j * np.pi * np.outer(k, m.positions)) @ m.weights for m in (mu, nu))
+    return 2 * np.sum(np.abs(mu_k - nu_k) ** 2 / (2 * np.pi * k) ** (2 * s))
+
+
+@pytest.mark.parametrize(("metric", "power"), [("wasserstein", 1), ("wasserstein2", 2)])
+def test_against_the_linear_program(metric, power):
+    for seed in range(30):
+        mu, nu = random_pair(seed)
+        x, y, a, b = sources_and_sinks(mu, nu)
+        gaps = np.abs(x[:, None] - y)
+        cost = ot.emd2(a, b, np.minimum(gaps, 1 - gaps) ** power)
+        assert distance(mu, nu, metric) == pytest.approx(cost ** (1 / power), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_papers_grid_shift_is_a_close_upper_bound(seed):
+    rng = np.random.default_rng(seed)
+    particles = disloc.Configuration(rng.integers(89, size=20), [1, -1] * 10, 89)
+    densities = disloc.solve("annihilation", cells=160).final
+    x, y, a, b = sources_and_sinks(particles.measure(), densities.measure())
+    shifted = a.sum() * min(
+        wasserstein_distance((x - z) % 1, (y - z) % 1, a, b) for z in np.arange(160) / 160
+    )
+    assert shifted * 0.99 < distance(particles, densities) <= shifted + 1e-14
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@quickly
+@given(mu=neutral_measures(), nu=neutral_measures(), turn=st.integers(0, 63))
+def test_identity_symmetry_and_rotation(metric, mu, nu, turn):
+    value = distance(mu, nu, metric)
+    difference = [np.bincount((m.positions * 32).astype(int), m.weights, 32) for m in (mu, nu)]
+    assert (value > 1e-7) == (not np.array_equal(*difference))
+    assert distance(mu, mu, metric) == 0
+    assert distance(nu, mu, metric) == pytest.approx(value, abs=1e-7)
+    rotated = (SignedMeasure(m.positions + turn / 64, m.weights) for m in (mu, nu))
+    assert distance(*rotated, metric) == pytest.approx(value, abs=1e-7)
+
+
+@pytest.mark.parametrize("metric", TRUE_METRICS)
+@quickly
+@given(a=neutral_measures(), b=neutral_measures(), c=neutral_measures())
+def test_triangle_inequality(metric, a, b, c):
+    assert distance(a, c, metric) <= distance(a, b, metric) + distance(b, c, metric) + 1e-12
+
+
+def test_wasserstein2_breaks_the_triangle_inequality():
+    a, c = SignedMeasure([0.0], [1]), SignedMeasure([0.3], [1])
+    b = SignedMeasure([0.1, 0.15, 0.2], [1, -1, 1])
+    assert distance(a, c, "wasserstein2") > distance(a, b, "wasserstein2") + distance(b, c, "wasserstein2")
+
+
+def test_a_dipole_on_one_site_is_no_stepping_stone_for_wasserstein2():
+    a, b = SignedMeasure([0.0, 0.1, 0.1], [1, 1, -1]), SignedMeasure([0.2], [1])
+    assert distance(a, b, "wasserstein2") == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(("s", "modes"), [(0, 1), (0.5, 16), (1, 1000), (2.5, 99)])
+def test_sobolev_with_a_cut_off_is_the_plain_sum(s, modes):
+    mu, nu = random_pair(1)
+    value = distance(mu, nu, {"name": "sobolev", "s": s, "modes": modes})
+    assert value**2 == pytest.approx(squared_sobolev_sum(mu, nu, s, modes), rel=1e-11)
+
+
+@pytest.mark.parametrize("s", [0.51, 0.75, 1, 1.2, 1.5, 2, 20])
+@pytest.mark.parametrize("points", [2, 300])
+def test_sobolev_of_alternating_charges_is_a_zeta_function(s, points):
+    if points > 2 and s > 2:
+        points = 4  # or the first modes, which vanish only to rounding, outweigh the rest
+    comb = SignedMeasure(np.arange(points) / points, (-1.0) ** np.arange(points))
+    exact = 2 * points**2 * (np.pi * points) ** (-2 * s) * (1 - 2 ** (-2 * s)) * zeta(2 * s)
+    assert distance(comb, EMPTY, f"sobolev:s={s}") ** 2 == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+def test_sobolev_near_one_agrees_with_the_closed_form():
+    mu, nu = random_pair(2)
+    assert distance(mu, nu, "sobolev:s=1.00000001") == pytest.approx(distance(mu, nu, "sobolev"), rel=1e-7)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_total_annihilation_is_at_distance_zero(metric):
+    assert distance(disloc.Configuration([], [], 8, n=4), EMPTY, metric) == 0
+
+
+@pytest.mark.parametrize(
+    ("a", "metric", "message"),
+    [
+        (SignedMeasure([0.5], [1e-6]), "wasserstein", "equal net mass, but a has 1e-06 and b has 0"),
+        ([0.1, 0.2], "wasserstein", "a must be a Configuration"),
+        (disloc.solve("conservation", t=0, cells=4), "wasserstein", "a.final"),
+        (EMPTY, "euclid", "Known metrics: .*sobolev"),
+        (EMPTY, "sobolev:s=0.5", "give modes"),
+        (EMPTY, "sobolev:s=-1,modes=3", "s must lie"),
+        (EMPTY, "sobolev:modes=0", "modes must be at least 1"),
+    ],
+)
+def test_bad_input_is_named(a, metric, message):
+    with pytest.raises(disloc.DislocError, match=message):
+        distance(a, EMPTY, metric)
+
+
+@pytest.mark.parametrize("answer", [None, -1.0, np.nan, np.inf, np.ones(2), True])
+def test_a_wrong_answer_names_the_metric(answer):
+    class Mine(disloc.Metric):
+        def distance(self, mu, nu):
+            return answer
+
+    with pytest.raises(disloc.DislocError, match="metric Mine must return a finite number"):
+        distance(EMPTY, EMPTY, Mine())
