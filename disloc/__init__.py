@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from disloc.state import Configuration as Configuration
     from disloc.state import Densities as Densities
     from disloc.state import SignedMeasure as SignedMeasure
+    from disloc.study.compare import compare as compare
+    from disloc.study.load import load as load
+    from disloc.study.result import Comparison as Comparison
 
 # Each name is imported on first use, so that `import disloc` and `disloc --help` are instant.
 _HOMES = {
@@ -52,6 +55,9 @@ _HOMES = {
     "load_plugin_path": "registry",
     "register": "registry",
     "simulate": "kmc",
+    "Comparison": "study.result",
+    "compare": "study.compare",
+    "load": "study.load",
     "solve": "pde",
 }
 __all__ = list(_HOMES)

@@ -13,5 +13,13 @@ class PluginError(DislocError):
     """A plugin raised, or broke its contract. What it raised is chained as the cause."""
 
 
+class StoreError(DislocError):
+    """A result folder cannot be read or written. What it held before is unharmed."""
+
+
+class WorkerError(DislocError):
+    """A worker does not match this process, or the executor has stopped working."""
+
+
 class DislocWarning(UserWarning):
     """Something was skipped, rescaled or recomputed, and the work went on."""

@@ -5,6 +5,15 @@ MAX_LATTICE_SIZE = 2**26
 MAX_CELLS = 2**22
 MAX_PDE_STEPS = 10**10
 MAX_SAMPLES = 10_000_000
+MAX_POINTS = 10_000
+MAX_TABLE_ROWS = 20_000_000
+"""Distances in one study: samples × schemes × metrics × times."""
+MAX_STORED_VALUES = 10**11
+"""Positions that one study keeps in a result folder. Without a folder, MAX_RECORDED_VALUES holds."""
+MAX_WORKERS = 4096
+MAX_STUDY_FILE_BYTES = 2**20
 MAX_RECORDED_VALUES = 200_000_000
-"""Positions, hops or cell values that one run or one PDE solution keeps."""
+"""Positions or cell values that one run or one PDE solution keeps."""
+MAX_LOGGED_HOPS = 20_000_000
+"""Expected hops of a run with `keep_paths`."""
 MAX_FILE_BYTES = 256 * 2**20

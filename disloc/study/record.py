@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass, field
+from traceback import format_exception
 from typing import Any
+
+from disloc.errors import DislocError
+from disloc.study.digest import key_of
+from disloc.study.measurements import Column
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,9 @@ class Point:
     """The key of its trajectories. Points that describe the same model share it."""
 
     def __str__(self) -> str:
-        scale = f"alpha_beta = {self.alpha_beta:g}" if self.coupling is None else f"coupling = {self.coupling:g}"
+        scale = (
+            f"alpha_beta = {self.alpha_beta:g}" if self.coupling is None else f"coupling = {self.coupling:g}"
+        )
         return f"{self.rule} at alpha_eps = {self.alpha_eps:g}, {scale}, n = {self.n}"
 
 
@@ -35,6 +42,11 @@ class Failure:
     error: str
     traceback: str
 
+    @classmethod
+    def of(cls, subject: str, error: BaseException) -> Failure:
+        message = str(error) if isinstance(error, DislocError) else f"{type(error).__name__}: {error}"
+        return cls(subject, message, "".join(format_exception(error)))
+
 
 @dataclass
 class Record:
@@ -45,13 +57,16 @@ class Record:
     cells: int
     engine: str
     initial: str
+    rescaling: str | None
     kernel: str
     stress: str
     points: list[Point]
     problem: str
     """The key of what every scheme solves: initial densities, kernel, stress, cells and times."""
     schemes: dict[str, str]
-    """The key of each scheme's solution, by label."""
+    """The fingerprint of each scheme, by label."""
+    needs_beta: list[str]
+    """The schemes that are solved once for each β."""
     metrics: dict[str, str]
     """The fingerprint of each metric, by label."""
     plugins: list[dict[str, str]]
@@ -60,6 +75,28 @@ class Record:
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
     floors: list[dict[str, Any]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+
+    def beta_for(self, scheme: str, point: Point | None = None) -> float | None:
+        """The β that a scheme is solved with for a point. With no point, the study's largest."""
+        if scheme not in self.needs_beta:
+            return None
+        return point.beta if point else max(point.beta for point in self.points)
+
+    def solution_key(self, scheme: str, point: Point | None = None, cells: int | None = None) -> str:
+        return key_of(self.problem, self.schemes[scheme], self.beta_for(scheme, point), cells or self.cells)
+
+    def columns(self, point: Point) -> dict[tuple[str, str], Column]:
+        """Where a point's distances are kept, by scheme and metric."""
+        solutions = {scheme: self.solution_key(scheme, point) for scheme in self.schemes}
+        return {
+            (scheme, metric): (solution, fingerprint)
+            for scheme, solution in solutions.items()
+            for metric, fingerprint in self.metrics.items()
+        }
+
+    def largest_points(self) -> dict[str, Point]:
+        """For each ensemble, the point that asks it for the most samples."""
+        return {point.ensemble: point for point in sorted(self.points, key=lambda point: point.samples)}
 
     def to_json(self) -> dict[str, Any]:
         # The seed is text because other programs read JSON numbers as 64-bit floats.

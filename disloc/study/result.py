@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,12 +19,13 @@ from disloc.study.record import Failure, Point, Record
 if TYPE_CHECKING:
     import xarray
 
-    from disloc.pde import Solution
+    from disloc.solution import Solution
     from disloc.state import Configuration
-    from disloc.study.measurements import Measurements
+    from disloc.study.measurements import Column, Measurements
     from disloc.study.store import Store
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
+_PLAIN_SETTINGS = ("cells", "engine", "initial", "kernel", "stress")
 
 
 class Comparison:
@@ -44,13 +45,14 @@ class Comparison:
         self._record = record
         self._measurements = measurements
         self._store = store
-        self.solutions = {label: solutions[label] for label in record.schemes if label in solutions}
-        """The PDE solution of each scheme, by label."""
+        keys = {scheme: record.solution_key(scheme) for scheme in record.schemes}
+        self.solutions = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
+        """The PDE solution of each scheme, by label. For one that needs β, it is that at the largest."""
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The seed, times, cells, engine, initial, kernel, stress, plugins and versions, as plain data."""
-        names = ("seed", "times", "cells", "engine", "initial", "kernel", "stress", "plugins", "versions")
+        """The seed, times, cells, engine, initial, rescaling, kernel, stress, plugins and versions."""
+        names = ("seed", "times", *_PLAIN_SETTINGS, "rescaling", "plugins", "versions")
         return {name: getattr(self._record, name) for name in names}
 
     @cached_property
@@ -80,10 +82,8 @@ class Comparison:
         sample, distance, hops (up to the last time), survivors, slip and dipole_fraction.
         """
         blocks = [
-            (_describe(point) | {"scheme": scheme, "metric": metric}, self._rows(point, scheme, metric))
-            for point in self._record.points
-            for scheme in self._record.schemes
-            for metric in self._record.metrics
+            (head, self._measurements[point.ensemble].rows(column, point.samples, self._record.times))
+            for point, head, column in self._comparisons()
         ]
         leading = ["rule", "scheme", "metric", *POINT_COLUMNS[1:], "lattice_size", "beta"]
         heads = pd.DataFrame([head for head, _ in blocks], columns=leading)
@@ -92,9 +92,10 @@ class Comparison:
             **{name: np.concatenate([rows[name] for _, rows in blocks]) for name in blocks[0][1]}
         )
 
-    def _rows(self, point: Point, scheme: str, metric: str) -> dict[str, Any]:
-        column = self._record.schemes[scheme], self._record.metrics[metric]
-        return self._measurements[point.ensemble].rows(column, point.samples, self._record.times)
+    def _comparisons(self) -> Iterator[tuple[Point, dict[str, Any], Column]]:
+        for point in self._record.points:
+            for (scheme, metric), column in self._record.columns(point).items():
+                yield point, _describe(point) | {"scheme": scheme, "metric": metric}, column
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -109,34 +110,36 @@ class Comparison:
     @cached_property
     def fits(self) -> pd.DataFrame:
         """The rate of each curve of w against n, with its confidence interval."""
-        return self._marked(statistics.fit_rates(self.samples))
+        return self._marked(statistics.fit_rates(self.summary))
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """Whether each curve is converging, levelling off, or undecided."""
-        return self._marked(convergence.verdicts(self.samples, self.floors))
+        return self._marked(convergence.verdicts(self.summary, self.floors))
 
     def _marked(self, curves: pd.DataFrame) -> pd.DataFrame:
         """Adds the column `partial`: whether a curve lacks any of the samples that were asked for."""
         short = pd.DataFrame(self._shortfalls, columns=[*POINT_COLUMNS[:-1], "scheme", "metric"])
         keys = list(short.columns)
-        lacking = curves[keys].merge(short.drop_duplicates().astype(curves[keys].dtypes), how="left", indicator=True)
+        lacking = curves[keys].merge(
+            short.drop_duplicates().astype(curves[keys].dtypes), how="left", indicator=True
+        )
         return curves.assign(partial=(lacking["_merge"] == "both").to_numpy())
 
     @cached_property
     def _shortfalls(self) -> list[dict[str, Any]]:
         return [
-            _describe(point) | {"scheme": scheme, "metric": metric}
-            for point in self._record.points
-            for scheme, solution in self._record.schemes.items()
-            for metric, fingerprint in self._record.metrics.items()
-            if not self._measurements[point.ensemble].has((solution, fingerprint))[: point.samples].all()
+            head
+            for point, head, column in self._comparisons()
+            if not self._measurements[point.ensemble].has(column)[: point.samples].all()
         ]
 
     @property
     def yardsticks(self) -> pd.DataFrame:
-        """w∞, the distance between the solutions of two schemes: scheme, other, metric, t, w_inf."""
-        return pd.DataFrame(self._record.yardsticks, columns=["scheme", "other", "metric", "t", "w_inf"])
+        """w∞, the distance between the solutions of two schemes: scheme, other_scheme, metric, t, w_inf."""
+        return pd.DataFrame(
+            self._record.yardsticks, columns=["scheme", "other_scheme", "metric", "t", "w_inf"]
+        )
 
     @property
     def floors(self) -> pd.DataFrame:
@@ -150,7 +153,8 @@ class Comparison:
     @property
     def partial(self) -> bool:
         """Whether anything that was asked for is missing, after a failure or an early stop."""
-        return bool(self._shortfalls or self._record.failures)
+        unsolved = len(self.solutions) < len(self._record.schemes)
+        return bool(self._shortfalls or self._record.failures or unsolved)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -180,7 +184,7 @@ class Comparison:
         moment = times.index(times[-1] if t is None else t)
         found = {
             int(sample): batch.configuration(row, moment)
-            for batch in self._store.batches(point.ensemble, times)
+            for batch in self._store.batches(point.ensemble)
             for row, sample in enumerate(batch.samples)
             if sample < point.samples
         }
@@ -218,7 +222,7 @@ class Comparison:
             name: samples.drop_duplicates(index).set_index(index)[name].to_xarray()
             for name, index in dimensions.items()
         }
-        plain = {name: self.settings[name] for name in ("cells", "engine", "initial", "kernel", "stress")}
+        plain = {name: self.settings[name] for name in _PLAIN_SETTINGS}
         attributes = plain | {"seed": str(self._record.seed), "partial": int(self.partial)}
         dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes)
         return dataset

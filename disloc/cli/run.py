@@ -1,0 +1,172 @@
+"""`disloc run`: a study from a study file, into a result folder."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from disloc.cli.options import plugin_option
+from disloc.errors import InputError, WorkerError
+from disloc.extras import import_extra
+
+if TYPE_CHECKING:
+    from disloc.study.estimate import Estimate
+    from disloc.study.result import Comparison
+
+_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_CONNECT_SECONDS = 10
+
+
+def _seconds(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    number = text.rstrip("".join(_SECONDS))
+    with contextlib.suppress(ValueError, KeyError):
+        if 0 < (seconds := float(number) * _SECONDS[text[len(number) :] or "s"]) < math.inf:
+            return seconds
+    raise click.BadParameter(f"{text!r} is not a positive duration such as 90, 30m or 1.5h.")
+
+
+@click.command()
+@click.argument("file", metavar="STUDY.toml", type=click.Path(path_type=Path))
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="The result folder.")
+@click.option("--dry-run", is_flag=True, help="Print the points, hops, time and memory, and write nothing.")
+@click.option(
+    "--max-time", metavar="TIME", callback=_seconds, help="Stop sampling after this long: 90, 30m or 1.5h."
+)
+@click.option("--workers", type=click.IntRange(min=1), help="Threads.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster.")
+@click.option("--initial", metavar="NAME_OR_CSV", help="Initial data, in place of the file's.")
+@plugin_option
+def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:
+    """Run the study in a study file, or resume it.
+
+    The file's keys are the arguments of disloc.compare:
+
+    \b
+        rules = ["annihilation", "no-collision"]
+        n = [20, 44, 92, 200]
+        alpha_eps = 1.5
+        alpha_beta = [0.8, 1.3]
+        samples = 50
+
+    Running again computes only what DIR lacks, also after more samples or values of n were added.
+    The exit status is 1 if any point failed, and 0 otherwise, also after --max-time.
+    """
+    from disloc.study.study import Study
+    from disloc.study.studyfile import read_study
+
+    given = {name: value for name, value in {**overrides, "store": out}.items() if value is not None}
+    arguments = {"progress": True} | read_study(file) | given
+    if "store" not in arguments and not dry_run:
+        raise click.UsageError("Give the result folder with --out DIR, or try the study with --dry-run.")
+    try:
+        study = Study(**arguments, stored=True)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    if dry_run:
+        _print_estimate(study.estimate(), study.threads)
+        return
+    with _cluster(scheduler) as client:
+        result = study.run(client)
+    _write_tables(result, arguments["store"])
+    _print_outcome(result, arguments["store"])
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", extra="cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise WorkerError(
+            f"No Dask scheduler answers at {address} ({error}). Use the one that `dask scheduler` prints."
+        ) from error
+    with client:
+        yield client
+
+
+def _write_tables(result: Comparison, folder: Path) -> None:
+    from disloc.report.tables import write_csv
+    from disloc.study.folder import locked
+
+    with locked(folder.expanduser()):
+        for name in _TABLES:
+            write_csv(getattr(result, name), folder.expanduser() / f"{name}.csv")
+
+
+def _print_outcome(result: Comparison, folder: Path) -> None:
+    fits: list[Any] = list(result.fits.itertuples())
+    rows = [
+        [fit.rule, _exponents(fit), fit.scheme, fit.metric, f"{fit.t:g}", f"{fit.rate:.2f}", _interval(fit)]
+        for fit in fits
+        if fit.t == result.settings["times"][-1] and fit.points > 1
+    ]
+    if rows:
+        _print_table(["rule", "point", "scheme", "metric", "t", "rate", "95 % interval"], rows)
+    finished, requested = result.points[["finished", "requested"]].sum()
+    state = f"Partial: {finished:,} of {requested:,}" if result.partial else f"Complete: {finished:,}"
+    click.echo(f"{state} samples at {len(result.points)} points in {folder}; summary.csv has w and sigma.")
+    if result.partial and result.failures.empty:
+        click.echo("The time is up. Run the same command again to resume.")
+    click.echo(f"For figures: disloc report {folder}")
+    failures = result.failures
+    for failure, repeated in zip(failures.itertuples(), failures.duplicated("error"), strict=True):
+        if not repeated:
+            click.echo(failure.traceback, err=True, nl=False)
+        click.echo(_printable(f"Failed: {failure.subject}. {failure.error}"), err=True)
+    if not failures.empty:
+        sys.exit(1)
+
+
+def _print_estimate(estimate: Estimate, threads: int) -> None:
+    from rich.filesize import decimal
+
+    from disloc.study.progress import duration
+
+    rows = [
+        [
+            *(cost.point.rule, _exponents(cost.point), f"{cost.point.n:,}", f"{cost.point.lattice_size:,}"),
+            *(f"{cost.point.samples:,}", f"{cost.finished:,}", f"{cost.hops:.2g}", duration(cost.seconds)),
+        ]
+        for cost in estimate.points
+    ]
+    _print_table(["rule", "point", "n", "sites", "samples", "done", "hops", "CPU time"], rows)
+    hops = sum(cost.hops for cost in estimate.points)
+    click.echo(f"{len(rows):,} points, with about {hops:.2g} hops to make.")
+    click.echo(f"Time: about {duration(estimate.seconds)} on {threads} threads here, from short trials.")
+    click.echo(f"Memory: about {decimal(estimate.memory)}. Disk: about {decimal(estimate.disk)}.")
+
+
+def _exponents(point: Any) -> str:
+    by_coupling = point.alpha_beta is None or math.isnan(point.alpha_beta)
+    return (
+        f"({point.alpha_eps:g}, {f'coupling {point.coupling:g}' if by_coupling else f'{point.alpha_beta:g}'})"
+    )
+
+
+def _interval(fit: Any) -> str:
+    return f"{fit.rate_low:.2f} to {fit.rate_high:.2f}"
+
+
+def _print_table(heads: list[str], rows: list[list[str]]) -> None:
+    """Plain and never cut short, since it often goes to the log of a batch job."""
+    lines = [heads, *([_printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _printable(text: str) -> str:
+    """A label must not reach the terminal as an escape sequence."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,177 @@
+"""The PDE side of a study: its solutions, and the distances to them and between them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.distances import distance
+from disloc.errors import DislocError
+from disloc.interfaces import Metric, PDEScheme
+from disloc.solution import Solution
+from disloc.state import Densities, SignedMeasure
+from disloc.study.batch import Batch
+from disloc.study.diagnostics import dipole_fraction
+from disloc.study.measurements import Column, Measurements
+from disloc.study.problem import Problem, resolutions
+from disloc.study.record import Point, Record
+from disloc.study.store import Store
+
+# Cells count as point masses at their midpoints, which alone is an error of first order.
+_LOWEST_ORDER, _HIGHEST_ORDER = 0.5, 1.0
+
+
+class Case(NamedTuple):
+    """One PDE solution."""
+
+    key: str
+    scheme: str
+    beta: float | None
+    cells: int
+
+
+class Continuum:
+    """`schemes` and `metrics` hold the plugins that are at hand, which may be fewer than `record` names.
+
+    `solve` and `measure` may run on any thread. What a metric raises is collected in `errors`, by subject.
+    """
+
+    def __init__(
+        self, record: Record, store: Store, schemes: Mapping[str, PDEScheme], metrics: Mapping[str, Metric]
+    ) -> None:
+        self._record = record
+        self._store = store
+        self._schemes = schemes
+        self._metrics = metrics
+        self._measures: dict[str, list[SignedMeasure]] = {}
+        self.solutions: dict[str, Solution] = {}
+        self.errors: dict[str, Exception] = {}
+        self.unsolved: list[Case] = []
+        for case in dict.fromkeys(self._cases()):
+            if arrays := store.pde_arrays(case.key):
+                self._keep(case, _solution(case.scheme, arrays))
+            elif case.scheme in schemes:
+                self.unsolved.append(case)
+
+    def _cases(self) -> Iterator[Case]:
+        record = self._record
+        needed = [(scheme, point, record.cells) for scheme in record.schemes for point in record.points]
+        refined = itertools.product(record.schemes, [None], resolutions(record.cells))
+        for scheme, point, cells in itertools.chain(needed, refined):
+            yield Case(
+                record.solution_key(scheme, point, cells), scheme, record.beta_for(scheme, point), cells
+            )
+
+    def solve(self, problem: Problem, case: Case, should_stop: Callable[[], bool] | None) -> Solution | None:
+        solver = problem.solver(self._schemes[case.scheme], case.cells, case.beta)
+        return solver.solve(problem.starts[case.cells], self._record.times, should_stop)
+
+    def accept(self, case: Case, solution: Solution) -> None:
+        arrays = {name: np.array([getattr(state, name) for state in solution]) for name in ("plus", "minus")}
+        self._store.save_pde_arrays(
+            case.key, arrays | {"times": solution.times, "slip": solution.slip, "steps": solution.steps}
+        )
+        self._keep(case, solution)
+
+    def _keep(self, case: Case, solution: Solution) -> None:
+        self.solutions[case.key] = solution
+        self._measures[case.key] = [densities.measure() for densities in solution]
+
+    def columns(self, point: Point) -> dict[Column, tuple[str, str]]:
+        """The distances that can be measured at a point, with the labels of their scheme and metric."""
+        return {
+            column: (scheme, metric)
+            for (scheme, metric), column in self._record.columns(point).items()
+            if column[0] in self.solutions and metric in self._metrics
+        }
+
+    def unmeasured(self, point: Point, table: Measurements) -> NDArray[np.bool_]:
+        """Makes room in `table` for all that can be measured, and tells which samples lack any of it."""
+        table.add_columns(self.columns(point))
+        lacking = ~np.logical_and.reduce([table.observed, *map(table.has, self.columns(point))])
+        lacking[point.samples :] = False
+        return np.asarray(lacking)
+
+    def measure(
+        self,
+        point: Point,
+        table: Measurements,
+        batch: Batch,
+        rows: list[int],
+        should_stop: Callable[[], bool],
+    ) -> None:
+        """Fills in what `table` lacks for these rows of a batch."""
+        columns = self.columns(point)
+        for row in itertools.takewhile(lambda _: not should_stop(), rows):
+            sample = batch.samples[row]
+            for moment in range(batch.times.size):
+                configuration = batch.configuration(row, moment)
+                particles = configuration.measure()
+                for column, (scheme, metric) in columns.items():
+                    if math.isnan(table.distances[column][sample, moment]):
+                        target = self._measures[column[0]][moment]
+                        table.distances[column][sample, moment] = self._distance(
+                            particles, target, scheme, metric
+                        )
+                if not table.observed[sample]:
+                    table.dipole_fraction[sample, moment] = dipole_fraction(configuration)
+            table.hops[sample], table.seconds[sample] = batch.hops[row], batch.seconds[row]
+            table.survivors[sample], table.slip[sample] = batch.counts[row], batch.slip[row]
+            table.observed[sample] = True
+
+    def _distance(self, mu: SignedMeasure, nu: SignedMeasure, scheme: str, metric: str) -> float:
+        try:
+            return distance(mu, nu, self._metrics[metric])
+        except DislocError as error:
+            self.errors.setdefault(f"the metric {metric} against the scheme {scheme}", error)
+            return math.nan
+
+    def compare_solutions(self) -> None:
+        """Enters yardsticks and floors in the record. Those of a metric that is not at hand stay."""
+        record = self._record
+        yardsticks, floors = (
+            [row for row in rows if row["metric"] not in self._metrics]
+            for rows in (record.yardsticks, record.floors)
+        )
+        for metric in self._metrics:
+            for scheme, other in itertools.combinations(record.schemes, 2):
+                gaps = self._gaps(record.solution_key(scheme), record.solution_key(other), scheme, metric)
+                head = {"scheme": scheme, "other_scheme": other, "metric": metric}
+                yardsticks += [head | {"t": t, "w_inf": gap} for t, gap in gaps.items()]
+            for scheme in record.schemes:
+                floors += self._floors(scheme, metric)
+        record.yardsticks, record.floors = yardsticks, floors
+
+    def _floors(self, scheme: str, metric: str) -> Iterator[dict[str, Any]]:
+        """Richardson's estimate: errors that shrink by 2^order a halving add up to a geometric series."""
+        cells = self._record.cells
+        grids = resolutions(cells)
+        fine, middle, coarse = (self._record.solution_key(scheme, cells=size) for size in grids)
+        fine_gaps, coarse_gaps = (
+            self._gaps(fine, middle, scheme, metric),
+            self._gaps(middle, coarse, scheme, metric),
+        )
+        for t in sorted(fine_gaps.keys() & coarse_gaps.keys()):
+            near, far = fine_gaps[t], coarse_gaps[t]
+            order = math.log2(far / near) if near and far else _HIGHEST_ORDER
+            order = min(max(order, _LOWEST_ORDER), _HIGHEST_ORDER)
+            floor = near / (2**order - 1) * (grids[0] / cells) ** order
+            yield {"scheme": scheme, "metric": metric, "t": t, "floor": floor, "order": order}
+
+    def _gaps(self, first: str, second: str, scheme: str, metric: str) -> dict[float, float]:
+        """The distance between two solutions at each time, as far as it can be had."""
+        pairs = zip(
+            self._record.times, self._measures.get(first, []), self._measures.get(second, []), strict=False
+        )
+        gaps = {t: self._distance(mu, nu, scheme, metric) for t, mu, nu in pairs}
+        return {t: gap for t, gap in gaps.items() if not math.isnan(gap)}
+
+
+def _solution(scheme: str, arrays: Mapping[str, Any]) -> Solution:
+    densities = tuple(map(Densities, arrays["plus"], arrays["minus"]))
+    return Solution(scheme, arrays["times"], densities, arrays["slip"], int(arrays["steps"]))

@@ -1,0 +1,123 @@
+"""From a grid, or a list of points, to the single points that it stands for."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from disloc import checks, limits
+from disloc.errors import InputError
+from disloc.offers import suggestion
+
+Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], int]
+"""One number; one for each n; a number from each n on; or a function of n."""
+
+_AXES = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
+_KEYS = (*_AXES, "samples")
+
+
+class Request(NamedTuple):
+    """One point as the user gave it."""
+
+    rule: object
+    alpha_eps: float
+    alpha_beta: float | None
+    coupling: float | None
+    n: int
+    samples: int
+
+
+def listed(name: str, value: Any) -> list[Any]:
+    """One value or several, as a list that is neither empty nor endless."""
+    if isinstance(value, np.ndarray):
+        value = value.ravel()[: limits.MAX_POINTS + 1].tolist()
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        return [value]
+    values = list(itertools.islice(value, limits.MAX_POINTS + 1))
+    if not values:
+        raise InputError(f"{name} is empty. Give at least one.")
+    if len(values) > limits.MAX_POINTS:
+        raise InputError(f"{name} is longer than the limit of {limits.MAX_POINTS:,}. Split the study.")
+    return values
+
+
+def expand(points: Any, grid: Mapping[str, Any]) -> list[Request]:
+    """Each entry of `points` is a grid of its own, which takes from `grid` what it does not give."""
+    shared = _axes(grid)
+    entries = [{}] if points is None else listed("points", points)
+    grids = []
+    for number, entry in enumerate(entries, 1):
+        try:
+            grids.append(_completed(entry, shared))
+        except InputError as error:
+            raise InputError(str(error) if points is None else f"Entry {number} of points: {error}") from None
+    count = sum(math.prod(len(axes[name]) for name in _AXES) for axes in grids)
+    if count > limits.MAX_POINTS:
+        raise InputError(
+            f"The study has {count:,} points, past the limit of {limits.MAX_POINTS:,}. Split it."
+        )
+    return [request for axes in grids for request in _requests(axes)]
+
+
+def _axes(given: Mapping[str, Any]) -> dict[str, Any]:
+    axes = {name: value for name, value in given.items() if value is not None}
+    if "alpha_beta" in axes and "coupling" in axes:
+        raise InputError("Give only one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n).")
+    return axes | {name: listed(name, axes[name]) for name in _AXES if name in axes}
+
+
+def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        raise InputError(f"it must be a mapping with keys among {', '.join(_KEYS)}, not {entry!r}.")
+    for key in entry:
+        if key not in _KEYS:
+            raise InputError(f"unknown key {key!r}.{suggestion(key, _KEYS)} Known keys: {', '.join(_KEYS)}.")
+    own = _axes(entry)
+    if "alpha_beta" in own or "coupling" in own:
+        own = {"alpha_beta": [None], "coupling": [None]} | own
+    axes = shared | own
+    if "coupling" in axes and "alpha_beta" not in own:
+        axes["alpha_beta"] = [None]
+    for name in ("rule", "n"):
+        if name not in axes:
+            raise InputError(
+                f"The study needs at least one {name}. Give {'rules' if name == 'rule' else name}."
+            )
+    # The paper's reference point.
+    return {"alpha_eps": [1.5], "alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
+
+
+def _requests(axes: dict[str, Any]) -> Iterator[Request]:
+    sizes = [checks.whole_number("n", n, 1, limits.MAX_N) for n in axes["n"]]
+    counts = [
+        checks.whole_number("samples", count, 1, limits.MAX_SAMPLES)
+        for count in _sample_counts(axes["samples"], sizes)
+    ]
+    for rule, alpha_eps, alpha_beta, coupling in itertools.product(*(axes[name] for name in _AXES[:-1])):
+        scales = (
+            checks.positive_number("alpha_eps", alpha_eps),
+            None if alpha_beta is None else checks.finite_number("alpha_beta", alpha_beta),
+            None if coupling is None else checks.positive_number("coupling", coupling),
+        )
+        for n, count in zip(sizes, counts, strict=True):
+            yield Request(rule, *scales, n, count)
+
+
+def _sample_counts(samples: Any, sizes: list[int]) -> list[Any]:
+    if callable(samples):
+        return [samples(n) for n in sizes]
+    if isinstance(samples, Mapping) and samples:
+        steps = {checks.whole_number("each n in samples", n): count for n, count in samples.items()}
+        return [steps[max((start for start in steps if start <= n), default=min(steps))] for n in sizes]
+    if isinstance(samples, Sized) and not isinstance(samples, str):
+        counts = listed("samples", samples) if len(samples) else []
+        if len(counts) != len(sizes):
+            raise InputError(
+                f"samples has {len(counts)} entries, but n has {len(sizes)}. Give one for each n."
+            )
+        return counts
+    return [samples] * len(sizes)

@@ -1,0 +1,213 @@
+"""Checks all the arguments of a study, and works out what has to be sampled and solved."""
+
+from __future__ import annotations
+
+import functools
+import platform
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from disloc import checks, limits
+from disloc._version import __version__
+from disloc.errors import InputError
+from disloc.initial import InitialData, initial_data
+from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.model import Model, Stress
+from disloc.pde import Solver
+from disloc.sampler import check_engine
+from disloc.state import Configuration
+from disloc.study import grid
+from disloc.study.digest import key_of
+from disloc.study.fingerprint import fingerprint
+from disloc.study.problem import Problem
+from disloc.study.record import Point, Record
+from disloc.study.roster import Roster
+
+_SAMPLE_OVERHEAD_IN_HOPS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The trajectories of one model from one start."""
+
+    key: str
+    """Changes with anything that could change a sample."""
+    model: Model
+    start: Configuration
+    engine: str
+    seed: int
+    stream_prefix: str
+    times: list[float]
+    identity: dict[str, Any]
+    """What each of its files says about it."""
+
+    @property
+    def work(self) -> float:
+        """The expected cost of one sample, in hops."""
+        return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
+
+    def stream(self, sample: int) -> bytes:
+        """With the seed, this alone picks a sample's random numbers."""
+        return self.stream_prefix.encode() + sample.to_bytes(8, "little")
+
+
+@dataclass(frozen=True)
+class Plan:
+    record: Record
+    ensembles: dict[str, Ensemble]
+    problem: Problem
+    schemes: dict[str, PDEScheme]
+    metrics: dict[str, Metric]
+    physics: list[object]
+    """All that a sample depends on and that may hold a user's code: rules, kernel and stress."""
+
+
+def make_plan(
+    *,
+    rules: Any = None,
+    schemes: Any = ("conservation", "annihilation"),
+    points: Any = None,
+    seed: Any = 0,
+    t: Any = 0.04,
+    initial: Any = "paper",
+    kernel: Any = "tan",
+    stress: Stress = 0.0,
+    metrics: Any = "wasserstein",
+    cells: Any = 5120,
+    engine: str = "auto",
+    stored: bool,
+    **axes: Any,
+) -> Plan:
+    """Takes the arguments of `compare` that describe the study. `stored` says whether it has a folder."""
+    times = np.unique(checks.output_times(t)).tolist()
+    check_engine(engine)
+    seed = checks.whole_number("seed", seed)
+    cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
+    stress = stress if callable(stress) else checks.finite_number("stress", stress)
+    scheme_roster: Roster[PDEScheme] = Roster(PDEScheme, grid.listed("schemes", schemes))
+    metric_roster: Roster[Metric] = Roster(Metric, grid.listed("metrics", metrics))
+    kernel_roster: Roster[ForceKernel] = Roster(ForceKernel, [kernel])
+    [(kernel_label, force)] = kernel_roster.plugins.items()
+    data = initial_data(initial)
+    if axes.get("n") is None:
+        axes["n"] = data.n
+    rule_roster: Roster[CollisionRule] = Roster(CollisionRule)
+    requests = _merged(grid.expand(points, {"rule": rules, **axes}), rule_roster)
+    check_size(requests, len(times), len(scheme_roster.plugins) * len(metric_roster.plugins), stored)
+    models = [_model(request, rule_roster, force, stress, data) for request in requests]
+    for scheme in scheme_roster.plugins.values():
+        Solver(scheme, cells, kernel=force, stress=stress, beta=models[0].beta).check_size(times)
+
+    forces = [kernel_roster.fingerprints[kernel_label], fingerprint(stress)]
+    shared = {
+        "seed": str(seed),
+        "engine": engine,
+        "initial": data.label,
+        "kernel": kernel_roster.identity(kernel_label),
+        "stress": getattr(stress, "__name__", type(stress).__name__) if callable(stress) else f"{stress:g}",
+    }
+    start_of = functools.cache(data.configuration)
+    rule_identity = functools.cache(rule_roster.identity)
+    ensembles: dict[str, Ensemble] = {}
+    planned = []
+    for request, model in zip(requests, models, strict=True):
+        rule = rule_identity(str(request.rule))
+        start = start_of(model.n, model.lattice_size)
+        key = key_of(
+            rule["fingerprint"], *forces, _beta_text(model), _start_key(start), hex(seed), engine, times[-1]
+        )
+        identity = shared | {
+            "rule": rule,
+            "n": model.n,
+            "lattice_size": model.lattice_size,
+            "beta": model.beta,
+        }
+        # Not the label in the tables: its number depends on the other rules of the study.
+        stream = key_of(
+            rule_roster.plugins[rule["label"]].label, model.n, model.lattice_size, _beta_text(model)
+        )
+        ensembles.setdefault(key, Ensemble(key, model, start, engine, seed, stream, times, identity))
+        lattice = {"lattice_size": model.lattice_size, "beta": model.beta, "ensemble": key}
+        planned.append(Point(**request._asdict() | lattice))
+
+    problem = Problem.of(data, force, stress, cells)
+    densities = [part.tobytes() for start in problem.starts.values() for part in (start.plus, start.minus)]
+    rosters: list[Roster[Any]] = [rule_roster, kernel_roster, scheme_roster, metric_roster]
+    record = Record(
+        seed=seed,
+        times=times,
+        cells=cells,
+        engine=engine,
+        initial=data.label,
+        rescaling=data.rescaling,
+        kernel=kernel_label,
+        stress=str(shared["stress"]),
+        points=planned,
+        problem=key_of(*densities, *forces, times),
+        schemes=scheme_roster.fingerprints,
+        needs_beta=[label for label, scheme in scheme_roster.plugins.items() if scheme.needs],
+        metrics=metric_roster.fingerprints,
+        plugins=[identity for roster in rosters for identity in roster.identities()],
+        versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
+    )
+    physics: list[object] = [*rule_roster.plugins.values(), force, stress]
+    return Plan(record, ensembles, problem, scheme_roster.plugins, metric_roster.plugins, physics)
+
+
+def check_size(points: Iterable[grid.Request | Point], times: int, comparisons: int, stored: bool) -> None:
+    sizes = [(point.n, point.samples) for point in points]
+    samples = sum(count for _, count in sizes)
+    positions = times * sum(n * count for n, count in sizes)
+    room, advice = (
+        (limits.MAX_STORED_VALUES, "") if stored else (limits.MAX_RECORDED_VALUES, ", or give a store")
+    )
+    demands = [
+        (samples, limits.MAX_SAMPLES, "samples", "Lower samples"),
+        (samples * times * comparisons, limits.MAX_TABLE_ROWS, "distances", "Give fewer samples or times t"),
+        (times * max(sizes)[0], limits.MAX_RECORDED_VALUES, "positions in one sample", "Give fewer times t"),
+        (positions, room, "recorded positions", f"Give fewer samples or times t{advice}"),
+    ]
+    for amount, limit, unit, remedy in demands:
+        if amount > limit:
+            raise InputError(f"The study has {amount:,} {unit}, past the limit of {limit:,}. {remedy}.")
+
+
+def _merged(requests: list[grid.Request], rules: Roster[CollisionRule]) -> list[grid.Request]:
+    """With each rule replaced by its label, and a point that is asked for twice kept once."""
+    counts: dict[grid.Request, int] = {}
+    for request in requests:
+        point = request._replace(rule=rules.enter(request.rule), samples=0)
+        counts[point] = max(counts.get(point, 0), request.samples)
+    return [point._replace(samples=count) for point, count in counts.items()]
+
+
+def _model(
+    request: grid.Request,
+    rules: Roster[CollisionRule],
+    kernel: ForceKernel,
+    stress: Stress,
+    initial: InitialData,
+) -> Model:
+    initial.check(request.n)
+    return Model.scaled(
+        request.n,
+        request.alpha_eps,
+        request.alpha_beta,
+        coupling=request.coupling,
+        rule=rules.plugins[str(request.rule)],
+        kernel=kernel,
+        stress=stress,
+    )
+
+
+def _beta_text(model: Model) -> str:
+    """Twelve digits, since the last bit of a power differs between machines."""
+    return f"{model.beta:.11e}"
+
+
+def _start_key(start: Configuration) -> str:
+    arrays = (start.sites, start.signs, start.ids, start.locked)
+    return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays))

@@ -1,0 +1,56 @@
+"""The plugins of one kind in a study, each under a label of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from disloc import registry
+from disloc._version import __version__
+from disloc.plugin import Plugin
+from disloc.study.fingerprint import fingerprint
+
+P = TypeVar("P", bound=Plugin)
+Spec: TypeAlias = str | Mapping[str, Any] | type[P] | P
+Specs: TypeAlias = Spec[P] | Iterable[Spec[P]]
+
+
+class Roster(Generic[P]):
+    """A plugin that is named twice is entered once. Two that differ but share a label get numbers."""
+
+    def __init__(self, interface: Any, specs: Iterable[object] = ()) -> None:
+        self._interface = interface
+        self._labels: dict[int, tuple[object, str]] = {}  # by id; holds each spec, so that no id is reused
+        self.plugins: dict[str, P] = {}
+        self.fingerprints: dict[str, str] = {}
+        for spec in specs:
+            self.enter(spec)
+
+    def enter(self, spec: object) -> str:
+        """The label of the plugin that `spec` names."""
+        if id(spec) not in self._labels:
+            plugin: P = registry.resolve(self._interface, spec)
+            mark = fingerprint(plugin)
+            label, number = plugin.label, 1
+            while self.fingerprints.setdefault(label, mark) != mark:
+                number += 1
+                label = f"{plugin.label} #{number}"
+            self.plugins.setdefault(label, plugin)
+            self._labels[id(spec)] = spec, label
+        return self._labels[id(spec)][1]
+
+    def identity(self, label: str) -> dict[str, str]:
+        """What a result folder says about a plugin."""
+        plugin = self.plugins[label]
+        origin = registry.origin_of(plugin)
+        return {
+            "kind": plugin.kind,
+            "label": label,
+            "class": type(plugin).__qualname__,
+            "origin": origin.source,
+            "version": __version__ if origin.how == "built-in" else origin.version or "",
+            "fingerprint": self.fingerprints[label],
+        }
+
+    def identities(self) -> list[dict[str, str]]:
+        return [self.identity(label) for label in self.plugins]

@@ -1,0 +1,73 @@
+"""When a study must stop early: its time is up, or it was told to."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+# After the time budget, running tasks may come home, and PDEs and distances be finished, for this long.
+_GRACE_SECONDS = 20.0
+_HURRIED_GRACE_SECONDS = 1.0
+_DEFAULT_HANDLERS: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
+
+
+class Stopper:
+    """Two deadlines that any thread may read: one for sampling, and one for all other work."""
+
+    def __init__(self, max_time: float | None) -> None:
+        self._sampling_ends = time.monotonic() + (math.inf if max_time is None else max_time)
+        self._work_ends = self._sampling_ends + _GRACE_SECONDS
+        self.signal: int | None = None
+
+    def seconds_left(self) -> float:
+        return self._sampling_ends - time.monotonic()
+
+    def stops_sampling(self) -> bool:
+        return time.monotonic() >= self._sampling_ends
+
+    def stops_everything(self) -> bool:
+        return time.monotonic() >= self._work_ends
+
+    def stops_waiting(self) -> bool:
+        """Whether tasks that are still running are given up."""
+        return time.monotonic() >= self._work_ends + _HURRIED_GRACE_SECONDS
+
+    def stop_now(self) -> None:
+        now = time.monotonic()
+        self._sampling_ends, self._work_ends = min(self._sampling_ends, now), min(self._work_ends, now)
+
+    @contextlib.contextmanager
+    def deferring_signals(self) -> Iterator[None]:
+        """Ctrl-C and SIGTERM ask for a stop, and take effect after the block. A second one does at once."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        taken = [
+            number
+            for number, default in _DEFAULT_HANDLERS.items()
+            if in_main_thread and signal.getsignal(number) == default
+        ]
+
+        def restore() -> None:
+            for number in taken:
+                signal.signal(number, _DEFAULT_HANDLERS[number])
+
+        def on_signal(number: int, _frame: Any) -> None:
+            restore()
+            self.signal = number
+            self.stop_now()
+
+        for number in taken:
+            signal.signal(number, on_signal)
+        try:
+            yield
+        finally:
+            restore()
+            if self.signal is not None:
+                signal.raise_signal(self.signal)

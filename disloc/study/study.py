@@ -1,0 +1,104 @@
+"""A study from its arguments to its result, for `compare` and `disloc run` alike."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from disloc import checks
+from disloc.errors import DislocWarning
+from disloc.study.archive import DamagedFileError
+from disloc.study.estimate import Estimate, estimate
+from disloc.study.execute import Execution
+from disloc.study.fingerprint import side_effects_ignored
+from disloc.study.folder import Folder, folder_path, locked, read_record
+from disloc.study.plan import make_plan
+from disloc.study.record import Record
+from disloc.study.result import Comparison
+from disloc.study.stopping import Stopper
+from disloc.study.store import Store
+from disloc.study.workers import Workers, thread_count
+
+
+class Study:
+    """Takes the arguments of `compare`, but for the executor, and checks them all. Its clock starts here.
+
+    `stored` says that it will run with a folder, even if none is named yet.
+    """
+
+    def __init__(
+        self,
+        *,
+        workers: int | None = None,
+        store: object = None,
+        max_time: float | None = None,
+        progress: bool | None = None,
+        stored: bool = False,
+        **physics: Any,
+    ) -> None:
+        self._stopper = Stopper(None if max_time is None else checks.positive_number("max_time", max_time))
+        self._workers, self._progress = workers, progress
+        self.threads = thread_count(workers)
+        self.folder = None if store is None else folder_path("store", store)
+        self.plan = make_plan(**physics, stored=stored or store is not None)
+
+    def estimate(self) -> Estimate:
+        if self.folder:
+            with contextlib.suppress(DamagedFileError):
+                read_record(self.folder)  # refuses a newer format
+        return estimate(self.plan, self._open(writable=False), self.threads)
+
+    def run(self, executor: Any = None) -> Comparison:
+        plan, record = self.plan, self.plan.record
+        workers = Workers(self._workers, executor, plan.physics)
+        with (
+            side_effects_ignored([*plan.physics, *plan.schemes.values(), *plan.metrics.values()]),
+            self._stopper.deferring_signals(),
+            locked(self.folder) if self.folder else contextlib.nullcontext() as earlier,
+        ):
+            if workers.remote:
+                workers.remote.check_workers(self._stopper.stops_sampling)
+            if earlier and self.folder:
+                _warn_of_changes(earlier, record, self.folder)
+            store = self._open(writable=True)
+            store.save_record(record)
+            if self.folder and store.pde_arrays(record.problem) is None:
+                store.save_pde_arrays(record.problem, plan.problem.arrays())
+            execution = Execution(plan, store, workers, self._stopper)
+            execution.run(self._progress)
+        tables = {backlog.ensemble.key: backlog.table for backlog in execution.backlogs}
+        measured = any(table.has(column).any() for table in tables.values() for column in table.distances)
+        if execution.errors and not measured:
+            raise execution.errors[0]
+        kept = self._open(writable=False) if self.folder else store
+        return Comparison(record, tables, execution.continuum.solutions, kept)
+
+    def _open(self, *, writable: bool) -> Store:
+        times = self.plan.record.times
+        return Folder(self.folder, times, writable=writable) if self.folder else Store(times)
+
+
+def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
+    """Says why points that the folder seems to hold are not taken from it."""
+    before = {str(point): point.ensemble for point in earlier.points}
+    changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
+    if not changed:
+        return
+    marks = {(item["kind"], item["label"]): item["fingerprint"] for item in earlier.plugins}
+    causes = [
+        f"the {item['kind']} {item['label']}"
+        for item in record.plugins
+        if item["kind"] in ("rule", "kernel")
+        and marks.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
+    ]
+    settings = ("seed", "engine", "kernel", "stress", "initial")
+    causes += [name for name in settings if getattr(earlier, name) != getattr(record, name)]
+    causes += ["the last time t"] * (earlier.times[-1] != record.times[-1])
+    warnings.warn(
+        f"Changed since the last run in {folder}: {', '.join(causes) or 'the initial data or the stress'}. "
+        f"That run's samples do not serve {len(changed)} of these points. They stay in the folder.",
+        DislocWarning,
+        stacklevel=4,
+    )

@@ -1,0 +1,141 @@
+"""Study files: the arguments of `compare`, in TOML. They hold names and numbers, and never run code."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+from pydantic import Field
+
+from disloc import limits
+from disloc.errors import InputError
+from disloc.initial import NAMED
+from disloc.offers import suggestion
+from disloc.textfile import read_text
+
+STUDY_FILE_VERSION = 1
+
+_Plugin = str | dict[str, Any]
+_Plugins = Annotated[
+    _Plugin | list[_Plugin] | None,
+    Field(description='a name, a table such as { name = "sobolev", s = 2 }, or a list of those'),
+]
+_Numbers = Annotated[float | list[float] | None, Field(description="a number or a list of numbers")]
+_Whole = Annotated[int | float | None, Field(description="a whole number")]  # 1e5 is a float in TOML
+_Text = Annotated[str | None, Field(description="text in quotes")]
+_FirstN = Annotated[str, Field(pattern=r"^[0-9]{1,9}$")]
+
+_ELSEWHERE = {
+    "executor": "To use a cluster, pass --scheduler ADDRESS.",
+    "scheduler": "To use a cluster, pass --scheduler ADDRESS.",
+    "plugin": "A study file never runs code: pass --plugin FILE.",
+    "plugins": "A study file never runs code: pass --plugin FILE.",
+}
+_TYPING_SLIPS = {
+    "[“”„‘’]": "Use straight quotes.",
+    r"[\u00a0\u202f\u200b]": "Replace the non-breaking or invisible space by a plain one.",
+    r"=\s*-?\d+,\d": "Write decimals with a point, and lists in [brackets].",
+    r'"[^"]*\\': "Write paths with / or in 'single quotes'.",
+    r"=\s*\[?\s*[A-Za-z]": "Put names in quotes.",
+}
+
+
+class _Axes(pydantic.BaseModel, strict=True, extra="forbid"):
+    n: Annotated[
+        int | float | list[int | float] | None, Field(description="a whole number or a list of them")
+    ] = None
+    alpha_eps: _Numbers = None
+    alpha_beta: _Numbers = None
+    coupling: _Numbers = None
+    samples: Annotated[
+        int | float | list[int | float] | dict[_FirstN, int | float] | None,
+        Field(description="a whole number, a list beside n, or a table such as { 20 = 100, 500 = 10 }"),
+    ] = None
+
+
+class _Point(_Axes):
+    rule: _Plugins = None
+
+
+class _Study(_Axes):
+    version: Annotated[Literal[1] | None, Field(description=str(STUDY_FILE_VERSION))] = None
+    rules: _Plugins = None
+    schemes: _Plugins = None
+    metrics: _Plugins = None
+    kernel: Annotated[_Plugin | None, Field(description="a name, or a table with the key name")] = None
+    points: Annotated[list[_Point] | None, Field(description="a list of tables, each under [[points]]")] = (
+        None
+    )
+    seed: _Whole = None
+    t: _Numbers = None
+    initial: _Text = None
+    stress: Annotated[float | None, Field(description="a number (a function needs a script)")] = None
+    cells: _Whole = None
+    engine: _Text = None
+    workers: _Whole = None
+    store: _Text = None
+    max_time: Annotated[float | None, Field(description="a number of seconds")] = None
+    progress: Annotated[bool | None, Field(description="true or false")] = None
+
+
+def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The arguments of `compare` that a study file gives. Its paths are relative to its own folder."""
+    path = Path(path)
+    if path.is_file() and path.stat().st_size > limits.MAX_STUDY_FILE_BYTES:
+        raise InputError(
+            f"{path} has {path.stat().st_size:,} bytes, past the limit of {limits.MAX_STUDY_FILE_BYTES:,} "
+            "for a study file. Give lists of values in place of single points."
+        )
+    content = _parse(path, read_text(path))
+    version = content.get("version")
+    if isinstance(version, int) and version > STUDY_FILE_VERSION:
+        raise InputError(
+            f"{path} has version {version}, for a newer disloc; this one reads version {STUDY_FILE_VERSION}. "
+            "Upgrade disloc."
+        )
+    try:
+        study = _Study.model_validate(content).model_dump(exclude_unset=True, exclude={"version"})
+    except pydantic.ValidationError as error:
+        complaints = dict.fromkeys(_complaint(content, detail["loc"]) for detail in error.errors())
+        raise InputError("\n".join(f"{path}: {complaint}" for complaint in list(complaints)[:10])) from None
+    for axes in (study, *study.get("points", ())):
+        if isinstance(axes.get("samples"), dict):
+            axes["samples"] = {int(n): count for n, count in axes["samples"].items()}
+    for key in ("initial", "store"):
+        if key in study and not (key == "initial" and study[key] in NAMED):
+            study[key] = path.parent / os.path.expanduser(study[key])
+    return study
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        hint = next((advice for slip, advice in _TYPING_SLIPS.items() if re.search(slip, line)), "")
+        quoted = f" The line is {line.strip()!r:.80}." if line.strip() else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{quoted} {hint}".rstrip()) from None
+
+
+def _complaint(content: dict[str, Any], location: tuple[int | str, ...]) -> str:
+    model: type[_Axes] = _Study
+    key, where = str(location[0]), ""
+    if key == "points" and len(location) > 2:
+        index = int(location[1])
+        model, content, key = _Point, content["points"][index], str(location[2])
+        where = f" in entry {index + 1} of points"
+    keys = model.model_fields
+    if key in keys:
+        return f"{key}{where} must be {keys[key].description}, not {content[key]!r:.80}."
+    if key in _ELSEWHERE:
+        advice = f" {_ELSEWHERE[key]}"
+    elif key in _Study.model_fields and key != "rules":
+        advice = " It holds for the whole study: move it above the first [[points]]."
+    else:
+        advice = suggestion(key.lower(), keys) or f" Known keys: {', '.join(keys)}."
+    return f"unknown key {key!r}{where}.{advice}"
