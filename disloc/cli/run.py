@@ -123,7 +123,7 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
     failures = result.failures
     for failure, repeated in zip(failures.itertuples(), failures.duplicated("error"), strict=True):
         if not repeated:
-            click.echo(failure.traceback, err=True, nl=False)
+            click.echo("\n".join(map(_printable, str(failure.traceback).splitlines())), err=True)
         click.echo(_printable(f"Failed: {failure.subject}. {failure.error}"), err=True)
     if not failures.empty:
         sys.exit(1)

@@ -28,7 +28,9 @@ def take_stock(store: Store, point: Point) -> tuple[Measurements, NDArray[np.boo
     stored = np.zeros_like(table.observed)
     for batch in store.batches(point.ensemble):
         stored[batch.samples[batch.samples < stored.size]] = True
-    table.keep_only(stored)
+    if (table.observed & ~stored).any():
+        table.keep_only(stored)
+        store.save_measurements(point.ensemble, table)  # or they could be taken for those of the new samples
     return table, stored
 
 

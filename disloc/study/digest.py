@@ -7,6 +7,7 @@ them, stand for their names alone, so that an upgrade does not change a digest.
 
 from __future__ import annotations
 
+import contextlib
 import copyreg
 import dis
 import functools
@@ -126,13 +127,14 @@ class Walk:
     def _function(self, function: types.FunctionType) -> list[object]:
         # Not __module__: a decorator copies that from the function that it wraps.
         if not self._is_open(function.__globals__.get("__name__")):
-            wrapped = self._of(getattr(function, "__wrapped__", None))
-            return ["library", _package(function.__module__), function.__qualname__, wrapped]
+            held = getattr(function, "__wrapped__", None) or _closure(function)  # may be the user's
+            return ["library", _package(function.__module__), function.__qualname__, self._of(held)]
         codes = list(_nested(function.__code__))
         instructions = [item for code in codes for item in dis.get_instructions(code)]
         read = sorted({item.argval for item in instructions if item.opname in _GLOBAL_READS})
         scope = {name: function.__globals__[name] for name in read if name in function.__globals__}
         scope |= _closure(function)
+        scope |= _imports(instructions, function.__globals__.get("__package__"))
         names = sorted({name for code in codes for name in code.co_names})
         reached = dict(self._module_members(scope, names, set()))
         content = [function.__code__, function.__defaults__, function.__kwdefaults__, scope, reached]
@@ -207,6 +209,20 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _nested(constant)
+
+
+def _imports(instructions: list[dis.Instruction], package: str | None) -> dict[str, object]:
+    """The modules that a function imports when it runs, imported now: it may not have run yet."""
+    modules: dict[str, object] = {}
+    steps = [item for item in instructions if item.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            with contextlib.suppress(Exception):  # the function will meet that error itself
+                scope = {"__package__": package}
+                modules[f"import {step.argval}"] = __import__(
+                    step.argval, scope, {}, members.argval, level.argval
+                )
+    return modules
 
 
 def _closure(function: types.FunctionType) -> dict[str, object]:

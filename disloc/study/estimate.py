@@ -13,7 +13,7 @@ from disloc.pde import default_step
 from disloc.sampler import Checkpoint, Sampler, memory_estimate
 from disloc.study.backlog import Backlog
 from disloc.study.continuum import Continuum
-from disloc.study.plan import Plan
+from disloc.study.plan import Ensemble, Plan
 from disloc.study.record import Point
 from disloc.study.store import Store
 
@@ -85,12 +85,23 @@ def _trials(curve: list[Backlog], allowance: float) -> Iterator[tuple[Backlog, f
     for backlog in curve:
         ensemble = backlog.ensemble
         if not pace or time.perf_counter() < deadline:
-            sampler = Sampler(ensemble.model, ensemble.start, ensemble.engine)
-            began = time.perf_counter()
-            trial = sampler.sample(ensemble.times, ensemble.seed, pause_after=allowance)
-            share = trial.time / ensemble.times[-1] if isinstance(trial, Checkpoint) else 1.0
-            pace = (time.perf_counter() - began) / (max(share, 1e-300) * ensemble.work)
+            pace = _trial(ensemble, allowance) / ensemble.work
         yield backlog, pace * ensemble.work
+
+
+def _trial(ensemble: Ensemble, allowance: float) -> float:
+    """The seconds of one sample, extrapolated if it takes longer than the allowance."""
+    sampler = Sampler(ensemble.model, ensemble.start, ensemble.engine)
+    reached = [0.0]
+    began = time.perf_counter()
+    outcome = sampler.sample(
+        ensemble.times,
+        ensemble.seed,
+        should_stop=lambda: reached[-1] > 0 and time.perf_counter() > began + allowance,
+        on_progress=reached.append,
+    )
+    seconds = time.perf_counter() - began
+    return seconds * ensemble.times[-1] / reached[-1] if isinstance(outcome, Checkpoint) else seconds
 
 
 def _distance_seconds(plan: Plan) -> float:

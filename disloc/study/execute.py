@@ -85,14 +85,12 @@ class Execution:
         while len(self._local) < room and not self._stopper.stops_everything() and self._measure_next():
             pass
         if self._stopper.stops_sampling():
-            self._sampling = {future: b for future, b in self._sampling.items() if not future.cancel()}
-        else:
+            # Not on a cluster: Dask cancels running tasks too, and their work would be lost.
+            if not self._workers.remote:
+                self._sampling = {future: b for future, b in self._sampling.items() if not future.cancel()}
+        elif len(self._arrived) < _MOST_WAITING_BATCHES:
             slots = self._workers.slots
-            while (
-                self._open
-                and len(self._sampling) < _JOBS_A_SLOT * slots
-                and len(self._arrived) < _MOST_WAITING_BATCHES
-            ):
+            while self._open and len(self._sampling) < _JOBS_A_SLOT * slots:
                 if task := self._open[0].next_task(slots):
                     self._sampling[self._submit(self._open[0], task, slots)] = self._open[0]
                 else:

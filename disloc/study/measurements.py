@@ -42,6 +42,7 @@ class Measurements:
                 _, solution, metric = name.split("-")
                 table.add_columns([(solution, metric)])
                 table.distances[solution, metric][:stored] = values
+        table.keep_only(table.observed)
         return table
 
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib.util
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -34,11 +35,11 @@ def _rounded(value: float) -> str:
 def progress_bar(backlogs: Sequence[Backlog], wanted: bool | None) -> Iterator[Callable[[], None]]:
     """Gives a function to call often. By default it shows only in a terminal or a notebook.
 
-    If it is `wanted` where no bar can be drawn, as in the log of a batch job, it prints a line a minute.
+    Where no bar can be drawn, as in the log of a batch job, it prints a line a minute.
     """
     console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
-    shown = live if wanted is None else wanted
+    live = bool(importlib.util.find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
+    shown = live or console.is_jupyter if wanted is None else wanted
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
     bar = Progress(
         *columns, console=console, auto_refresh=False, transient=True, disable=not (shown and live)

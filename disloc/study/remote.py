@@ -33,6 +33,7 @@ Parcel: TypeAlias = tuple[str, bytes, tuple[str, str | None] | None]
 
 _VERSION = f"{__version__} (streams {STREAM_VERSION}) on Python {sys.version_info[0]}.{sys.version_info[1]}"
 _RECOUNT_SECONDS = 5.0
+_TIME_TO_PAUSE = 1.0
 _samplers = Samplers(capacity=3)
 
 
@@ -98,7 +99,7 @@ class Remote:
             return bytes(cloudpickle.dumps(value))
         except Exception as error:
             raise InputError(
-                f"{_describe(value).capitalize()} cannot be sent to other processes ({error}). "
+                f"A part of the study, {_describe(value)}, cannot be sent to other processes ({error}). "
                 "Keep locks, open files and the like out of it, or leave out executor."
             ) from error
 
@@ -124,7 +125,7 @@ def inspect_worker(version: str, parcels: list[Parcel], _nonce: object) -> tuple
 
 def perform_remotely(version: str, parcel: bytes, task: Task, allowance: float, budget: float) -> Harvest:
     """`budget` is what is left of the study's time. It also stops a trajectory that cannot pause."""
-    deadline = time.monotonic() + budget
+    deadline = time.monotonic() + budget + _TIME_TO_PAUSE
     # Checked each time, since workers may join after the study has begun.
     name, problem = inspect_worker(version, [("the model", parcel, None)], None)
     if problem:

@@ -146,7 +146,7 @@ class Comparison:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
         It is extrapolated from solutions on a half and a quarter of the cells. `order` is the order of
-        convergence that this used. A distance near the floor says nothing more about the particles.
+        convergence that this used. It errs on the high side, by up to about a factor of two.
         """
         return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
 

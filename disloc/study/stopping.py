@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import time
@@ -54,12 +55,16 @@ class Stopper:
             if in_main_thread and signal.getsignal(number) == default
         ]
 
+        owner = os.getpid()
+
         def restore() -> None:
             for number in taken:
                 signal.signal(number, _DEFAULT_HANDLERS[number])
 
         def on_signal(number: int, _frame: Any) -> None:
             restore()
+            if os.getpid() != owner:  # a pool has forked its processes meanwhile
+                signal.raise_signal(number)
             self.signal = number
             self.stop_now()
 

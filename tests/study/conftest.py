@@ -1,0 +1,50 @@
+import pytest
+from pandas.testing import assert_frame_equal
+
+import disloc
+from disloc.sampler import Sampler
+from disloc.study import execute
+
+SMALL = {"rules": ["annihilation", "no-collision"], "n": [10, 20], "samples": 4, "cells": 32, "t": 0.02}
+
+
+@pytest.fixture
+def study():
+    """`compare` on a small study, with any of its arguments changed."""
+    return lambda **changes: disloc.compare(**SMALL | changes)
+
+
+@pytest.fixture
+def assert_same():
+    """Two results must agree to the last bit, in their tables and in every stored dislocation."""
+
+    def check(result, expected):
+        assert_frame_equal(result.samples, expected.samples, check_exact=True)
+        assert not result.partial
+        for point in expected.points[["rule", "n", "alpha_eps", "alpha_beta", "coupling"]].to_dict("records"):
+            assert result.configurations(**point) == expected.configurations(**point)
+
+    return check
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """For each trajectory that this process finishes: its n, and the checkpoint that it went on from."""
+    finished = []
+    sample = Sampler.sample
+
+    def spy(self, *arguments, **options):
+        outcome = sample(self, *arguments, **options)
+        if isinstance(outcome, disloc.Run):
+            finished.append((self.model.n, options.get("resume")))
+        return outcome
+
+    monkeypatch.setattr(Sampler, "sample", spy)
+    return finished
+
+
+@pytest.fixture
+def eager_saving(monkeypatch):
+    """Trajectories pause at every chance, and all that arrives is written at once."""
+    monkeypatch.setattr(execute, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(execute, "_SAVE_SECONDS", 0.0)
