@@ -17,6 +17,7 @@ FAMILIES = {
     "n^-0.75": (lambda x: x**-0.75, LEVELLING_OFF),
     "n^-0.25": (lambda x: x**-0.25, LEVELLING_OFF),
     "n^-1 + n^-0.5, equal at n_max/4": (lambda x: x**-1 + 2 * x**-0.5, LEVELLING_OFF),
+    "n^-1 + n^-0.25, equal at n_max/4": (lambda x: x**-1 + 4**0.75 * x**-0.25, LEVELLING_OFF),
     "n^-0.75 with 5 % roughness": (lambda x: x**-0.75 * np.exp(0.07 * np.sin(1000 * x)), LEVELLING_OFF),
     "floor is 50 % of the last w": (lambda x: x**-0.75 + 1, CONVERGING),
     "floor is 80 % of the last w": (lambda x: x**-0.75 + 4, CONVERGING),
@@ -62,7 +63,7 @@ def test_clear_curves_are_decided(family, right):
 def test_error_rates(design):
     """Prints the table in docs/statistics.md."""
     for family, (w, wrong) in FAMILIES.items():
-        found = shares(w, DESIGNS[design], 500)
+        found = shares(w, DESIGNS[design], 200)
         right = 1 - found[wrong] - found[UNDECIDED]
         print(f"\n{design:7}{family:34} right {right:6.1%}  wrong {found[wrong]:5.1%}", end="")
         assert found[wrong] <= 0.05

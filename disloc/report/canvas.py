@@ -41,7 +41,7 @@ def literal(label: object) -> str:
         text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
     text = text.replace("$", r"\$")
     # A legend leaves out what starts with an underscore.
-    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+    return f" {text}" if text.startswith("_") else text
 
 
 def describe(key: Mapping[str, Any]) -> str:
@@ -59,7 +59,10 @@ def shared_and_varying(table: pd.DataFrame, keys: Iterable[str]) -> tuple[dict[s
 
 
 def set_title(ax: Axes, key: Mapping[str, Any], *, partial: bool) -> None:
-    ax.set_title(describe(key) + (" (partial)" if partial else ""), fontsize="medium", wrap=True)
+    names = describe({name: key[name] for name in ("rule", "scheme") if name in key})
+    details = describe({name: value for name, value in key.items() if name not in ("rule", "scheme")})
+    title = "\n".join(filter(None, [names, details]))
+    ax.set_title(f"{title} (partial)" if partial else title, fontsize="medium")
 
 
 def show_legend(ax: Axes) -> None:
@@ -71,11 +74,12 @@ def show_legend(ax: Axes) -> None:
 
 
 def use_log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
-    """A logarithmic axis with plain numbers at 1, 2 and 5, or only at the decades when there are many."""
+    """A logarithmic axis with plain numbers, as many in a decade as there is room for."""
     (ax.set_xscale if which == "x" else ax.set_yscale)("log")
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = axis.get_view_interval()
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 500 else (1,)))
+    marks = (1, 2, 3, 4, 6, 8) if high / low < 8 else (1, 2, 5) if high / low < 500 else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=marks))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 

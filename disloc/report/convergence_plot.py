@@ -16,7 +16,7 @@ from disloc.study.convergence import pde_error, verdicts
 
 _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
-_ASIDE: dict[str, Any] = {"color": canvas.GUIDE, "fontsize": "small"}
+_ASIDE: dict[str, Any] = {"color": canvas.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
 def convergence(
@@ -90,16 +90,15 @@ def _draw_references(ax: Axes, chosen: Selection) -> None:
         if (gid := f"w_inf {w_inf:.6g}") not in drawn:
             drawn.add(gid)
             ax.axhline(w_inf, color=canvas.GUIDE, linestyle="--", linewidth=0.9, gid=gid, zorder=1)
-            _name_level(ax, r"$w_\infty$", w_inf)
+            ax.text(0.99, w_inf, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
     floor = max(pde_error(chosen.floors, key) for key in keys)
     if floor > 0 and (gid := f"floor {floor:.6g}") not in drawn:
         # Far below the data, a line at the floor would only squeeze the curves.
         if floor > chosen.rows["w"].min() / 10:
             ax.axhline(floor, color=canvas.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
-            _name_level(ax, "PDE error", floor)
+            ax.text(0.01, floor, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
         else:
-            note = f"PDE error {floor:.1e} ↓"
-            ax.text(0.98, 0.02, note, transform=ax.transAxes, ha="right", va="bottom", gid=gid, **_ASIDE)
+            ax.text(0.01, 0.01, f"↓ PDE error {floor:.2g}", transform=ax.transAxes, gid=gid, **_ASIDE)
 
 
 def _yardsticks(chosen: Selection) -> list[float]:
@@ -113,16 +112,3 @@ def _yardsticks(chosen: Selection) -> list[float]:
         ends = table[["scheme", "other_scheme"]].isin(list(rows["scheme"].unique()))
         table = table[ends.all(axis=1) if ends.all(axis=1).any() else ends.any(axis=1)]
     return [w_inf for w_inf in table["w_inf"] if w_inf > 0]
-
-
-def _name_level(ax: Axes, name: str, level: float) -> None:
-    ax.annotate(
-        name,
-        (1, level),
-        xycoords=ax.get_yaxis_transform(),
-        xytext=(-4, 2),
-        textcoords="offset points",
-        ha="right",
-        va="bottom",
-        **_ASIDE,
-    )

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,6 +20,7 @@ from disloc.study.statistics import groups
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
+_FILE_NAME = re.compile(r"(densities|(convergence|phase|history)-\d+)\.(png|pdf)")
 MOST_OF_A_KIND = 12
 """Figures of one kind and metric, or panels of densities. The tables hold everything."""
 
@@ -41,11 +44,19 @@ def draw_convergence(result: Comparison, metrics: Iterable[str]) -> Iterator[Dra
             figure, axes = _grid(len(schemes), 1 if _crowded(rows) else 2, height=3.2, sharey=True)
             for ax, scheme in zip(axes, schemes, strict=True):
                 plots.convergence(result, ax=ax, scheme=scheme, metric=metric, **where)
+                ax.yaxis.label.set_visible(ax.get_subplotspec().is_first_col())
             caption = (
-                f"The distance w in {metric} at t = {rows['t'].max():g}, with its 95 % interval. Dotted lines "
-                "are fitted power laws, and w∞ is the distance between two PDE solutions."
+                f"The distance w in {metric} at t = {rows['t'].max():g}, with its 95 % interval. "
+                "Dotted lines are fitted power laws, and w∞ is the distance between two PDE solutions."
             )
             yield Drawing(f"convergence-{next(numbers)}", caption, figure)
+
+
+def remove_outdated(folder: Path, current: set[str]) -> None:
+    """Figures that an earlier report left would pass for this one's."""
+    for path in folder.glob("*"):
+        if _FILE_NAME.fullmatch(path.name) and path.stem not in current:
+            path.unlink()
 
 
 def _families(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
@@ -80,11 +91,13 @@ def _densities(result: Comparison) -> Drawing:
     for ax, (model, rows) in zip(axes, models, strict=True):
         point = {**model, "n": int(rows["n"].max())}
         for k, (scheme, solution) in enumerate(result.solutions.items()):
-            look = {"color": f"C{k}", "linewidth": 0.9, "label": f"{canvas.literal(scheme)} (PDE)"}
-            plots.densities(solution, ax=ax, show="kappa", **look)
+            label = f"{canvas.literal(scheme)} (PDE)"
+            plots.densities(solution, ax=ax, show="kappa", color=f"C{k}", label=label, zorder=3)
         if samples := result.configurations(**point):
-            plots.statistical_densities(samples, ax=ax, show="kappa", color=canvas.INK, label="particles")
-        ax.set(xlabel="position $x$", ylabel="signed density")
+            plots.statistical_densities(
+                samples, ax=ax, show="kappa", color=canvas.INK, label="particles", lw=0.7
+            )
+        ax.set_ylabel("signed density" if ax.get_subplotspec().is_first_col() else "")
         canvas.set_title(ax, point, partial=bool(rows["partial"].any()))
     caption = (
         "The signed density of all samples at each model's largest n, averaged over a window of 1/20, "

@@ -43,6 +43,7 @@ def exponent_map(source: Source, *, ax: Axes | None = None, **where: Any) -> Axe
             label=canvas.describe(key),
         )
     ax.set(xlim=(0, top), ylim=(bottom, top))
+    ax.locator_params(nbins=5)
     ax.set(xlabel=r"$\alpha_\varepsilon$", ylabel=r"$\alpha_\beta$")
     canvas.show_legend(ax)
     return ax

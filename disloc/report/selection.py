@@ -66,7 +66,7 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     """The rows in which each named column has the given value, or one of the given values."""
     for name, wanted in where.items():
         if name not in table:
-            raise InputError(f"There is no option or column {name!r}. The columns are: {', '.join(table)}.")
+            raise InputError(f"There is no option or column {name!r}. The columns are: {list(table)}.")
         values = wanted if pd.api.types.is_list_like(wanted) else [wanted]
         kept = table[name].isin([getattr(value, "label", value) for value in values])
         if not kept.any():

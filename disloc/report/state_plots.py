@@ -47,6 +47,7 @@ def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
     for path in run.paths or ():
         _draw_path(ax, path, periods)
     ax.margins(x=0)
+    ax.locator_params(nbins=5)
     ax.set(ylim=(0, periods), xlabel="time $t$", ylabel="position $x$")
     return ax
 
@@ -165,6 +166,7 @@ def _draw_densities(
             look["label"] = None
         ax.plot(x, np.tile(factor * getattr(state, attribute), periods), **look)
     ax.set(xlim=(0, periods), xlabel="position $x$", ylabel="density")
+    ax.locator_params("x", nbins=5)
     canvas.show_legend(ax)
     return ax
 

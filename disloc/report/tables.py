@@ -32,14 +32,13 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """The table that `write_csv` wrote, with its labels as they were and its numbers to the last bit."""
+    """The table that `write_csv` wrote, with its labels as they were."""
     try:
         return pd.read_csv(
             io.StringIO(read_text(path)),
             converters=dict.fromkeys(_TEXT_COLUMNS, lambda cell: _GUARD.sub(r"\1", cell)),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise InputError(f"{path} is not a table such as summary.csv: {error}") from None

@@ -30,6 +30,7 @@ def write(result: Comparison, folder: Path) -> Path:
         further = [metric for metric in metrics if more_schemes or metric != METRIC]
         drawings = itertools.chain(figures.draw_all(paper), overview.draw_convergence(result, further))
     saved = pictures.save_all(drawings, folder / "figures")
+    overview.remove_outdated(folder / "figures", {picture.name for picture in saved})
     path = folder / "report.html"
     with replacing(path) as draft:
         draft.write_text(page.render(result, saved, paper, findings), "utf-8", errors="xmlcharrefreplace")

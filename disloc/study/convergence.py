@@ -7,11 +7,11 @@ A verdict speaks of the sampled range of n. A floor well below the last w cannot
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from disloc.study.statistics import CONFIDENCE, LogCurve, Vector, as_summary, curve_keys, curves
 
@@ -20,18 +20,19 @@ CONVERGING, LEVELLING_OFF, UNDECIDED = "converging", "levelling off", "undecided
 MIN_POINTS = 4
 MIN_RANGE = 4.0
 """The least n_max / n_min. The early and the late slope are each taken over this factor in n."""
-FIT_RANGE = 16.0
-"""The floor is fitted over this last factor in n: small n, cheap and so precisely known, would rule the fit."""
 FLAT_SLOPE = -0.1
 """A curve that falls more slowly than n to this power counts as flat."""
 DOMINANT_SHARE = 0.5
 """A floor that makes up more than this share of the last w has taken over from the power law."""
+STEEP_SLOPE = -0.4
+"""A curve that may still fall this fast is not levelling off: its fitted floor may be a slower power law."""
 NEGLIGIBLE_SHARE = 0.1
 """A floor below this share of the last w may be a mere correction to the power law."""
 PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
 _RESAMPLES = 600
+_LEAST_FITTED = 5
 _LEAST_ERROR = 1e-3  # of ln w: keeps the weights finite when all samples are equal
 _RATES, _SHARES = (
     grid.ravel() for grid in np.meshgrid(-np.geomspace(0.05, 3, 72), np.linspace(0, 1, 51)[:-1] ** 0.75)
@@ -50,8 +51,7 @@ class Estimate(NamedTuple):
         return cls(float(replicates[0]), float(low), float(high))
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """What was measured on one curve. The fit is w = floor + power_prefactor·n^power_rate."""
 
     early_slope: Estimate = Estimate()
@@ -66,7 +66,7 @@ class Shape:
         row = {}
         for name in ("early_slope", "late_slope", "floor"):
             row[name], row[f"{name}_low"], row[f"{name}_high"] = getattr(self, name)
-        return row | {name: value for name, value in vars(self).items() if name.startswith("power_")}
+        return row | {name: value for name, value in self._asdict().items() if name.startswith("power_")}
 
 
 def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None, *, seed: int = 0) -> pd.DataFrame:
@@ -113,7 +113,7 @@ def _obstacle(curve: LogCurve) -> str:
 def _judge(shape: Shape, pde_error: float) -> tuple[str, str]:
     slope, floor, last_w = shape.late_slope, shape.floor, shape.last_w
     flat = slope.low > FLAT_SLOPE
-    if flat or floor.low > DOMINANT_SHARE * last_w.value:
+    if flat or (slope.low > STEEP_SLOPE and floor.low > DOMINANT_SHARE * last_w.value):
         if (last_w.low if flat else floor.low) <= PDE_MARGIN * pde_error:
             return UNDECIDED, "the plateau may be the PDE's discretisation error: use more cells"
         if slope.low > 0:
@@ -134,12 +134,13 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
     variance = np.maximum(curve.variance + _roughness(curve), _LEAST_ERROR**2)
     noise = rng.standard_t(curve.freedom, (_RESAMPLES, x.size)) * np.sqrt(variance)
     replicates = np.vstack([curve.log_w, curve.log_w + noise])
-    early = slice(max(3, np.count_nonzero(curve.n <= curve.n[0] * MIN_RANGE)))
-    late, fitted = _last(curve.n, MIN_RANGE, at_least=3), _last(curve.n, FIT_RANGE, at_least=5)
+    early = slice(max(3, int((curve.n <= curve.n[0] * MIN_RANGE).sum())))
+    late = slice(-max(3, int((curve.n >= curve.n[-1] / MIN_RANGE).sum())), None)
     early_slope, late_slope = (
         Estimate.of(np.polyfit(x[part], replicates[:, part].T, 1, w=variance[part] ** -0.5)[0])
         for part in (early, late)
     )
+    fitted = _fitted_part(x, curve.log_w, variance)
     last_w, rate, share = _fit_floor(x[fitted], replicates[:, fitted], 1 / variance[fitted])
     return Shape(
         early_slope,
@@ -152,8 +153,15 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
     )
 
 
-def _last(n: Vector, factor: float, at_least: int) -> slice:
-    return slice(-max(at_least, int(np.count_nonzero(n >= n[-1] / factor))), None)
+def _fitted_part(x: Vector, log_w: Vector, variance: Vector) -> slice:
+    """Drops the smallest n while a χ² test rejects the fit: small n is precisely known, and would rule it."""
+    for first in range(x.size - _LEAST_FITTED):
+        part = slice(first, None)
+        last_w, rate, share = _fit_floor(x[part], log_w[None, part], 1 / variance[part])
+        misfit = log_w[part] - np.log(last_w) - _log_shapes(x[part], rate, share)[0]
+        if special.chdtrc(misfit.size - 3, (misfit**2 / variance[part]).sum()) > 1 - CONFIDENCE:
+            return part
+    return slice(-_LEAST_FITTED, None)
 
 
 def _roughness(curve: LogCurve) -> float:
@@ -173,8 +181,12 @@ def _fit_floor(x: Vector, replicates: Vector, weights: Vector) -> tuple[Vector, 
     and there is no starting guess or local minimum to go wrong.
     """
     weights = weights / weights.sum()
-    shapes = np.log(_SHARES[:, None] + (1 - _SHARES[:, None]) * np.exp(np.outer(_RATES, x - x[-1])))
+    shapes = _log_shapes(x, _RATES, _SHARES)
     shape_means = shapes @ weights
     centred = shapes - shape_means[:, None]
     best = np.argmin(centred**2 @ weights - (2 * replicates * weights) @ centred.T, axis=1)
     return np.exp(replicates @ weights - shape_means[best]), _RATES[best], _SHARES[best]
+
+
+def _log_shapes(x: Vector, rates: Vector, shares: Vector) -> Vector:
+    return np.log(shares[:, None] + (1 - shares[:, None]) * np.exp(np.outer(rates, x - x[-1])))

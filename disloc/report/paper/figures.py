@@ -20,6 +20,7 @@ from disloc.state import Densities
 _NARROW = 4.2
 _FAINT: dict[str, Any] = {"alpha": 0.25, "label": None}
 _KAPPA: dict[str, Any] = {"show": "kappa", "color": canvas.INK, "label": r"$\kappa$"}
+_BEHIND: dict[str, Any] = {"linewidth": 0.9, "zorder": 1}
 _GREENS = ("#a1d99b", "#41ab5d", "#00592a")
 _BLOCK_TIMES = [0.0, 0.003, 0.007, 0.02]
 _BLOCK_CELLS = 1280  # finer than the print
@@ -73,8 +74,8 @@ def _two_blocks(study: PaperStudy) -> tuple[str, Figure]:
     for ax, t in zip(axes[:3], _BLOCK_TIMES[1:], strict=True):
         ax.set_title(f"$t$ = {t}")
     caption = (
-        f"Two blocks of opposite sign under both PDEs, on {cells} cells. The faint curves are one time earlier, "
-        "and on the left they are the initial data."
+        f"Two blocks of opposite sign under both PDEs, on {cells} cells. The faint curves are one time "
+        "earlier, and on the left they are the initial data."
     )
     return caption, figure
 
@@ -123,8 +124,8 @@ def _statistical_densities(study: PaperStudy) -> tuple[str, Figure]:
         _draw_samples(study, ax, show, rf"\lambda^{sign}")
         ax.label_outer()
     caption = (
-        "All samples of no-collision at (1.5, 1.3), each sign averaged over a window of 1/20 and scaled to the "
-        "mass of the density beside it."
+        "All samples of no-collision at (1.5, 1.3), each sign averaged over a window of 1/20 and scaled to "
+        "the mass of the density beside it."
     )
     return caption, figure
 
@@ -143,7 +144,7 @@ def _no_collision_to_annihilation(study: PaperStudy) -> tuple[str, Figure]:
 
 
 def _annihilation_by_exponent(study: PaperStudy) -> tuple[str, Figure]:
-    figure, axes = panels(1, 2, height=3.3, sharey=True)
+    figure, axes = panels(1, 2, height=3.9, sharey=True)
     reference = annihilating()
     for ax, fixed, varied in zip(axes, ("alpha_eps", "alpha_beta"), ("alpha_beta", "alpha_eps"), strict=True):
         held = {fixed: reference.where[fixed]}
@@ -157,11 +158,12 @@ def _annihilation_by_exponent(study: PaperStudy) -> tuple[str, Figure]:
                 f"$n^{{{study.fit(curve)['rate']:.2f}}}$",
             }
             plots.convergence(study.result, ax=ax, fit=None, style=style, **curve.where)
-        ax.set_title(canvas.describe({"rule": reference.rule, "scheme": reference.scheme, **held}))
+        canvas.set_title(ax, {"rule": reference.rule, "scheme": reference.scheme, **held}, partial=False)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, fontsize="small", frameon=False)
         ax.label_outer()
     caption = (
-        "The rule annihilation against its own PDE at every pair of exponents, with the fitted rates. The thick "
-        "curve is the reference point, and bars are the 95 % interval of w."
+        "The rule annihilation against its own PDE at every pair of exponents, with the fitted rates. The "
+        "thick curve is the reference point, and bars are the 95 % interval of w."
     )
     return caption, figure
 
@@ -170,8 +172,7 @@ def _side_by_side(study: PaperStudy, curves: list[Curve], fit: Any = "power", **
     figure, axes = panels(1, len(curves), sharey=True, **size)
     for ax, curve in zip(axes, curves, strict=True):
         plots.convergence(study.result, ax=ax, fit=fit, band="spread", **curve.where)
-        exponents = canvas.describe({"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta})
-        ax.set_title(f"{curve.rule} → {curve.scheme}\n{exponents}")
+        canvas.set_title(ax, curve._asdict(), partial=False)
         ax.label_outer()
     return figure  # type: ignore[no-any-return]
 
@@ -187,7 +188,9 @@ def _draw_samples(study: PaperStudy, ax: Axes, show: str, symbol: str) -> None:
     for n, colour in zip(study.shown_n, _GREENS, strict=True):
         label = f"${symbol}$, $n$ = {n}"
         samples = study.samples(CROSSED, n)
-        plots.statistical_densities(samples, ax=ax, like=like, show=show, color=colour, label=label, lw=1)
+        plots.statistical_densities(
+            samples, ax=ax, like=like, show=show, color=colour, label=label, **_BEHIND
+        )
 
 
 def _final(study: PaperStudy, scheme: str) -> Densities:

@@ -62,7 +62,7 @@ class PaperStudy:
     def within(cls, result: Comparison) -> PaperStudy | None:
         settings = result.settings
         physics = (settings["initial"], settings["kernel"], settings["stress"], settings["times"][-1])
-        if result.partial or physics not in [("paper", "tan", zero, T) for zero in ("0", "0.0")]:
+        if result.partial or physics != ("paper", "tan", "0", T):
             return None
         summary = result.summary
         rows = summary[(summary["metric"] == METRIC) & (summary["t"] == T) & (summary["samples"] > 2)]

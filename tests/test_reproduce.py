@@ -1,0 +1,98 @@
+"""The paper's study: the command, the claims, and the values of a separate implementation."""
+
+import html
+import math
+
+import pytest
+from click.testing import CliRunner
+
+import disloc
+from disloc.cli import main
+from disloc.report.paper import claims
+from disloc.report.paper.study import CROSSED, SCHEMES, STUDY_FILE, PaperStudy, annihilating, conserving
+from disloc.report.selection import matching
+from disloc.report.tables import read_csv
+from disloc.study.studyfile import read_study
+
+# w from a separate plain implementation of the model, with 100 samples a point.
+EXPECTED = {
+    (conserving(), 20): 0.0261,
+    (conserving(), 200): 0.0050,
+    (annihilating(), 20): 0.0230,
+    (annihilating(), 200): 0.0041,
+    (CROSSED, 20): 0.0256,
+    (CROSSED, 200): 0.0049,
+    (conserving(1.3), 200): 0.017,
+    (annihilating(alpha_eps=1.0), 200): 0.0046,
+}
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    outcome = CliRunner().invoke(main, ["reproduce", "--quick", "--out", str(folder)])
+    assert outcome.exit_code == 0, outcome.output
+    return folder
+
+
+def test_the_study_file_is_the_papers():
+    study = read_study(STUDY_FILE)
+    assert (len(study["points"]), len(study["n"]), study["samples"], study["cells"]) == (12, 10, 50, 5120)
+
+
+def test_reproduce_writes_eleven_figures_the_tables_and_one_page(quick):
+    for suffix in ("png", "pdf"):
+        assert len(list(quick.glob(f"figures/*.{suffix}"))) == 11
+    rows = {name: len(read_csv(quick / f"{name}.csv")) for name in ("samples", "summary", "fits")}
+    assert rows == {"samples": 24 * 6 * 8, "summary": 24 * 6, "fits": 24}
+    page = html.unescape((quick / "report.html").read_text("utf-8"))
+    assert page.count("src=") == page.count('src="data:image/png') == 11
+    assert "smaller than the paper" in page
+    found = read_csv(quick / "claims.csv")
+    assert all(text in page for text in [*found.claim, *found.measured])
+    assert claims.DISAGREES not in set(found.outcome)
+
+
+def test_outcomes_follow_the_data(quick, monkeypatch):
+    monkeypatch.setattr(PaperStudy, "full_size", True)
+    study = PaperStudy.within(disloc.load(quick))
+    for rate, half_width, w, expected in [
+        (-0.79, 0.03, 0.03, claims.AGREES),
+        (-0.5, 0.03, 0.01, claims.DISAGREES),
+        (-0.79, 0.5, 0.021, claims.INCONCLUSIVE),
+    ]:
+        study.result.fits[["rate", "rate_low", "rate_high"]] = rate, rate - half_width, rate + half_width
+        study.result.summary[["w", "w_low", "w_high"]] = w, 0.8 * w, 1.2 * w
+        outcomes = {finding.claim: finding.outcome for finding in claims.assess(study)}
+        assert [outcomes[claim] for claim in outcomes if "0.79" in claim or "beyond" in claim] == [
+            expected
+        ] * 2
+
+
+def test_other_physics_is_not_taken_for_the_papers_study(quick, monkeypatch):
+    result = disloc.load(quick)
+    assert PaperStudy.within(result) is not None
+    monkeypatch.setattr(type(result), "settings", result.settings | {"stress": "1"})
+    assert PaperStudy.within(result) is None
+
+
+def worst_z_score(summary, factor):
+    """In standard errors of both implementations together, beyond the rounding of the expected value."""
+    scores = []
+    for (curve, n), w in EXPECTED.items():
+        row = matching(summary, curve.where | {"n": n}).iloc[0]
+        rounding = 0.05 * 10 ** math.floor(math.log10(w)) / w if n == 200 else 0.002
+        deviation = abs(math.log(row.w / (factor * w))) - rounding
+        scores.append(deviation / (row.sigma * math.sqrt(1 / row.samples + 1 / 100)))
+    return max(scores)
+
+
+@pytest.mark.parametrize(
+    ("samples", "cells"), [(40, 2560), pytest.param(400, 5120, marks=pytest.mark.validation)]
+)
+def test_w_matches_a_separate_implementation(samples, cells):
+    models = sorted({(curve.rule, curve.alpha_eps, curve.alpha_beta, n) for curve, n in EXPECTED})
+    points = [dict(zip(("rule", "alpha_eps", "alpha_beta", "n"), model, strict=True)) for model in models]
+    summary = disloc.compare(points=points, schemes=SCHEMES, samples=samples, cells=cells).summary
+    # The significance level is 0.001 for the eight together.
+    assert worst_z_score(summary, 1) < 3.9 < worst_z_score(summary, 1.25)
