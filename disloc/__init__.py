@@ -64,6 +64,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("plots", "testing"):
+        return importlib.import_module(f"disloc.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'disloc' has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"disloc.{_HOMES[name]}"), name)

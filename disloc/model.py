@@ -62,7 +62,9 @@ class Model:
         """The model with round(n^alpha_eps) sites, and β = n^alpha_beta or β = coupling·n."""
         n = checks.whole_number("n", n, 1, limits.MAX_N)
         if (alpha_beta is None) == (coupling is None):
-            raise InputError("Give exactly one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n).")
+            raise InputError(
+                "Give exactly one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n)."
+            )
         if coupling is None:
             beta = _power(n, "alpha_beta", checks.finite_number("alpha_beta", alpha_beta))
         else:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,10 @@ class SignedMeasure:
     """Point masses of either sign on the circle. Positions are taken modulo 1."""
 
     def __init__(self, positions: ArrayLike, weights: ArrayLike) -> None:
-        # The second modulo is for tiny negative positions, which the first rounds up to 1.
-        self.positions: NDArray[np.float64] = checks.finite_vector("positions", positions) % 1.0 % 1.0
+        unwrapped = checks.finite_vector("positions", positions)
+        self.positions: NDArray[np.float64] = unwrapped - np.floor(unwrapped)
+        self.positions[self.positions == 1] = 0  # tiny negative positions round up
+        self.positions.flags.writeable = False
         self.weights = checks.finite_vector("weights", weights)
         _require_same_length(positions=self.positions, weights=self.weights)
 
@@ -84,6 +88,15 @@ class Configuration:
     def measure(self) -> SignedMeasure:
         return SignedMeasure(self.positions, self.signs / self.n)
 
+    def _moved(self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any]) -> Configuration:
+        """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
+        later = copy.copy(self)
+        later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
+        later.signs, later.ids = self.signs[survivors], self.ids[survivors]
+        for array in later.sites, later.locked, later.signs, later.ids:
+            array.flags.writeable = False
+        return later
+
     def __len__(self) -> int:
         return self.sites.size
 
@@ -127,6 +140,10 @@ class Densities:
         return float(self.plus.mean() + self.minus.mean())
 
     def measure(self) -> SignedMeasure:
+        return self._measure
+
+    @functools.cached_property
+    def _measure(self) -> SignedMeasure:
         return SignedMeasure(self.midpoints, self.kappa / self.cells)
 
     def __repr__(self) -> str:

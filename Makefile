@@ -1,0 +1,47 @@
+# Each target sets up what it needs in .venv. OUT is where `make paper` writes.
+PYTHON ?= python3
+OUT ?= results/paper
+BIN := .venv/bin
+CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
+
+.PHONY: paper test validate lint sanitize bench findings build clean
+
+paper: build
+	$(BIN)/disloc reproduce --out $(OUT)
+
+test: build .venv/with-test
+	$(BIN)/python -m pytest
+
+validate: build .venv/with-test
+	$(BIN)/python -m pytest -m validation -s tests
+
+lint: build .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint disloc/_kmc.pyx disloc/_core/*.px?
+	$(BIN)/mypy
+
+sanitize: build .venv/with-test
+	.ci/sanitize
+
+bench: build .venv/with-bench
+	for script in engines memory rules pde studies csv_rows; do $(BIN)/python benchmarks/$$script.py || exit; done
+
+findings: build
+	$(BIN)/python examples/findings/figures.py
+
+build: .venv/built
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/built: pyproject.toml $(CORE) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: pyproject.toml | .venv/built
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+clean:
+	rm -rf .venv build dist *.egg-info disloc/_kmc.c disloc/*.so

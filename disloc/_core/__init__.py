@@ -1,0 +1,1 @@
+"""The parts of the compiled core. `_kmc.pyx` includes them."""

@@ -1,0 +1,74 @@
+# The checked mode: recomputes every field from nothing, with none of the vector kernels, and asserts that the
+# engine's view of it is right.
+
+cdef double AUDIT_TOLERANCE = 1e-11  # for the rounding of two floating-point sums
+
+
+cdef double true_field(Rates rates, int32_t slot) noexcept:
+    cdef Slots *slots = &rates.ring.slots
+    cdef double field = rates.stress[slots.site[slot]] if rates.stress else 0
+    cdef int32_t other, offset
+    for other in range(slots.count):
+        offset = (slots.site[slot] - slots.site[other] + slots.lattice_size) % slots.lattice_size
+        field += slots.charge[other] * rates.pair[offset]
+    return field
+
+
+cdef int require(bint holds, str invariant, int32_t slot) except -1:
+    if not holds:
+        raise AssertionError(f"{invariant} does not hold for slot {slot}")
+    return 0
+
+
+cdef int audit_counts(Ring ring) except -1:
+    cdef int32_t slot, other, site, step, distance
+    cdef uint64_t nearby, locked
+    for slot in range(ring.slots.count):
+        for step in range(-1, 2, 2):
+            site, nearby, locked = ring.wrap(ring.slots.site[slot] + step), 0, 0
+            for other in range(ring.slots.count):
+                distance = abs(ring.slots.site[other] - site)
+                if ring.slots.charge[other] and min(distance, ring.slots.lattice_size - distance) <= ring.radius:
+                    nearby += head_count(ring.slots.charge[other])
+                    locked += 0 if ring.mobile[other] else head_count(ring.slots.charge[other])
+            require(ring.nearby[site] == nearby and ring.locked_nearby[site] == locked, "NEARBY", slot)
+    return 0
+
+
+cdef int audit_rates(Rates rates) except -1:
+    cdef int32_t slot
+    cdef double field
+    for slot in range(rates.ring.slots.count):
+        if rates.ring.mobile[slot]:
+            field = true_field(rates, slot)
+            require(fabs(log(rates.forward[slot]) - field) < 100 * AUDIT_TOLERANCE, "RATE", slot)
+            require(fabs(log(rates.backward[slot]) + field) < 100 * AUDIT_TOLERANCE, "RATE", slot)
+        else:
+            require(rates.forward[slot] == rates.backward[slot] == 0, "RATE", slot)
+    return 0
+
+
+cdef int audit_bounds(Bounds bounds, Rates rates) except -1:
+    cdef int32_t slot
+    cdef int index
+    cdef double field, tolerance = AUDIT_TOLERANCE * bounds.scale
+    cdef Estimate estimate
+    cdef Level *level
+    cdef uint64_t total = 0
+    for slot in range(bounds.slots.count):
+        if not bounds.ring.mobile[slot]:
+            continue
+        for index in range(bounds.level_count):
+            level = &bounds.levels[index]
+            require(abs(bounds.slots.site[slot] - level.pairs.node[slot] * level.spacing) < level.spacing, "SKIN", slot)
+        field = true_field(rates, slot)
+        estimate = bounds.estimate(slot)
+        while True:
+            require(fabs(estimate.mid - field * bounds.scale) <= estimate.half + tolerance, "ENCLOSURE", slot)
+            if not bounds.refine(slot, &estimate):
+                break
+        require(estimate.half == 0, "ENCLOSURE", slot)
+        require(bounds.extent(slot) <= bounds.slots.cap[slot], "CAP", slot)
+        require(2 * cosh(field) - 2 <= ldexp(1, bounds.groups.group[slot] - WEIGHT_BITS), "CAP", slot)
+        total += <uint64_t>1 << bounds.groups.group[slot]
+    return require(total == bounds.groups.total, "The total weight", NOBODY)

@@ -1,0 +1,102 @@
+/* The vector kernels, and the run-time choice between their AVX2 and portable forms.
+ *
+ * Both forms give the same bits: integer sums wrap, floating-point sums are taken in a fixed order of
+ * lanes, and the build forbids fused multiply-adds. */
+#ifndef DISLOC_VECTOR_H
+#define DISLOC_VECTOR_H
+
+#include <stdint.h>
+#include <string.h>
+
+#ifndef DISLOC_CHECKED
+#define DISLOC_CHECKED 0
+#endif
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(DISLOC_NO_X86)
+#define DISLOC_X86 1
+#else
+#define DISLOC_X86 0
+#endif
+
+#define likely_true(condition) __builtin_expect(!!(condition), 1)
+
+enum { BLOCK = 256, LANES = 8 };
+
+/* The interval mid ± half, in fixed point. */
+typedef struct { int32_t mid, half; } Interval;
+typedef struct { int64_t mid, half; } WideInterval;
+
+/* A circular run of slots, `length` long, on each side of a slot, starting `gap` slots away. The
+ * outermost band closes the circle, and so has one side only. */
+typedef struct { int32_t gap, length, sides; } Band;
+
+typedef struct {
+    Band band;
+    int32_t *node;
+    Interval *part;
+} Pairs;
+
+typedef struct {
+    int32_t count, lattice_size;
+    int32_t *site;
+    int32_t *charge;
+    Interval *field;
+    int32_t *cap;
+    int32_t *over_cap; /* filled by spread, with the slots whose field has outgrown their cap */
+    int32_t over_cap_count;
+} Slots;
+
+typedef struct {
+    void (*draw_block)(uint64_t *state, uint64_t *picks, double *waits);
+    void (*exponentiate)(int32_t count, const double *field, const double *mobility, double *forward,
+                         double *backward, double *lane_totals);
+    void (*shift_source)(const Slots *slots, const double *pair, int32_t from, int32_t to, double charge,
+                         double *field);
+    double (*exact_sum)(const Slots *slots, const Band *band, int32_t slot, const double *pair);
+    WideInterval (*interval_sum)(const Slots *slots, const Pairs *pairs, int32_t slot, const Interval *table);
+    WideInterval (*spread)(Slots *slots, const Pairs *pairs, int32_t slot, const Interval *table,
+                           int32_t mid_sign, int32_t half_sign);
+} Kernels;
+
+/* a·b = high·2^64 + low */
+static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
+    __uint128_t product = (__uint128_t)a * b;
+    *low = (uint64_t)product;
+    return (uint64_t)(product >> 64);
+}
+
+static inline int32_t wrapping_add(int32_t a, int64_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
+
+#include "runs_portable.h"
+#define KERNEL(name) name##_portable
+#define TARGET
+#include "kernels.h"
+#undef KERNEL
+#undef TARGET
+
+#if DISLOC_X86
+#define KERNEL(name) name##_avx2
+#define TARGET __attribute__((target("avx2")))
+#include "runs_avx2.h"
+#include "kernels.h"
+#undef KERNEL
+#undef TARGET
+#endif
+
+static inline int has_avx2(void) {
+#if DISLOC_X86
+    return __builtin_cpu_supports("avx2") != 0;
+#else
+    return 0;
+#endif
+}
+
+static inline const Kernels *choose_kernels(int portable) {
+#if DISLOC_X86
+    if (!portable && has_avx2()) return &kernels_avx2;
+#endif
+    (void)portable;
+    return &kernels_portable;
+}
+
+#endif

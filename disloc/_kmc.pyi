@@ -1,0 +1,44 @@
+import enum
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc.answers import CoreRule
+from disloc.tables import Tables
+
+CHECKED_BUILD: bool
+HAS_AVX2: bool
+RANDOM_WORDS: int
+
+class RateOverflow(ArithmeticError): ...
+
+class Status(enum.IntEnum):
+    RUNNING = 0
+    REACHED_TIME = 1
+    BETWEEN_EPOCHS = 2
+
+class Trajectory:
+    def __init__(
+        self,
+        tables: Tables,
+        rule: CoreRule,
+        dislocations: NDArray[np.int32],
+        random_state: NDArray[np.uint64],
+        clock: ArrayLike,
+        counters: ArrayLike,
+        *,
+        portable: bool,
+        checked: bool,
+        log_hop: Callable[[float, int, int], None] | None,
+    ) -> None: ...
+    @property
+    def dislocations(self) -> NDArray[np.int32]: ...
+    @property
+    def random_state(self) -> NDArray[np.uint64]: ...
+    @property
+    def clock_state(self) -> tuple[float, float]: ...
+    @property
+    def counters(self) -> tuple[int, int]: ...
+    def meet_at_start(self) -> None: ...
+    def advance(self, time: float, seconds: float, stop_between_epochs: bool) -> Status: ...

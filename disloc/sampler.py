@@ -1,0 +1,224 @@
+"""Prepares a model once, and samples any number of its trajectories on the compiled core."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc import answers, checks, limits, tables, tuning
+from disloc.errors import InputError
+from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.model import Model
+from disloc.paths import HopLog
+from disloc.registry import resolve
+from disloc.run import Run
+from disloc.state import Configuration
+
+try:
+    import disloc._kmc as _kmc
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"disloc's compiled core is not built in {os.path.dirname(__file__)}. In a checkout, run `make build` "
+        "or `pip install -e .`; to use an installed disloc, start Python outside the checkout."
+    ) from error
+
+ENGINES = ("auto", "direct", "thinning")
+STREAM_VERSION = 1
+"""Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
+
+_POLL_SECONDS = 0.05
+_CHECKPOINT_SECONDS = 0.5
+_CHECKPOINT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A trajectory between two epochs, with what it has recorded so far. No arrays: at its start."""
+
+    time: float
+    arrays: dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class _Record:
+    dislocations: NDArray[np.int32]
+    """The core's rows: index in the start, site, sign, locked."""
+    slip: int
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}.")
+
+
+def memory_estimate(model: Model) -> int:
+    """The bytes that a Sampler and one running trajectory take, at most."""
+    return 90 * model.lattice_size + 400 * model.n + 2**16
+
+
+class Sampler:
+    """The tables of one model and one start. Threads may share it.
+
+    `layers` overrides the thinning engine's levels, and `checked` audits every proposal.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        start: Configuration,
+        engine: str = "auto",
+        *,
+        layers: Sequence[tuning.Layer] | None = None,
+        checked: bool = False,
+    ) -> None:
+        check_engine(engine)
+        if (start.n, start.lattice_size) != (model.n, model.lattice_size):
+            raise InputError(
+                f"The initial configuration has n = {start.n} and lattice_size = {start.lattice_size}, but "
+                f"the model has n = {model.n} and lattice_size = {model.lattice_size}. Make them agree."
+            )
+        self.model, self.start, self._checked = model, start, checked
+        self._time_unit = model.beta / model.lattice_size**2
+        self._rule = resolve(CollisionRule, model.rule)
+        answers.check_declarations(self._rule)
+        self._remembered = answers.remembering(self._rule, min(int(self._rule.radius), model.lattice_size))
+        self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
+        self.engine = tuning.faster_engine(self.tables.pair, len(start)) if engine == "auto" else engine
+        if self.engine == "thinning":
+            layers = layers or tuning.choose_layers(self.tables.pair, len(start))
+            self.tables = tables.with_levels(self.tables, layers)
+        rows = np.column_stack([np.arange(len(start)), start.sites, start.signs, start.locked])
+        self._rows = rows[np.argsort(start.sites, kind="stable")].astype(np.int32)
+
+    def sample(
+        self,
+        times: ArrayLike,
+        seed: int,
+        key: bytes = b"",
+        *,
+        resume: Checkpoint | None = None,
+        pause_after: float | None = None,
+        should_stop: Callable[[], bool] | None = None,
+        on_progress: Callable[[float], None] | None = None,
+        keep_paths: bool = False,
+    ) -> Run | Checkpoint:
+        """The trajectory of (seed, key).
+
+        Returns a checkpoint instead at the first chance after `pause_after` seconds, or the latest one as
+        soon as `should_stop()`. A rule with needs may hold state that no checkpoint can, so its
+        trajectories never pause, and a stopped one starts over.
+        """
+        times = self._checked_times(times)
+        log = HopLog(self.model, times[-1]) if keep_paths else None
+        latest = resume or Checkpoint(0.0, {})
+        core, records = self._open(seed, key, latest.arrays, log)
+        began = time.monotonic()
+        pause_at = math.inf if pause_after is None else began + pause_after
+        save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
+        while len(records) < times.size:
+            wants_checkpoint = not self._rule.needs and time.monotonic() >= min(pause_at, save_at)
+            try:
+                status = core.advance(times[len(records)] / self._time_unit, _POLL_SECONDS, wants_checkpoint)
+            except _kmc.RateOverflow:
+                raise tables.overflow_error(self.model) from None
+            if status == _kmc.Status.REACHED_TIME:
+                records.append(_Record(core.dislocations, core.counters[1]))
+                if len(records) == times.size:
+                    break
+            elif status == _kmc.Status.BETWEEN_EPOCHS:
+                latest = self._checkpoint(core, records)
+                if time.monotonic() >= pause_at:
+                    return latest
+                save_at = time.monotonic() + _CHECKPOINT_SECONDS
+            if on_progress:
+                on_progress(core.clock_state[0] * self._time_unit)
+            if should_stop and should_stop():
+                return latest
+        return Run(
+            model=self.model,
+            times=times,
+            configurations=tuple(self._configuration(record.dislocations) for record in records),
+            slip=np.array([record.slip for record in records]) / (self.model.n * self.model.lattice_size),
+            hops=core.counters[0],
+            seed=seed,
+            engine=self.engine,
+            paths=log.paths(self.start, self._time_unit, times[-1]) if log else None,
+        )
+
+    def _checked_times(self, t: ArrayLike) -> NDArray[np.float64]:
+        times = checks.output_times(t)
+        if times.size * self.model.n > limits.MAX_RECORDED_VALUES:
+            raise InputError(
+                f"t asks for {times.size:,} configurations of {self.model.n:,} dislocations, past the limit "
+                f"of {limits.MAX_RECORDED_VALUES:,} recorded positions. Record fewer times."
+            )
+        if not self._time_unit > 1e-300:
+            raise InputError(f"The hop rate 1/(βε²) overflows at beta = {self.model.beta:g}. Raise beta.")
+        return times
+
+    def _open(
+        self, seed: int, key: bytes, saved: dict[str, NDArray[Any]], log: HopLog | None
+    ) -> tuple[_kmc.Trajectory, list[_Record]]:
+        words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
+        rule = self._remembered
+        if self._rule.needs:
+            rng = np.random.Generator(np.random.PCG64(words[-4:]))
+            rule = answers.consulting(self._rule, rule.radius, self.start.ids.tolist(), self._time_unit, rng)
+        if saved:
+            self._check_resumable(saved)
+        core = _kmc.Trajectory(
+            self.tables,
+            rule,
+            saved.get("dislocations", self._rows),
+            saved.get("random", words),
+            saved.get("clock", (0.0, 0.0)),
+            saved.get("counters", (0, 0)),
+            portable=os.environ.get("DISLOC_PORTABLE") == "1",
+            checked=self._checked,
+            log_hop=log,
+        )
+        if not saved:
+            core.meet_at_start()
+            return core, []
+        recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
+        return core, [_Record(*pair) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
+
+    def _check_resumable(self, saved: dict[str, NDArray[Any]]) -> None:
+        if saved.get("version") != _CHECKPOINT_VERSION:
+            raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
+        index, sites, signs, _ = saved["dislocations"].T
+        fits = (index >= 0) & (index < len(self.start)) & (sites >= 0) & (sites < self.model.lattice_size)
+        fits = fits.all() and np.array_equal(signs, self.start.signs[index])
+        if not fits or saved["random"].shape != (_kmc.RANDOM_WORDS,):
+            raise InputError("This checkpoint belongs to another model. Start the trajectory anew.")
+
+    def _checkpoint(self, core: _kmc.Trajectory, records: list[_Record]) -> Checkpoint:
+        arrays = {
+            "version": np.array(_CHECKPOINT_VERSION),
+            "dislocations": core.dislocations,
+            "random": core.random_state,
+            "clock": np.array(core.clock_state),
+            "counters": np.array(core.counters, np.int64),
+            "recorded": np.concatenate([self._rows[:0], *(record.dislocations for record in records)]),
+            "recorded_counts": np.array([len(record.dislocations) for record in records], np.int64),
+            "recorded_slip": np.array([record.slip for record in records], np.int64),
+        }
+        return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
+
+    def _configuration(self, rows: NDArray[np.int32]) -> Configuration:
+        index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
+        return self.start._moved(index, sites, locked)
+
+
+def _stream_words(seed: int, key: bytes, count: int) -> NDArray[np.uint64]:
+    """Generator states from a hash, so that seeds of any length stay whole and streams are unrelated."""
+    digest = hashlib.shake_256(b"disloc %x " % seed + key).digest(8 * count)
+    return np.frombuffer(digest, "<u8").astype(np.uint64)

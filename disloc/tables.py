@@ -1,0 +1,111 @@
+"""The tables over lattice offsets that the core reads in place of a kernel and a stress."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from disloc.errors import InputError
+from disloc.forces import kernel_values, stress_values
+from disloc.interfaces import ForceKernel
+from disloc.model import Model
+from disloc.tuning import Layer
+
+_INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
+_WIDEST_BITS = 30  # WIDEST in _core/bounds.pxi
+_LARGEST_TERM = 2.0**20
+
+
+@dataclass(frozen=True)
+class Level:
+    spacing: int
+    reach: int
+    windows: NDArray[Any]
+    """Encloses the pair term of two dislocations whose nodes are d apart. d = 0 is the middle entry."""
+    steps: NDArray[Any]
+    """windows[d - 1] - windows[d]: the change when the source's anchor moves one node to the right."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    pair: NDArray[np.float64]
+    """βε·f/2n at each offset: what a positive dislocation adds to the field."""
+    stress: NDArray[np.float64] | None
+    """βε·stress/2 at each site."""
+    levels: tuple[Level, ...] = ()
+    """None of them for the direct engine."""
+    stress_windows: NDArray[Any] | None = None
+    fraction_bits: int = 0
+    patience: float = 1.0
+
+
+def field_terms(model: Model, kernel: ForceKernel) -> Tables:
+    """The tables of the direct engine."""
+    size = model.lattice_size
+    half_beta_eps = model.beta / size / 2
+    pair = np.zeros(size)
+    stress = None
+    with np.errstate(over="ignore"):
+        right = kernel_values(kernel, np.arange(1, size // 2 + 1) / size) * (half_beta_eps / model.n)
+        if callable(model.stress) or model.stress:
+            stress = stress_values(model.stress, np.arange(size) / size) * half_beta_eps
+    pair[1 : right.size + 1] = right
+    pair[size - right.size :] = -right[::-1]
+    if max(_largest(pair), _largest(stress)) > _LARGEST_TERM:
+        raise overflow_error(model)
+    return Tables(pair, stress)
+
+
+def overflow_error(model: Model) -> InputError:
+    return InputError(
+        f"The hop rates exp(βεF/2) overflow at beta = {model.beta:g}, n = {model.n} and lattice_size = "
+        f"{model.lattice_size}. Lower beta, or weaken the kernel or the stress."
+    )
+
+
+def with_levels(terms: Tables, layers: Sequence[Layer], patience: float = 1.0) -> Tables:
+    """The tables of the thinning engine."""
+    # Room for a dozen close neighbours. Stronger fields are rare, and the core hands them to `direct`.
+    pair, stress = _largest(terms.pair), _largest(terms.stress)
+    widest = max(4.0, min(12 * pair, 32.0) + stress, 2.5 * pair, 2.5 * stress)
+    fraction_bits = _WIDEST_BITS - math.ceil(math.log2(widest))
+    scale = 2.0**fraction_bits
+    stress_windows = None
+    if terms.stress is not None:
+        spacing = layers[0].spacing
+        stress_windows = _enclose(terms.stress, spacing, spacing - 1, scale)
+    levels = tuple(_level(terms.pair, layer, scale) for layer in layers)
+    return Tables(terms.pair, terms.stress, levels, stress_windows, fraction_bits, patience)
+
+
+def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:
+    right = _enclose(pair, layer.spacing, 2 * (layer.spacing - 1), scale)
+    # Mirrored, so that both sides of a pair see exactly the same term.
+    windows = np.concatenate([right[:0:-1], right])
+    windows["mid"][: right.size - 1] *= -1
+    steps = np.zeros_like(windows)
+    for name in ("mid", "half"):
+        np.subtract(windows[name][:-1], windows[name][1:], out=steps[name][1:])
+    return Level(layer.spacing, layer.reach, windows, steps)
+
+
+def _enclose(values: NDArray[np.float64], spacing: int, slack: int, scale: float) -> NDArray[Any]:
+    """For each node, a fixed-point interval that holds the periodic values within `slack` of it."""
+    padded = np.pad(values, (slack, slack + 2 * spacing), mode="wrap")
+    windows = sliding_window_view(padded, 2 * slack + 1)[::spacing]
+    lowest, highest = windows.min(axis=1) * scale, windows.max(axis=1) * scale
+    mid = np.rint((lowest + highest) / 2)
+    intervals = np.empty(mid.size, _INTERVAL)
+    intervals["mid"] = mid
+    intervals["half"] = np.ceil(np.maximum(highest - mid, mid - lowest))
+    return intervals
+
+
+def _largest(values: NDArray[np.float64] | None) -> float:
+    return 0.0 if values is None else float(max(values.max(), -values.min()))
