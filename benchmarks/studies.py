@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import disloc
 
-ENSEMBLE = {"rules": "no-collision", "n": 400, "samples": 60}
+ENSEMBLE = {"rules": "no-collision", "n": 250, "samples": 100}
 TINY_SAMPLES = {"rules": "annihilation", "n": 20, "cells": 256, "workers": 1}
 THREAD_TARGET = 1.8
 GROWTH_LIMIT = 13

@@ -116,7 +116,7 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
         _print_table(["rule", "point", "scheme", "metric", "t", "rate", "95 % interval"], rows)
     finished, requested = result.points[["finished", "requested"]].sum()
     state = f"Partial: {finished:,} of {requested:,}" if result.partial else f"Complete: {finished:,}"
-    click.echo(f"{state} samples at {len(result.points)} points in {folder}; summary.csv has w and sigma.")
+    click.echo(f"{state} samples in {folder}; summary.csv has w and sigma.")
     if result.partial and result.failures.empty:
         click.echo("The time is up. Run the same command again to resume.")
     click.echo(f"For figures: disloc report {folder}")
@@ -143,8 +143,8 @@ def _print_estimate(estimate: Estimate, threads: int) -> None:
     ]
     _print_table(["rule", "point", "n", "sites", "samples", "done", "hops", "CPU time"], rows)
     hops = sum(cost.hops for cost in estimate.points)
-    click.echo(f"{len(rows):,} points, with about {hops:.2g} hops to make.")
-    click.echo(f"Time: about {duration(estimate.seconds)} on {threads} threads here, from short trials.")
+    click.echo(f"Points: {len(rows):,}, with about {hops:.2g} hops to make.")
+    click.echo(f"Time: about {duration(estimate.seconds)} here with --workers {threads}, from short trials.")
     click.echo(f"Memory: about {decimal(estimate.memory)}. Disk: about {decimal(estimate.disk)}.")
 
 

@@ -234,7 +234,7 @@ class Comparison:
             count = f"PARTIAL, {count} of {points['requested'].sum():,}"
         return (
             f"<Comparison of {', '.join(points['rule'].unique())} with {', '.join(record.schemes)} in "
-            f"{', '.join(record.metrics)}: {count} samples at {len(points)} points, "
+            f"{', '.join(record.metrics)}: {count} samples at {len(points)} point{'s' * (len(points) > 1)}, "
             f"n from {points['n'].min()} to {points['n'].max()}, seed {record.seed}>"
         )
 

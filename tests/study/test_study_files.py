@@ -116,7 +116,7 @@ def test_wrong_options(run, options):
 def test_a_dry_run_prints_the_cost_of_what_is_missing_and_writes_nothing(run, tmp_path):
     hops = sum(2 * 4 * disloc.Model.scaled(n, 1.5, 0.8).expected_hops(0.02) for n in (10, 20))
     output = run(STUDY, "--dry-run", "--out", "out").output
-    assert f"4 points, with about {hops:.2g} hops" in output and "Time: " in output and "Memory: " in output
+    assert f"Points: 4, with about {hops:.2g} hops" in output and "Time: " in output and "Memory: " in output
     assert not (tmp_path / "out").exists()
     run(STUDY, "--out", "out")
     assert "about 0 hops" in run(STUDY, "--dry-run", "--out", "out").output
@@ -133,7 +133,8 @@ def test_a_failing_point_is_reported_in_the_exit_status(run, tmp_path):
 
 def test_a_dry_run_of_an_endless_study_ends(run):
     assert (
-        " years on " in run('rules = "no-collision"\nn = 100\nalpha_beta = -8\ncells = 4', "--dry-run").output
+        " years here "
+        in run('rules = "no-collision"\nn = 100\nalpha_beta = -8\ncells = 4', "--dry-run").output
     )
 
 
