@@ -137,7 +137,7 @@ def test_convergence_is_redrawn_from_a_folder_of_tables(summary, ax, tmp_path):
     write_csv(pd.DataFrame({"scheme": ["a"], "other_scheme": "b", "w_inf": 0.3}), tmp_path / "yardsticks.csv")
     write_csv(pd.DataFrame({"scheme": ["a", "b"], "floor": [0.004, 0.005]}), tmp_path / "floors.csv")
     plots.convergence(tmp_path, ax=ax, fit="floor", coupling=0.1)
-    assert legend(ax) == ["a: converging", "b: levelling off"]
+    assert legend(ax) == ["→ a: converging", "→ b: levelling off"]
     assert levels(ax) == [0.3, 0.005]
 
 

@@ -1,6 +1,5 @@
 """The paper's study: the command, the claims, and the values of a separate implementation."""
 
-import html
 import math
 
 import pytest
@@ -8,6 +7,7 @@ from click.testing import CliRunner
 
 import disloc
 from disloc.cli import main
+from disloc.report.page import typeset
 from disloc.report.paper import claims
 from disloc.report.paper.study import CROSSED, SCHEMES, STUDY_FILE, PaperStudy, annihilating, conserving
 from disloc.report.selection import matching
@@ -45,11 +45,11 @@ def test_reproduce_writes_eleven_figures_the_tables_and_one_page(quick):
         assert len(list(quick.glob(f"figures/*.{suffix}"))) == 11
     rows = {name: len(read_csv(quick / f"{name}.csv")) for name in ("samples", "summary", "fits")}
     assert rows == {"samples": 24 * 6 * 8, "summary": 24 * 6, "fits": 24}
-    page = html.unescape((quick / "report.html").read_text("utf-8"))
+    page = (quick / "report.html").read_text("utf-8")
     assert page.count("src=") == page.count('src="data:image/png') == 11
     assert "smaller than the paper" in page
     found = read_csv(quick / "claims.csv")
-    assert all(text in page for text in [*found.claim, *found.measured])
+    assert all(typeset(text) in page for text in [*found.claim, *found.measured])
     assert claims.DISAGREES not in set(found.outcome)
 
 

@@ -23,7 +23,7 @@ _MATH_NAMES = {
     "t": "$t$",
 }
 _LONGEST_LABEL = 70
-_MOST_ENTRIES_INSIDE = 7
+_MOST_ENTRIES_INSIDE = 5
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -46,7 +46,8 @@ def literal(label: object) -> str:
 
 def describe(key: Mapping[str, Any]) -> str:
     """A legend entry or title for some of a table's keys, such as "annihilation → conservation, t = 1"."""
-    parts = [" → ".join(literal(key[name]) for name in ("rule", "scheme") if name in key)]
+    names = [f"{lead}{literal(key[name])}" for name, lead in (("rule", ""), ("scheme", "→ ")) if name in key]
+    parts = [" ".join(names)]
     parts += [literal(key["metric"])] if "metric" in key else []
     parts += [f"{math} = {key[name]:g}" for name, math in _MATH_NAMES.items() if pd.notna(key.get(name))]
     return ", ".join(filter(None, parts))
@@ -68,7 +69,7 @@ def set_title(ax: Axes, key: Mapping[str, Any], *, partial: bool) -> None:
 def show_legend(ax: Axes) -> None:
     entries = len(ax.get_legend_handles_labels()[1])
     if entries > _MOST_ENTRIES_INSIDE:
-        ax.legend(fontsize="x-small", frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+        ax.legend(fontsize="x-small", frameon=False, loc="upper left", bbox_to_anchor=(1.04, 1))
     elif entries:
         ax.legend(fontsize="small", framealpha=0.8, edgecolor="none")
 

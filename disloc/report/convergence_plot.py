@@ -52,6 +52,8 @@ def convergence(
         name = canvas.describe({column: key[column] for column in varying})
         look.setdefault("label", ": ".join(filter(None, [name, finding])) or None)
         ax.errorbar(rows["n"], rows["w"], canvas.error_bars(rows, _BANDS[band]), **look)
+    if chosen.rows["n"].nunique() == 1:  # matplotlib finds no sensible range round a single value
+        ax.update_datalim(chosen.rows[["n", "w"]].to_numpy(float)[0] * [[0.5, 1], [2, 1]])
     canvas.use_log_scale(ax, "x")
     if (chosen.rows["w"] > 0).all():  # or else a logarithmic axis would hide the zeros
         _draw_references(ax, chosen)
@@ -98,7 +100,8 @@ def _draw_references(ax: Axes, chosen: Selection) -> None:
             ax.axhline(floor, color=canvas.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
             ax.text(0.01, floor, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
         else:
-            ax.text(0.01, 0.01, f"↓ PDE error {floor:.2g}", transform=ax.transAxes, gid=gid, **_ASIDE)
+            note = f"PDE error {floor:.2g}"  # beside the axes, where no legend covers it
+            ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
 
 
 def _yardsticks(chosen: Selection) -> list[float]:

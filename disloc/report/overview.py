@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -20,7 +18,7 @@ from disloc.study.statistics import groups
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
-_FILE_NAME = re.compile(r"(densities|(convergence|phase|history)-\d+)\.(png|pdf)")
+NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
 MOST_OF_A_KIND = 12
 """Figures of one kind and metric, or panels of densities. The tables hold everything."""
 
@@ -50,13 +48,6 @@ def draw_convergence(result: Comparison, metrics: Iterable[str]) -> Iterator[Dra
                 "Dotted lines are fitted power laws, and w∞ is the distance between two PDE solutions."
             )
             yield Drawing(f"convergence-{next(numbers)}", caption, figure)
-
-
-def remove_outdated(folder: Path, current: set[str]) -> None:
-    """Figures that an earlier report left would pass for this one's."""
-    for path in folder.glob("*"):
-        if _FILE_NAME.fullmatch(path.name) and path.stem not in current:
-            path.unlink()
 
 
 def _families(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
@@ -127,8 +118,8 @@ def _grid(count: int, columns: int, **options: Any) -> Any:
 
 
 def _crowded(rows: pd.DataFrame) -> bool:
-    """Whether the legend needs the room of a second panel."""
-    return _count(rows, _MODEL) > 4 or max(map(len, rows["rule"].unique())) > 28
+    """Whether the legend or the title needs the room of a second panel."""
+    return _count(rows, _MODEL) > 4 or bool((rows["rule"] + rows["scheme"]).str.len().max() > 40)
 
 
 def _count(rows: pd.DataFrame, keys: list[str]) -> int:

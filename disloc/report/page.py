@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 
 from disloc._version import __version__
 from disloc.report import overview
@@ -32,7 +34,9 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, base64=lambda data: base64.b64encode(data).decode())
+    environment.filters.update(
+        number=number, typeset=typeset, base64=lambda data: base64.b64encode(data).decode()
+    )
     environment.globals.update(chance_dipole_fraction=chance_dipole_fraction)
     summary, points = result.summary, result.points
     keys = curve_keys(summary)
@@ -64,6 +68,12 @@ def number(value: float | None, spec: str = ".3g") -> str:
     if value is None or math.isnan(value):
         return "–"
     return format(value, spec).replace("inf", "∞").replace("-", "−")
+
+
+def typeset(text: str) -> Markup:
+    """Our own plain-text mathematics, with its exponents raised and its indices lowered."""
+    raised = re.sub(r"\^(−[\d.]*\d)", r"<sup>\1</sup>", str(escape(text)))
+    return Markup(re.sub(r"α_([εβ])", r"α<sub>\1</sub>", raised))
 
 
 def _records(table: pd.DataFrame) -> list[Any]:

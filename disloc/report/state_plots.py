@@ -138,7 +138,7 @@ def animation(
         axes.set(ylim=(-height, height), title=f"{scheme}$t$ = {run.times[k]:.4g}")
         return []
 
-    return FuncAnimation(axes.get_figure(root=True), draw, len(run), interval=interval)  # type: ignore[arg-type]
+    return FuncAnimation(axes.figure.figure, draw, len(run), interval=interval)
 
 
 def _draw_path(ax: Axes, path: Path, periods: int) -> None:

@@ -79,5 +79,6 @@ def _draw_series(ax: Axes, chosen: Selection, values: Any, keys: list[str], band
 
 def _finish(ax: Axes, ylabel: str) -> Axes:
     ax.set(xlabel="time $t$", ylabel=ylabel)
+    ax.locator_params("x", nbins=5)
     canvas.show_legend(ax)
     return ax

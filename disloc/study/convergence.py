@@ -140,8 +140,10 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
         Estimate.of(np.polyfit(x[part], replicates[:, part].T, 1, w=variance[part] ** -0.5)[0])
         for part in (early, late)
     )
-    fitted = _fitted_part(x, curve.log_w, variance)
-    last_w, rate, share = _fit_floor(x[fitted], replicates[:, fitted], 1 / variance[fitted])
+    # Redrawn about the fit: data that bend away from a floor by chance would exclude even the smallest.
+    fitted, fit = _fitted_part(x, curve.log_w, variance)
+    about_fit = np.vstack([curve.log_w[fitted], fit + noise[:, fitted]])
+    last_w, rate, share = _fit_floor(x[fitted], about_fit, 1 / variance[fitted])
     return Shape(
         early_slope,
         late_slope,
@@ -153,15 +155,18 @@ def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
     )
 
 
-def _fitted_part(x: Vector, log_w: Vector, variance: Vector) -> slice:
-    """Drops the smallest n while a χ² test rejects the fit: small n is precisely known, and would rule it."""
-    for first in range(x.size - _LEAST_FITTED):
+def _fitted_part(x: Vector, log_w: Vector, variance: Vector) -> tuple[slice, Vector]:
+    """The points that a power law with a floor describes, and its ln w at them.
+
+    The smallest n are dropped while a χ² test rejects the fit: they are precisely known, and would rule it.
+    """
+    for first in range(max(x.size - _LEAST_FITTED, 0) + 1):
         part = slice(first, None)
         last_w, rate, share = _fit_floor(x[part], log_w[None, part], 1 / variance[part])
-        misfit = log_w[part] - np.log(last_w) - _log_shapes(x[part], rate, share)[0]
-        if special.chdtrc(misfit.size - 3, (misfit**2 / variance[part]).sum()) > 1 - CONFIDENCE:
-            return part
-    return slice(-_LEAST_FITTED, None)
+        fit = np.log(last_w) + _log_shapes(x[part], rate, share)[0]
+        if special.chdtrc(fit.size - 3, ((log_w[part] - fit) ** 2 / variance[part]).sum()) > 1 - CONFIDENCE:
+            break
+    return part, fit
 
 
 def _roughness(curve: LogCurve) -> float:

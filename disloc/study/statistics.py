@@ -99,7 +99,7 @@ class LogCurve:
         n, w, sigma, samples = curve[["n", "w", "sigma", "samples"]].to_numpy(float).T
         kept = w > 0
         n, w, sigma, samples = n[kept], w[kept], sigma[kept], samples[kept]
-        # σ changes little with n, so a point with few samples leans on the others.
+        # Few samples say little of σ, so such a point leans on the others of its curve.
         own = samples - 1
         squares = own * np.nan_to_num(sigma) ** 2
         borrowed = np.minimum(_POOLED_WEIGHT, own.sum() - own)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -38,12 +39,16 @@ _FRONTS, _FRONT_REACH = np.array([0.0, 0.4]), 0.05
 _VAGUE_RATE = 0.15  # the half-width of an interval that would agree with almost any rate
 
 
-@dataclass(frozen=True)
+@dataclass
 class Finding:
     claim: str
     measured: str
     test: str
     outcome: str
+
+    def __post_init__(self) -> None:
+        # True minus signs read better, and no spreadsheet takes them for the start of a formula.
+        self.measured = re.sub(r"-(?=\d)", "−", self.measured)
 
 
 def assess(study: PaperStudy) -> list[Finding]:
@@ -69,8 +74,8 @@ def _pdes(study: PaperStudy) -> Iterator[Finding]:
     yield Finding(
         "The error of both schemes is of first order in the cell width.",
         "; ".join(f"order {row.order:.2f} for {row.scheme}" for row in orders.itertuples()),
-        "Agrees if both orders, from three grids, are within 0.25 of 1.",
-        _whether(bool(((orders["order"] - 1).abs() <= 0.25).all())),
+        "Agrees if both orders are at least 0.75. They come from three grids, and are capped at 1.",
+        _whether(bool(orders["order"].min() >= 0.75)),
     )
     kappa = study.result.solutions["annihilation"].final
     front = kappa.midpoints[np.argmax(np.cumsum(kappa.kappa))]
@@ -201,7 +206,8 @@ def _rate(study: PaperStudy, curve: Curve, claimed: float) -> Finding:
     return Finding(
         f"For {curve}, w falls as n^−{-claimed}.",
         f"the rate is {_with_interval(fit, 'rate', '.3f')}",
-        "Agrees within √2 half-widths of the interval, since the paper's rate has a sampling error too.",
+        "Agrees within √2 half-widths of the interval, since the paper's rate has a sampling error too, "
+        f"provided that the half-width is below {_VAGUE_RATE}.",
         _outcome(near and half_width < _VAGUE_RATE, not near),
     )
 

@@ -28,22 +28,7 @@ _BARS = "Bars are the spread w·exp(±2σ) of single samples."
 
 
 def draw_all(study: PaperStudy) -> Iterator[Drawing]:
-    figures = (
-        _sample_paths,
-        _two_blocks,
-        _pde_solutions,
-        _signed_densities,
-        _exponents,
-        _reference_point,
-        _no_collision_by_beta,
-        _statistical_densities,
-        _statistical_signed_density,
-        _no_collision_to_annihilation,
-        _annihilation_by_exponent,
-    )
-    for number, draw in enumerate(figures, 1):
-        name = f"{number:02}{draw.__name__}".replace("_", "-")
-        yield Drawing(name, *draw(study))
+    return (Drawing(name, *draw(study)) for name, draw in BY_NAME.items())
 
 
 def _sample_paths(study: PaperStudy) -> tuple[str, Figure]:
@@ -101,7 +86,9 @@ def _exponents(study: PaperStudy) -> tuple[str, Figure]:
     figure, [ax] = panels(1, 1, width=3.4, height=3.3)
     plots.exponent_map(study.result, ax=ax)
     ax.annotate("reference", (1.5, 0.8), (8, 0), textcoords="offset points", va="center", fontsize="small")
-    caption = "The exponents in 1/ε ≈ n^α_ε and β = n^α_β. No convergence is expected in the grey region."
+    caption = (
+        "The powers of n that give the lattice size and β. No convergence is expected in the grey region."
+    )
     return caption, figure
 
 
@@ -195,3 +182,18 @@ def _draw_samples(study: PaperStudy, ax: Axes, show: str, symbol: str) -> None:
 
 def _final(study: PaperStudy, scheme: str) -> Densities:
     return study.result.solutions[scheme].final
+
+
+BY_NAME = {
+    "01-sample-paths": _sample_paths,
+    "02-two-blocks": _two_blocks,
+    "03-pde-solutions": _pde_solutions,
+    "04-signed-densities": _signed_densities,
+    "05-exponents": _exponents,
+    "06-reference-point": _reference_point,
+    "07-no-collision-by-beta": _no_collision_by_beta,
+    "08-statistical-densities": _statistical_densities,
+    "09-statistical-signed-density": _statistical_signed_density,
+    "10-no-collision-to-annihilation": _no_collision_to_annihilation,
+    "11-annihilation-by-exponent": _annihilation_by_exponent,
+}
