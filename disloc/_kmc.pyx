@@ -11,7 +11,7 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from libc.math cimport asinh, cosh, exp, fabs, ldexp, log, remainder, sqrt
-from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, llabs
 from libc.string cimport memcpy, memset
 
@@ -44,7 +44,7 @@ cpdef enum Status:
     BETWEEN_EPOCHS = 2
 
 cdef enum:
-    BASE_BITS = WEIGHT_BITS + 1  # every slot has the base rate 2
+    BLOCK_ENDED = 3  # a status that stays inside
     EPOCH_OVERHEAD = 200  # the cost of building one slot beside its pairs, in pairs
 
 
@@ -65,24 +65,25 @@ cdef class Trajectory:
     cdef object tables, log_hop
     cdef bint checked, logs, in_epoch, thinning
     cdef int32_t built
-    cdef int64_t blocks_left, rejections, waste
+    cdef int64_t blocks_left, rejections, waste, hops_seen, excess_count
+    cdef double last_base, next_excess
+    cdef uint64_t scheduled_weight, excess_pick
     cdef public double patience
 
     def __init__(self, tables, rule, dislocations, random_state, clock, counters, *, portable, checked, log_hop):
         cdef const Kernels *kernels = choose_kernels(portable)
         self.tables, self.log_hop = tables, log_hop
         self.checked, self.logs = checked or DISLOC_CHECKED, log_hop is not None
-        self.ring = Ring(len(tables.pair), rule.radius, dislocations)
+        self.ring = Ring(len(tables.pair) // 2, rule.radius, dislocations)
         self.ring.hops, self.ring.banked_slip = counters[0], counters[1] - self.ring.moment()
-        self.random, self.clock = Random(), Clock()
+        self.random, self.clock = Random(), Clock(*clock)
         self.random.kernels = kernels
         self.random.load(random_state)
-        self.clock.high, self.clock.low = clock
-        self.referee = Referee(self.ring, self.random, self.clock, rule, not self.logs)
+        self.referee = Referee(self.ring, self.random, self.clock, rule)
         self.rates = Rates(self.ring, tables.pair, tables.stress)
         self.rates.kernels = kernels
         if tables.levels:
-            self.bounds = Bounds(self.ring, tables)
+            self.bounds = Bounds(self.ring, tables, not self.logs and not self.checked)
             self.bounds.kernels = kernels
             self.patience = tables.patience
 
@@ -106,12 +107,12 @@ cdef class Trajectory:
     def meet_at_start(self):
         """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""
         cdef int32_t slot, site, charge
-        cdef uint8_t[::1] met = np.zeros(self.ring.slots.count, np.uint8)
-        for slot in range(self.ring.slots.count):
-            site, charge = self.ring.slots.site[slot], self.ring.slots.charge[slot]
-            if met[slot] or not self.ring.mobile[slot] or not heads_of(self.ring.nearby[site], -charge):
+        cdef uint8_t[::1] met = np.zeros(self.ring.count, np.uint8)
+        for slot in range(self.ring.count):
+            site, charge = self.ring.site[slot], self.ring.charge[slot]
+            if met[slot] or not self.ring.mobile[slot] or not self.ring.heads(site, -charge, False):
                 continue
-            outcome = self.referee.collide(slot, site, 0)
+            outcome = self.referee.judge(slot, 0)
             if self.referee.partner == NOBODY:
                 self.referee.find_partner(slot, site, -charge)
             met[self.referee.partner] = True
@@ -124,7 +125,7 @@ cdef class Trajectory:
         cdef int status = RUNNING
         cdef double deadline = monotonic() + seconds
         cdef int rounds = 0
-        cdef int rounds_per_look = 1 if self.checked or self.logs else 1 + 4096 // (self.ring.slots.count + 64)
+        cdef int rounds_per_look = 1 if self.checked or self.logs else 1 + 4096 // (self.ring.count + 64)
         with nogil:
             while status == RUNNING:
                 status = self.work(time)
@@ -138,47 +139,40 @@ cdef class Trajectory:
         return Status(status)
 
     cdef int work(self, double time) except -1 nogil:
-        """Does one short piece of work: at most BLOCK proposals, or the building of as many slots."""
+        """Does one short piece of work: about a block of proposals, or the building of as many slots."""
         if self.ring.mobile_count == 0:
             return REACHED_TIME
         if not self.in_epoch:
             self.ring.sort()
-            self.random.discard_blocks()
             self.begin_epoch(self.bounds is not None)
-        if self.built < self.ring.slots.count:
+        if self.built < self.ring.count:
             return self.build()
-        if self.random.cursor == BLOCK:
-            self.random.draw_block()
-            self.blocks_left -= 1
-        # A rule in Python or a huge ring may take long over one proposal.
-        cdef int last = BLOCK
-        if self.checked or not self.referee.remembers or (not self.thinning and self.ring.slots.count > 50000):
-            last = self.random.cursor + 1
-        if self.checked:
-            self.audit()
-        if self.run_thinning(time, last) if self.thinning else self.run_direct(time, last):
-            return REACHED_TIME
-        if self.random.cursor < BLOCK:
-            return RUNNING
-        self.clock.carry()
+        cdef int status = self.run_thinning(time) if self.thinning else self.run_direct(time)
+        if status != BLOCK_ENDED:
+            return status
+        self.blocks_left -= 1
         if self.thinning and (self.bounds.overflowed or self.is_wasteful()):
+            self.clock.carry()
             self.begin_epoch(False)
-            return RUNNING
-        self.in_epoch = not self.epoch_is_spent()
+        elif self.epoch_is_spent():
+            self.clock.carry()
+            self.in_epoch = False
         return RUNNING if self.in_epoch else BETWEEN_EPOCHS
 
     cdef void begin_epoch(self, bint thinning) noexcept nogil:
         self.in_epoch, self.thinning = True, thinning
-        self.built = self.rejections = self.waste = 0
+        self.built = self.rejections = self.waste = self.excess_count = 0
+        self.hops_seen = self.ring.hops
+        self.random.discard_draws()
         if thinning:
             self.bounds.reset()
             self.blocks_left = 1 + 32 * self.building_cost() // BLOCK
         else:
             self.rates.reset()
-            self.blocks_left = 1 + 4 * self.ring.slots.count // BLOCK
+            self.blocks_left = 1 + 4 * self.ring.count // BLOCK
 
     cdef int build(self) except -1 nogil:
-        cdef int32_t slot, last = min(self.built + BLOCK, self.ring.slots.count)
+        cdef int32_t slot, last = min(self.built + BLOCK, self.ring.count)
         for slot in range(self.built, last):
             if self.thinning:
                 self.bounds.build(slot)
@@ -187,124 +181,165 @@ cdef class Trajectory:
         self.built = last
         if self.thinning and self.bounds.overflowed:
             self.begin_epoch(False)  # fields past the fixed-point range are the direct engine's
-        elif not self.thinning and last == self.ring.slots.count:
+        elif not self.thinning and last == self.ring.count:
             self.rates.refresh()
         return RUNNING
 
     cdef bint epoch_is_spent(self) noexcept nogil:
-        if self.blocks_left <= 0 or 16 * self.ring.empty_count > self.ring.slots.count:
+        if self.blocks_left <= 0 or 16 * self.ring.empty_count > self.ring.count:
             return True
         # Slots that have drifted out of order show as exact sums over far pairs.
         return self.thinning and self.bounds.far_work > self.patience * self.building_cost()
 
     cdef bint is_wasteful(self) noexcept nogil:
         """Whether bounds far above the true rates have made thinning slower than the direct engine."""
-        cdef int64_t affordable = (BLOCK - self.rejections) * (4 + self.ring.slots.count // 16)
+        cdef int64_t affordable = (self.ring.hops - self.hops_seen) * (4 + self.ring.count // 16)
         self.waste = max(self.waste + self.rejections - affordable, 0)
-        self.rejections = 0
+        self.rejections, self.hops_seen = 0, self.ring.hops
         return 8 * self.waste > self.building_cost()
 
     cdef inline int64_t building_cost(self) noexcept nogil:
-        return <int64_t>self.ring.slots.count * (self.ring.slots.count + EPOCH_OVERHEAD)
+        return <int64_t>self.ring.count * (self.ring.count + EPOCH_OVERHEAD)
 
-    cdef int run_direct(self, double time, int last) except -1 nogil:
-        cdef double next_hop, horizon = self.clock.horizon(time)
+    cdef int run_direct(self, double time) except -1 nogil:
+        cdef Draws *draws = &self.random.base
+        if draws.cursor == BLOCK:
+            self.clock.carry()
+            self.random.refill(draws, True)
+        cdef double next_hop, horizon = self.clock.stretch_to(time)
+        cdef int64_t last = min(draws.cursor + 1 + 4_000_000 // self.ring.count, <int64_t>BLOCK)
         cdef int32_t slot, step = 0
-        while self.random.cursor < last and self.ring.mobile_count:
-            next_hop = self.clock.recent + self.random.waits[self.random.cursor] / self.rates.total
+        while draws.cursor < last and self.ring.mobile_count:
+            if self.checked:
+                self.audit()
+            next_hop = self.clock.recent + draws.numbers[draws.cursor] / self.rates.total
             if next_hop > horizon:
-                return True
+                return REACHED_TIME
             self.clock.recent = next_hop
-            slot = self.rates.choose(self.random.picks[self.random.cursor], &step)
-            self.random.cursor += 1
+            slot = self.rates.choose(draws.picks[draws.cursor], &step)
+            draws.cursor += 1
             if slot != NOBODY:
                 self.hop(slot, step)
                 self.rates.refresh()
-        return False
+        return BLOCK_ENDED if draws.cursor == BLOCK else RUNNING
 
-    cdef int run_thinning(self, double time, int last) except -1 nogil:
-        # The loop runs on local copies, which the compiler can keep in registers.
-        cdef const uint64_t *picks = self.random.picks
-        cdef const double *waits = self.random.waits
-        cdef const Interval *fields = self.ring.slots.field
-        cdef const int32_t *charges = self.ring.slots.charge
-        cdef const Room *rooms = self.bounds.room
-        cdef const uint64_t *harmless = self.referee.harmless
-        cdef int32_t *sites = self.ring.slots.site
-        cdef uint64_t *nearby = self.ring.nearby
-        cdef int64_t radius = self.ring.radius, cursor = self.random.cursor, first = cursor
-        cdef int threshold_shift = 63 - self.bounds.fraction_bits
-        cdef uint64_t base = <uint64_t>self.ring.slots.count << BASE_BITS
-        cdef uint64_t total = base + self.bounds.groups.total
-        cdef double mean_wait = <double>(1 << WEIGHT_BITS) / <int64_t>total
-        cdef double next_proposal, now = self.clock.recent, horizon = self.clock.horizon(time)
-        cdef uint64_t ticket, fraction = 0, slot, company
-        cdef int64_t threshold, lead, step, charge, origin, target
-        cdef bint reached = False
+    cdef int run_thinning(self, double time) except -1 nogil:
+        """Interleaves two Poisson processes: base proposals at rate 2 a slot, and excess proposals.
 
-        while cursor < last:
-            next_proposal = now + waits[cursor] * mean_wait
-            if not likely_true(next_proposal <= horizon):
-                reached = True
-                break
-            now = next_proposal
-            ticket = multiply_wide(picks[cursor], total, &fraction)
-            cursor += 1
-            if likely_true(ticket < base):
-                slot = ticket >> BASE_BITS
-                charge, origin = charges[slot], sites[slot]
-                threshold = <int64_t>(ticket << (64 - BASE_BITS) | fraction >> BASE_BITS)
-                lead = fields[slot].mid - (threshold >> threshold_shift)
-                if not likely_true(llabs(lead) > fields[slot].half):
-                    lead = self.settle_base(slot, threshold)
-                step = (charge ^ (lead >> 63)) - (lead >> 63)  # the sign of lead, times charge
-                target = origin + step
-                if likely_true(<uint32_t>(target - rooms[slot].first) < rooms[slot].size):
-                    company = nearby[target]
-                    if likely_true(harmless[harmless_index(company, charge)] == company):
-                        nearby[origin - step * radius] -= head_count(charge)
-                        nearby[target + step * radius] += head_count(charge)
-                        sites[slot] = target
-                        continue
-                self.clock.recent = now
-                if self.ring.mobile[slot]:
-                    self.hop(slot, step)
+        Moments are values of the clock's `survival` here, so the larger of two is the earlier.
+        """
+        cdef Draws *draws = &self.random.base
+        if draws.cursor == BLOCK:
+            self.clock.carry()
+            self.clock.rate, self.last_base = 2.0 * self.ring.count, 1
+            self.random.refill(draws, False)
+            self.schedule_excess()
+        cdef double horizon = exp(-self.clock.rate * self.clock.stretch_to(time))
+        while True:
+            if self.checked:
+                self.audit()
+            if self.last_base * draws.numbers[draws.cursor] > max(self.next_excess, horizon):
+                self.propose_base(max(self.next_excess, horizon))
+                if draws.cursor == BLOCK or self.bounds.overflowed:
+                    return BLOCK_ENDED
+            elif self.next_excess > horizon:
+                self.clock.survival = self.next_excess
+                self.propose_excess()
+                self.schedule_excess()
+                self.excess_count += 1
+                if self.excess_count % BLOCK == 0 or self.bounds.overflowed:
+                    return BLOCK_ENDED
             else:
-                self.clock.recent = now
-                self.propose_excess(ticket - base, fraction)
-            first += 1
-            total = base + self.bounds.groups.total
-            mean_wait = <double>(1 << WEIGHT_BITS) / <int64_t>total
-            if self.bounds.overflowed:
-                first += BLOCK - cursor
-                cursor = BLOCK
+                return REACHED_TIME
 
-        self.ring.hops += cursor - first  # the proposals that took the shortcut
-        self.random.cursor, self.clock.recent = cursor, now
-        return reached
+    cdef int propose_base(self, double until) except -1 nogil:
+        """Makes the base proposals up to `until`, or to the first that changes the excess rate."""
+        # Local copies, which the compiler can keep in registers.
+        cdef const Draws *draws = &self.random.base
+        cdef const Interval *fields = self.bounds.field
+        cdef const Walk *walks = self.bounds.walks
+        cdef const Shortcut *shortcuts = self.referee.shortcuts
+        cdef int32_t *sites = self.ring.site
+        cdef Company *nearby = self.ring.nearby
+        cdef uint64_t count = self.ring.count
+        cdef uint32_t skin_size = 2 * self.bounds.levels[0].spacing - 1
+        cdef int threshold_shift = 63 - self.bounds.fraction_bits
+        cdef int64_t cursor = draws.cursor
+        cdef double now = self.last_base
+        cdef uint64_t slot, threshold, next_threshold = 0
+        cdef uint64_t next_slot = multiply_wide(draws.picks[cursor], count, &next_threshold)
+        cdef uint64_t word
+        cdef const Shortcut *shortcut
+        cdef int64_t lead, origin, target
 
-    cdef inline int settle_base(self, int32_t slot, int64_t threshold) noexcept nogil:
-        if not self.ring.mobile[slot]:
-            return 0
-        return settle_base(self.bounds, slot, threshold * (self.bounds.scale / 9223372036854775808.0))
+        self.ring.hops -= cursor  # every proposal counts as a hop, unless `hop` takes it over
+        while now * draws.numbers[cursor] > until:
+            now *= draws.numbers[cursor]
+            cursor += 1
+            # One proposal ahead, so that its loads need not wait for the stores of this one.
+            slot, threshold = next_slot, next_threshold
+            next_slot = multiply_wide(draws.picks[cursor], count, &next_threshold)
+            lead = fields[slot].mid - (<int64_t>threshold >> threshold_shift)
+            if not likely_true(llabs(lead) > fields[slot].half):
+                lead = settle_base(self.bounds, slot, <int64_t>threshold)
+            lead >>= 63
+            shortcut, origin = shortcuts + (walks[slot].shortcut + lead), sites[slot]
+            memcpy(&word, nearby + origin - 1, 8)
+            if likely_true(is_harmless(shortcut, word)):
+                target = origin + shortcut.step
+                word += shortcut.change
+                memcpy(nearby + origin - 1, &word, 8)
+                sites[slot] = target
+                if likely_true(<uint32_t>(target - walks[slot].skin_start) < skin_size):
+                    continue
+                self.bounds.leave_skin(slot, target - origin)
+            else:
+                self.ring.hops -= 1
+                self.clock.survival = now
+                if self.ring.mobile[slot]:
+                    self.hop(slot, (self.ring.charge[slot] ^ lead) - lead)
+                if self.checked:
+                    break
+            if self.bounds.groups.total != self.scheduled_weight or self.bounds.overflowed:
+                break
+        self.ring.hops += cursor
+        self.random.base.cursor, self.last_base, self.clock.survival = cursor, now, now
+        if self.bounds.groups.total != self.scheduled_weight:
+            self.schedule_excess()
+        return 0
 
-    cdef int propose_excess(self, uint64_t ticket, uint64_t fraction) except -1 nogil:
+    cdef inline void schedule_excess(self) noexcept nogil:
+        """Draws the next excess proposal afresh, which the lack of memory of its wait allows at any event."""
+        cdef Draws *draws = &self.random.excess
+        if draws.cursor == BLOCK:
+            self.random.refill(draws, True)
+        self.scheduled_weight, self.excess_pick = self.bounds.groups.total, draws.picks[draws.cursor]
+        cdef double wait = draws.numbers[draws.cursor] * (1 << WEIGHT_BITS) / <int64_t>self.scheduled_weight
+        self.next_excess = self.clock.survival * exp(-self.clock.rate * wait)
+        draws.cursor += 1
+
+    cdef inline int propose_excess(self) except -1 nogil:
+        cdef uint64_t fraction = 0, ticket = multiply_wide(self.excess_pick, self.scheduled_weight, &fraction)
         cdef int32_t slot = self.bounds.groups.find(&ticket)
-        # Slots only sink to a lighter group when they are drawn, which is soon if theirs is heavy.
-        self.bounds.regroup(slot, self.bounds.extent(slot))
-        if ticket >> self.bounds.groups.group[slot]:
-            return 0
         cdef double draw = (<int64_t>ticket + to_unit_interval(fraction)) / (1 << WEIGHT_BITS)
         cdef int direction = settle_excess(self.bounds, slot, draw)
-        self.rejections += direction == 0
-        return self.hop(slot, direction * self.ring.slots.charge[slot]) if direction else 0
+        if direction:
+            self.hop(slot, direction * self.ring.charge[slot])
+        else:
+            self.rejections += 1
+        # Slots only sink to a lighter group when they are drawn, which is soon if theirs is heavy.
+        if self.ring.mobile[slot] and not self.bounds.overflowed:
+            self.bounds.regroup(slot, self.bounds.extent(slot))
+        return 0
 
     cdef inline int hop(self, int32_t slot, int32_t step) except -1 nogil:
-        cdef int32_t origin = self.ring.slots.site[slot]
+        cdef int32_t origin = self.ring.site[slot]
         cdef int outcome = self.referee.judge(slot, step)
         if outcome == BLOCKED:
             return 0
         self.ring.move(slot, step)
+        if self.ring.saturated:
+            self.referee.set_alarms()
         if self.logs:
             self.log(slot, step)
         if self.thinning:
@@ -326,6 +361,7 @@ cdef class Trajectory:
                 self.ring.lock(slot)
             else:
                 self.annihilate(slot)
+        self.referee.set_alarms()
         return 0
 
     cdef int annihilate(self, int32_t slot) except -1 nogil:

@@ -35,7 +35,7 @@ class Level:
 @dataclass(frozen=True)
 class Tables:
     pair: NDArray[np.float64]
-    """βε·f/2n at each offset: what a positive dislocation adds to the field."""
+    """βε·f/2n, which a positive dislocation adds to the field, at the offsets -K to K - 1."""
     stress: NDArray[np.float64] | None
     """βε·stress/2 at each site."""
     levels: tuple[Level, ...] = ()
@@ -43,6 +43,7 @@ class Tables:
     stress_windows: NDArray[Any] | None = None
     fraction_bits: int = 0
     patience: float = 1.0
+    hugs_crowds: bool = False
 
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
@@ -59,7 +60,7 @@ def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     pair[size - right.size :] = -right[::-1]
     if max(_largest(pair), _largest(stress)) > _LARGEST_TERM:
         raise overflow_error(model)
-    return Tables(pair, stress)
+    return Tables(np.tile(pair, 2), stress)
 
 
 def overflow_error(model: Model) -> InputError:
@@ -80,8 +81,8 @@ def with_levels(terms: Tables, layers: Sequence[Layer], patience: float = 1.0) -
     if terms.stress is not None:
         spacing = layers[0].spacing
         stress_windows = _enclose(terms.stress, spacing, spacing - 1, scale)
-    levels = tuple(_level(terms.pair, layer, scale) for layer in layers)
-    return Tables(terms.pair, terms.stress, levels, stress_windows, fraction_bits, patience)
+    levels = tuple(_level(terms.pair[: terms.pair.size // 2], layer, scale) for layer in layers)
+    return Tables(terms.pair, terms.stress, levels, stress_windows, fraction_bits, patience, pair > 1)
 
 
 def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:

@@ -5,12 +5,10 @@ cdef double AUDIT_TOLERANCE = 1e-11  # for the rounding of two floating-point su
 
 
 cdef double true_field(Rates rates, int32_t slot) noexcept:
-    cdef Slots *slots = &rates.ring.slots
-    cdef double field = rates.stress[slots.site[slot]] if rates.stress else 0
-    cdef int32_t other, offset
-    for other in range(slots.count):
-        offset = (slots.site[slot] - slots.site[other] + slots.lattice_size) % slots.lattice_size
-        field += slots.charge[other] * rates.pair[offset]
+    cdef double field = rates.stress[rates.ring.site[slot]] if rates.stress else 0
+    cdef int32_t other
+    for other in range(rates.ring.count):
+        field += rates.ring.charge[other] * rates.pair[rates.ring.site[slot] - rates.ring.site[other]]
     return field
 
 
@@ -21,24 +19,20 @@ cdef int require(bint holds, str invariant, int32_t slot) except -1:
 
 
 cdef int audit_counts(Ring ring) except -1:
-    cdef int32_t slot, other, site, step, distance
-    cdef uint64_t nearby, locked
-    for slot in range(ring.slots.count):
-        for step in range(-1, 2, 2):
-            site, nearby, locked = ring.wrap(ring.slots.site[slot] + step), 0, 0
-            for other in range(ring.slots.count):
-                distance = abs(ring.slots.site[other] - site)
-                if ring.slots.charge[other] and min(distance, ring.slots.lattice_size - distance) <= ring.radius:
-                    nearby += head_count(ring.slots.charge[other])
-                    locked += 0 if ring.mobile[other] else head_count(ring.slots.charge[other])
-            require(ring.nearby[site] == nearby and ring.locked_nearby[site] == locked, "NEARBY", slot)
+    cdef int32_t slot, site, charge
+    cdef bint locked
+    for slot in range(ring.count):
+        for site in (ring.wrap(ring.site[slot] - 1), ring.wrap(ring.site[slot] + 1)):
+            for charge, locked in ((1, False), (-1, False), (1, True), (-1, True)):
+                if ring.has_locked or not locked:
+                    require(ring.heads(site, charge, locked) == ring.count_heads(site, charge, locked), "COUNT", slot)
     return 0
 
 
 cdef int audit_rates(Rates rates) except -1:
     cdef int32_t slot
     cdef double field
-    for slot in range(rates.ring.slots.count):
+    for slot in range(rates.ring.count):
         if rates.ring.mobile[slot]:
             field = true_field(rates, slot)
             require(fabs(log(rates.forward[slot]) - field) < 100 * AUDIT_TOLERANCE, "RATE", slot)
@@ -55,12 +49,12 @@ cdef int audit_bounds(Bounds bounds, Rates rates) except -1:
     cdef Estimate estimate
     cdef Level *level
     cdef uint64_t total = 0
-    for slot in range(bounds.slots.count):
+    for slot in range(bounds.ring.count):
         if not bounds.ring.mobile[slot]:
             continue
         for index in range(bounds.level_count):
             level = &bounds.levels[index]
-            require(abs(bounds.slots.site[slot] - level.pairs.node[slot] * level.spacing) < level.spacing, "SKIN", slot)
+            require(abs(bounds.ring.site[slot] - level.pairs.node[slot] * level.spacing) < level.spacing, "SKIN", slot)
         field = true_field(rates, slot)
         estimate = bounds.estimate(slot)
         while True:
@@ -68,7 +62,7 @@ cdef int audit_bounds(Bounds bounds, Rates rates) except -1:
             if not bounds.refine(slot, &estimate):
                 break
         require(estimate.half == 0, "ENCLOSURE", slot)
-        require(bounds.extent(slot) <= bounds.slots.cap[slot], "CAP", slot)
+        require(bounds.extent(slot) <= bounds.cap[slot].half, "CAP", slot)
         require(2 * cosh(field) - 2 <= ldexp(1, bounds.groups.group[slot] - WEIGHT_BITS), "CAP", slot)
         total += <uint64_t>1 << bounds.groups.group[slot]
     return require(total == bounds.groups.total, "The total weight", NOBODY)

@@ -3,35 +3,46 @@
 # With c = the field φ clamped to [-1, 1], the rates e^±φ split into a base 1 ± c and an excess e^±φ - 1 ∓ c.
 # The base rates add up to 2 for any φ. The excess rates are not negative, and add up to 2·cosh φ - 2.
 
-cdef int settle_base(Bounds bounds, int32_t slot, double threshold) noexcept nogil:
-    """Compares the field with a threshold that is uniform in (-1, 1), in fixed-point units."""
+cdef int settle_base(Bounds bounds, int32_t slot, int64_t draw) noexcept nogil:
+    """Compares the field with draw/2^63, which is uniform in (-1, 1)."""
+    if not bounds.ring.mobile[slot]:
+        return 0
+    cdef double threshold = draw * (bounds.scale * (1 / 9223372036854775808.0))
     cdef Estimate field = bounds.estimate(slot)
     while fabs(field.mid - threshold) <= field.half and bounds.refine(slot, &field):
         pass
     return 2 * (field.mid > threshold) - 1
 
 
-cdef inline int excess_choice(double strength, double draw) noexcept nogil:
-    """With the force (+1), against it (-1) or no hop, for |φ| = strength.
-
-    As the strength grows the answer runs through 0, -1, +1 and never returns, so two strengths that agree
-    vouch for all between them.
-    """
-    cdef double rate = exp(strength)
-    if draw * rate >= (rate - 1) * (rate - 1):
-        return 0
-    return 2 * (draw < rate - 1 - min(strength, 1.0)) - 1
-
-
 cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept nogil:
-    """`draw` is uniform between 0 and an upper bound of the slot's excess rate."""
+    """`draw` is uniform between 0 and an upper bound of the slot's excess rate.
+
+    With s = |φ|, a draw below along(s) hops with the force, and any other below both(s) against it. Both
+    thresholds grow with s, so those of the weakest and the strongest field in the interval enclose them.
+    """
     cdef Estimate field = bounds.estimate(slot)
-    cdef double unit = 1 / bounds.scale, weakest
-    cdef int choice
+    cdef double strongest, weakest, most, least
+    cdef int direction
+    if draw * (1 << WEIGHT_BITS) >= <int64_t>1 << bounds.group_of_grade[bounds.extent(slot) >> GRADE_BITS]:
+        return 0
     while True:
-        choice = excess_choice((fabs(field.mid) + field.half) * unit, draw)
-        if choice == 0:
+        strongest, weakest = (fabs(field.mid) + field.half) * bounds.unit, (fabs(field.mid) - field.half) * bounds.unit
+        most = exp(strongest)
+        if not below_both(draw, most):
             return 0
-        weakest = (fabs(field.mid) - field.half) * unit
-        if (weakest > 0 and excess_choice(weakest, draw) == choice) or not bounds.refine(slot, &field):
-            return choice if field.mid > 0 else -choice
+        direction = 2 * (field.mid > 0) - 1
+        least = most * (1 - (strongest - weakest))  # at most e^weakest
+        if least > 1 and draw < along(weakest, least):
+            return direction
+        if least > 1 and below_both(draw, least) and draw >= along(strongest, most):
+            return -direction
+        if not bounds.refine(slot, &field):
+            return 0
+
+
+cdef inline double along(double strength, double rate) noexcept nogil:
+    return rate - 1 - min(strength, 1.0)
+
+
+cdef inline bint below_both(double draw, double rate) noexcept nogil:
+    return draw * rate < (rate - 1) * (rate - 1)

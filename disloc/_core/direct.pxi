@@ -9,7 +9,9 @@ cdef class Rates:
 
     cdef const Kernels *kernels
     cdef Ring ring
-    cdef const double *pair
+    cdef Pairs everyone
+    cdef PairKernels sums
+    cdef const double *pair  # by the target's site less the source's
     cdef const double *stress
     cdef double *field
     cdef double *mobility
@@ -20,9 +22,10 @@ cdef class Rates:
     cdef Arena arena
 
     def __init__(self, Ring ring, const double[::1] pair, const double[::1] stress):
-        cdef size_t padded = ring.slots.count + LANES
+        cdef size_t padded = ring.count + LANES
         self.ring, self.arena = ring, Arena()
-        self.pair = &pair[0]
+        self.pair = &pair[pair.shape[0] // 2]
+        self.everyone.site, self.everyone.charge = ring.site, ring.charge
         if stress is not None:
             self.stress = &stress[0]
         self.field = <double *>self.arena.zeros(padded, sizeof(double))
@@ -31,28 +34,28 @@ cdef class Rates:
         self.backward = <double *>self.arena.zeros(padded, sizeof(double))
 
     cdef void reset(self) noexcept nogil:
-        memset(self.mobility + self.ring.slots.count, 0, LANES * sizeof(double))
-
-    cdef double exact_field(self, int32_t slot) noexcept nogil:
-        cdef Band everyone = Band(1, self.ring.slots.count - 1, 1)
-        cdef double field = self.kernels.exact_sum(&self.ring.slots, &everyone, slot, self.pair)
-        return field + self.stress[self.ring.slots.site[slot]] if self.stress else field
+        self.everyone.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
+        self.sums = self.kernels.pair_kernels(&self.everyone.band)
+        memset(self.mobility + self.ring.count, 0, LANES * sizeof(double))
 
     cdef void build(self, int32_t slot) noexcept nogil:
-        self.field[slot] = self.exact_field(slot)
+        cdef int32_t site = self.ring.site[slot]
+        self.field[slot] = -self.sums.exact_sum(&self.everyone, slot, self.pair - site)
+        if self.stress:
+            self.field[slot] += self.stress[site]
         self.mobility[slot] = self.ring.mobile[slot]
 
     cdef void follow(self, int32_t slot, int32_t origin) noexcept nogil:
-        cdef Slots *slots = &self.ring.slots
-        self.kernels.shift_source(slots, self.pair, origin, slots.site[slot], slots.charge[slot], self.field)
+        self.kernels.shift_source(
+            self.ring.count, self.ring.site, self.pair - origin, self.pair - self.ring.site[slot],
+            self.ring.charge[slot], self.field,
+        )
         self.build(slot)
 
     cdef void withdraw(self, int32_t source) noexcept nogil:
-        cdef Slots *slots = &self.ring.slots
-        cdef int32_t slot, offset
-        for slot in range(slots.count):
-            offset = wrap_offset(slots.site[slot] - slots.site[source], slots.lattice_size)
-            self.field[slot] -= slots.charge[source] * self.pair[offset]
+        cdef int32_t slot
+        for slot in range(self.ring.count):
+            self.field[slot] -= self.ring.charge[source] * self.pair[self.ring.site[slot] - self.ring.site[source]]
 
     cdef inline void immobilise(self, int32_t slot) noexcept nogil:
         self.mobility[slot] = 0
@@ -60,7 +63,7 @@ cdef class Rates:
     cdef int refresh(self) except -1 nogil:
         cdef int lane
         self.kernels.exponentiate(
-            self.ring.slots.count, self.field, self.mobility, self.forward, self.backward, self.lane_totals
+            self.ring.count, self.field, self.mobility, self.forward, self.backward, self.lane_totals
         )
         self.total = 0
         for lane in range(LANES):
@@ -77,9 +80,9 @@ cdef class Rates:
         while slot < LANES - 1 and rest >= self.lane_totals[slot]:
             rest -= self.lane_totals[slot]
             slot += 1
-        while slot < self.ring.slots.count:
+        while slot < self.ring.count:
             if rest < self.forward[slot] + self.backward[slot]:
-                step[0] = self.ring.slots.charge[slot] * (1 if rest < self.forward[slot] else -1)
+                step[0] = self.ring.charge[slot] * (1 if rest < self.forward[slot] else -1)
                 return slot
             rest -= self.forward[slot] + self.backward[slot]
             slot += LANES

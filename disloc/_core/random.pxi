@@ -1,40 +1,44 @@
 # Random numbers and the clock. Both move on in blocks of BLOCK proposals, wherever the run is observed.
 
+cdef struct Draws:
+    uint64_t picks[BLOCK + 1]  # the fast loop reads one ahead
+    double numbers[BLOCK + 1]  # uniform or exponential; the last is -1, which ends the fast loop
+    int64_t cursor
+
+
 @cython.final
 cdef class Random:
-    """Each proposal takes one pick and one wait. Collisions roll dice from a stream of their own."""
+    """Collisions roll their dice on a generator of their own."""
 
     cdef const Kernels *kernels
-    cdef uint64_t lanes[4 * LANES]
-    cdef uint64_t picks[BLOCK]
-    cdef double waits[BLOCK]
-    cdef int cursor
-    cdef uint64_t dice_lanes[4 * LANES]
-    cdef uint64_t dice[BLOCK]
-    cdef int dice_cursor
+    cdef uint64_t state[4 * LANES]
+    cdef uint64_t dice_state[4 * LANES]
+    cdef Draws base, excess, dice
 
-    cdef void load(self, const uint64_t[::1] state) noexcept:
-        memcpy(self.lanes, &state[0], sizeof(self.lanes))
-        memcpy(self.dice_lanes, &state[4 * LANES], sizeof(self.dice_lanes))
-        self.discard_blocks()
+    cdef void load(self, const uint64_t[::1] words) noexcept:
+        memcpy(self.state, &words[0], sizeof(self.state))
+        memcpy(self.dice_state, &words[4 * LANES], sizeof(self.dice_state))
+        self.base.numbers[BLOCK] = -1
+        self.discard_draws()
 
     cdef save(self):
-        return np.concatenate([<uint64_t[:4 * LANES]>self.lanes, <uint64_t[:4 * LANES]>self.dice_lanes])
+        return np.concatenate([<uint64_t[:4 * LANES]>self.state, <uint64_t[:4 * LANES]>self.dice_state])
 
-    cdef inline void discard_blocks(self) noexcept nogil:
-        self.cursor = self.dice_cursor = BLOCK
+    cdef inline void discard_draws(self) noexcept nogil:
+        self.base.cursor = self.excess.cursor = self.dice.cursor = BLOCK
 
-    cdef inline void draw_block(self) noexcept nogil:
-        self.kernels.draw_block(self.lanes, self.picks, self.waits)
-        self.cursor = 0
+    cdef inline void refill(self, Draws *draws, bint exponential) noexcept nogil:
+        cdef uint64_t *state = &self.dice_state[0] if draws == &self.dice else &self.state[0]
+        self.kernels.draw_block(state, draws.picks, draws.numbers)
+        if exponential:
+            self.kernels.make_exponential(draws.numbers)
+        draws.cursor = 0
 
     cdef double roll(self) noexcept nogil:
-        cdef double unused_waits[BLOCK]
-        if self.dice_cursor == BLOCK:
-            self.kernels.draw_block(self.dice_lanes, self.dice, unused_waits)
-            self.dice_cursor = 0
-        self.dice_cursor += 1
-        return to_unit_interval(self.dice[self.dice_cursor - 1])
+        if self.dice.cursor == BLOCK:
+            self.refill(&self.dice, False)
+        self.dice.cursor += 1
+        return self.dice.numbers[self.dice.cursor - 1]
 
 
 cdef inline double to_unit_interval(uint64_t bits) noexcept nogil:
@@ -43,21 +47,30 @@ cdef inline double to_unit_interval(uint64_t bits) noexcept nogil:
 
 @cython.final
 cdef class Clock:
-    """The time is high + low + recent. Waits add to the small `recent`, so a long run loses none."""
+    """The time is high + low, and the stretch since the last carry. That is short, so a long run loses no wait.
 
-    cdef double high, low, recent
+    The direct engine adds its waits to `recent`. The thinning engine multiplies `survival` = e^(-rate·stretch)
+    by uniform numbers, which is the same as adding exponential waits, and takes no logarithm.
+    """
+
+    cdef double high, low, recent, survival, rate
+
+    def __init__(self, double high, double low):
+        self.high, self.low, self.survival, self.rate = high, low, 1, 1
+
+    cdef inline double stretch(self) noexcept nogil:
+        return self.recent - log(self.survival) / self.rate
 
     cdef inline double now(self) noexcept nogil:
-        return self.high + (self.low + self.recent)
+        return self.high + (self.low + self.stretch())
 
-    cdef inline double horizon(self, double time) noexcept nogil:
-        """The value of `recent` at this time."""
+    cdef inline double stretch_to(self, double time) noexcept nogil:
         return (time - self.high) - self.low
 
     cdef inline void carry(self) noexcept nogil:
         # Knuth's two-sum: `low` receives exactly what the addition rounds away.
-        cdef double addend = self.recent + self.low
+        cdef double addend = self.stretch() + self.low
         cdef double total = self.high + addend
         cdef double added = total - self.high
         self.low = (self.high - (total - added)) + (addend - added)
-        self.high, self.recent = total, 0
+        self.high, self.recent, self.survival = total, 0, 1

@@ -17,67 +17,106 @@ cdef inline size_t memory_index(uint64_t key) noexcept nogil:
     return (key * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - MEMORY_BITS)
 
 
-cdef inline size_t harmless_index(uint64_t nearby, int32_t charge) noexcept nogil:
-    return memory_index(nearby) ^ (charge & 2)
+# Sets of companies, each given by the bits that it allows in the counts of the same and the opposite sign.
+cdef int[6][2] HARMLESS_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1, 0]]
+
+
+# A neighbourhood is the companies of four sites in a row, from the one left of the mover, read as one word.
+# Its address does not depend on the direction of the hop, which lets the processor overlap several hops.
+
+cdef struct Shortcut:  # for one charge and one direction
+    uint64_t alarm  # the bits of a neighbourhood that rule the shortcut out
+    uint64_t change  # what the hop adds to the neighbourhood
+    int64_t step, unused
+
+
+cdef inline uint64_t neighbourhood(Company company, int offset) noexcept nogil:
+    """The one that is empty but for this company, `offset` sites from the mover."""
+    cdef Company[4] companies = [0, 0, 0, 0]
+    cdef uint64_t word
+    companies[1 + offset] = company
+    memcpy(&word, companies, 8)
+    return word
+
+
+cdef inline bint is_harmless(const Shortcut *shortcut, uint64_t word) noexcept nogil:
+    return not (word | neighbourhood(1, 2)) & shortcut.alarm  # the fourth site serves as a bit that is always set
 
 
 @cython.final
 cdef class Referee:
-    """Both memories are caches in front of `ask`. What they hold never changes a trajectory."""
+    """`answers` and `shortcuts` are caches in front of `ask`. What they hold never changes a trajectory."""
 
     cdef Ring ring
     cdef Random random
     cdef Clock clock
     cdef object ask
-    cdef bint remembers, needs_partner, allows_shortcut
+    cdef bint remembers, needs_partner
     cdef Answer answers[1 << MEMORY_BITS]
-    cdef uint64_t harmless[1 << MEMORY_BITS]  # values of ring.nearby at a target where a hop just passes
+    cdef bint passes[3][8][8]  # by charge + 1, same and opposite
+    cdef Shortcut shortcuts[6]  # by 2·(charge + 1), plus 1 for a step of `charge` sites
     cdef int32_t partner
     cdef int64_t calls
 
-    def __init__(self, Ring ring, Random random, Clock clock, rule, bint allows_shortcut):
+    def __init__(self, Ring ring, Random random, Clock clock, rule):
         self.ring, self.random, self.clock = ring, random, clock
         self.ask, self.remembers, self.needs_partner = rule.ask, rule.remembers, rule.needs_partner
-        self.allows_shortcut = allows_shortcut
-        self.forget_harmless()
+        self.passes[0][0][0] = self.passes[2][0][0] = True
+        self.set_alarms()
 
-    cdef void forget_harmless(self) noexcept nogil:
-        memset(self.harmless, 0xff, sizeof(self.harmless))
+    cdef void set_alarms(self) noexcept nogil:
+        cdef int index, charge, step
+        for index in range(6):
+            charge = index // 2 - 1
+            step = charge if index % 2 else -charge
+            self.shortcuts[index] = Shortcut(
+                alarm=neighbourhood(1, 2),
+                change=neighbourhood(head_count(charge), step) - neighbourhood(head_count(charge), 0),
+                step=step,
+                unused=0,
+            )
+            if charge and not self.ring.radius and not self.ring.saturated:
+                self.shortcuts[index].alarm = neighbourhood(~self.harmless_bits(charge), step)
 
-    cdef inline int judge(self, int32_t slot, int32_t step) except -1 nogil:
+    cdef Company harmless_bits(self, int charge) noexcept nogil:
+        cdef int index, same, opposite
+        for index in range(6):
+            same, opposite = HARMLESS_CANDIDATES[index][0], HARMLESS_CANDIDATES[index][1]
+            # A company does not tell how many in it are locked.
+            if self.all_pass(charge, same, opposite) and not (opposite and self.ring.has_locked):
+                return same * head_count(charge) + opposite * head_count(-charge)
+        return 0
+
+    cdef bint all_pass(self, int charge, int most_same, int most_opposite) noexcept nogil:
+        cdef int same, opposite
+        for same in range(most_same + 1):
+            for opposite in range(most_opposite + 1):
+                if not self.passes[charge + 1][same][opposite]:
+                    return False
+        return True
+
+    cdef int judge(self, int32_t slot, int32_t step) except -1 nogil:
         """The outcome of this hop, before it is made. Sets `partner` if the outcome has one."""
-        cdef int32_t target = self.ring.wrap(self.ring.slots.site[slot] + step)
-        cdef uint64_t nearby = self.ring.nearby[target]
-        if self.harmless[harmless_index(nearby, self.ring.slots.charge[slot])] == nearby:
+        cdef int32_t charge = self.ring.charge[slot], target = self.ring.wrap(self.ring.site[slot] + step)
+        cdef int32_t same = self.ring.heads(target, charge, False) - (self.ring.radius >= abs(step))  # less the mover
+        cdef int32_t opposite = self.ring.heads(target, -charge, False)
+        if not same and not opposite:
             return PASS
-        return self.collide(slot, target, step)
-
-    cdef int collide(self, int32_t slot, int32_t target, int32_t step) except -1 nogil:
-        cdef int32_t charge = self.ring.slots.charge[slot]
-        cdef uint64_t nearby = self.ring.nearby[target]
-        cdef int32_t same = heads_of(nearby, charge) - (self.ring.radius >= abs(step))  # less the mover
-        cdef int32_t opposite = heads_of(nearby, -charge)
-        cdef int32_t locked = heads_of(self.ring.locked_nearby[target], -charge) if self.ring.has_locked else 0
+        cdef int32_t locked = self.ring.heads(target, -charge, True) if self.ring.has_locked else 0
         cdef uint64_t situation = (<uint64_t>same << 43) | (<uint64_t>opposite << 22) | (locked << 1) | (charge < 0)
         cdef Answer *answer = &self.answers[memory_index(situation)]
-        cdef int outcome = PASS
-        cdef bint always_passes = True
         self.partner = NOBODY
-        if same or opposite:
-            if self.needs_partner:
-                self.find_partner(slot, target, -charge if opposite else charge)
-            if answer.situation != situation:
-                self.call_rule(answer, slot, target, step, same, opposite, locked)
-                answer.situation = situation if self.remembers else 0
-            outcome = self.draw_outcome(answer)
-            always_passes = self.remembers and answer.up_to[PASS] == 1
-        # `nearby` does not tell how many are locked, so it cannot vouch for a site where some may be.
-        if always_passes and self.allows_shortcut and step and not (opposite and self.ring.has_locked):
-            self.harmless[harmless_index(nearby, charge)] = nearby
+        if self.needs_partner:
+            self.find_partner(slot, target, -charge if opposite else charge)
+        if answer.situation != situation:
+            self.call_rule(answer, slot, target, step, same, opposite, locked)
+            answer.situation = situation if self.remembers else 0
+            if self.remembers and answer.up_to[PASS] == 1 and max(same, opposite) < 8 and not locked:
+                self.passes[charge + 1][same][opposite] = True
+                self.set_alarms()
+        cdef int outcome = self.draw_outcome(answer)
         if outcome >= ANNIHILATE and self.partner == NOBODY:
             self.find_partner(slot, target, -charge if opposite else charge)
-        if outcome == LOCK and not self.ring.has_locked:
-            self.forget_harmless()
         return outcome
 
     cdef int call_rule(
@@ -86,7 +125,7 @@ cdef class Referee:
     ) except -1 with gil:
         self.calls += 1
         answer.up_to = self.ask(
-            self.ring.slots.charge[slot], same, opposite, locked, self.clock.now(), target, step,
+            self.ring.charge[slot], same, opposite, locked, self.clock.now(), target, step,
             self.ring.identity[slot], NOBODY if self.partner == NOBODY else self.ring.identity[self.partner],
         )
         return 0
@@ -103,12 +142,10 @@ cdef class Referee:
         return outcome
 
     cdef void find_partner(self, int32_t mover, int32_t target, int32_t charge) noexcept nogil:
-        cdef Slots *slots = &self.ring.slots
-        cdef int32_t slot, distance, rank, best_rank = 2 * self.ring.radius + 2, ties = 0
-        for slot in range(slots.count):
-            distance = abs(slots.site[slot] - target)
-            rank = 2 * min(distance, slots.lattice_size - distance) + (not self.ring.mobile[slot])
-            if rank > best_rank or slots.charge[slot] != charge or slot == mover:
+        cdef int32_t slot, rank, best_rank = 2 * self.ring.radius + 2, ties = 0
+        for slot in range(self.ring.count):
+            rank = 2 * self.ring.distance(slot, target) + (not self.ring.mobile[slot])
+            if rank > best_rank or self.ring.charge[slot] != charge or slot == mover:
                 continue
             ties = ties + 1 if rank == best_rank else 1
             best_rank = rank

@@ -1,26 +1,33 @@
 # Where the dislocations are. Both engines share this, and it knows nothing of rates.
 
-cdef inline uint64_t head_count(int32_t charge) noexcept nogil:
-    """One dislocation in a packed count: positive ones are in the low 32 bits, negative ones in the high."""
-    return <uint64_t>1 << (charge & 32)
+ctypedef uint16_t Company  # a count of positive dislocations in the low byte, and of negative ones in the high
+
+cdef Company[3] HEAD_COUNTS = [1 << 8, 0, 1]
 
 
-cdef inline int32_t heads_of(uint64_t packed, int32_t charge) noexcept nogil:
-    return <uint32_t>(packed >> (charge & 32))
+cdef inline Company head_count(int64_t charge) noexcept nogil:
+    return HEAD_COUNTS[charge + 1]
+
+
+cdef inline int32_t heads_of(Company company, int32_t charge) noexcept nogil:
+    return <uint8_t>(company >> (charge & 8))
 
 
 @cython.final
 cdef class Ring:
     """A dislocation keeps its slot for an epoch. An annihilated one leaves a slot of charge 0 behind."""
 
-    cdef Slots slots
+    cdef int32_t count, lattice_size
+    cdef int32_t *site
+    cdef int32_t *charge
     cdef int32_t *identity
     cdef uint8_t *mobile
     cdef int32_t mobile_count, empty_count
     cdef bint has_locked
     cdef int32_t radius
-    cdef uint64_t *nearby  # for each site, the packed count of all within the radius
-    cdef uint64_t *locked_nearby
+    cdef Company *nearby  # for each site, all who are within the radius. Small, to stay in the cache
+    cdef Company *locked_nearby
+    cdef bint saturated  # a count has filled its byte, and they are no longer trusted
     cdef int64_t hops
     cdef int64_t banked_slip  # the slip in sites is this plus Σ charge·site
     cdef Arena arena
@@ -28,64 +35,88 @@ cdef class Ring:
     def __init__(self, int32_t lattice_size, int32_t radius, const int32_t[:, ::1] dislocations):
         cdef int32_t slot, count = dislocations.shape[0]
         self.arena = Arena()
-        self.slots.count, self.slots.lattice_size = count, lattice_size
+        self.count, self.lattice_size = count, lattice_size
         self.radius = min(radius, lattice_size // 2)
-        self.slots.site = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
-        self.slots.charge = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        self.site = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        self.charge = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.mobile = <uint8_t *>self.arena.zeros(count, sizeof(uint8_t))
-        self.nearby = <uint64_t *>self.arena.zeros(lattice_size, sizeof(uint64_t))
-        self.locked_nearby = <uint64_t *>self.arena.zeros(lattice_size, sizeof(uint64_t))
+        self.nearby = <Company *>self.arena.zeros(lattice_size + 3, sizeof(Company))
+        # Past either end stands a crowd, so that no hop across the seam looks harmless.
+        self.nearby[0] = self.nearby[lattice_size + 1] = 0xffff
+        self.nearby += 1
+        self.locked_nearby = <Company *>self.arena.zeros(lattice_size, sizeof(Company))
         self.mobile_count = count
         for slot in range(count):
             self.identity[slot] = dislocations[slot, 0]
-            self.slots.site[slot] = dislocations[slot, 1]
-            self.slots.charge[slot] = dislocations[slot, 2]
+            self.site[slot] = dislocations[slot, 1]
+            self.charge[slot] = dislocations[slot, 2]
             self.mobile[slot] = True
-            self.tally(self.nearby, slot, head_count(self.slots.charge[slot]))
+            self.tally(self.nearby, slot, 1)
             if dislocations[slot, 3]:
                 self.lock(slot)
             PyErr_CheckSignals()
 
     cdef dislocations(self):
         """A row (identity, site, charge, locked) for each survivor, in the order of the slots."""
-        table = np.empty((self.slots.count - self.empty_count, 4), np.int32)
+        table = np.empty((self.count - self.empty_count, 4), np.int32)
         cdef int32_t[:, ::1] rows = table
         cdef int32_t slot, row = 0
-        for slot in range(self.slots.count):
-            if self.slots.charge[slot]:
-                rows[row, 0], rows[row, 1] = self.identity[slot], self.slots.site[slot]
-                rows[row, 2], rows[row, 3] = self.slots.charge[slot], not self.mobile[slot]
+        for slot in range(self.count):
+            if self.charge[slot]:
+                rows[row, 0], rows[row, 1] = self.identity[slot], self.site[slot]
+                rows[row, 2], rows[row, 3] = self.charge[slot], not self.mobile[slot]
                 row += 1
         return table
 
     cdef int64_t moment(self) noexcept nogil:
         cdef int64_t total = 0
         cdef int32_t slot
-        for slot in range(self.slots.count):
-            total += self.slots.charge[slot] * self.slots.site[slot]
+        for slot in range(self.count):
+            total += self.charge[slot] * self.site[slot]
         return total
 
     cdef inline int32_t wrap(self, int32_t site) noexcept nogil:
-        if site >= self.slots.lattice_size:
-            return site - self.slots.lattice_size
-        return wrap_offset(site, self.slots.lattice_size)
+        if site >= self.lattice_size:
+            return site - self.lattice_size
+        return site + self.lattice_size if site < 0 else site
 
     cdef inline bint radius_spans_ring(self) noexcept nogil:
-        return 2 * self.radius + 1 >= self.slots.lattice_size
+        return 2 * self.radius + 1 >= self.lattice_size
 
-    cdef void tally(self, uint64_t *counts, int32_t slot, uint64_t change) noexcept nogil:
-        cdef int32_t offset, first = self.slots.site[slot] - self.radius
-        for offset in range(min(2 * self.radius + 1, self.slots.lattice_size)):
-            counts[self.wrap(first + offset)] += change
+    cdef inline void count_in(self, Company *company, int32_t charge, int change) noexcept nogil:
+        company[0] += change * head_count(charge)
+        self.saturated |= heads_of(company[0], charge) == 255
+
+    cdef void tally(self, Company *counts, int32_t slot, int change) noexcept nogil:
+        cdef int32_t offset, first = self.site[slot] - self.radius
+        for offset in range(min(2 * self.radius + 1, self.lattice_size)):
+            self.count_in(&counts[self.wrap(first + offset)], self.charge[slot], change)
+
+    cdef inline int32_t distance(self, int32_t slot, int32_t site) noexcept nogil:
+        cdef int32_t offset = abs(self.site[slot] - site)
+        return min(offset, self.lattice_size - offset)
+
+    cdef inline int32_t heads(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
+        """How many of this charge are within the radius of the site."""
+        if self.saturated:
+            return self.count_heads(site, charge, only_locked)
+        return heads_of(self.locked_nearby[site] if only_locked else self.nearby[site], charge)
+
+    cdef int32_t count_heads(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
+        cdef int32_t slot, heads = 0
+        for slot in range(self.count):
+            if self.charge[slot] == charge and self.distance(slot, site) <= self.radius:
+                heads += not (only_locked and self.mobile[slot])
+        return heads
 
     cdef inline void move(self, int32_t slot, int32_t step) noexcept nogil:
-        cdef int32_t origin = self.slots.site[slot], charge = self.slots.charge[slot]
+        cdef int32_t origin = self.site[slot], charge = self.charge[slot]
         cdef int32_t target = self.wrap(origin + step)
         if not self.radius_spans_ring():
             self.nearby[self.wrap(origin - step * self.radius)] -= head_count(charge)
-            self.nearby[self.wrap(target + step * self.radius)] += head_count(charge)
-        self.slots.site[slot] = target
+            self.count_in(&self.nearby[self.wrap(target + step * self.radius)], charge, 1)
+        self.site[slot] = target
         self.banked_slip += charge * (origin + step - target)
         self.hops += 1
 
@@ -94,25 +125,35 @@ cdef class Ring:
             self.mobile[slot] = False
             self.mobile_count -= 1
             self.has_locked = True
-            self.tally(self.locked_nearby, slot, head_count(self.slots.charge[slot]))
+            self.tally(self.locked_nearby, slot, 1)
 
     cdef void remove(self, int32_t slot) noexcept nogil:
-        cdef int32_t charge = self.slots.charge[slot]
-        self.tally(self.nearby, slot, -head_count(charge))
+        cdef int32_t charge = self.charge[slot]
+        self.tally(self.nearby, slot, -1)
         if not self.mobile[slot]:
-            self.tally(self.locked_nearby, slot, -head_count(charge))
+            self.tally(self.locked_nearby, slot, -1)
         self.mobile_count -= self.mobile[slot]
         self.mobile[slot] = False
-        self.banked_slip += charge * self.slots.site[slot]
-        self.slots.charge[slot] = 0
+        self.banked_slip += charge * self.site[slot]
+        self.charge[slot] = 0
         self.empty_count += 1
+
+    cdef int32_t largest_crowd(self, int32_t width) noexcept nogil:
+        """The most slots that follow one within `width` sites. They must be sorted."""
+        cdef int32_t slot, crowd = 0, count = self.count
+        for slot in range(count):
+            while crowd + 1 < count and width >= self.wrap(
+                self.site[(slot + crowd + 1) % count] - self.site[slot]
+            ):
+                crowd += 1
+        return crowd
 
     cdef void sort(self) noexcept nogil:
         """Drops the empty slots and orders the rest by site: by insertion, since they nearly are in order."""
-        cdef int32_t *sites = self.slots.site
-        cdef int32_t *charges = self.slots.charge
+        cdef int32_t *sites = self.site
+        cdef int32_t *charges = self.charge
         cdef int32_t slot, place, site, charge, identity, mobile, kept = 0
-        for slot in range(self.slots.count):
+        for slot in range(self.count):
             site, charge, identity, mobile = sites[slot], charges[slot], self.identity[slot], self.mobile[slot]
             if not charge:
                 continue
@@ -123,4 +164,4 @@ cdef class Ring:
                 place -= 1
             sites[place], charges[place], self.identity[place], self.mobile[place] = site, charge, identity, mobile
             kept += 1
-        self.slots.count, self.empty_count = kept, 0
+        self.count, self.empty_count = kept, 0

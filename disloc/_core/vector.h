@@ -19,6 +19,7 @@
 #endif
 
 #define likely_true(condition) __builtin_expect(!!(condition), 1)
+#define INLINE static inline __attribute__((always_inline))
 
 enum { BLOCK = 256, LANES = 8 };
 
@@ -26,36 +27,35 @@ enum { BLOCK = 256, LANES = 8 };
 typedef struct { int32_t mid, half; } Interval;
 typedef struct { int64_t mid, half; } WideInterval;
 
-/* A circular run of slots, `length` long, on each side of a slot, starting `gap` slots away. The
- * outermost band closes the circle, and so has one side only. */
-typedef struct { int32_t gap, length, sides; } Band;
+/* Of `count` slots in a circle, the `length` on each side of a slot that start `gap` slots away. The outermost
+ * band closes the circle, and so has one side only. */
+typedef struct { int32_t count, gap, length, sides; } Band;
 
+/* One band, and the arrays over slots that its sums read and write. */
 typedef struct {
     Band band;
+    const int32_t *site, *charge;
     int32_t *node;
-    Interval *part;
+    Interval *part, *field;
+    const Interval *cap; /* a field must stay within 0 ± cap.half */
+    int32_t *over_cap;
+    int64_t over_cap_count;
 } Pairs;
 
 typedef struct {
-    int32_t count, lattice_size;
-    int32_t *site;
-    int32_t *charge;
-    Interval *field;
-    int32_t *cap;
-    int32_t *over_cap; /* filled by spread, with the slots whose field has outgrown their cap */
-    int32_t over_cap_count;
-} Slots;
+    double (*exact_sum)(const Pairs *pairs, int64_t slot, const double *table);
+    WideInterval (*interval_sum)(const Pairs *pairs, int64_t slot, const Interval *table);
+    WideInterval (*spread)(Pairs *pairs, int64_t slot, const Interval *table, Interval signs);
+} PairKernels;
 
 typedef struct {
-    void (*draw_block)(uint64_t *state, uint64_t *picks, double *waits);
+    void (*draw_block)(uint64_t *state, uint64_t *picks, double *uniforms);
+    void (*make_exponential)(double *uniforms);
     void (*exponentiate)(int32_t count, const double *field, const double *mobility, double *forward,
                          double *backward, double *lane_totals);
-    void (*shift_source)(const Slots *slots, const double *pair, int32_t from, int32_t to, double charge,
-                         double *field);
-    double (*exact_sum)(const Slots *slots, const Band *band, int32_t slot, const double *pair);
-    WideInterval (*interval_sum)(const Slots *slots, const Pairs *pairs, int32_t slot, const Interval *table);
-    WideInterval (*spread)(Slots *slots, const Pairs *pairs, int32_t slot, const Interval *table,
-                           int32_t mid_sign, int32_t half_sign);
+    void (*shift_source)(int32_t count, const int32_t *site, const double *before, const double *after,
+                         double charge, double *field);
+    PairKernels (*pair_kernels)(const Band *band);
 } Kernels;
 
 /* a·b = high·2^64 + low */
@@ -67,18 +67,18 @@ static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
 
 static inline int32_t wrapping_add(int32_t a, int64_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
 
-#include "runs_portable.h"
+#include "pairs_portable.h"
 #define KERNEL(name) name##_portable
 #define TARGET
-#include "kernels.h"
+#include "blocks.h"
 #undef KERNEL
 #undef TARGET
 
 #if DISLOC_X86
 #define KERNEL(name) name##_avx2
 #define TARGET __attribute__((target("avx2")))
-#include "runs_avx2.h"
-#include "kernels.h"
+#include "pairs_avx2.h"
+#include "blocks.h"
 #undef KERNEL
 #undef TARGET
 #endif
