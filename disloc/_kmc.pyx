@@ -45,6 +45,7 @@ cpdef enum Status:
 
 cdef enum:
     BLOCK_ENDED = 3  # a status that stays inside
+    CACHED_SLOTS = 6000  # the data of more slots than this is fetched ahead
     EPOCH_OVERHEAD = 200  # the cost of building one slot beside its pairs, in pairs
 
 
@@ -264,11 +265,11 @@ cdef class Trajectory:
         cdef uint64_t count = self.ring.count
         cdef uint32_t skin_size = 2 * self.bounds.levels[0].spacing - 1
         cdef int threshold_shift = 63 - self.bounds.fraction_bits
-        cdef int64_t cursor = draws.cursor
+        cdef uint64_t cursor = draws.cursor
         cdef double now = self.last_base
         cdef uint64_t slot, threshold, next_threshold = 0
         cdef uint64_t next_slot = multiply_wide(draws.picks[cursor], count, &next_threshold)
-        cdef uint64_t word
+        cdef uint64_t word, ahead
         cdef const Shortcut *shortcut
         cdef int64_t lead, origin, target
 
@@ -279,6 +280,12 @@ cdef class Trajectory:
             # One proposal ahead, so that its loads need not wait for the stores of this one.
             slot, threshold = next_slot, next_threshold
             next_slot = multiply_wide(draws.picks[cursor], count, &next_threshold)
+            if count > CACHED_SLOTS:
+                ahead = (draws.picks[(cursor + 12) % BLOCK] >> 32) * count >> 32
+                prefetch(sites + ahead)
+                prefetch(fields + ahead)
+                prefetch(walks + ahead)
+                prefetch(nearby + sites[(draws.picks[(cursor + 6) % BLOCK] >> 32) * count >> 32])
             lead = fields[slot].mid - (<int64_t>threshold >> threshold_shift)
             if not likely_true(llabs(lead) > fields[slot].half):
                 lead = settle_base(self.bounds, slot, <int64_t>threshold)
@@ -300,11 +307,11 @@ cdef class Trajectory:
                     self.hop(slot, (self.ring.charge[slot] ^ lead) - lead)
                 if self.checked:
                     break
-            if self.bounds.groups.total != self.scheduled_weight or self.bounds.overflowed:
+            if self.bounds.groups.total > self.scheduled_weight or self.bounds.overflowed:
                 break
         self.ring.hops += cursor
         self.random.base.cursor, self.last_base, self.clock.survival = cursor, now, now
-        if self.bounds.groups.total != self.scheduled_weight:
+        if self.bounds.groups.total > self.scheduled_weight:
             self.schedule_excess()
         return 0
 
@@ -313,13 +320,17 @@ cdef class Trajectory:
         cdef Draws *draws = &self.random.excess
         if draws.cursor == BLOCK:
             self.random.refill(draws, True)
-        self.scheduled_weight, self.excess_pick = self.bounds.groups.total, draws.picks[draws.cursor]
+        # With some room to spare, most promotions need no new draw.
+        self.scheduled_weight = self.bounds.groups.total + self.bounds.groups.total // 16
+        self.excess_pick = draws.picks[draws.cursor]
         cdef double wait = draws.numbers[draws.cursor] * (1 << WEIGHT_BITS) / <int64_t>self.scheduled_weight
         self.next_excess = self.clock.survival * exp(-self.clock.rate * wait)
         draws.cursor += 1
 
     cdef inline int propose_excess(self) except -1 nogil:
         cdef uint64_t fraction = 0, ticket = multiply_wide(self.excess_pick, self.scheduled_weight, &fraction)
+        if ticket >= self.bounds.groups.total:
+            return 0
         cdef int32_t slot = self.bounds.groups.find(&ticket)
         cdef double draw = (<int64_t>ticket + to_unit_interval(fraction)) / (1 << WEIGHT_BITS)
         cdef int direction = settle_excess(self.bounds, slot, draw)

@@ -91,10 +91,11 @@ class Sampler:
         answers.check_declarations(self._rule)
         self._remembered = answers.remembering(self._rule, min(int(self._rule.radius), model.lattice_size))
         self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
-        self.engine = tuning.faster_engine(self.tables.pair, len(start)) if engine == "auto" else engine
+        strongest = tables.largest(self.tables.pair)
+        self.engine = tuning.faster_engine(strongest, len(start)) if engine == "auto" else engine
         if self.engine == "thinning":
-            layers = layers or tuning.choose_layers(self.tables.pair, len(start))
-            self.tables = tables.with_levels(self.tables, layers)
+            layers = layers or tuning.choose_layers(strongest, len(start), model.lattice_size)
+            self.tables = tables.with_levels(self.tables, layers, len(start))
         rows = np.column_stack([np.arange(len(start)), start.sites, start.signs, start.locked])
         self._rows = rows[np.argsort(start.sites, kind="stable")].astype(np.int32)
 

@@ -42,8 +42,8 @@ class Tables:
     """None of them for the direct engine."""
     stress_windows: NDArray[Any] | None = None
     fraction_bits: int = 0
-    patience: float = 1.0
-    hugs_crowds: bool = False
+    patience: float = 2.0
+    crowd_width: int = 0
 
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
@@ -58,7 +58,7 @@ def field_terms(model: Model, kernel: ForceKernel) -> Tables:
             stress = stress_values(model.stress, np.arange(size) / size) * half_beta_eps
     pair[1 : right.size + 1] = right
     pair[size - right.size :] = -right[::-1]
-    if max(_largest(pair), _largest(stress)) > _LARGEST_TERM:
+    if max(largest(pair), largest(stress)) > _LARGEST_TERM:
         raise overflow_error(model)
     return Tables(np.tile(pair, 2), stress)
 
@@ -70,11 +70,13 @@ def overflow_error(model: Model) -> InputError:
     )
 
 
-def with_levels(terms: Tables, layers: Sequence[Layer], patience: float = 1.0) -> Tables:
+def with_levels(terms: Tables, layers: Sequence[Layer], count: int) -> Tables:
     """The tables of the thinning engine."""
-    # Room for a dozen close neighbours. Stronger fields are rare, and the core hands them to `direct`.
-    pair, stress = _largest(terms.pair), _largest(terms.stress)
-    widest = max(4.0, min(12 * pair, 32.0) + stress, 2.5 * pair, 2.5 * stress)
+    # The range has room for many close neighbours, and no more: its rounding errors add up over all pairs.
+    # Stronger fields are rare, and the core hands them to `direct`.
+    pair, stress = largest(terms.pair), largest(terms.stress)
+    neighbours = 12 + 100 * count / (terms.pair.size // 2)
+    widest = max(1.0, min(neighbours * pair, 32.0) + stress, 2.5 * pair, 2.5 * stress)
     fraction_bits = _WIDEST_BITS - math.ceil(math.log2(widest))
     scale = 2.0**fraction_bits
     stress_windows = None
@@ -82,7 +84,9 @@ def with_levels(terms: Tables, layers: Sequence[Layer], patience: float = 1.0) -
         spacing = layers[0].spacing
         stress_windows = _enclose(terms.stress, spacing, spacing - 1, scale)
     levels = tuple(_level(terms.pair[: terms.pair.size // 2], layer, scale) for layer in layers)
-    return Tables(terms.pair, terms.stress, levels, stress_windows, fraction_bits, patience, pair > 1)
+    return Tables(
+        terms.pair, terms.stress, levels, stress_windows, fraction_bits, crowd_width=5 if pair > 1 else 0
+    )
 
 
 def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:
@@ -104,9 +108,9 @@ def _enclose(values: NDArray[np.float64], spacing: int, slack: int, scale: float
     mid = np.rint((lowest + highest) / 2)
     intervals = np.empty(mid.size, _INTERVAL)
     intervals["mid"] = mid
-    intervals["half"] = np.ceil(np.maximum(highest - mid, mid - lowest))
+    intervals["half"] = np.floor(np.maximum(highest - mid, mid - lowest)) + 1  # always 1 without slack
     return intervals
 
 
-def _largest(values: NDArray[np.float64] | None) -> float:
+def largest(values: NDArray[np.float64] | None) -> float:
     return 0.0 if values is None else float(max(values.max(), -values.min()))

@@ -31,7 +31,7 @@ cdef struct Walk:  # what the fast loop needs of a slot
 
 
 cdef struct Estimate:  # the field of one slot in fixed-point units, while it is being refined
-    double mid
+    double mid, exact  # the second sums the levels that are done
     int32_t half
     int refined
 
@@ -50,7 +50,7 @@ cdef class Bounds:
     cdef const double *pair
     cdef const double *stress
     cdef const Interval *stress_windows  # by the node on level 0, whose part includes the stress
-    cdef bint hugs_crowds  # widen each band until the next level holds no close pair
+    cdef int crowd_width  # each band is widened to hold all pairs within so many of the next level's spacings
     cdef int fraction_bits
     cdef double scale, unit
     cdef int32_t caps[GROUPS]
@@ -70,7 +70,7 @@ cdef class Bounds:
         if tables.stress is not None:
             values, table = tables.stress, tables.stress_windows
             self.stress, self.stress_windows = &values[0], &table[0]
-        self.fraction_bits, self.hugs_crowds = tables.fraction_bits, tables.hugs_crowds
+        self.fraction_bits, self.crowd_width = tables.fraction_bits, tables.crowd_width
         self.scale, self.unit = ldexp(1, self.fraction_bits), ldexp(1, -self.fraction_bits)
         self.fill_caps()
         self.field = <Interval *>self.arena.zeros(count, sizeof(Interval))
@@ -115,13 +115,13 @@ cdef class Bounds:
             for slot in range(count):
                 level.pairs.node[slot] = nearest_node(level, self.ring.site[slot])
             reach = max(level.reach, inner + 1)
-            if index < self.planned_count - 1 and self.hugs_crowds:
-                reach += (max(self.ring.largest_crowd(2 * level[1].spacing) - reach, 0) + 3) // 4 * 4
+            if index < self.planned_count - 1 and self.crowd_width:
+                reach += (max(self.ring.largest_crowd(self.crowd_width * level[1].spacing) - reach, 0) + 3) // 4 * 4
             if index == self.planned_count - 1 or 2 * reach + 1 >= count:
                 level.pairs.band = Band(count, inner + 1, count - 1 - 2 * inner, 1)
             else:
                 level.pairs.band = Band(count, inner + 1, reach - inner, 2)
-            level.sums = self.kernels.pair_kernels(&level.pairs.band)
+            level.sums = self.kernels.pair_kernels(&level.pairs.band, level.spacing == 1)
             if level.pairs.band.sides == 1:
                 break
             inner = reach
@@ -170,11 +170,11 @@ cdef class Bounds:
     cdef inline int64_t extent(self, int32_t slot) noexcept nogil:
         return llabs(self.field[slot].mid) + self.field[slot].half
 
-    cdef inline void add_source(self, Level *level, int64_t slot, const Interval *table, int64_t sign) noexcept nogil:
+    cdef inline void add_source(
+        self, Level *level, Spread spread, int64_t slot, const Interval *table, int64_t sign
+    ) noexcept nogil:
         """Adds sign·table[node] for all pairs of the slot on this level, to both sides of each pair."""
-        cdef WideInterval felt = level.sums.spread(
-            &level.pairs, slot, table, Interval(sign * self.ring.charge[slot], sign)
-        )
+        cdef WideInterval felt = spread(&level.pairs, slot, table, Interval(sign * self.ring.charge[slot], sign))
         self.add_own(level, slot, -sign * felt.mid, sign * felt.half)
         if level.pairs.over_cap_count:
             self.promote(&level.pairs)
@@ -223,7 +223,7 @@ cdef class Bounds:
     cdef inline void step_anchor(self, Level *level, int64_t slot, int64_t step) noexcept nogil:
         cdef int64_t left_node = level.pairs.node[slot] + (step >> 1)
         level.pairs.node[slot] += step
-        self.add_source(level, slot, level.steps - left_node, step)
+        self.add_source(level, level.sums.spread_step, slot, level.steps - left_node, step)
 
     cdef void follow_stress(self, int32_t slot, int32_t old_node) noexcept nogil:
         cdef Interval before = self.stress_windows[old_node]
@@ -239,7 +239,7 @@ cdef class Bounds:
         for index in range(self.level_count):
             level = &self.levels[index]
             level.pairs.node[slot] = nearest_node(level, self.ring.site[slot])
-            self.add_source(level, slot, level.windows - level.pairs.node[slot], 1)
+            self.add_source(level, level.sums.spread, slot, level.windows - level.pairs.node[slot], 1)
         self.mark_skin(slot)
         if self.stress:
             self.follow_stress(slot, old_node)
@@ -249,16 +249,16 @@ cdef class Bounds:
         cdef int index
         for index in range(self.level_count):
             level = &self.levels[index]
-            self.add_source(level, slot, level.windows - level.pairs.node[slot], -1)
+            self.add_source(level, level.sums.spread, slot, level.windows - level.pairs.node[slot], -1)
 
     cdef inline Estimate estimate(self, int32_t slot) noexcept nogil:
-        return Estimate(self.field[slot].mid, self.field[slot].half, 0)
+        return Estimate(self.field[slot].mid, 0, self.field[slot].half, 0)
 
     cdef inline bint refine(self, int32_t slot, Estimate *estimate) noexcept nogil:
         """Replaces one more part by its exact value. False if all of them already are exact."""
         if estimate.refined == self.level_count:
             return False
-        # With a spacing of 1, level 0 is only uncertain by its rounding, and goes last.
+        # With a spacing of 1, level 0 is only uncertain by its rounding. It goes last, which needs no part.
         cdef int index = estimate.refined + (self.levels[0].spacing == 1)
         if index == self.level_count:
             index = 0
@@ -268,12 +268,16 @@ cdef class Bounds:
             self.far_work += pairs.band.length * pairs.band.sides
         elif self.stress:
             exact += self.stress[self.ring.site[slot]]
+        estimate.exact += exact * self.scale
+        estimate.refined += 1
+        if estimate.refined == self.level_count:
+            estimate.mid, estimate.half = estimate.exact, 0
+            return True
         cdef double correction = exact * self.scale - pairs.part[slot].mid
         if fabs(correction) > 2.0 * WIDEST:  # parts of opposite sign can wrap while their sum does not
             correction = remainder(correction, 4.0 * WIDEST)
         estimate.mid += correction
         estimate.half -= pairs.part[slot].half
-        estimate.refined += 1
         return True
 
 

@@ -35,7 +35,7 @@ cdef class Rates:
 
     cdef void reset(self) noexcept nogil:
         self.everyone.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
-        self.sums = self.kernels.pair_kernels(&self.everyone.band)
+        self.sums = self.kernels.pair_kernels(&self.everyone.band, False)
         memset(self.mobility + self.ring.count, 0, LANES * sizeof(double))
 
     cdef void build(self, int32_t slot) noexcept nogil:

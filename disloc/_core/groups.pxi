@@ -14,6 +14,7 @@ cdef class Groups:
     cdef int32_t *place
     cdef int8_t *group
     cdef uint64_t total
+    cdef int top  # no heavier group has members
     cdef Arena arena
 
     def __init__(self, int32_t capacity):
@@ -25,7 +26,7 @@ cdef class Groups:
     cdef void reset(self) noexcept nogil:
         memset(self.sizes, 0, sizeof(self.sizes))
         memset(self.group, NO_GROUP, self.capacity)
-        self.total = 0
+        self.total = self.top = 0
 
     cdef inline void drop(self, int32_t slot) noexcept nogil:
         cdef int group = self.group[slot]
@@ -45,13 +46,16 @@ cdef class Groups:
         self.members[group * self.capacity + self.sizes[group]] = slot
         self.sizes[group] += 1
         self.total += <uint64_t>1 << group
+        self.top = max(self.top, group)
 
     cdef inline int32_t find(self, uint64_t *ticket) noexcept nogil:
         """The slot that holds this ticket, which is below the total. Leaves the offset into its weight."""
         cdef uint64_t rest = ticket[0]
-        cdef int group = 0
+        while not self.sizes[self.top]:
+            self.top -= 1
+        cdef int group = self.top
         while rest >= <uint64_t>self.sizes[group] << group:
             rest -= <uint64_t>self.sizes[group] << group
-            group += 1
+            group -= 1
         ticket[0] = rest & ((<uint64_t>1 << group) - 1)
         return self.members[group * self.capacity + (rest >> group)]

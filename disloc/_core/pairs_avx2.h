@@ -11,15 +11,13 @@
     _mm256_blend_epi32(_mm256_blend_epi32(ENTRY(table, (indices)[0]), ENTRY(table, (indices)[1]), 0x0c), \
                        _mm256_blend_epi32(ENTRY(table, (indices)[2]), ENTRY(table, (indices)[3]), 0xc0), 0xf0)
 
-/* With REACH = 0 a kernel takes any band. Otherwise it takes the REACH slots on either side, unrolled, and
- * they must not cross the end of the arrays. */
-#define FOR_BAND(REACH, four, one)                                    \
-    if (REACH) {                                                      \
-        _Pragma("GCC unroll 16") for (int k = 0; k < 2 * REACH; k += 4) { \
-            int64_t j = slot + (k < REACH ? k + 1 : k - 2 * REACH);   \
-            four;                                                     \
-        }                                                             \
-    } else                                                            \
+/* With reach = 0 a kernel takes any band. Otherwise it takes the `reach` slots on either side, a multiple of
+ * four, and they must not cross the end of the arrays. */
+#define FOR_BAND(reach, four, one)                                                                \
+    if (reach) {                                                                                  \
+        _Pragma("GCC unroll 2") for (int64_t k = 0, j; j = slot + 1 + k, k < reach; k += 4) four;     \
+        _Pragma("GCC unroll 2") for (int64_t k = 0, j; j = slot - reach + k, k < reach; k += 4) four; \
+    } else                                                                                        \
         FOR_EACH_PAIR(pairs->band, slot, four, one)
 
 TARGET INLINE double exact_sum_within(int reach, const Pairs *pairs, int64_t slot, const double *table) {
@@ -46,11 +44,11 @@ TARGET INLINE Sweep begin_sweep(const Pairs *pairs, const Interval *table) {
     return (Sweep){table, pairs->node, pairs->charge, pairs->cap, pairs->part, pairs->field, zero, zero};
 }
 
-TARGET INLINE __m256i sum_four(Sweep *sweep, int64_t j) {
+TARGET INLINE __m256i sum_four(Sweep *sweep, int64_t j, int only_mids) {
     __m256i terms = LOOK_UP(sweep->table, sweep->node + j);
     __m256i charges = _mm256_cvtepu32_epi64(LOAD_FOUR(sweep->charge + j));
     sweep->mids += _mm256_mul_epi32(terms, charges);
-    sweep->halves += _mm256_mul_epi32(_mm256_srli_epi64(terms, 32), _mm256_abs_epi32(charges));
+    if (!only_mids) sweep->halves += _mm256_mul_epi32(_mm256_srli_epi64(terms, 32), _mm256_abs_epi32(charges));
     return terms;
 }
 
@@ -63,26 +61,26 @@ TARGET INLINE WideInterval end_sweep(const Sweep *sweep, WideInterval rest) {
 TARGET static WideInterval interval_sum_avx2(const Pairs *pairs, int64_t slot, const Interval *table) {
     Sweep sweep = begin_sweep(pairs, table);
     WideInterval rest = {0, 0};
-    FOR_EACH_PAIR(pairs->band, slot, sum_four(&sweep, j), sum_one(pairs, j, table, &rest));
+    FOR_EACH_PAIR(pairs->band, slot, sum_four(&sweep, j, 0), sum_one(pairs, j, table, &rest));
     return end_sweep(&sweep, rest);
 }
 
-TARGET INLINE void spread_four(Pairs *pairs, Sweep *sweep, int64_t j, __m256i signs) {
-    __m256i terms = _mm256_sign_epi32(sum_four(sweep, j), signs);
+TARGET INLINE void spread_four(Pairs *pairs, Sweep *sweep, int64_t j, __m256i signs, int is_sharp) {
+    __m256i terms = _mm256_sign_epi32(sum_four(sweep, j, is_sharp), signs);
     __m256i fields = _mm256_add_epi32(LOAD(sweep->field + j), terms);
     STORE(sweep->field + j, fields);
-    STORE(sweep->part + j, _mm256_add_epi32(LOAD(sweep->part + j), terms));
+    if (!is_sharp) STORE(sweep->part + j, _mm256_add_epi32(LOAD(sweep->part + j), terms));
     /* The extent of each slot, in the high half of its lane. */
     __m256i extents = _mm256_add_epi32(_mm256_slli_epi64(_mm256_abs_epi32(fields), 32), fields);
     int over = _mm256_movemask_pd((__m256d)_mm256_cmpgt_epi32(extents, LOAD(sweep->cap + j)));
     for (; !likely_true(over == 0); over &= over - 1) pairs->over_cap[pairs->over_cap_count++] = j + __builtin_ctz(over);
 }
 
-TARGET INLINE WideInterval spread_within(int reach, Pairs *pairs, int64_t slot, const Interval *table, Interval signs) {
+TARGET INLINE WideInterval spread_within(int reach, int is_sharp, Pairs *pairs, int64_t slot, const Interval *table, Interval signs) {
     const __m256i all_signs = _mm256_set1_epi64x((uint32_t)signs.mid | (uint64_t)(uint32_t)signs.half << 32);
     Sweep sweep = begin_sweep(pairs, table);
     WideInterval rest = {0, 0};
-    FOR_BAND(reach, spread_four(pairs, &sweep, j, all_signs), spread_one(pairs, j, table, signs, &rest));
+    FOR_BAND(reach, spread_four(pairs, &sweep, j, all_signs, is_sharp), spread_one(pairs, j, table, signs, &rest));
     return end_sweep(&sweep, rest);
 }
 
@@ -92,27 +90,31 @@ TARGET __attribute__((noinline)) static double exact_sum_avx2(const Pairs *pairs
 
 TARGET __attribute__((noinline)) static WideInterval spread_avx2(Pairs *pairs, int64_t slot, const Interval *table,
                                                                  Interval signs) {
-    return spread_within(0, pairs, slot, table, signs);
+    return spread_within(0, 0, pairs, slot, table, signs);
 }
 
 /* Level 0 is swept so often that setting up the general loop would cost as much as running it. */
-#define NEAR_KERNELS(REACH)                                                                                   \
-    TARGET static double exact_sum_##REACH(const Pairs *pairs, int64_t slot, const double *table) {           \
-        if (!likely_true(slot >= REACH && slot + REACH < pairs->band.count))                                  \
-            return exact_sum_avx2(pairs, slot, table);                                                        \
-        return exact_sum_within(REACH, pairs, slot, table);                                                   \
+#define NEAR_KERNELS(name, reach)                                                                             \
+    TARGET static double exact_sum_##name(const Pairs *pairs, int64_t slot, const double *table) {            \
+        if (!IS_INSIDE(reach)) return exact_sum_avx2(pairs, slot, table);                                     \
+        return exact_sum_within(reach, pairs, slot, table);                                                   \
     }                                                                                                         \
-    TARGET static WideInterval spread_##REACH(Pairs *pairs, int64_t slot, const Interval *table, Interval signs) { \
-        if (!likely_true(slot >= REACH && slot + REACH < pairs->band.count))                                  \
-            return spread_avx2(pairs, slot, table, signs);                                                    \
-        return spread_within(REACH, pairs, slot, table, signs);                                               \
+    TARGET static WideInterval spread_##name(Pairs *pairs, int64_t slot, const Interval *table, Interval signs) { \
+        if (!IS_INSIDE(reach)) return spread_avx2(pairs, slot, table, signs);                                 \
+        return spread_within(reach, 0, pairs, slot, table, signs);                                            \
+    }                                                                                                         \
+    TARGET static WideInterval sharp_##name(Pairs *pairs, int64_t slot, const Interval *table, Interval signs) { \
+        if (!IS_INSIDE(reach)) return spread_avx2(pairs, slot, table, signs);                                 \
+        return spread_within(reach, 1, pairs, slot, table, signs);                                            \
     }
-NEAR_KERNELS(4)
-NEAR_KERNELS(8)
+#define IS_INSIDE(reach) likely_true(reach > 0 && slot >= reach && slot + reach < pairs->band.count)
+NEAR_KERNELS(4, 4)
+NEAR_KERNELS(8, 8)
+NEAR_KERNELS(more, pairs->band.length)
 
-static PairKernels pair_kernels_avx2(const Band *band) {
-    int reach = band->gap == 1 && band->sides == 2 ? band->length : 0;
-    if (reach == 4) return (PairKernels){exact_sum_4, interval_sum_avx2, spread_4};
-    if (reach == 8) return (PairKernels){exact_sum_8, interval_sum_avx2, spread_8};
-    return (PairKernels){exact_sum_avx2, interval_sum_avx2, spread_avx2};
+static PairKernels pair_kernels_avx2(const Band *band, int is_sharp) {
+#define NEAR(name) (PairKernels){exact_sum_##name, interval_sum_avx2, spread_##name, is_sharp ? sharp_##name : spread_##name}
+    if (band->gap != 1 || band->sides != 2 || band->length % 4)
+        return (PairKernels){exact_sum_avx2, interval_sum_avx2, spread_avx2, spread_avx2};
+    return band->length == 4 ? NEAR(4) : band->length == 8 ? NEAR(8) : NEAR(more);
 }

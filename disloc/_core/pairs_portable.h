@@ -60,7 +60,7 @@ static WideInterval spread_portable(Pairs *pairs, int64_t slot, const Interval *
     return sum;
 }
 
-static PairKernels pair_kernels_portable(const Band *band) {
-    (void)band;
-    return (PairKernels){exact_sum_portable, interval_sum_portable, spread_portable};
+static PairKernels pair_kernels_portable(const Band *band, int is_sharp) {
+    (void)band, (void)is_sharp;
+    return (PairKernels){exact_sum_portable, interval_sum_portable, spread_portable, spread_portable};
 }

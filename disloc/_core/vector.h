@@ -19,6 +19,7 @@
 #endif
 
 #define likely_true(condition) __builtin_expect(!!(condition), 1)
+#define prefetch(address) __builtin_prefetch(address)
 #define INLINE static inline __attribute__((always_inline))
 
 enum { BLOCK = 256, LANES = 8 };
@@ -42,10 +43,15 @@ typedef struct {
     int64_t over_cap_count;
 } Pairs;
 
+typedef WideInterval (*Spread)(Pairs *pairs, int64_t slot, const Interval *table, Interval signs);
+
 typedef struct {
     double (*exact_sum)(const Pairs *pairs, int64_t slot, const double *table);
     WideInterval (*interval_sum)(const Pairs *pairs, int64_t slot, const Interval *table);
-    WideInterval (*spread)(Pairs *pairs, int64_t slot, const Interval *table, Interval signs);
+    Spread spread;
+    /* spread, for a table of steps. On a sharp level, one of spacing 1, their halves are 0 and nobody reads
+     * the parts, so it may skip both. */
+    Spread spread_step;
 } PairKernels;
 
 typedef struct {
@@ -55,7 +61,7 @@ typedef struct {
                          double *backward, double *lane_totals);
     void (*shift_source)(int32_t count, const int32_t *site, const double *before, const double *after,
                          double charge, double *field);
-    PairKernels (*pair_kernels)(const Band *band);
+    PairKernels (*pair_kernels)(const Band *band, int is_sharp);
 } Kernels;
 
 /* a·b = high·2^64 + low */

@@ -27,19 +27,22 @@ cdef extern from "vector.h" nogil:
         int32_t *over_cap
         int64_t over_cap_count
 
+    ctypedef WideInterval (*Spread)(Pairs *, int64_t, const Interval *, Interval) noexcept nogil
+
     ctypedef struct PairKernels:
         double (*exact_sum)(const Pairs *, int64_t, const double *) noexcept nogil
         WideInterval (*interval_sum)(const Pairs *, int64_t, const Interval *) noexcept nogil
-        WideInterval (*spread)(Pairs *, int64_t, const Interval *, Interval) noexcept nogil
+        Spread spread, spread_step
 
     ctypedef struct Kernels:
         void (*draw_block)(uint64_t *, uint64_t *, double *) noexcept nogil
         void (*make_exponential)(double *) noexcept nogil
         void (*exponentiate)(int32_t, const double *, const double *, double *, double *, double *) noexcept nogil
         void (*shift_source)(int32_t, const int32_t *, const double *, const double *, double, double *) noexcept nogil
-        PairKernels (*pair_kernels)(const Band *) noexcept nogil
+        PairKernels (*pair_kernels)(const Band *, bint) noexcept nogil
 
     bint likely_true(bint condition)
+    void prefetch(const void *address)
     uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low)
     int32_t wrapping_add(int32_t a, int64_t b)
     bint has_avx2()

@@ -69,11 +69,16 @@ def exact_law(model, start, t, force=tan_force):
                 continue
             others = state[:k] + state[k + 1 :]
             for step, rate in hop_rates(model, force, state, mover).items():
-                for later, probability in landings(model, others, (mover[0] + step) % model.lattice_size, mover[1]):
+                for later, probability in landings(
+                    model, others, (mover[0] + step) % model.lattice_size, mover[1]
+                ):
                     later = tuple(sorted(later))
                     if index.setdefault(later, len(states)) == len(states):
                         states.append(later)
-                    entries += [(rate * probability, index[later], source), (-rate * probability, source, source)]
+                    entries += [
+                        (rate * probability, index[later], source),
+                        (-rate * probability, source, source),
+                    ]
     rates, rows, columns = zip(*entries, strict=True)
     generator = scipy.sparse.csc_array((rates, (rows, columns)), shape=(len(states), len(states)))
     initial = np.zeros(len(states))
