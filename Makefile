@@ -18,10 +18,10 @@ validate: build .venv/with-test
 lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint disloc/_kmc.pyx disloc/_core/*.px?
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px?
 	$(BIN)/mypy
 
-sanitize: build .venv/with-test
+sanitize: build .venv/with-test .venv/with-lint
 	.ci/sanitize
 
 bench: build .venv/with-bench

@@ -9,13 +9,16 @@ all else anew, so that those three are a whole checkpoint.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport exp
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport llabs
+from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
-from libc.math cimport asinh, cosh, exp, fabs, ldexp, log, remainder, sqrt
-from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport abs, llabs
-from libc.string cimport memcpy, memset
 
-from disloc._core.vector cimport *
+from disloc._core.vector cimport (
+    BLOCK, DISLOC_CHECKED, LANES, Interval, Kernels, choose_kernels, has_avx2, likely_true, multiply_wide,
+    prefetch,
+)
 
 import numpy as np
 
@@ -46,6 +49,7 @@ cpdef enum Status:
 cdef enum:
     BLOCK_ENDED = 3  # a status that stays inside
     CACHED_SLOTS = 6000  # the data of more slots than this is fetched ahead
+    PATIENCE = 2  # an epoch ends when its far sums have cost this many times its building
     EPOCH_OVERHEAD = 200  # the cost of building one slot beside its pairs, in pairs
 
 
@@ -69,9 +73,10 @@ cdef class Trajectory:
     cdef int64_t blocks_left, rejections, waste, hops_seen, excess_count
     cdef double last_base, next_excess
     cdef uint64_t scheduled_weight, excess_pick
-    cdef public double patience
 
-    def __init__(self, tables, rule, dislocations, random_state, clock, counters, *, portable, checked, log_hop):
+    def __init__(
+        self, tables, rule, dislocations, random_state, clock, counters, *, portable, checked, log_hop
+    ):
         cdef const Kernels *kernels = choose_kernels(portable)
         self.tables, self.log_hop = tables, log_hop
         self.checked, self.logs = checked or DISLOC_CHECKED, log_hop is not None
@@ -86,7 +91,6 @@ cdef class Trajectory:
         if tables.levels:
             self.bounds = Bounds(self.ring, tables, not self.logs and not self.checked)
             self.bounds.kernels = kernels
-            self.patience = tables.patience
 
     @property
     def dislocations(self):
@@ -190,7 +194,7 @@ cdef class Trajectory:
         if self.blocks_left <= 0 or 16 * self.ring.empty_count > self.ring.count:
             return True
         # Slots that have drifted out of order show as exact sums over far pairs.
-        return self.thinning and self.bounds.far_work > self.patience * self.building_cost()
+        return self.thinning and self.bounds.far_work > PATIENCE * self.building_cost()
 
     cdef bint is_wasteful(self) noexcept nogil:
         """Whether bounds far above the true rates have made thinning slower than the direct engine."""
@@ -254,7 +258,7 @@ cdef class Trajectory:
                 return REACHED_TIME
 
     cdef int propose_base(self, double until) except -1 nogil:
-        """Makes the base proposals up to `until`, or to the first that changes the excess rate."""
+        """Makes the base proposals up to `until`, or to the first that outgrows the scheduled excess rate."""
         # Local copies, which the compiler can keep in registers.
         cdef const Draws *draws = &self.random.base
         cdef const Interval *fields = self.bounds.field
@@ -289,7 +293,7 @@ cdef class Trajectory:
             lead = fields[slot].mid - (<int64_t>threshold >> threshold_shift)
             if not likely_true(llabs(lead) > fields[slot].half):
                 lead = settle_base(self.bounds, slot, <int64_t>threshold)
-            lead >>= 63
+            lead >>= 63  # 0 for a step of `charge` sites, -1 for the step back
             shortcut, origin = shortcuts + (walks[slot].shortcut + lead), sites[slot]
             memcpy(&word, nearby + origin - 1, 8)
             if likely_true(is_harmless(shortcut, word)):

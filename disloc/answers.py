@@ -87,7 +87,7 @@ def remembering(rule: CollisionRule, radius: int) -> CoreRule:
 
 
 def consulting(
-    rule: CollisionRule, radius: int, ids: Sequence[int], time_unit: float, rng: np.random.Generator
+    rule: CollisionRule, radius: int, ids: Sequence[int], time_unit: float, rng: np.random.Generator | None
 ) -> CoreRule:
     """For one trajectory of a rule with needs."""
     needs = tuple(rule.needs)

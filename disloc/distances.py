@@ -25,7 +25,7 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     >>> distance(SignedMeasure([0.125], [1]), SignedMeasure([0.875], [1]))
     0.25
     """
-    plugin: Metric = resolve(Metric, metric)  # type: ignore[type-abstract]
+    plugin: Metric = resolve(Metric, metric)
     mu, nu = _measure("a", a), _measure("b", b)
     _require_equal_net_mass(mu, nu)
     with blamed_on(plugin):

@@ -81,9 +81,9 @@ class Solver:
         beta: float | None = None,
     ) -> None:
         self.cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
-        self.scheme: PDEScheme = resolve(PDEScheme, scheme)  # type: ignore[type-abstract]
+        self.scheme: PDEScheme = resolve(PDEScheme, scheme)
         self._beta = _declared_beta(self.scheme, beta)
-        force: ForceKernel = resolve(ForceKernel, kernel)  # type: ignore[type-abstract]
+        force: ForceKernel = resolve(ForceKernel, kernel)
         self._field = VelocityField(force, stress, self.cells)
 
     def check_size(self, times: ArrayLike) -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
 import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,8 +27,8 @@ try:
     import disloc._kmc as _kmc
 except ModuleNotFoundError as error:
     raise ImportError(
-        f"disloc's compiled core is not built in {os.path.dirname(__file__)}. In a checkout, run `make build` "
-        "or `pip install -e .`; to use an installed disloc, start Python outside the checkout."
+        f"disloc's compiled core is not built in {os.path.dirname(__file__)}. In a checkout, run "
+        "`make build` or `pip install -e .`. To use an installed disloc, start Python outside the checkout."
     ) from error
 
 ENGINES = ("auto", "direct", "thinning")
@@ -38,13 +39,15 @@ _POLL_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_VERSION = 1
 
+_Arrays: TypeAlias = dict[str, NDArray[Any]]
+
 
 @dataclass(frozen=True)
 class Checkpoint:
     """A trajectory between two epochs, with what it has recorded so far. No arrays: at its start."""
 
     time: float
-    arrays: dict[str, NDArray[Any]]
+    arrays: _Arrays
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def check_engine(engine: str) -> None:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    return 90 * model.lattice_size + 400 * model.n + 2**16
+    return 80 * model.lattice_size + 400 * model.n + 2**16
 
 
 class Sampler:
@@ -114,18 +117,20 @@ class Sampler:
         """The trajectory of (seed, key).
 
         Returns a checkpoint instead at the first chance after `pause_after` seconds, or the latest one as
-        soon as `should_stop()`. A rule with needs may hold state that no checkpoint can, so its
+        soon as `should_stop()`. No checkpoint can hold the `state` of a rule that needs one, so its
         trajectories never pause, and a stopped one starts over.
         """
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
-        core, records = self._open(seed, key, latest.arrays, log)
+        words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
+        rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self._rule.needs else None
+        core, records = self._open(words, rule_bits, latest.arrays, log)
         began = time.monotonic()
         pause_at = math.inf if pause_after is None else began + pause_after
         save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
         while len(records) < times.size:
-            wants_checkpoint = not self._rule.needs and time.monotonic() >= min(pause_at, save_at)
+            wants_checkpoint = "state" not in self._rule.needs and time.monotonic() >= min(pause_at, save_at)
             try:
                 status = core.advance(times[len(records)] / self._time_unit, _POLL_SECONDS, wants_checkpoint)
             except _kmc.RateOverflow:
@@ -135,7 +140,7 @@ class Sampler:
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
-                latest = self._checkpoint(core, records)
+                latest = self._checkpoint(core, rule_bits, records)
                 if time.monotonic() >= pause_at:
                     return latest
                 save_at = time.monotonic() + _CHECKPOINT_SECONDS
@@ -166,12 +171,11 @@ class Sampler:
         return times
 
     def _open(
-        self, seed: int, key: bytes, saved: dict[str, NDArray[Any]], log: HopLog | None
+        self, words: NDArray[np.uint64], rule_bits: np.random.PCG64 | None, saved: _Arrays, log: HopLog | None
     ) -> tuple[_kmc.Trajectory, list[_Record]]:
-        words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
         rule = self._remembered
         if self._rule.needs:
-            rng = np.random.Generator(np.random.PCG64(words[-4:]))
+            rng = np.random.Generator(rule_bits) if rule_bits else None
             rule = answers.consulting(self._rule, rule.radius, self.start.ids.tolist(), self._time_unit, rng)
         if saved:
             self._check_resumable(saved)
@@ -192,7 +196,7 @@ class Sampler:
         recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
         return core, [_Record(*pair) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
 
-    def _check_resumable(self, saved: dict[str, NDArray[Any]]) -> None:
+    def _check_resumable(self, saved: _Arrays) -> None:
         if saved.get("version") != _CHECKPOINT_VERSION:
             raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
         index, sites, signs, _ = saved["dislocations"].T
@@ -201,7 +205,9 @@ class Sampler:
         if not fits or saved["random"].shape != (_kmc.RANDOM_WORDS,):
             raise InputError("This checkpoint belongs to another model. Start the trajectory anew.")
 
-    def _checkpoint(self, core: _kmc.Trajectory, records: list[_Record]) -> Checkpoint:
+    def _checkpoint(
+        self, core: _kmc.Trajectory, rule_bits: np.random.PCG64 | None, records: list[_Record]
+    ) -> Checkpoint:
         arrays = {
             "version": np.array(_CHECKPOINT_VERSION),
             "dislocations": core.dislocations,
@@ -212,11 +218,20 @@ class Sampler:
             "recorded_counts": np.array([len(record.dislocations) for record in records], np.int64),
             "recorded_slip": np.array([record.slip for record in records], np.int64),
         }
+        if rule_bits:
+            arrays["rule_random"] = np.frombuffer(json.dumps(rule_bits.state).encode(), np.uint8)
         return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
 
     def _configuration(self, rows: NDArray[np.int32]) -> Configuration:
         index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
         return self.start._moved(index, sites, locked)
+
+
+def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.PCG64:
+    bits = np.random.PCG64(words)
+    if "rule_random" in saved:
+        bits.state = json.loads(saved["rule_random"].tobytes())
+    return bits
 
 
 def _stream_words(seed: int, key: bytes, count: int) -> NDArray[np.uint64]:

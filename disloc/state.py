@@ -147,7 +147,8 @@ class Densities:
         return SignedMeasure(self.midpoints, self.kappa / self.cells)
 
     def __repr__(self) -> str:
-        return f"<Densities: {self.cells} cells, mass {self.plus.mean():.6g} (+) and {self.minus.mean():.6g} (-)>"
+        masses = f"{self.plus.mean():.6g} (+) and {self.minus.mean():.6g} (-)"
+        return f"<Densities: {self.cells} cells, mass {masses}>"
 
 
 def _whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:

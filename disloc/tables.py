@@ -42,8 +42,8 @@ class Tables:
     """None of them for the direct engine."""
     stress_windows: NDArray[Any] | None = None
     fraction_bits: int = 0
-    patience: float = 2.0
     crowd_width: int = 0
+    """Each band grows to hold all pairs within this many spacings of the next level."""
 
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:

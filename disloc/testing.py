@@ -43,7 +43,7 @@ _METRIC_TOLERANCE = 1e-6
 
 def check_rule(rule: CollisionRule | type[CollisionRule] | str) -> None:
     """The rule answers every kind of collision validly and from what it declares alone, and it runs."""
-    with _checking(CollisionRule, rule) as plugin:  # type: ignore[type-abstract]
+    with _checking(CollisionRule, rule) as plugin:
         check_declarations(plugin)
         shared_randomness = _shared_randomness()
         answers = _answers(plugin, order_seed=0)
@@ -98,7 +98,7 @@ def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[tuple[int, ...]
 
 def check_kernel(kernel: ForceKernel | type[ForceKernel] | str) -> None:
     """The force is finite and odd down to the finest lattice, and each value depends on its own x alone."""
-    with _checking(ForceKernel, kernel) as plugin:  # type: ignore[type-abstract]
+    with _checking(ForceKernel, kernel) as plugin:
         x = np.concatenate([np.arange(1, 5041) / 10080, np.geomspace(2.0**-26, 1e-4, 50)])
         values = kernel_values(plugin, x)
         _require(plugin, np.array_equal(values, kernel_values(plugin, x)), "changes from call to call")
@@ -115,7 +115,7 @@ def check_scheme(scheme: PDEScheme | type[PDEScheme] | str, *, beta: float = 50.
 
     `beta` is for the schemes that need it.
     """
-    with _checking(PDEScheme, scheme) as plugin, warnings.catch_warnings():  # type: ignore[type-abstract]
+    with _checking(PDEScheme, scheme) as plugin, warnings.catch_warnings():
         warnings.simplefilter("error", DislocWarning)
         # The short time comes first: it shows a negative density before that has blown up.
         for t, initial in itertools.product((0.004, 0.04), ("paper", "blocks")):
@@ -140,7 +140,7 @@ def check_metric(metric: Metric | type[Metric] | str) -> None:
 
     It also obeys the triangle inequality, unless the metric sets `triangle_inequality = False`.
     """
-    with _checking(Metric, metric) as plugin:  # type: ignore[type-abstract]
+    with _checking(Metric, metric) as plugin:
         rng = np.random.default_rng(0)
         for trial in range(_METRIC_TRIALS):
             mu, nu, other = (_random_measure(rng, net_mass=trial % 3 - 1) for _ in range(3))

@@ -1,6 +1,8 @@
 # The checked mode: recomputes every field from nothing, with none of the vector kernels, and asserts that the
 # engine's view of it is right.
 
+from libc.math cimport cosh
+
 cdef double AUDIT_TOLERANCE = 1e-11  # for the rounding of two floating-point sums
 
 
@@ -25,7 +27,8 @@ cdef int audit_counts(Ring ring) except -1:
         for site in (ring.wrap(ring.site[slot] - 1), ring.wrap(ring.site[slot] + 1)):
             for charge, locked in ((1, False), (-1, False), (1, True), (-1, True)):
                 if ring.has_locked or not locked:
-                    require(ring.heads(site, charge, locked) == ring.count_heads(site, charge, locked), "COUNT", slot)
+                    heads = ring.count_heads(site, charge, locked)
+                    require(ring.heads(site, charge, locked) == heads, "The head count", slot)
     return 0
 
 
@@ -54,7 +57,8 @@ cdef int audit_bounds(Bounds bounds, Rates rates) except -1:
             continue
         for index in range(bounds.level_count):
             level = &bounds.levels[index]
-            require(abs(bounds.ring.site[slot] - level.pairs.node[slot] * level.spacing) < level.spacing, "SKIN", slot)
+            anchor = level.pairs.node[slot] * level.spacing
+            require(abs(bounds.ring.site[slot] - anchor) < level.spacing, "SKIN", slot)
         field = true_field(rates, slot)
         estimate = bounds.estimate(slot)
         while True:

@@ -4,17 +4,23 @@
 # a slot has an anchor, node·spacing. Between proposals, for every mobile slot:
 #
 #   SKIN       On each level its site is less than `spacing` from its anchor.
-#   ENCLOSURE  Its part on each level is the sum of that level's `windows` over its pairs, and its field
-#              is the sum of its parts. With SKIN, they enclose the true values.
-#   CAP        |field.mid| + field.half is at most the cap of its group, so its excess rate is at most its weight.
+#   ENCLOSURE  Its field is the sum of each level's `windows` over its pairs, and so, by SKIN, encloses the
+#              true one. Its part on a level of spacing above 1 is that level's share of the sum.
+#   CAP        Its extent |field.mid| + field.half is at most the cap of its group, so its excess rate is at
+#              most its weight.
 #
 # None of this needs the slots to be in order on the ring. Order only makes the intervals narrow.
+
+from libc.math cimport asinh, fabs, ldexp, remainder, sqrt
+from libc.stdint cimport INT32_MAX
+
+from disloc._core.vector cimport Spread, WideInterval, wrapping_add
 
 cdef enum:
     MAX_LEVELS = 6
     WEIGHT_BITS = 6  # a weight of 2^WEIGHT_BITS is a rate of 1
     GRADE_BITS = 20  # caps are whole grades, so that a table can tell the group of a field
-    WIDEST = 1 << 30  # no cap is larger, and no table entry half as large, so one update cannot wrap a field
+    WIDEST = 1 << 30  # above every cap, and twice every table entry, so one update cannot wrap a field
 
 
 cdef struct Level:
@@ -27,7 +33,7 @@ cdef struct Level:
 
 cdef struct Walk:  # what the fast loop needs of a slot
     int32_t skin_start  # the first site of its skin on level 0
-    int32_t shortcut  # the index of its shortcut for a step of `charge` sites. That of charge 0 is always shut
+    int32_t shortcut  # its place in referee.shortcuts
 
 
 cdef struct Estimate:  # the field of one slot in fixed-point units, while it is being refined
@@ -50,7 +56,7 @@ cdef class Bounds:
     cdef const double *pair
     cdef const double *stress
     cdef const Interval *stress_windows  # by the node on level 0, whose part includes the stress
-    cdef int crowd_width  # each band is widened to hold all pairs within so many of the next level's spacings
+    cdef int crowd_width
     cdef int fraction_bits
     cdef double scale, unit
     cdef int32_t caps[GROUPS]
@@ -96,7 +102,7 @@ cdef class Bounds:
         cdef int group, grades = 0
         cdef double limit
         for group in range(GROUPS):
-            limit = 2 * asinh(sqrt(ldexp(1, group - WEIGHT_BITS)) / 2)  # 2·cosh(limit) - 2 is the group's rate
+            limit = 2 * asinh(sqrt(ldexp(1, group - WEIGHT_BITS)) / 2)  # where 2·cosh - 2 is its rate
             while grades < WIDEST >> GRADE_BITS and (grades + 1) << GRADE_BITS <= limit * self.scale:
                 self.group_of_grade[grades] = group
                 grades += 1
@@ -104,7 +110,7 @@ cdef class Bounds:
 
     cdef void reset(self) noexcept nogil:
         """Lays out bands and anchors for a new epoch. `build` must follow for every slot."""
-        cdef int32_t slot, reach, inner = 0, count = self.ring.count
+        cdef int32_t slot, reach, crowd, inner = 0, count = self.ring.count
         cdef Level *level
         cdef int index
         self.overflowed, self.far_work = False, 0
@@ -116,7 +122,8 @@ cdef class Bounds:
                 level.pairs.node[slot] = nearest_node(level, self.ring.site[slot])
             reach = max(level.reach, inner + 1)
             if index < self.planned_count - 1 and self.crowd_width:
-                reach += (max(self.ring.largest_crowd(self.crowd_width * level[1].spacing) - reach, 0) + 3) // 4 * 4
+                crowd = self.ring.largest_crowd(self.crowd_width * level[1].spacing)
+                reach += (max(crowd - reach, 0) + 3) // 4 * 4
             if index == self.planned_count - 1 or 2 * reach + 1 >= count:
                 level.pairs.band = Band(count, inner + 1, count - 1 - 2 * inner, 1)
             else:
@@ -145,7 +152,7 @@ cdef class Bounds:
         self.field[slot] = Interval(<int32_t>total.mid, <int32_t>total.half)
         if self.ring.mobile[slot]:
             self.regroup(slot, llabs(total.mid) + total.half)
-            self.walks[slot].shortcut = 2 * self.ring.charge[slot] * self.allows_shortcut + 3
+            self.walks[slot].shortcut = shortcut_index(self.ring.charge[slot] if self.allows_shortcut else 0)
             self.mark_skin(slot)
         else:
             self.immobilise(slot)
@@ -153,7 +160,7 @@ cdef class Bounds:
     cdef void immobilise(self, int32_t slot) noexcept nogil:
         self.groups.drop(slot)
         self.cap[slot].half = INT32_MAX
-        self.walks[slot].shortcut = 3
+        self.walks[slot].shortcut = shortcut_index(0)
 
     cdef inline void mark_skin(self, int32_t slot) noexcept nogil:
         self.walks[slot].skin_start = (self.levels[0].pairs.node[slot] - 1) * self.levels[0].spacing + 1
@@ -174,7 +181,8 @@ cdef class Bounds:
         self, Level *level, Spread spread, int64_t slot, const Interval *table, int64_t sign
     ) noexcept nogil:
         """Adds sign·table[node] for all pairs of the slot on this level, to both sides of each pair."""
-        cdef WideInterval felt = spread(&level.pairs, slot, table, Interval(sign * self.ring.charge[slot], sign))
+        cdef Interval signs = Interval(sign * self.ring.charge[slot], sign)
+        cdef WideInterval felt = spread(&level.pairs, slot, table, signs)
         self.add_own(level, slot, -sign * felt.mid, sign * felt.half)
         if level.pairs.over_cap_count:
             self.promote(&level.pairs)

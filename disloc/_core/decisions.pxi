@@ -24,9 +24,10 @@ cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept
     cdef double strongest, weakest, most, least
     cdef int direction
     if draw * (1 << WEIGHT_BITS) >= <int64_t>1 << bounds.group_of_grade[bounds.extent(slot) >> GRADE_BITS]:
-        return 0
+        return 0  # its field has shrunk since it was grouped
     while True:
-        strongest, weakest = (fabs(field.mid) + field.half) * bounds.unit, (fabs(field.mid) - field.half) * bounds.unit
+        strongest = (fabs(field.mid) + field.half) * bounds.unit
+        weakest = (fabs(field.mid) - field.half) * bounds.unit
         most = exp(strongest)
         if not below_both(draw, most):
             return 0
@@ -37,7 +38,7 @@ cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept
         if least > 1 and below_both(draw, least) and draw >= along(strongest, most):
             return -direction
         if not bounds.refine(slot, &field):
-            return 0
+            return 0  # not reached: without a half-range, one of the three tests above holds
 
 
 cdef inline double along(double strength, double rate) noexcept nogil:

@@ -1,5 +1,9 @@
 # The direct engine's rates: all of them, recomputed after each hop.
 
+from libc.string cimport memset
+
+from disloc._core.vector cimport Band, PairKernels, Pairs
+
 cdef double LARGEST_TOTAL_RATE = 1e290  # below e^700, where the kernel clamps
 
 
@@ -54,8 +58,9 @@ cdef class Rates:
 
     cdef void withdraw(self, int32_t source) noexcept nogil:
         cdef int32_t slot
+        cdef const double *terms = self.pair - self.ring.site[source]
         for slot in range(self.ring.count):
-            self.field[slot] -= self.ring.charge[source] * self.pair[self.ring.site[slot] - self.ring.site[source]]
+            self.field[slot] -= self.ring.charge[source] * terms[self.ring.site[slot]]
 
     cdef inline void immobilise(self, int32_t slot) noexcept nogil:
         self.mobility[slot] = 0

@@ -1,6 +1,8 @@
 # Composition-rejection: draws a slot in proportion to its weight, a power of two. Adding, moving and
 # dropping a slot cost O(1), and a draw costs one step for each group in use. The total is an exact integer.
 
+from libc.stdint cimport int8_t
+
 cdef enum:
     GROUPS = 43  # 2^20 slots of weight 2^42 still fit the total
     NO_GROUP = -1

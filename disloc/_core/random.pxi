@@ -1,5 +1,8 @@
 # Random numbers and the clock. Both move on in blocks of BLOCK proposals, wherever the run is observed.
 
+from libc.math cimport log
+
+
 cdef struct Draws:
     uint64_t picks[BLOCK + 1]  # the fast loop reads one ahead
     double numbers[BLOCK + 1]  # uniform or exponential; the last is -1, which ends the fast loop
@@ -47,10 +50,10 @@ cdef inline double to_unit_interval(uint64_t bits) noexcept nogil:
 
 @cython.final
 cdef class Clock:
-    """The time is high + low, and the stretch since the last carry. That is short, so a long run loses no wait.
+    """The time is high + low + the stretch since the last carry, which is short enough to lose no wait.
 
-    The direct engine adds its waits to `recent`. The thinning engine multiplies `survival` = e^(-rate·stretch)
-    by uniform numbers, which is the same as adding exponential waits, and takes no logarithm.
+    The direct engine adds its waits to `recent`. The thinning engine multiplies `survival`, which is
+    e^(-rate·stretch), by uniform numbers: the same as adding exponential waits, with no logarithm.
     """
 
     cdef double high, low, recent, survival, rate

@@ -27,7 +27,13 @@ cdef int[6][2] HARMLESS_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1
 cdef struct Shortcut:  # for one charge and one direction
     uint64_t alarm  # the bits of a neighbourhood that rule the shortcut out
     uint64_t change  # what the hop adds to the neighbourhood
-    int64_t step, unused
+    int64_t step
+    int64_t padding  # to a power of two
+
+
+cdef inline int shortcut_index(int charge) noexcept nogil:
+    """For a step of `charge` sites; the step back is the one before. Those of charge 0 are always shut."""
+    return 2 * charge + 3
 
 
 cdef inline uint64_t neighbourhood(Company company, int offset) noexcept nogil:
@@ -40,7 +46,8 @@ cdef inline uint64_t neighbourhood(Company company, int offset) noexcept nogil:
 
 
 cdef inline bint is_harmless(const Shortcut *shortcut, uint64_t word) noexcept nogil:
-    return not (word | neighbourhood(1, 2)) & shortcut.alarm  # the fourth site serves as a bit that is always set
+    # The fourth site only lends a bit that is always set: the alarm of a shortcut that is shut.
+    return not (word | neighbourhood(1, 2)) & shortcut.alarm
 
 
 @cython.final
@@ -54,7 +61,7 @@ cdef class Referee:
     cdef bint remembers, needs_partner
     cdef Answer answers[1 << MEMORY_BITS]
     cdef bint passes[3][8][8]  # by charge + 1, same and opposite
-    cdef Shortcut shortcuts[6]  # by 2·(charge + 1), plus 1 for a step of `charge` sites
+    cdef Shortcut shortcuts[6]
     cdef int32_t partner
     cdef int64_t calls
 
@@ -73,7 +80,7 @@ cdef class Referee:
                 alarm=neighbourhood(1, 2),
                 change=neighbourhood(head_count(charge), step) - neighbourhood(head_count(charge), 0),
                 step=step,
-                unused=0,
+                padding=0,
             )
             if charge and not self.ring.radius and not self.ring.saturated:
                 self.shortcuts[index].alarm = neighbourhood(~self.harmless_bits(charge), step)
@@ -98,12 +105,13 @@ cdef class Referee:
     cdef int judge(self, int32_t slot, int32_t step) except -1 nogil:
         """The outcome of this hop, before it is made. Sets `partner` if the outcome has one."""
         cdef int32_t charge = self.ring.charge[slot], target = self.ring.wrap(self.ring.site[slot] + step)
-        cdef int32_t same = self.ring.heads(target, charge, False) - (self.ring.radius >= abs(step))  # less the mover
+        cdef bint counts_mover = self.ring.radius >= abs(step)
+        cdef int32_t same = self.ring.heads(target, charge, False) - counts_mover
         cdef int32_t opposite = self.ring.heads(target, -charge, False)
         if not same and not opposite:
             return PASS
         cdef int32_t locked = self.ring.heads(target, -charge, True) if self.ring.has_locked else 0
-        cdef uint64_t situation = (<uint64_t>same << 43) | (<uint64_t>opposite << 22) | (locked << 1) | (charge < 0)
+        cdef uint64_t situation = <uint64_t>same << 43 | <uint64_t>opposite << 22 | locked << 1 | (charge < 0)
         cdef Answer *answer = &self.answers[memory_index(situation)]
         self.partner = NOBODY
         if self.needs_partner:

@@ -1,6 +1,9 @@
 # Where the dislocations are. Both engines share this, and it knows nothing of rates.
 
-ctypedef uint16_t Company  # a count of positive dislocations in the low byte, and of negative ones in the high
+from libc.stdint cimport uint16_t
+from libc.stdlib cimport abs
+
+ctypedef uint16_t Company  # counts the positive dislocations in its low byte, the negative in its high
 
 cdef Company[3] HEAD_COUNTS = [1 << 8, 0, 1]
 
@@ -154,7 +157,8 @@ cdef class Ring:
         cdef int32_t *charges = self.charge
         cdef int32_t slot, place, site, charge, identity, mobile, kept = 0
         for slot in range(self.count):
-            site, charge, identity, mobile = sites[slot], charges[slot], self.identity[slot], self.mobile[slot]
+            site, charge = sites[slot], charges[slot]
+            identity, mobile = self.identity[slot], self.mobile[slot]
             if not charge:
                 continue
             place = kept
@@ -162,6 +166,7 @@ cdef class Ring:
                 sites[place], charges[place] = sites[place - 1], charges[place - 1]
                 self.identity[place], self.mobile[place] = self.identity[place - 1], self.mobile[place - 1]
                 place -= 1
-            sites[place], charges[place], self.identity[place], self.mobile[place] = site, charge, identity, mobile
+            sites[place], charges[place] = site, charge
+            self.identity[place], self.mobile[place] = identity, mobile
             kept += 1
         self.count, self.empty_count = kept, 0

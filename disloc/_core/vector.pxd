@@ -37,8 +37,12 @@ cdef extern from "vector.h" nogil:
     ctypedef struct Kernels:
         void (*draw_block)(uint64_t *, uint64_t *, double *) noexcept nogil
         void (*make_exponential)(double *) noexcept nogil
-        void (*exponentiate)(int32_t, const double *, const double *, double *, double *, double *) noexcept nogil
-        void (*shift_source)(int32_t, const int32_t *, const double *, const double *, double, double *) noexcept nogil
+        void (*exponentiate)(
+            int32_t, const double *, const double *, double *, double *, double *
+        ) noexcept nogil
+        void (*shift_source)(
+            int32_t, const int32_t *, const double *, const double *, double, double *
+        ) noexcept nogil
         PairKernels (*pair_kernels)(const Band *, bint) noexcept nogil
 
     bint likely_true(bint condition)

@@ -1,1 +1,1 @@
-"""The plugins that ship with disloc. Each public module is loaded through its hooks, like any other plugin."""
+"""The plugins that ship with disloc. Each public module is loaded through its hooks, like any other."""

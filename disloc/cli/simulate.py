@@ -77,7 +77,7 @@ def command(
     from disloc.registry import resolve
 
     start = initial_data(initial)
-    chosen = resolve(CollisionRule, rule)  # type: ignore[type-abstract]
+    chosen = resolve(CollisionRule, rule)
     n = (start.n or _N) if n is None else n
     model = _model(n, **scales, rule=chosen, kernel=kernel, stress=stress)
     output.prepare(out, history, plot, paths, initial=initial)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from physics import Counting, Mixture, Waves
 
-from disloc import Configuration, Model
+from disloc import CollisionRule, Configuration, Model, Outcome
 from disloc.initial import initial_data
 from disloc.sampler import Sampler
 from disloc.tuning import Layer
@@ -79,6 +79,23 @@ def test_fields_past_the_fixed_point_range_stay_exact(height):
     model = Model(height, 40, 1.0 * height, "no-collision")
     run = Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 10), 0)
     assert run.hops > 10
+
+
+def test_counts_past_one_byte_stay_exact():
+    """The core packs the head count of a site into a byte for each sign."""
+
+    class Crowded(CollisionRule):
+        radius = 1
+
+        def resolve(self, collision):
+            seen.append(collision.same + collision.opposite)
+            return Outcome.PASS
+
+    seen = []
+    start = Configuration([0, 1, 2] * 200, [1, -1] * 300, 3)
+    model = Model(600, 3, 1.0, Crowded())
+    Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 20), 0)
+    assert set(seen) == {599}
 
 
 def test_the_audit_catches_a_bound_that_is_too_narrow():

@@ -27,12 +27,22 @@ def test_observing_does_not_change_a_trajectory(engine):
     assert watched[150] == simulate(MODEL, t=watched.times[150], seed=5, engine=engine).final
 
 
+class Dice(disloc.CollisionRule):
+    needs = ("rng", "time")
+
+    def resolve(self, collision):
+        gone = collision.opposite and collision.rng.random() < collision.time
+        return disloc.Outcome.ANNIHILATE if gone else disloc.Outcome.PASS
+
+
 @both_engines
-def test_resuming_from_every_checkpoint_changes_nothing(engine):
-    times, outcome, pauses = [0.0, 0.01, 0.03, 0.1], None, -1
-    whole = Sampler(MODEL, START, engine).sample(times, 1, b"key")
+@pytest.mark.parametrize("rule", [MODEL.rule, Dice()])
+def test_resuming_from_every_checkpoint_changes_nothing(rule, engine):
+    model = dataclasses.replace(MODEL, rule=rule)
+    times, outcome, pauses = [0.0, 0.01, 0.03, 0.3], None, -1
+    whole = Sampler(model, START, engine).sample(times, 1, b"key")
     while not isinstance(outcome, disloc.Run):
-        outcome = Sampler(MODEL, START, engine).sample(times, 1, b"key", resume=outcome, pause_after=0)
+        outcome = Sampler(model, START, engine).sample(times, 1, b"key", resume=outcome, pause_after=0)
         pauses += 1
     assert pauses > 2
     assert outcome.configurations == whole.configurations
