@@ -4,7 +4,7 @@ OUT ?= results/paper
 BIN := .venv/bin
 CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
 
-.PHONY: paper test validate lint sanitize bench findings build clean
+.PHONY: paper test validate lint sanitize bench studies findings build clean
 
 paper: build
 	$(BIN)/disloc reproduce --out $(OUT)
@@ -26,6 +26,14 @@ sanitize: build .venv/with-test .venv/with-lint
 
 bench: build .venv/with-bench
 	for script in engines memory rules pde studies csv_rows; do $(BIN)/python benchmarks/$$script.py || exit; done
+
+# The large studies resume when run again. Their raw samples stay in results/.
+studies: $(addprefix study-,exponents coupling probability)
+
+study-%: build
+	$(BIN)/disloc run examples/findings/$*.toml --out results/$* --plugin plugins/disloc-extras
+	mkdir -p examples/findings/$*
+	cp $(addprefix results/$*/,summary.csv verdicts.csv yardsticks.csv floors.csv) examples/findings/$*
 
 findings: build
 	$(BIN)/python examples/findings/figures.py

@@ -12,11 +12,16 @@ from glob import glob
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+FLAGS = [
+    "-O3",
+    "-ffp-contract=off",  # every instruction set then rounds alike, and a seed gives one trajectory
+    "-fno-math-errno",
+    "-fno-wrapv",  # Python's flags turn this on, which slows loops and hides overflow from the sanitizer
+]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 SWITCHES = {
     "checked": ["-DDISLOC_CHECKED=1"],
-    # Python's own flags make signed overflow wrap, which would hide it from the sanitizer.
-    "sanitize": [*SANITIZERS, "-O1", "-fno-wrapv", "-fstrict-overflow"],
+    "sanitize": [*SANITIZERS, "-O1"],
     "no-x86": ["-DDISLOC_NO_X86"],
 }
 
@@ -27,10 +32,10 @@ if unknown := set(chosen) - set(SWITCHES):
 core = Extension(
     "disloc._kmc",
     ["disloc/_kmc.pyx"],
+    libraries=["m"],
     include_dirs=["disloc/_core"],
     depends=sorted(glob("disloc/_core/*.h")),
-    # Without contraction every instruction set rounds alike, and a seed gives one trajectory.
-    extra_compile_args=["-O3", "-ffp-contract=off", *(flag for name in chosen for flag in SWITCHES[name])],
+    extra_compile_args=[*FLAGS, *(flag for name in chosen for flag in SWITCHES[name])],
     extra_link_args=SANITIZERS if "sanitize" in chosen else [],
 )
 

@@ -50,6 +50,7 @@ cdef enum:
     BLOCK_ENDED = 3  # a status that stays inside
     CACHED_SLOTS = 6000  # the data of more slots than this is fetched ahead
     PATIENCE = 2  # an epoch ends when its far sums have cost this many times its building
+    EMPTY_SLOT_COST = 150  # of one proposal to an empty slot, in pairs
     EPOCH_OVERHEAD = 200  # the cost of building one slot beside its pairs, in pairs
 
 
@@ -191,10 +192,11 @@ cdef class Trajectory:
         return RUNNING
 
     cdef bint epoch_is_spent(self) noexcept nogil:
-        if self.blocks_left <= 0 or 16 * self.ring.empty_count > self.ring.count:
-            return True
-        # Slots that have drifted out of order show as exact sums over far pairs.
-        return self.thinning and self.bounds.far_work > PATIENCE * self.building_cost()
+        if not self.thinning:
+            return self.blocks_left <= 0 or 16 * self.ring.empty_count > self.ring.count
+        # Slots out of order show as exact sums over far pairs. Empty ones draw proposals in vain.
+        self.bounds.far_work += BLOCK * EMPTY_SLOT_COST * <int64_t>self.ring.empty_count // self.ring.count
+        return self.blocks_left <= 0 or self.bounds.far_work > PATIENCE * self.building_cost()
 
     cdef bint is_wasteful(self) noexcept nogil:
         """Whether bounds far above the true rates have made thinning slower than the direct engine."""

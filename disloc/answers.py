@@ -17,6 +17,7 @@ from disloc.interfaces import CollisionRule
 from disloc.plugin import blamed_on
 
 _SUM_TOLERANCE = 1e-9
+_OUTCOMES = tuple(Outcome)
 
 Thresholds = tuple[float, ...]
 """The cumulative probabilities of all outcomes but the last."""
@@ -42,6 +43,8 @@ def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Out
     def refusal(reason: str) -> PluginError:
         return PluginError(f"The rule {rule.label} returned {answer!r} for {collision!r}. {reason}")
 
+    if isinstance(answer, Outcome) and (collision.opposite or answer is not Outcome.ANNIHILATE):
+        return {answer: 1.0}
     mixture = {answer: 1.0} if isinstance(answer, Outcome) else answer
     if not isinstance(mixture, Mapping) or not all(isinstance(outcome, Outcome) for outcome in mixture):
         raise refusal("It must return a disloc.Outcome, or a dict from outcomes to probabilities.")
@@ -58,8 +61,8 @@ def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Out
 
 def _thresholds(rule: CollisionRule, collision: Collision) -> Thresholds:
     probabilities = outcome_probabilities(rule, collision)
-    *partial, total = itertools.accumulate(probabilities.get(outcome, 0.0) for outcome in Outcome)
-    return tuple(value / total for value in partial)
+    *partial, total = itertools.accumulate([probabilities.get(outcome, 0.0) for outcome in _OUTCOMES])
+    return tuple([value / total for value in partial])
 
 
 @dataclass(frozen=True)

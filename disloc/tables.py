@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,9 @@ from disloc.tuning import Layer
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST_BITS = 30  # WIDEST in _core/bounds.pxi
+_GRADE = np.dtype([("least_along", np.float64), ("most_of_both", np.float64)])
+_GRADE_BITS = 20  # GRADE_BITS there
+_LARGEST_SHARED_RING = 2**15
 _LARGEST_TERM = 2.0**20
 
 
@@ -42,6 +46,7 @@ class Tables:
     """None of them for the direct engine."""
     stress_windows: NDArray[Any] | None = None
     fraction_bits: int = 0
+    grades: NDArray[Any] | None = None
     crowd_width: int = 0
     """Each band grows to hold all pairs within this many spacings of the next level."""
 
@@ -83,10 +88,32 @@ def with_levels(terms: Tables, layers: Sequence[Layer], count: int) -> Tables:
     if terms.stress is not None:
         spacing = layers[0].spacing
         stress_windows = _enclose(terms.stress, spacing, spacing - 1, scale)
-    levels = tuple(_level(terms.pair[: terms.pair.size // 2], layer, scale) for layer in layers)
+    one_period = terms.pair[: terms.pair.size // 2]
+    if one_period.size <= _LARGEST_SHARED_RING:
+        levels = _shared_levels(one_period.tobytes(), tuple(layers), scale)
+    else:
+        levels = tuple(_level(one_period, layer, scale) for layer in layers)
+    crowd_width = 5 if pair > 1 else 0
     return Tables(
-        terms.pair, terms.stress, levels, stress_windows, fraction_bits, crowd_width=5 if pair > 1 else 0
+        terms.pair, terms.stress, levels, stress_windows, fraction_bits, _grades(scale), crowd_width
     )
+
+
+@functools.lru_cache(maxsize=16)
+def _shared_levels(pair: bytes, layers: tuple[Layer, ...], scale: float) -> tuple[Level, ...]:
+    """For loops over `simulate`. Its key is the kernel's values, so an edited kernel gets new levels."""
+    return tuple(_level(np.frombuffer(pair), layer, scale) for layer in layers)
+
+
+@functools.cache
+def _grades(scale: float) -> NDArray[Any]:
+    """Bounds on the excess rates over each grade of field strength. The last is for rounding at the top."""
+    count = 2 ** (_WIDEST_BITS - _GRADE_BITS) + 1
+    edges = np.minimum(np.arange(count + 1) * 2.0**_GRADE_BITS / scale, 700)
+    grades = np.empty(count, _GRADE)
+    grades["least_along"] = np.expm1(edges[:-1]) - np.minimum(edges[:-1], 1)
+    grades["most_of_both"] = 4 * np.sinh(edges[1:] / 2) ** 2
+    return grades
 
 
 def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 _MAX_LAYERS = 6  # MAX_LEVELS in _core/bounds.pxi
 _NEAR_REACH = 8
-_REACH_RATIO = 8
 _STRONG = 0.45
 """From this pair term on, dipoles bind, and any skin on level 0 would hide fields that multiply the rates."""
 _TOO_STRONG = 12.0
@@ -38,7 +37,7 @@ def choose_layers(strongest_pair: float, count: int, lattice_size: int) -> tuple
     layers = [Layer(spacing, _NEAR_REACH)]
     while len(layers) < _MAX_LAYERS and 4 * layers[-1].reach < count:
         inner = layers[-1]
-        reach = inner.reach * _REACH_RATIO
+        reach = inner.reach * (4 if strong and len(layers) > 1 else 6)
         factor = 0.47 if 4 * reach >= count else 0.35 if len(layers) == 1 else 0.42
         best = factor * (softness * gap * inner.reach) ** (1 / 3)
         spacing = inner.spacing * max(2, round(best / inner.spacing))

@@ -36,6 +36,10 @@ cdef struct Walk:  # what the fast loop needs of a slot
     int32_t shortcut  # its place in referee.shortcuts
 
 
+cdef struct Grade:  # bounds on the thresholds of decisions.pxi for the strengths of one grade
+    double least_along, most_of_both
+
+
 cdef struct Estimate:  # the field of one slot in fixed-point units, while it is being refined
     double mid, exact  # the second sums the levels that are done
     int32_t half
@@ -59,6 +63,7 @@ cdef class Bounds:
     cdef int crowd_width
     cdef int fraction_bits
     cdef double scale, unit
+    cdef const Grade *grades
     cdef int32_t caps[GROUPS]
     cdef int8_t group_of_grade[WIDEST >> GRADE_BITS]
     cdef bint overflowed  # a field is past the last cap: the invariants are void until the next epoch
@@ -67,6 +72,7 @@ cdef class Bounds:
 
     def __init__(self, Ring ring, tables, bint allows_shortcut):
         cdef const Interval[::1] table
+        cdef const Grade[::1] grades = tables.grades
         cdef const double[::1] values = tables.pair
         cdef int32_t count = ring.count
         cdef Level *level
@@ -78,6 +84,7 @@ cdef class Bounds:
             self.stress, self.stress_windows = &values[0], &table[0]
         self.fraction_bits, self.crowd_width = tables.fraction_bits, tables.crowd_width
         self.scale, self.unit = ldexp(1, self.fraction_bits), ldexp(1, -self.fraction_bits)
+        self.grades = &grades[0]
         self.fill_caps()
         self.field = <Interval *>self.arena.zeros(count, sizeof(Interval))
         self.cap = <Interval *>self.arena.zeros(count, sizeof(Interval))
@@ -99,14 +106,14 @@ cdef class Bounds:
             level.pairs.part = <Interval *>self.arena.zeros(count, sizeof(Interval))
 
     cdef void fill_caps(self) noexcept:
-        cdef int group, grades = 0
+        cdef int group, covered = 0
         cdef double limit
         for group in range(GROUPS):
             limit = 2 * asinh(sqrt(ldexp(1, group - WEIGHT_BITS)) / 2)  # where 2·cosh - 2 is its rate
-            while grades < WIDEST >> GRADE_BITS and (grades + 1) << GRADE_BITS <= limit * self.scale:
-                self.group_of_grade[grades] = group
-                grades += 1
-            self.caps[group] = (grades << GRADE_BITS) - 1
+            while covered < WIDEST >> GRADE_BITS and (covered + 1) << GRADE_BITS <= limit * self.scale:
+                self.group_of_grade[covered] = group
+                covered += 1
+            self.caps[group] = (covered << GRADE_BITS) - 1
 
     cdef void reset(self) noexcept nogil:
         """Lays out bands and anchors for a new epoch. `build` must follow for every slot."""

@@ -23,15 +23,20 @@ cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept
     cdef Estimate field = bounds.estimate(slot)
     cdef double strongest, weakest, most, least
     cdef int direction
-    if draw * (1 << WEIGHT_BITS) >= <int64_t>1 << bounds.group_of_grade[bounds.extent(slot) >> GRADE_BITS]:
-        return 0  # its field has shrunk since it was grouped
     while True:
+        # The table of grades settles most draws with no exponential.
+        direction = 2 * (field.mid > 0) - 1
+        if draw >= bounds.grades[<int64_t>(fabs(field.mid) + field.half) >> GRADE_BITS].most_of_both:
+            return 0
+        if draw < bounds.grades[<int64_t>max(fabs(field.mid) - field.half, 0) >> GRADE_BITS].least_along:
+            return direction
+        if field.half > 1 << GRADE_BITS and bounds.refine(slot, &field):
+            continue
         strongest = (fabs(field.mid) + field.half) * bounds.unit
         weakest = (fabs(field.mid) - field.half) * bounds.unit
         most = exp(strongest)
         if not below_both(draw, most):
             return 0
-        direction = 2 * (field.mid > 0) - 1
         least = most * (1 - (strongest - weakest))  # at most e^weakest
         if least > 1 and draw < along(weakest, least):
             return direction
