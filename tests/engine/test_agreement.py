@@ -16,13 +16,20 @@ ENGINES = ["direct", "thinning"]
 
 
 def observe(model, engine, t, samples):
-    """A row for each sample: hops, survivors, slip, and the first three Fourier modes of the charge."""
+    """For each sample: hops, survivors, slip, three Fourier modes of the charge, and their energy."""
     sampler = Sampler(model, initial_data("paper").configuration(model.n, model.lattice_size), engine)
 
     def row(seed):
         run = sampler.sample(t, seed, engine.encode())
         modes = np.exp(2j * np.pi * np.outer([1, 2, 3], run.final.positions)) @ run.final.signs
-        return [run.hops, len(run.final), run.slip[0], *modes.real, *modes.imag]
+        return [
+            run.hops,
+            len(run.final),
+            run.slip[0],
+            *modes.real,
+            *modes.imag,
+            np.abs(modes) ** 2 @ [1, 1 / 2, 1 / 3],
+        ]
 
     with ThreadPoolExecutor(2) as pool:
         return np.array(list(pool.map(row, range(samples))))
@@ -53,18 +60,19 @@ def test_the_engines_agree_and_a_wrong_force_shows(rule, alpha_beta, t):
 
 @pytest.mark.validation
 @pytest.mark.parametrize(
-    ("rule", "alpha_beta", "samples"),
+    ("rule", "alpha_beta", "t", "samples"),
+    # The samples make a shift by 1 % of the force at least seven standard errors.
     [
-        ("annihilation", 0.8, 5000),
-        ("no-collision", 0.8, 5000),
-        ("no-collision", 1.0, 4000),
-        ("no-collision", 1.3, 3000),
-        ("annihilation", 1.5, 3000),
-        (Mixture(0.9, 0.05, 0.05, radius=1), 1.0, 4000),
+        ("annihilation", 0.8, 0.005, 8000),
+        ("no-collision", 0.8, 0.005, 8000),
+        ("no-collision", 1.0, 0.01, 4000),
+        ("no-collision", 1.3, 0.02, 2000),
+        ("annihilation", 1.5, 0.02, 2000),
+        (Mixture(0.9, 0.05, 0.05, radius=1), 1.0, 0.01, 5000),
     ],
 )
-def test_the_engines_agree_and_a_force_wrong_by_one_percent_shows(rule, alpha_beta, samples):
-    right, wrong = agreement(100, alpha_beta, rule, 0.02, samples, error=0.01)
+def test_the_engines_agree_and_a_force_wrong_by_one_percent_shows(rule, alpha_beta, t, samples):
+    right, wrong = agreement(100, alpha_beta, rule, t, samples, error=0.01)
     print(f"\n{rule}, alpha_beta = {alpha_beta}: p = {right:.2g}; with the force 1 % off, p = {wrong:.2g}")
     assert right > SIGNIFICANCE > wrong
 

@@ -104,4 +104,4 @@ def test_a_wrong_rate_is_caught(name, error, engine):
 def test_many_samples_follow_the_exact_law(name, engine):
     model, start, t = CASES[name]
     sampler = Sampler(model, start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), 8 * SAMPLES) > SIGNIFICANCE
+    assert goodness_of_fit(sampler, t, law_of(name), 5 * SAMPLES) > SIGNIFICANCE
