@@ -31,11 +31,14 @@ def numpy_method(model: disloc.Model, start: disloc.Configuration, hops: int) ->
     exponents = _exponents(sites, signs, pair)
     rng = np.random.default_rng(0)
     clock, began = 0.0, time.perf_counter()
-    for wait, pick in zip(rng.standard_exponential(hops).tolist(), rng.random(hops).tolist(), strict=True):
+    waits, picks = rng.standard_exponential(hops).tolist(), rng.random(hops).tolist()
+    for made in range(hops):
+        if not sites.size:
+            return (time.perf_counter() - began) / made
         right = np.exp(exponents)
         cumulative = (right + 1 / right).cumsum()
-        clock += wait / cumulative[-1]
-        pick *= cumulative[-1]
+        clock += waits[made] / cumulative[-1]
+        pick = picks[made] * cumulative[-1]
         i = cumulative.searchsorted(pick)
         origin = sites[i]
         target = sites[i] = (origin + (1 if cumulative[i] - pick < right[i] else -1)) % size
@@ -62,6 +65,7 @@ def _compiled_hops(
     count, clock = sites.size, 0.0
     right, cumulative = np.empty(count), np.empty(count)
     for _ in range(hops):
+        assert count, "all have annihilated: time fewer hops"
         total = 0.0
         for j in range(count):
             right[j] = np.exp(exponents[j])
