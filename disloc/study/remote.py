@@ -62,11 +62,16 @@ class Remote:
         """Waits for a first worker, and refuses if any could not do the same work as this process."""
         parcels = [(_describe(item), self._pack(item), _package_of(item)) for item in self._physics]
         with _failing_cleanly():
-            # The spare argument keeps the calls apart on an executor that merges equal ones.
-            probes = [
-                self._executor.submit(inspect_worker, _VERSION, parcels, uuid.uuid4().hex)
-                for _ in range(1 if self._client else self.slots)
-            ]
+            probes: list[Future[Any]]
+            if self._client:
+                # Only a wait for a first worker. A task from disloc would kill one that cannot import it.
+                probes = [self._executor.submit(os.getpid)]
+            else:
+                # The spare argument keeps the calls apart on an executor that merges equal ones.
+                probes = [
+                    self._executor.submit(inspect_worker, _VERSION, parcels, uuid.uuid4().hex)
+                    for _ in range(self.slots)
+                ]
             while concurrent.futures.wait(probes, timeout=0.1).not_done:
                 if should_stop():
                     for probe in probes:

@@ -136,13 +136,14 @@ def test_a_worker_without_disloc_is_named(client, study):
             del sys.modules[name]
             sys.modules.update({name: module} if (module := sys.modules.pop("hidden")) else {})
 
-    odd = min(client.nthreads())
-    client.run(hide, True, workers=[odd])
+    workers = sorted(client.nthreads())
+    client.run(hide, True)  # on all, so that whichever gets the first task lacks disloc
     try:
-        with pytest.raises(disloc.DislocError, match=f"The worker {odd} cannot run disloc"):
+        with pytest.raises(disloc.DislocError, match=f"The worker {workers[0]} cannot run disloc"):
             study(executor=client)
     finally:
-        client.run(hide, False, workers=[odd])
+        client.run(hide, False)
+    assert sorted(client.nthreads()) == workers
 
 
 def test_a_worker_without_an_installed_plugin_is_named(client, study, tmp_path, monkeypatch):
