@@ -44,9 +44,9 @@ def exponents() -> Figure:
 def coupling() -> Figure:
     figure, (left, middle, right) = plt.subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     rows = summary("coupling").query("scheme == 'conservation'")
-    largest = rows[rows["n"] == rows.groupby("alpha_eps")["n"].transform("max")]
-    for (alpha_eps, n), curve in largest.groupby(["alpha_eps", "n"]):
-        label = rf"$\alpha_\varepsilon$ = {alpha_eps}, $n$ = {n}"
+    largest = rows[rows["n"] == rows.groupby(["alpha_eps", "coupling"])["n"].transform("max")]
+    for alpha_eps, curve in largest.sort_values("coupling").groupby("alpha_eps"):
+        label = rf"$\alpha_\varepsilon$ = {alpha_eps}, largest $n$"
         bars = curve["w"] - curve["w_low"], curve["w_high"] - curve["w"]
         left.errorbar(curve["coupling"], curve["w"], bars, marker="o", markersize=4, label=label)
         middle.plot(curve["coupling"], curve["dipole_fraction"], marker="o", markersize=4, label=label)
@@ -57,8 +57,9 @@ def coupling() -> Figure:
         ax.set(xscale="log", xlabel=r"coupling $\gamma = \beta/n$")
     w_inf = pd.read_csv(TABLES / "coupling" / "yardsticks.csv")["w_inf"].iloc[0]
     left.axhline(w_inf, color="grey", linestyle="--", linewidth=0.9, label=r"$w_\infty$")
+    left.plot([0.15, 1.8], [0.0015, 0.018], ":", color="grey", label=r"$\gamma/100$")
     left.set(yscale="log", ylabel="distance $w$", title="no-collision rule → conservation PDE")
-    left.legend(fontsize="small", frameon=False, loc="lower right")
+    left.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(0, 0.95))
     middle.set(ylim=(0, None), ylabel="share of the dislocations", title="bound in dipoles")
     plots.phase_diagram(TABLES / "coupling", ax=right, schemes=SCHEMES, alpha_eps=1.5)
     return figure
