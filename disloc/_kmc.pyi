@@ -8,7 +8,6 @@ from disloc.answers import CoreRule
 from disloc.tables import Tables
 
 CHECKED_BUILD: bool
-HAS_AVX2: bool
 RANDOM_WORDS: int
 
 class RateOverflow(ArithmeticError): ...

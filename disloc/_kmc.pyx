@@ -16,8 +16,7 @@ from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from disloc._core.vector cimport (
-    BLOCK, DISLOC_CHECKED, LANES, Interval, Kernels, choose_kernels, has_avx2, likely_true, multiply_wide,
-    prefetch,
+    BLOCK, DISLOC_CHECKED, LANES, Interval, Kernels, choose_kernels, likely_true, multiply_wide, prefetch,
 )
 
 import numpy as np
@@ -33,7 +32,6 @@ include "_core/decisions.pxi"
 include "_core/audit.pxi"
 
 CHECKED_BUILD = DISLOC_CHECKED
-HAS_AVX2 = has_avx2()
 RANDOM_WORDS = 8 * LANES
 
 

@@ -49,5 +49,4 @@ cdef extern from "vector.h" nogil:
     void prefetch(const void *address)
     uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low)
     int32_t wrapping_add(int32_t a, int64_t b)
-    bint has_avx2()
     const Kernels *choose_kernels(bint portable)
