@@ -41,6 +41,10 @@ class Configuration:
     `ids` follow each dislocation through a run, and `locked` marks the immobile ones. `n` is the number
     at the start of the run: each dislocation has mass 1/n, however many have annihilated since.
 
+    `time` is the clock of the run that this is a state of, and None for a fresh start. A run goes on from a
+    state that has one: its clock does not restart, and pairs that share a site have met the rule already.
+    Equality ignores it.
+
     >>> Configuration(sites=[0, 3], signs=[1, -1], lattice_size=8).positions
     array([0.   , 0.375])
     """
@@ -54,7 +58,9 @@ class Configuration:
         ids: ArrayLike | None = None,
         locked: ArrayLike | None = None,
         n: int | None = None,
+        time: float | None = None,
     ) -> None:
+        self.time = _clock(time)
         self.lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
         self.sites = _whole_vector("sites", sites)
         self.signs = _whole_vector("signs", signs)
@@ -103,7 +109,8 @@ class Configuration:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Configuration):
             return NotImplemented
-        return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
+        compared = ("n", "lattice_size", "sites", "signs", "ids", "locked")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
 
     def __repr__(self) -> str:
         positive = int((self.signs > 0).sum())
@@ -114,9 +121,13 @@ class Configuration:
 
 
 class Densities:
-    """Cell averages of ρ⁺ and ρ⁻ on equal cells of [0, 1)."""
+    """Cell averages of ρ⁺ and ρ⁻ on equal cells of [0, 1).
 
-    def __init__(self, plus: ArrayLike, minus: ArrayLike) -> None:
+    `time` is the clock of the solution that this is a state of, and None for a fresh start.
+    """
+
+    def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
+        self.time = _clock(time)
         self.plus = checks.finite_vector("plus", plus)
         self.minus = checks.finite_vector("minus", minus)
         _require_same_length(plus=self.plus, minus=self.minus)
@@ -149,6 +160,14 @@ class Densities:
     def __repr__(self) -> str:
         masses = f"{self.plus.mean():.6g} (+) and {self.minus.mean():.6g} (-)"
         return f"<Densities: {self.cells} cells, mass {masses}>"
+
+
+def _clock(time: object) -> float | None:
+    if time is None:
+        return None
+    if (clock := checks.finite_number("time", time)) < 0:
+        raise InputError(f"time must not be negative, not {clock:g}.")
+    return clock
 
 
 def _whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ from PIL import Image
 
 import disloc
 from disloc import plots
-from disloc.report.tables import write_csv
+from disloc.csvfiles import write_csv
 from disloc.study.statistics import summarise
 
 matplotlib.use("Agg")

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 import disloc
 from disloc.cli import main
+from disloc.csvfiles import read_csv
 from disloc.report import write_report
-from disloc.report.tables import read_csv
 
 LABEL = r"=<b>$\x$ & ../up"
 SMALL = {"alpha_eps": 1.5, "alpha_beta": 0.8, "cells": 32, "schemes": "annihilation", "rules": "annihilation"}

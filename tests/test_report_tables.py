@@ -7,7 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import disloc
-from disloc.report.tables import read_csv, write_csv
+from disloc.csvfiles import read_csv, write_csv
 
 
 @pytest.mark.parametrize("delimiter", [",", ";"])

@@ -7,11 +7,11 @@ from click.testing import CliRunner
 
 import disloc
 from disloc.cli import main
+from disloc.csvfiles import read_csv
 from disloc.report.page import typeset
 from disloc.report.paper import claims
 from disloc.report.paper.study import CROSSED, SCHEMES, STUDY_FILE, PaperStudy, annihilating, conserving
 from disloc.report.selection import matching
-from disloc.report.tables import read_csv
 from disloc.study.studyfile import read_study
 
 # w from a separate plain implementation of the model, with 100 samples a point.

@@ -53,7 +53,7 @@ def write_states(result: Run | Solution, columns: Mapping[str, str], path: Path)
 def write_table(columns: Mapping[str, Any], path: Path) -> None:
     import pandas as pd
 
-    from disloc.report.tables import write_csv
+    from disloc.csvfiles import write_csv
 
     write_csv(pd.DataFrame(columns), path)
     click.echo(f"Wrote {path}")
@@ -62,8 +62,8 @@ def write_table(columns: Mapping[str, Any], path: Path) -> None:
 def write_figure(draw: Callable[..., object], result: Run | Solution, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
+    from disloc.files import replacing
     from disloc.report.canvas import literal
-    from disloc.report.files import replacing
 
     figure = Figure(layout="constrained")
     axes = figure.subplots()

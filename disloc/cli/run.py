@@ -97,7 +97,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 
 def _write_tables(result: Comparison, folder: Path) -> None:
-    from disloc.report.tables import write_csv
+    from disloc.csvfiles import write_csv
     from disloc.study.folder import locked
 
     with locked(folder.expanduser()):

@@ -26,6 +26,8 @@ class InitialData(abc.ABC):
     label: str
     n: int | None = None
     """The only n that works, if the data list the dislocations."""
+    lattice_size: int | None = None
+    """The lattice that the data come with, if they are a state of a run."""
     rescaling: str | None = None
     """A sentence on how the mass was rescaled, if it was."""
 
@@ -128,7 +130,7 @@ class FromConfiguration(FromPositions):
 
     def __init__(self, start: Configuration) -> None:
         super().__init__("configuration", start.positions, start.signs.astype(float), start.locked, start.n)
-        self._start = start
+        self._start, self.lattice_size = start, start.lattice_size
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:
         self.check(n)

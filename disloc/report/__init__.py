@@ -17,6 +17,6 @@ def write_report(result: Comparison, folder: str | os.PathLike[str]) -> Path:
 
     A result that holds the paper's study gets the paper's figures, and its claims beside what was measured.
     """
-    from disloc.report.writer import write  # keeps matplotlib out of `disloc.report.tables`
+    from disloc.report.writer import write
 
     return write(result, Path(folder))

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from disloc.csvfiles import read_csv
 from disloc.errors import InputError
-from disloc.report.tables import read_csv
 from disloc.study.result import Comparison
 from disloc.study.statistics import as_summary
 

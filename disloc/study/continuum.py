@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -17,13 +18,11 @@ from disloc.solution import Solution
 from disloc.state import Densities, SignedMeasure
 from disloc.study.batch import Batch
 from disloc.study.diagnostics import dipole_fraction
+from disloc.study.floors import discretisation_error, resolutions
 from disloc.study.measurements import Column, Measurements
-from disloc.study.problem import Problem, resolutions
+from disloc.study.problem import Problem
 from disloc.study.record import Point, Record
 from disloc.study.store import Store
-
-# Cells count as point masses at their midpoints, which alone is an error of first order.
-_LOWEST_ORDER, _HIGHEST_ORDER = 0.5, 1.0
 
 
 class Case(NamedTuple):
@@ -148,20 +147,19 @@ class Continuum:
         record.yardsticks, record.floors = yardsticks, floors
 
     def _floors(self, scheme: str, metric: str) -> Iterator[dict[str, Any]]:
-        """Richardson's estimate: errors that shrink by 2^order a halving add up to a geometric series."""
-        cells = self._record.cells
-        grids = resolutions(cells)
-        fine, middle, coarse = (self._record.solution_key(scheme, cells=size) for size in grids)
-        fine_gaps, coarse_gaps = (
-            self._gaps(fine, middle, scheme, metric),
-            self._gaps(middle, coarse, scheme, metric),
-        )
-        for t in sorted(fine_gaps.keys() & coarse_gaps.keys()):
-            near, far = fine_gaps[t], coarse_gaps[t]
-            order = math.log2(far / near) if near and far else _HIGHEST_ORDER
-            order = min(max(order, _LOWEST_ORDER), _HIGHEST_ORDER)
-            floor = near / (2**order - 1) * (grids[0] / cells) ** order
-            yield {"scheme": scheme, "metric": metric, "t": t, "floor": floor, "order": order}
+        record = self._record
+        keys = {size: record.solution_key(scheme, cells=size) for size in resolutions(record.cells)}
+        if not self.solutions.keys() >= set(keys.values()):
+            return
+        gap = functools.partial(distance, metric=self._metrics[metric])
+        for moment, t in enumerate(record.times):
+            solved = {size: self.solutions[key][moment] for size, key in keys.items()}
+            try:
+                error = discretisation_error(record.cells, solved, gap)
+            except DislocError as failure:
+                self.errors.setdefault(f"the metric {metric} against the scheme {scheme}", failure)
+            else:
+                yield {"scheme": scheme, "metric": metric, "t": t, **error}
 
     def _gaps(self, first: str, second: str, scheme: str, metric: str) -> dict[float, float]:
         """The distance between two solutions at each time, as far as it can be had."""

@@ -15,13 +15,7 @@ from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.model import Stress
 from disloc.pde import Solver
 from disloc.state import Densities
-
-_FEWEST_CELLS = 4
-
-
-def resolutions(cells: int) -> tuple[int, int, int]:
-    """The three grids, finest first, from which the discretisation error on `cells` is estimated."""
-    return (cells, cells // 2, cells // 4) if cells >= 4 * _FEWEST_CELLS else (4 * cells, 2 * cells, cells)
+from disloc.study.floors import resolutions
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from disloc.errors import InputError
-from disloc.report.files import replacing
+from disloc.files import replacing
 from disloc.textfile import read_text
 
 # A spreadsheet evaluates a cell that starts with one of = + - @, and turns the likes of 1e5 and 1-2 into

@@ -1,4 +1,4 @@
-"""Writing a report's files, so that a failure leaves the previous ones intact."""
+"""Writing a file so that a failure leaves the previous one intact."""
 
 from __future__ import annotations
 
