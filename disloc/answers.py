@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from disloc.collision import NEEDS, Collision, Outcome
 from disloc.errors import PluginError
 from disloc.interfaces import CollisionRule
 from disloc.plugin import blamed_on
+from disloc.state import Configuration
 
 _SUM_TOLERANCE = 1e-9
 _OUTCOMES = tuple(Outcome)
@@ -90,18 +91,22 @@ def remembering(rule: CollisionRule, radius: int) -> CoreRule:
 
 
 def consulting(
-    rule: CollisionRule, radius: int, ids: Sequence[int], time_unit: float, rng: np.random.Generator | None
+    rule: CollisionRule,
+    radius: int,
+    start: Configuration,
+    time_unit: float,
+    rng: np.random.Generator | None,
+    state: Any,
 ) -> CoreRule:
     """For one trajectory of a rule with needs."""
     needs = tuple(rule.needs)
-    with blamed_on(rule):
-        state = rule.new_state() if "state" in needs else None
+    ids, began = start.ids.tolist(), start.time or 0.0
 
     def ask(
         sign: int, same: int, opposite: int, locked: int, time: float, site: int, direction: int, *pair: int
     ) -> Thresholds:
         offered: dict[str, Any] = {
-            "time": time * time_unit,
+            "time": began + time * time_unit,
             "site": site,
             "direction": direction,
             "ids": (ids[pair[0]], ids[pair[1]]),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from disloc import checks
 from disloc.errors import InputError
 from disloc.initial import initial_data
+from disloc.memory import warn_if_memory_is_lost
 from disloc.model import Model
 from disloc.run import Run
 from disloc.sampler import Sampler
@@ -30,6 +31,9 @@ def simulate(
     `seed` one is drawn, and kept in `run.seed`. `engine` is "direct", "thinning", or "auto" for the faster.
     `keep_paths` keeps every hop in `run.paths`. Neither it nor `t` changes the trajectory of a seed.
 
+    From a state of an earlier run it goes on for a further time `t`, with the law of one unbroken run. The
+    state's clock enters the random numbers, so one seed may be used for every leg.
+
     >>> run = simulate(Model.scaled(20, 1.5, 0.8, rule="no-collision"), t=[0.01, 0.04], seed=1)
     >>> run.survivors
     array([20, 20])
@@ -39,6 +43,8 @@ def simulate(
     seed = secrets.randbits(63) if seed is None else checks.whole_number("seed", seed)
     times = checks.output_times(t)
     start = initial_data(initial).configuration(model.n, model.lattice_size)
-    run = Sampler(model, start, engine).sample(times, seed, keep_paths=keep_paths)
+    sampler = Sampler(model, start, engine)
+    warn_if_memory_is_lost(sampler.rule, start)
+    run = sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True)
     assert isinstance(run, Run)
     return run

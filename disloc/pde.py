@@ -41,7 +41,7 @@ def solve(
 ) -> Solution:
     """Solves a continuum limit on `cells` equal cells, and records it at one time `t` or several.
 
-    `initial` is whatever `simulate` takes. A `Densities` keeps its mass, so a solution can be continued.
+    `initial` is whatever `simulate` takes. A `Densities` keeps its mass and clock, so a solution can be continued.
     `stress`, a constant or a function of position, is added to the velocity. `beta` is for the schemes
     that need a temperature; the others ignore it.
 
@@ -55,7 +55,7 @@ def solve(
     if isinstance(initial, Densities):
         plus = Piecewise.of_cells("initial.plus", initial.plus)
         minus = Piecewise.of_cells("initial.minus", initial.minus)
-        start = Densities(plus.averages(solver.cells), minus.averages(solver.cells))
+        start = Densities(plus.averages(solver.cells), minus.averages(solver.cells), time=initial.time)
     else:
         start = initial_data(initial).densities(solver.cells)
     solution = solver.solve(start, times)
@@ -106,10 +106,10 @@ class Solver:
         """The solution, or None once `should_stop()` is true. It is asked before each step."""
         times = checks.output_times(t)
         self.check_size(times)
-        flow = self._reacted((start.plus.copy(), start.minus.copy()), h=0.0, time=0.0)
+        flow = self._reacted((start.plus.copy(), start.minus.copy()), h=0.0, time=start.time or 0.0)
         recorded, slips = [], []
         slip, steps = 0.0, 0
-        for target in times.tolist():
+        for target in (flow.time + times).tolist():
             while flow.time < target:
                 if should_stop is not None and should_stop():
                     return None
@@ -180,7 +180,7 @@ class Solver:
     def _record(self, flow: Flow, start: Densities) -> Densities:
         if not (np.isfinite(flow.plus).all() and np.isfinite(flow.minus).all()):
             raise self._not_finite(flow)
-        densities = Densities(flow.plus, flow.minus)
+        densities = Densities(flow.plus, flow.minus, time=flow.time)
         before, now = start.kappa.mean(), densities.kappa.mean()
         if abs(now - before) > _ROUNDING * (start.mass + np.abs(densities.kappa).mean()):
             raise PluginError(

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from disloc import answers, checks, limits, tables, tuning
 from disloc.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.memory import RuleMemory, starting_state
 from disloc.model import Model
 from disloc.paths import HopLog
 from disloc.registry import resolve
@@ -55,6 +56,7 @@ class _Record:
     dislocations: NDArray[np.int32]
     """The core's rows: index in the start, site, sign, locked."""
     slip: int
+    memory: RuleMemory | None = None
 
 
 def check_engine(engine: str) -> None:
@@ -90,9 +92,9 @@ class Sampler:
             )
         self.model, self.start, self._checked = model, start, checked
         self._time_unit = model.beta / model.lattice_size**2
-        self._rule = resolve(CollisionRule, model.rule)
-        answers.check_declarations(self._rule)
-        self._remembered = answers.remembering(self._rule, min(int(self._rule.radius), model.lattice_size))
+        self.rule = resolve(CollisionRule, model.rule)
+        answers.check_declarations(self.rule)
+        self._remembered = answers.remembering(self.rule, min(int(self.rule.radius), model.lattice_size))
         self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
         strongest = tables.largest(self.tables.pair)
         self.engine = tuning.faster_engine(strongest, len(start)) if engine == "auto" else engine
@@ -113,6 +115,7 @@ class Sampler:
         should_stop: Callable[[], bool] | None = None,
         on_progress: Callable[[float], None] | None = None,
         keep_paths: bool = False,
+        keep_memory: bool = False,
     ) -> Run | Checkpoint:
         """The trajectory of (seed, key).
 
@@ -123,20 +126,24 @@ class Sampler:
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
+        if self.start.time is not None:  # so that the legs of a run differ in their noise, with any seeds
+            key += b" from " + self.start.time.hex().encode()
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
-        rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self._rule.needs else None
-        core, records = self._open(words, rule_bits, latest.arrays, log)
+        rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
+        state = starting_state(self.rule, self.start)
+        core, records = self._open(words, rule_bits, state, latest.arrays, log)
         began = time.monotonic()
         pause_at = math.inf if pause_after is None else began + pause_after
         save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
         while len(records) < times.size:
-            wants_checkpoint = "state" not in self._rule.needs and time.monotonic() >= min(pause_at, save_at)
+            wants_checkpoint = "state" not in self.rule.needs and time.monotonic() >= min(pause_at, save_at)
             try:
                 status = core.advance(times[len(records)] / self._time_unit, _POLL_SECONDS, wants_checkpoint)
             except _kmc.RateOverflow:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:
-                records.append(_Record(core.dislocations, core.counters[1]))
+                memory = RuleMemory.of(self.rule, state) if keep_memory else None
+                records.append(_Record(core.dislocations, core.counters[1], memory))
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
@@ -151,7 +158,7 @@ class Sampler:
         return Run(
             model=self.model,
             times=times,
-            configurations=tuple(self._configuration(record.dislocations) for record in records),
+            configurations=tuple(map(self._configuration, records, times.tolist())),
             slip=np.array([record.slip for record in records]) / (self.model.n * self.model.lattice_size),
             hops=core.counters[0],
             seed=seed,
@@ -171,12 +178,17 @@ class Sampler:
         return times
 
     def _open(
-        self, words: NDArray[np.uint64], rule_bits: np.random.PCG64 | None, saved: _Arrays, log: HopLog | None
+        self,
+        words: NDArray[np.uint64],
+        rule_bits: np.random.PCG64 | None,
+        state: Any,
+        saved: _Arrays,
+        log: HopLog | None,
     ) -> tuple[_kmc.Trajectory, list[_Record]]:
         rule = self._remembered
-        if self._rule.needs:
+        if self.rule.needs:
             rng = np.random.Generator(rule_bits) if rule_bits else None
-            rule = answers.consulting(self._rule, rule.radius, self.start.ids.tolist(), self._time_unit, rng)
+            rule = answers.consulting(self.rule, rule.radius, self.start, self._time_unit, rng, state)
         if saved:
             self._check_resumable(saved)
         core = _kmc.Trajectory(
@@ -191,7 +203,8 @@ class Sampler:
             log_hop=log,
         )
         if not saved:
-            core.meet_at_start()
+            if self.start.time is None:
+                core.meet_at_start()
             return core, []
         recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
         return core, [_Record(*pair) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
@@ -222,9 +235,10 @@ class Sampler:
             arrays["rule_random"] = np.frombuffer(json.dumps(rule_bits.state).encode(), np.uint8)
         return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
 
-    def _configuration(self, rows: NDArray[np.int32]) -> Configuration:
+    def _configuration(self, record: _Record, t: float) -> Configuration:
+        rows = record.dislocations
         index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
-        return self.start._moved(index, sites, locked)
+        return self.start._moved(index, sites, locked, t, record.memory)
 
 
 def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.PCG64:

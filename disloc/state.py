@@ -49,6 +49,9 @@ class Configuration:
     array([0.   , 0.375])
     """
 
+    time: float | None = None
+    _memory: Any = None  # what the rule remembers, if a run in this process made it
+
     def __init__(
         self,
         sites: ArrayLike,
@@ -94,9 +97,12 @@ class Configuration:
     def measure(self) -> SignedMeasure:
         return SignedMeasure(self.positions, self.signs / self.n)
 
-    def _moved(self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any]) -> Configuration:
+    def _moved(
+        self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, memory: object
+    ) -> Configuration:
         """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
         later = copy.copy(self)
+        later.time, later._memory = (self.time or 0.0) + t, memory
         later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
         later.signs, later.ids = self.signs[survivors], self.ids[survivors]
         for array in later.sites, later.locked, later.signs, later.ids:
@@ -125,6 +131,8 @@ class Densities:
 
     `time` is the clock of the solution that this is a state of, and None for a fresh start.
     """
+
+    time: float | None = None
 
     def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
         self.time = _clock(time)

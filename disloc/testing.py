@@ -16,9 +16,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-import cloudpickle
 import numpy as np
 
+from disloc import pickling
 from disloc.answers import check_declarations, outcome_probabilities
 from disloc.collision import Collision, Outcome
 from disloc.distances import distance
@@ -175,7 +175,7 @@ def _checking(interface: type[P], spec: object) -> Iterator[P]:
     try:
         plugin = resolve(interface, spec)
         try:
-            pickle.loads(cloudpickle.dumps(plugin))
+            pickling.loads(pickling.dumps(plugin))
         except Exception as error:
             raise AssertionError(
                 f"The {plugin.kind} {plugin.label} cannot be sent to a worker: {error}."
