@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from disloc.collision import NEEDS, Collision, Outcome
-from disloc.errors import PluginError
+from disloc.errors import DislocWarning, PluginError
+from disloc.hidden_state import Watch
 from disloc.interfaces import CollisionRule
-from disloc.plugin import blamed_on
-from disloc.state import Configuration
+from disloc.plugin import blamed_on, is_built_in
 
 _SUM_TOLERANCE = 1e-9
 _OUTCOMES = tuple(Outcome)
+_REPEATS = 2000
+_RIGHT_SPELLINGS = (
+    "Either return probabilities, as in {Outcome.ANNIHILATE: p, Outcome.PASS: 1 - p}, which is fast, or set "
+    'needs = ("rng",) and test collision.rng.random() < p.'
+)
 
+Question = tuple[Any, ...]
+"""The sign, same, opposite, locked, time, site, direction and the two ids of a collision."""
 Thresholds = tuple[float, ...]
 """The cumulative probabilities of all outcomes but the last."""
 
@@ -60,60 +68,77 @@ def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Out
     return probabilities
 
 
-def _thresholds(rule: CollisionRule, collision: Collision) -> Thresholds:
+def thresholds(rule: CollisionRule, collision: Collision) -> Thresholds:
     probabilities = outcome_probabilities(rule, collision)
     *partial, total = itertools.accumulate([probabilities.get(outcome, 0.0) for outcome in _OUTCOMES])
     return tuple([value / total for value in partial])
 
 
-@dataclass(frozen=True)
-class CoreRule:
+class CoreRule(NamedTuple):
     """A rule as the core sees it."""
 
     ask: Callable[..., Thresholds]
-    """Takes sign, same, opposite, locked, the core's time, site, direction, mover and partner."""
     radius: int
     remembers: bool
     needs_partner: bool
 
 
-def remembering(rule: CollisionRule, radius: int) -> CoreRule:
-    """For a rule that needs nothing. Any number of trajectories can share the result."""
-    known: dict[tuple[int, int, int, int], Thresholds] = {}
+class Answers:
+    """Asks a rule, and remembers its answers unless it has `needs`. Threads may share it."""
 
-    def ask(sign: int, same: int, opposite: int, locked: int, *_: object) -> Thresholds:
-        situation = sign, same, opposite, locked
-        if situation not in known:
-            known[situation] = _thresholds(rule, Collision(*situation))
-        return known[situation]
+    def __init__(self, rule: CollisionRule) -> None:
+        check_declarations(rule)
+        self.rule = rule
+        self.known: dict[Question, Thresholds] = {}
+        """The first answer for each sign, same, opposite and locked."""
+        self.draws = False
+        """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
+        self._needs = tuple(rule.needs)
+        self._watch = None if is_built_in(type(rule)) else Watch(rule)
 
-    return CoreRule(ask, radius, remembers=True, needs_partner=False)
-
-
-def consulting(
-    rule: CollisionRule,
-    radius: int,
-    start: Configuration,
-    time_unit: float,
-    rng: np.random.Generator | None,
-    state: Any,
-) -> CoreRule:
-    """For one trajectory of a rule with needs."""
-    needs = tuple(rule.needs)
-    ids, began = start.ids.tolist(), start.time or 0.0
-
-    def ask(
-        sign: int, same: int, opposite: int, locked: int, time: float, site: int, direction: int, *pair: int
-    ) -> Thresholds:
-        offered: dict[str, Any] = {
-            "time": began + time * time_unit,
+    def __call__(self, question: Question, rng: np.random.Generator | None, state: Any) -> Thresholds:
+        situation = question[:4]
+        if not self._needs:
+            if situation not in self.known:
+                self.known[situation] = self._fixed_answer(Collision(*situation))
+            return self.known[situation]
+        time, site, direction, *ids = question[4:]
+        given = {
+            "time": time,
             "site": site,
             "direction": direction,
-            "ids": (ids[pair[0]], ids[pair[1]]),
+            "ids": tuple(ids),
             "rng": rng,
             "state": state,
         }
-        needed = {name: offered[name] for name in needs}
-        return _thresholds(rule, Collision(sign, same, opposite, locked, **needed))
+        collision = Collision(*situation, **{name: given[name] for name in self._needs})
+        if situation in self.known or self._watch is None:
+            return thresholds(self.rule, collision)
+        self.known[situation], drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
+        if drew and not self.draws:
+            self.draws = True
+            warnings.warn(
+                f"The rule {self.rule.label} draws its own random numbers, so a seed does not repeat its "
+                f"runs, and workers may share their draws. {_RIGHT_SPELLINGS}",
+                DislocWarning,
+                stacklevel=2,
+            )
+        return self.known[situation]
 
-    return CoreRule(ask, radius, remembers=False, needs_partner="ids" in needs)
+    def _fixed_answer(self, collision: Collision) -> Thresholds:
+        ask = functools.partial(thresholds, self.rule, collision)
+        if self._watch is None:
+            return ask()
+        answer, drew, may_vary = self._watch.observe(ask)
+        # One draw may be that of another thread, or may have filled a table once and for all.
+        if drew and all(self._watch.observe(ask).drew for _ in range(3)):
+            fault = f"draws from a global random generator, or its own, for {collision!r}"
+        elif may_vary and any(ask() != answer for _ in range(_REPEATS)):
+            fault = f"answers {collision!r} in two ways"
+        else:
+            return answer
+        raise PluginError(
+            f"The rule {self.rule.label} {fault}. A rule is asked once for each distinct collision, so its "
+            f"first answer would hold for the whole run. {_RIGHT_SPELLINGS} To count or remember, set "
+            'needs = ("state",) and use collision.state.'
+        )

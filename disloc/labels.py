@@ -10,7 +10,7 @@ import numbers
 import os
 import re
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ def arguments_text(parameters: Mapping[str, Any]) -> str:
 
 
 def value_text(value: Any) -> str:
-    text = _full_text(value, ())
+    text = Describer()(value)
     if len(text) <= _LONGEST_VALUE and "<" not in text:
         return text
     if isinstance(value, str) and len(value) <= _LONGEST_VALUE:
@@ -73,46 +73,60 @@ def value_text(value: Any) -> str:
     return f"{title}#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
-def _full_text(value: Any, parents: tuple[int, ...]) -> str:
-    """Like repr, but with nothing left out and no memory address."""
-    if id(value) in parents:
-        return "..."
+class Describer:
+    """Like repr, but with nothing left out and no memory address.
 
-    def text(part: Any) -> str:
-        return _full_text(part, (*parents, id(value)))
+    Labels pick random streams, so the text must not change between releases.
+    """
 
-    match value:
-        case np.ndarray() | np.generic():
-            return text(value.tolist())
-        case None | bool() | str() | bytes() | complex() | numbers.Rational() | range():
+    def __init__(self) -> None:
+        self._ancestors: list[int] = []
+
+    def __call__(self, value: Any) -> str:
+        if id(value) in self._ancestors:
+            return "..."
+        self._ancestors.append(id(value))
+        text = self.describe(value)
+        self._ancestors.pop()
+        return text
+
+    def describe(self, value: Any) -> str:
+        match value:
+            case np.ndarray() | np.generic():
+                return self(value.tolist())
+            case None | bool() | str() | bytes() | complex() | numbers.Rational() | range():
+                return repr(value)
+            case enum.Enum():
+                return str(value)
+            case float():
+                return repr(value).removesuffix(".0")
+            case os.PathLike():
+                return repr(os.fspath(value))
+            case list() | tuple():
+                return f"[{', '.join(map(self, value))}]"
+            case set() | frozenset():
+                return f"{{{', '.join(sorted(map(self, value)))}}}"
+            case Mapping():
+                return f"{{{', '.join(sorted(f'{self(key)}: {self(item)}' for key, item in value.items()))}}}"
+            case types.CodeType():
+                return self([value.co_code, value.co_consts, value.co_names])
+            case types.FunctionType():
+                return f"<function {self(_function_parts(value))}>"
+            case type() | types.ModuleType() | types.BuiltinFunctionType() | np.ufunc():
+                return f"<{value.__name__}>"
+            case types.MethodType():
+                return f"<method {self([value.__func__, value.__self__])}>"
+        return self.describe_instance(value)
+
+    def describe_instance(self, value: Any) -> str:
+        own_label = getattr(value, "label", None) if hasattr(value, "parameters") else None
+        if isinstance(own_label, str):
+            return own_label
+        try:  # A repr may round or abridge, but what pickle would keep is all there is to the object.
+            kept = value.__reduce_ex__(4)[1:3]
+        except TypeError:
             return repr(value)
-        case enum.Enum():
-            return str(value)
-        case float():
-            return repr(value).removesuffix(".0")
-        case os.PathLike():
-            return repr(os.fspath(value))
-        case list() | tuple():
-            return f"[{', '.join(map(text, value))}]"
-        case set() | frozenset():
-            return f"{{{', '.join(sorted(map(text, value)))}}}"
-        case Mapping():
-            return f"{{{', '.join(sorted(f'{text(key)}: {text(item)}' for key, item in value.items()))}}}"
-        case types.CodeType():
-            return text([value.co_code, value.co_consts, value.co_names])
-        case types.FunctionType():
-            return f"<function {text(_function_parts(value))}>"
-        case type() | types.ModuleType() | types.BuiltinFunctionType() | np.ufunc():
-            return f"<{value.__name__}>"
-        case types.MethodType():
-            return f"<method {text([value.__func__, value.__self__])}>"
-    own_label = getattr(value, "label", None) if hasattr(value, "parameters") else None
-    if isinstance(own_label, str):
-        return own_label
-    try:  # A repr may round or abridge, but what pickle would keep is all there is to the object.
-        return f"<{text(value.__reduce_ex__(4)[1:3])}>"
-    except TypeError:
-        return repr(value)
+        return f"<{self(kept)}>"
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
@@ -124,3 +138,10 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
         if isinstance(function.__globals__.get(name), numbers.Number | str | np.ndarray)
     ]
     return [code, function.__defaults__, function.__kwdefaults__, enclosed, constants]
+
+
+def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from nested_code(constant)

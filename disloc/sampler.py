@@ -14,7 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc import answers, checks, limits, tables, tuning
+from disloc import checks, limits, tables, tuning
+from disloc.answers import Answers, CoreRule, Question, Thresholds
 from disloc.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel
 from disloc.memory import RuleMemory, starting_state
@@ -93,8 +94,7 @@ class Sampler:
         self.model, self.start, self._checked = model, start, checked
         self._time_unit = model.beta / model.lattice_size**2
         self.rule = resolve(CollisionRule, model.rule)
-        answers.check_declarations(self.rule)
-        self._remembered = answers.remembering(self.rule, min(int(self.rule.radius), model.lattice_size))
+        self.answers = Answers(self.rule)
         self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
         strongest = tables.largest(self.tables.pair)
         self.engine = tuning.faster_engine(strongest, len(start)) if engine == "auto" else engine
@@ -116,6 +116,7 @@ class Sampler:
         on_progress: Callable[[float], None] | None = None,
         keep_paths: bool = False,
         keep_memory: bool = False,
+        on_collision: Callable[[Question], None] | None = None,
     ) -> Run | Checkpoint:
         """The trajectory of (seed, key).
 
@@ -131,7 +132,7 @@ class Sampler:
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
         rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
         state = starting_state(self.rule, self.start)
-        core, records = self._open(words, rule_bits, state, latest.arrays, log)
+        core, records = self._open(words, self._asker(rule_bits, state, on_collision), latest.arrays, log)
         began = time.monotonic()
         pause_at = math.inf if pause_after is None else began + pause_after
         save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
@@ -177,18 +178,29 @@ class Sampler:
             raise InputError(f"The hop rate 1/(βε²) overflows at beta = {self.model.beta:g}. Raise beta.")
         return times
 
+    def _asker(
+        self, rule_bits: np.random.PCG64 | None, state: Any, on_collision: Callable[[Question], None] | None
+    ) -> Callable[..., Thresholds]:
+        """What the core calls, with its own unit of time and with indices in place of ids."""
+        if not self.rule.needs:
+            return lambda *question: self.answers(question, None, None)
+        rng = np.random.Generator(rule_bits) if rule_bits else None
+        ids, began, unit = self.start.ids.tolist(), self.start.time or 0.0, self._time_unit
+
+        def ask(*told: Any) -> Thresholds:
+            *situation, time, site, direction, mover, partner = told
+            question = (*situation, began + time * unit, site, direction, ids[mover], ids[partner])
+            if on_collision:
+                on_collision(question)
+            return self.answers(question, rng, state)
+
+        return ask
+
     def _open(
-        self,
-        words: NDArray[np.uint64],
-        rule_bits: np.random.PCG64 | None,
-        state: Any,
-        saved: _Arrays,
-        log: HopLog | None,
+        self, words: NDArray[np.uint64], ask: Callable[..., Thresholds], saved: _Arrays, log: HopLog | None
     ) -> tuple[_kmc.Trajectory, list[_Record]]:
-        rule = self._remembered
-        if self.rule.needs:
-            rng = np.random.Generator(rule_bits) if rule_bits else None
-            rule = answers.consulting(self.rule, rule.radius, self.start, self._time_unit, rng, state)
+        needs = self.rule.needs
+        rule = CoreRule(ask, min(int(self.rule.radius), self.model.lattice_size), not needs, "ids" in needs)
         if saved:
             self._check_resumable(saved)
         core = _kmc.Trajectory(

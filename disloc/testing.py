@@ -10,17 +10,16 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import pickle
 import random
 import warnings
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from disloc import pickling
-from disloc.answers import check_declarations, outcome_probabilities
-from disloc.collision import Collision, Outcome
+from disloc.answers import Answers, Question, Thresholds, thresholds
+from disloc.collision import Collision
 from disloc.distances import distance
 from disloc.errors import DislocError, DislocWarning
 from disloc.forces import kernel_values
@@ -43,15 +42,11 @@ _METRIC_TOLERANCE = 1e-6
 
 def check_rule(rule: CollisionRule | type[CollisionRule] | str) -> None:
     """The rule answers every kind of collision validly and from what it declares alone, and it runs."""
-    with _checking(CollisionRule, rule) as plugin:
-        check_declarations(plugin)
-        shared_randomness = _shared_randomness()
+    with (
+        _checking(CollisionRule, rule) as plugin,
+        warnings.catch_warnings(action="error", category=DislocWarning),
+    ):
         answers = _answers(plugin, order_seed=0)
-        _require(
-            plugin,
-            shared_randomness == _shared_randomness(),
-            "draws from a global random generator. Return probabilities, or use collision.rng",
-        )
         if plugin.needs:
             fault = "differs between two equal trajectories. Keep its memory in collision.state"
             _require(plugin, answers == _answers(plugin, order_seed=0), fault)
@@ -66,11 +61,7 @@ def check_rule(rule: CollisionRule | type[CollisionRule] | str) -> None:
             _require(plugin, one.final == other.final, f"gives two results for one seed on engine {engine}")
 
 
-def _shared_randomness() -> bytes:
-    return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
-
-
-def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[tuple[int, ...], dict[Outcome, float]]]:
+def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[Question, Thresholds]]:
     """The rule's answers to a made-up trajectory that meets each situation many times."""
     situations = [
         (sign, same, opposite, locked)
@@ -78,21 +69,16 @@ def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[tuple[int, ...]
         if same + opposite and locked <= opposite
     ]
     script = random.Random(order_seed)
+    ask, rng = Answers(rule), np.random.default_rng(0)
     with blamed_on(rule):
-        lasting = {"rng": np.random.default_rng(0), "state": rule.new_state()}
-    answers: list[tuple[tuple[int, ...], dict[Outcome, float]]] = []
+        state = rule.new_state()
+    answers: list[tuple[Question, Thresholds]] = []
     for step, situation in enumerate(
         script.sample(situations * _RULE_ROUNDS, len(situations) * _RULE_ROUNDS)
     ):
-        details: dict[str, Any] = {
-            "time": step * 1e-4,
-            "site": script.randrange(32),
-            "direction": script.choice((1, -1)) if step else 0,
-            "ids": tuple(script.sample(range(8), 2)),
-            **lasting,
-        }
-        collision = Collision(*situation, **{name: details[name] for name in rule.needs})
-        answers.append((situation, outcome_probabilities(rule, collision)))
+        hop = step * 1e-4, script.randrange(32), script.choice((1, -1)) if step else 0
+        answer = ask((*situation, *hop, *script.sample(range(8), 2)), rng, state)
+        answers.append((situation, answer if rule.needs else thresholds(rule, Collision(*situation))))
     return answers
 
 

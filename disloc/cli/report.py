@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from disloc.cli.options import plugin_option
+from disloc.errors import DislocError
+
+if TYPE_CHECKING:
+    from disloc.plugin import Plugin
 
 
 @click.command()
@@ -28,6 +34,23 @@ def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], ou
     import disloc
     from disloc.report import write_report
 
+    schemes += _from_plugin_files(disloc.PDEScheme, folder)
+    metrics += _from_plugin_files(disloc.Metric, folder)
     result = disloc.load(folder, schemes=list(schemes) or None, metrics=list(metrics) or None)
     page = write_report(result, out or folder)
     click.echo(f"Wrote {page}{', marked as partial' if result.partial else ''}.")
+
+
+def _from_plugin_files(interface: type[Plugin], folder: Path) -> tuple[str, ...]:
+    """The study's own schemes or metrics that --plugin has brought, perhaps edited."""
+    from disloc import registry
+    from disloc.study.folder import read_record
+
+    labels = []
+    with contextlib.suppress(DislocError):  # `load` says what is wrong with the folder
+        for label in getattr(read_record(folder.expanduser()), f"{interface.kind}s", ()):
+            with contextlib.suppress(DislocError):
+                if registry.origin_of(registry.resolve(interface, label)).how == "file":
+                    click.echo(f"Computing the {interface.kind} {label} again, as it is now.", err=True)
+                    labels.append(label)
+    return tuple(labels)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from disloc.study.estimate import Estimate
     from disloc.study.result import Comparison
 
-_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _CONNECT_SECONDS = 10
 
@@ -64,7 +63,7 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
     from disloc.study.studyfile import read_study
 
     given = {name: value for name, value in {**overrides, "store": out}.items() if value is not None}
-    arguments = {"progress": True} | read_study(file) | given
+    arguments: dict[str, Any] = {"progress": True} | read_study(file) | given
     if "store" not in arguments and not dry_run:
         raise click.UsageError("Give the result folder with --out DIR, or try the study with --dry-run.")
     try:
@@ -97,12 +96,11 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 
 def _write_tables(result: Comparison, folder: Path) -> None:
-    from disloc.csvfiles import write_csv
     from disloc.study.folder import locked
+    from disloc.study.result_tables import write_tables
 
     with locked(folder.expanduser()):
-        for name in _TABLES:
-            write_csv(getattr(result, name), folder.expanduser() / f"{name}.csv")
+        write_tables(result, folder.expanduser())
 
 
 def _print_outcome(result: Comparison, folder: Path) -> None:

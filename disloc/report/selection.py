@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,11 @@ import numpy as np
 import pandas as pd
 
 from disloc.csvfiles import read_csv
-from disloc.errors import InputError
+from disloc.errors import DislocWarning, InputError
+from disloc.study.folder import RECORD_NAME
+from disloc.study.load import load
 from disloc.study.result import Comparison
+from disloc.study.result_tables import tables_are_current
 from disloc.study.statistics import as_summary
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -39,6 +43,8 @@ def select(
 ) -> Selection:
     """The rows that match `where`. Of the columns in `one_of` it takes the first metric and the last time,
     unless `where` chooses."""
+    if isinstance(source, str | os.PathLike):
+        source = _current(Path(source))
     if isinstance(source, Comparison):
         summary, known = source.summary, {"yardsticks": source.yardsticks, "floors": source.floors}
     elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
@@ -84,6 +90,20 @@ def coupling_of(rows: pd.DataFrame) -> pd.Series[float]:
     if not np.isfinite(coupling).all():
         raise InputError("Each row needs a value in one of the columns coupling, alpha_beta and beta.")
     return coupling
+
+
+def _current(path: Path) -> Comparison | Path:
+    """The path, or the study of its result folder if the summary there is stale."""
+    folder = path.parent if path.name == "summary.csv" else path
+    if not (folder / RECORD_NAME).is_file():
+        return path
+    result = load(folder)
+    if tables_are_current(result, folder):
+        return path
+    if path != folder and path.exists():
+        message = f"{path} is not the summary of the study that {folder} now holds. That study is drawn."
+        warnings.warn(message, DislocWarning, stacklevel=4)
+    return result
 
 
 def _table(table: Table) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from disloc.errors import StoreError
-from disloc.study.digest import key_of
+from disloc.study.keys import key_of
 
 FORMAT_VERSION = 1
 DRAFT_SUFFIX = ".draft"

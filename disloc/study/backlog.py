@@ -9,12 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.answers import Answers
 from disloc.study.batch import Batch
 from disloc.study.measurements import Measurements
 from disloc.study.plan import Ensemble
 from disloc.study.record import Point
 from disloc.study.store import Store
 from disloc.study.task import Harvest, Task
+from disloc.study.transcript import addition, agrees
 
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
 _TASK_SECONDS = 0.1
@@ -48,7 +50,12 @@ class Backlog:
         self.ensemble = ensemble
         self.point = point
         self.table, self.sampled = take_stock(store, point)
+        self.table.drop_single_use_columns()
         self.failed = False
+        self._store = store
+        self._answers = Answers(rule) if (rule := ensemble.users_rule) else None
+        self._transcripts = store.transcripts(ensemble.key) or []
+        self._transcribed = False
         self._missing = int((~self.sampled[: point.samples]).sum())
         self._begun: deque[Task] = deque()
         self._reached: dict[int, float] = {}  # of unfinished samples: the share of the way
@@ -99,6 +106,24 @@ class Backlog:
         )
         chosen, self._untouched = np.split(self._untouched, [math.ceil(size)])
         return Task(chosen.tolist())
+
+    def discrepancy(self, harvest: Harvest, *, remote: bool) -> str | None:
+        """How a task's physics differed from this process's. If it did not, the rule's answers are stored."""
+        if harvest.forces not in (None, self.ensemble.forces):
+            return "the kernel or the stress gave other values"
+        if harvest.transcript is None or (answers := self._answers) is None:
+            return None
+        is_excerpt = bool(answers.rule.needs)
+        new = addition(self._transcripts, harvest.transcript, is_excerpt=is_excerpt)
+        # On a thread, an excerpt was just made with this very rule. One that draws never repeats itself.
+        checked = new if not is_excerpt else harvest.transcript if remote else new[:0]
+        if not (agrees(answers, checked) or answers.draws):
+            return f"the rule {answers.rule.label} gave other answers"
+        if new.size or not self._transcribed:
+            self._transcripts += [new] if new.size else []
+            self._store.save_transcripts(self.ensemble.key, self._transcripts)
+            self._transcribed = True
+        return None
 
     def enter(self, harvest: Harvest) -> None:
         self.seconds += harvest.seconds

@@ -64,7 +64,8 @@ class Batch:
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Batch:
         known = {item.name: arrays[item.name] for item in dataclasses.fields(cls)}
-        return cls(**known | {"n": int(known["n"]), "lattice_size": int(known["lattice_size"])})
+        known.update(n=int(known["n"]), lattice_size=int(known["lattice_size"]))
+        return cls(**known)
 
     @classmethod
     def joined(cls, batches: Sequence[Batch]) -> Batch:
@@ -95,7 +96,7 @@ class Batch:
         }
         return dataclasses.replace(self, **changes)
 
-    def configuration(self, row: int, moment: int) -> Configuration:
+    def configuration(self, row: int, moment: int, start_time: float = 0.0) -> Configuration:
         end = self._ends[row, moment]
         span = slice(end - self.counts[row, moment], end)
         return Configuration(
@@ -105,6 +106,7 @@ class Batch:
             ids=self.ids[span],
             locked=self.locked[span],
             n=self.n,
+            time=start_time + self.times[moment],
         )
 
     @cached_property

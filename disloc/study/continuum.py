@@ -53,7 +53,7 @@ class Continuum:
         self.unsolved: list[Case] = []
         for case in dict.fromkeys(self._cases()):
             if arrays := store.pde_arrays(case.key):
-                self._keep(case, _solution(case.scheme, arrays))
+                self._keep(case, _solution(case.scheme, arrays, record.start_time))
             elif case.scheme in schemes:
                 self.unsolved.append(case)
 
@@ -170,6 +170,7 @@ class Continuum:
         return {t: gap for t, gap in gaps.items() if not math.isnan(gap)}
 
 
-def _solution(scheme: str, arrays: Mapping[str, Any]) -> Solution:
-    densities = tuple(map(Densities, arrays["plus"], arrays["minus"]))
+def _solution(scheme: str, arrays: Mapping[str, Any], start_time: float) -> Solution:
+    states = zip(arrays["plus"], arrays["minus"], start_time + arrays["times"], strict=True)
+    densities = tuple(Densities(plus, minus, time=time) for plus, minus, time in states)
     return Solution(scheme, arrays["times"], densities, arrays["slip"], int(arrays["steps"]))

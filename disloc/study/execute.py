@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from disloc.errors import DislocWarning, PluginError, WorkerError
+from disloc.errors import DislocError, DislocWarning, PluginError, WorkerError
 from disloc.study.backlog import Backlog, stored_rows
 from disloc.study.batch import Batch
 from disloc.study.continuum import Case, Continuum
@@ -174,6 +174,8 @@ class Execution:
         return None
 
     def _bring_in(self, backlog: Backlog, harvest: Harvest) -> None:
+        if discrepancy := backlog.discrepancy(harvest, remote=self._workers.remote is not None):
+            harvest = self._rejected(discrepancy)
         ensemble, batch, rest = backlog.ensemble, harvest.batch, harvest.rest
         if harvest.failure and not backlog.failed:
             failure = harvest.failure
@@ -194,6 +196,19 @@ class Execution:
                 self._store.save_checkpoint(ensemble.key, rest.samples[0], rest.checkpoint, rest.seconds)
         for message in harvest.warnings:
             warnings.warn(f"{backlog.point}: {message}", DislocWarning, stacklevel=2)
+
+    def _rejected(self, discrepancy: str) -> Harvest:
+        error: DislocError = PluginError(
+            f"While sampling, {discrepancy} than when asked again, so those samples were not kept. "
+            "It must not draw random numbers or read anything that changes."
+        )
+        if self._workers.remote:
+            self._fatal = error = WorkerError(
+                f"On a worker, {discrepancy} than here, so its samples were not kept. Give every "
+                "worker the same packages, files and environment variables as this process."
+            )
+            self._stopper.stop_now()
+        return Harvest(failure=Failure.of("a sample", error), error=error)
 
     def _fail(self, failure: Failure, error: Exception) -> None:
         self._plan.record.failures.append(failure)

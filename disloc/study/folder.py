@@ -18,10 +18,11 @@ from disloc.errors import DislocWarning, InputError, StoreError
 from disloc.sampler import STREAM_VERSION, Checkpoint
 from disloc.study import archive
 from disloc.study.batch import Batch
-from disloc.study.digest import key_of
+from disloc.study.keys import is_single_use, key_of
 from disloc.study.measurements import Measurements
 from disloc.study.record import Record
 from disloc.study.store import Store
+from disloc.study.transcript import Transcript
 
 RECORD_NAME = "study.json"
 _FULL_FILE_BYTES = 4 * 2**20
@@ -61,7 +62,7 @@ def locked(path: Path) -> Iterator[Record | None]:
     except NotImplementedError:
         raise StoreError(f"The file system of {path} has no locks. Use a folder on another one.") from None
     try:
-        for pattern in ("pde/*", "samples/*/*"):
+        for pattern in ("pde/*", "answers/*", "samples/*/*"):
             for draft in path.glob(pattern + archive.DRAFT_SUFFIX):
                 draft.unlink()
         try:
@@ -141,6 +142,15 @@ class Folder(Store):
                     seen[batch.samples] = True
                     yield batch.select(new, self.times)
 
+    def transcripts(self, ensemble: str) -> list[Transcript] | None:
+        if stored := self._read(self.path / "answers" / f"{ensemble}.npz", ensemble=ensemble):
+            return list(stored[1].values())
+        return None if any(self.path.glob(f"samples/{ensemble}-*/*.npz")) else []
+
+    def save_transcripts(self, ensemble: str, transcripts: list[Transcript]) -> None:
+        arrays = {f"transcript-{number}": transcript for number, transcript in enumerate(transcripts)}
+        self._write(self.path / "answers" / f"{ensemble}.npz", arrays, ensemble=ensemble)
+
     def checkpoints(self, ensemble: str) -> dict[int, tuple[Checkpoint, float]]:
         found = {}
         for path in sorted(self._home(ensemble).glob("checkpoint-*.npz")):
@@ -183,6 +193,14 @@ class Folder(Store):
     def save_record(self, record: Record) -> None:
         if self.writable:
             archive.write_json(self.path / RECORD_NAME, record.to_json())
+
+    def drop_single_use_solutions(self) -> None:
+        for path in self.path.glob("pde/*.npz"):
+            if is_single_use(path.stem):
+                path.unlink()
+
+    def __str__(self) -> str:
+        return str(self.path)
 
     def _home(self, ensemble: str) -> Path:
         return self.path / "samples" / f"{ensemble}-{key_of(self.times)[:8]}"

@@ -6,8 +6,11 @@ import contextlib
 import os
 from typing import Any
 
-from disloc.errors import DislocError, StoreError
+from disloc import registry
+from disloc.errors import DislocError, InputError, StoreError
 from disloc.interfaces import Metric, PDEScheme
+from disloc.plugin import Plugin
+from disloc.sources import BUILT_IN
 from disloc.study import grid
 from disloc.study.archive import DamagedFileError
 from disloc.study.backlog import stored_rows, take_stock
@@ -17,6 +20,7 @@ from disloc.study.plan import check_size
 from disloc.study.problem import Problem
 from disloc.study.record import Record
 from disloc.study.result import Comparison
+from disloc.study.reuse import is_as_shipped
 from disloc.study.roster import Roster, Specs
 
 
@@ -29,7 +33,8 @@ def load(
     """The study that last ran in a result folder, as far as it has got. No plugin of that study is needed.
 
     `schemes` and `metrics` are added to the study's own, and measured on the stored configurations with
-    no new sampling. The folder is never changed, and may be in use by a run.
+    no new sampling. One of yours that the study had is computed again, as it is now. The folder is
+    never changed, and may be in use by a run.
     """
     path = folder_path("folder", folder)
     try:
@@ -62,32 +67,42 @@ def load(
 
 
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
-    """Enters new schemes and metrics in the record, and gives the plugins that are at hand."""
-    solvers: Roster[PDEScheme] = Roster(PDEScheme, _new("schemes", schemes, record.schemes))
-    # A new solution has no stored distances, so the study's own metrics are then needed too.
-    needed = list(record.metrics) if solvers.plugins else []
-    gauges: Roster[Metric] = Roster(Metric, needed + _new("metrics", metrics, record.metrics))
-    record.schemes |= solvers.fingerprints
-    record.metrics |= gauges.fingerprints
+    """Enters schemes and metrics in the record, and gives the plugins that are at hand."""
+    solvers: Roster[PDEScheme] = Roster(PDEScheme, _usable(PDEScheme, schemes, record.schemes))
+    gauges: Roster[Metric] = Roster(Metric, _usable(Metric, metrics, record.metrics))
+    if any(record.schemes.get(label) != key for label, key in solvers.keys.items()):
+        # A new solution has no stored distances, so the study's own metrics are then needed too.
+        for label in [label for label in record.metrics if label not in gauges.plugins]:
+            gauges.enter(label)
+    record.schemes |= solvers.keys
+    record.metrics |= gauges.keys
+    record.needs_beta = [label for label in record.needs_beta if label not in solvers.plugins]
     record.needs_beta += [label for label, scheme in solvers.plugins.items() if scheme.needs]
-    record.plugins += [
-        item for item in solvers.identities() + gauges.identities() if item not in record.plugins
-    ]
-    return solvers.plugins, _unchanged_metrics(record) | gauges.plugins
+    entries = [*record.plugins, *solvers.identities(), *gauges.identities()]
+    record.plugins = list({(item["kind"], item["label"]): item for item in entries}.values())
+    return solvers.plugins, _built_in_metrics(record) | gauges.plugins
 
 
-def _new(name: str, specs: Any, stored: dict[str, str]) -> list[Any]:
-    """A label that the folder knows stands for what it has stored."""
-    given = [] if specs is None else grid.listed(name, specs)
-    return [spec for spec in given if not (isinstance(spec, str) and spec in stored)]
+def _usable(interface: type[Plugin], specs: Any, stored: dict[str, str]) -> list[Any]:
+    """A label that the folder knows stands for what it has stored, unless a user's plugin here has it."""
+
+    def is_stored(spec: object) -> bool:
+        if not (isinstance(spec, str) and spec in stored):
+            return False
+        with contextlib.suppress(InputError):
+            return is_as_shipped(registry.resolve(interface, spec))
+        return True
+
+    given = [] if specs is None else grid.listed(f"{interface.kind}s", specs)
+    return [spec for spec in given if not is_stored(spec)]
 
 
-def _unchanged_metrics(record: Record) -> dict[str, Metric]:
-    """Those that this process knows too: they can measure what a killed run left unmeasured."""
+def _built_in_metrics(record: Record) -> dict[str, Metric]:
+    """These can measure what a killed run left unmeasured."""
     found = {}
-    for label, mark in record.metrics.items():
-        with contextlib.suppress(DislocError):
-            roster: Roster[Metric] = Roster(Metric, [label])
-            if roster.fingerprints == {label: mark}:
-                found[label] = roster.plugins[label]
+    for item in record.plugins:
+        if item["kind"] == "metric" and item["origin"] == BUILT_IN.source and item["fingerprint"]:
+            with contextlib.suppress(DislocError):
+                if is_as_shipped(metric := registry.resolve(Metric, item["label"])):
+                    found[item["label"]] = metric
     return found

@@ -8,8 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.study.batch import Batch
+from disloc.study.keys import is_single_use
+
 Column: TypeAlias = tuple[str, str]
-"""The key of a PDE solution, and the fingerprint of a metric."""
+"""The keys of a PDE solution and of a metric."""
 
 _OBSERVABLES = ("hops", "seconds", "survivors", "slip", "dipole_fraction")
 
@@ -55,10 +58,21 @@ class Measurements:
         for column in set(columns) - set(self.distances):
             self.distances[column] = np.full(self.slip.shape, np.nan)
 
+    def drop_single_use_columns(self) -> None:
+        self.distances = {
+            keys: values for keys, values in self.distances.items() if not any(map(is_single_use, keys))
+        }
+
     def keep_only(self, samples: NDArray[np.bool_]) -> None:
         self.observed &= samples
         for values in self.distances.values():
             values[~self.observed] = np.nan
+
+    def is_of(self, batch: Batch, row: int) -> bool:
+        """False if a stored sample is another trajectory than the one that was measured under its number."""
+        sample = batch.samples[row]
+        same = self.hops[sample] == batch.hops[row] and np.array_equal(self.slip[sample], batch.slip[row])
+        return bool(same or not self.observed[sample])
 
     def has(self, column: Column) -> NDArray[np.bool_]:
         """Whether each sample has this distance at every time."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import math
 import platform
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,20 @@ from disloc._version import __version__
 from disloc.errors import InputError
 from disloc.initial import InitialData, initial_data
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.memory import warn_if_memory_is_lost
 from disloc.model import Model, Stress
 from disloc.pde import Solver
 from disloc.sampler import check_engine
 from disloc.state import Configuration
 from disloc.study import grid
-from disloc.study.digest import key_of
 from disloc.study.fingerprint import fingerprint
+from disloc.study.keys import key_of, single_use_key, variant_key
 from disloc.study.problem import Problem
 from disloc.study.record import Point, Record
+from disloc.study.reuse import forces_key, is_as_shipped, matching_variant
 from disloc.study.roster import Roster
+from disloc.study.store import Store
+from disloc.tables import field_terms
 
 _SAMPLE_OVERHEAD_IN_HOPS = 10_000
 
@@ -34,7 +39,7 @@ class Ensemble:
     """The trajectories of one model from one start."""
 
     key: str
-    """Changes with anything that could change a sample."""
+    """Samples under one key are those of one model and start."""
     model: Model
     start: Configuration
     engine: str
@@ -43,6 +48,15 @@ class Ensemble:
     times: list[float]
     identity: dict[str, Any]
     """What each of its files says about it."""
+    forces: str | None
+    """The key of the tables of kernel and stress, if either is the user's."""
+    token: str = field(default_factory=single_use_key)
+    """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
+
+    @property
+    def users_rule(self) -> CollisionRule | None:
+        rule = self.model.rule
+        return rule if isinstance(rule, CollisionRule) and not is_as_shipped(rule) else None
 
     @property
     def work(self) -> float:
@@ -63,6 +77,16 @@ class Plan:
     metrics: dict[str, Metric]
     physics: list[object]
     """All that a sample depends on and that may hold a user's code: rules, kernel and stress."""
+
+    def matched_with(self, store: Store) -> Plan:
+        """The plan with each ensemble of a user's rule under the key whose stored answers it repeats."""
+        keys: dict[str, str] = {}
+        for key, ensemble in self.ensembles.items():
+            rule = ensemble.users_rule
+            keys[key] = matching_variant(key, rule, store, set(keys.values())) if rule else key
+        points = [replace(point, ensemble=keys[point.ensemble]) for point in self.record.points]
+        ensembles = {keys[key]: replace(ensemble, key=keys[key]) for key, ensemble in self.ensembles.items()}
+        return replace(self, record=replace(self.record, points=points), ensembles=ensembles)
 
 
 def make_plan(
@@ -94,6 +118,8 @@ def make_plan(
     data = initial_data(initial)
     if axes.get("n") is None:
         axes["n"] = data.n
+    if axes.get("alpha_eps") is None and data.n and data.n > 1 and data.lattice_size:
+        axes["alpha_eps"] = _exponent(data.n, data.lattice_size)
     rule_roster: Roster[CollisionRule] = Roster(CollisionRule)
     requests = _merged(grid.expand(points, {"rule": rules, **axes}), rule_roster)
     check_size(requests, len(times), len(scheme_roster.plugins) * len(metric_roster.plugins), stored)
@@ -101,7 +127,10 @@ def make_plan(
     for scheme in scheme_roster.plugins.values():
         Solver(scheme, cells, kernel=force, stress=stress, beta=models[0].beta).check_size(times)
 
-    forces = [kernel_roster.fingerprints[kernel_label], fingerprint(stress)]
+    users_forces = callable(stress) or not is_as_shipped(force)
+    named_forces = (
+        [] if callable(stress) else [kernel_roster.keys[kernel_label], key_of("constant", stress + 0.0)]
+    )
     shared = {
         "seed": str(seed),
         "engine": engine,
@@ -113,12 +142,16 @@ def make_plan(
     rule_identity = functools.cache(rule_roster.identity)
     ensembles: dict[str, Ensemble] = {}
     planned = []
+    namesakes: dict[str, dict[str, int]] = {}  # different rules never share samples
     for request, model in zip(requests, models, strict=True):
         rule = rule_identity(str(request.rule))
         start = start_of(model.n, model.lattice_size)
-        key = key_of(
-            rule["fingerprint"], *forces, _beta_text(model), _start_key(start), hex(seed), engine, times[-1]
-        )
+        warn_if_memory_is_lost(rule_roster.plugins[rule["label"]], start)
+        forces = forces_key(field_terms(model, force)) if users_forces else None
+        physics_keys = [rule["fingerprint"], *([forces] if forces else named_forces)]
+        key = key_of(*physics_keys, _beta_text(model), _start_key(start), hex(seed), engine, times[-1])
+        labels = namesakes.setdefault(key, {})
+        key = variant_key(key, labels.setdefault(rule["label"], len(labels)))
         identity = shared | {
             "rule": rule,
             "n": model.n,
@@ -129,12 +162,12 @@ def make_plan(
         stream = key_of(
             rule_roster.plugins[rule["label"]].label, model.n, model.lattice_size, _beta_text(model)
         )
-        ensembles.setdefault(key, Ensemble(key, model, start, engine, seed, stream, times, identity))
-        lattice = {"lattice_size": model.lattice_size, "beta": model.beta, "ensemble": key}
-        planned.append(Point(**request._asdict() | lattice))
+        ensembles.setdefault(key, Ensemble(key, model, start, engine, seed, stream, times, identity, forces))
+        planned.append(
+            Point(**request._asdict(), lattice_size=model.lattice_size, beta=model.beta, ensemble=key)
+        )
 
     problem = Problem.of(data, force, stress, cells)
-    densities = [part.tobytes() for start in problem.starts.values() for part in (start.plus, start.minus)]
     rosters: list[Roster[Any]] = [rule_roster, kernel_roster, scheme_roster, metric_roster]
     record = Record(
         seed=seed,
@@ -146,10 +179,11 @@ def make_plan(
         kernel=kernel_label,
         stress=str(shared["stress"]),
         points=planned,
-        problem=key_of(*densities, *forces, times),
-        schemes=scheme_roster.fingerprints,
+        problem=key_of(*(np.asarray(array).tobytes() for array in problem.arrays().values()), times),
+        start_time=problem.time,
+        schemes=scheme_roster.keys,
         needs_beta=[label for label, scheme in scheme_roster.plugins.items() if scheme.needs],
-        metrics=metric_roster.fingerprints,
+        metrics=metric_roster.keys,
         plugins=[identity for roster in rosters for identity in roster.identities()],
         versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
     )
@@ -210,4 +244,12 @@ def _beta_text(model: Model) -> str:
 
 def _start_key(start: Configuration) -> str:
     arrays = (start.sites, start.signs, start.ids, start.locked)
-    return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays))
+    past = [] if start.time is None else [start.time, fingerprint(start._memory and start._memory.state)]
+    return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
+
+
+def _exponent(n: int, lattice_size: int) -> float:
+    """The α_ε with the fewest digits that gives this lattice."""
+    exact = math.log(lattice_size) / math.log(n)
+    rounded = (round(exact, digits) for digits in range(1, 16))
+    return next((alpha for alpha in (1.5, *rounded) if round(n**alpha) == lattice_size), exact)

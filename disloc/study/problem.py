@@ -31,8 +31,13 @@ class Problem:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Problem:
-        starts = {int(size): Densities(*arrays[f"start-{size}"]) for size in arrays["cells"]}
+        time = float(arrays.get("time", 0.0))
+        starts = {int(size): Densities(*arrays[f"start-{size}"], time=time) for size in arrays["cells"]}
         return cls(starts, _StoredKernel(_Table(*arrays["force"])), _Table(*arrays["stress"]))
+
+    @property
+    def time(self) -> float:
+        return next(iter(self.starts.values())).time or 0.0
 
     def arrays(self) -> dict[str, Any]:
         """The forces are kept at the points where a solver asks for them."""
@@ -41,6 +46,7 @@ class Problem:
         separations = midpoints[midpoints <= 0.5]
         return {
             "cells": list(self.starts),
+            "time": self.time,
             **{f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()},
             "force": [separations, kernel_values(self.kernel, separations)],
             "stress": [edges, stress_values(self.stress, edges)],

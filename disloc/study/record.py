@@ -8,7 +8,7 @@ from traceback import format_exception
 from typing import Any
 
 from disloc.errors import DislocError
-from disloc.study.digest import key_of
+from disloc.study.keys import derived_key
 from disloc.study.measurements import Column
 
 
@@ -64,14 +64,16 @@ class Record:
     problem: str
     """The key of what every scheme solves: initial densities, kernel, stress, cells and times."""
     schemes: dict[str, str]
-    """The fingerprint of each scheme, by label."""
+    """The key of each scheme, by label."""
     needs_beta: list[str]
     """The schemes that are solved once for each β."""
     metrics: dict[str, str]
-    """The fingerprint of each metric, by label."""
+    """The key of each metric, by label."""
     plugins: list[dict[str, str]]
     """The kind, label, class, version and fingerprint of each plugin."""
     versions: dict[str, str]
+    start_time: float = 0.0
+    """The clock of the initial data, if they are a state of an earlier run."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
     floors: list[dict[str, Any]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
@@ -83,15 +85,16 @@ class Record:
         return point.beta if point else max(point.beta for point in self.points)
 
     def solution_key(self, scheme: str, point: Point | None = None, cells: int | None = None) -> str:
-        return key_of(self.problem, self.schemes[scheme], self.beta_for(scheme, point), cells or self.cells)
+        parts = self.problem, self.schemes[scheme], self.beta_for(scheme, point), cells or self.cells
+        return derived_key(*parts)
 
     def columns(self, point: Point) -> dict[tuple[str, str], Column]:
         """Where a point's distances are kept, by scheme and metric."""
         solutions = {scheme: self.solution_key(scheme, point) for scheme in self.schemes}
         return {
-            (scheme, metric): (solution, fingerprint)
+            (scheme, metric): (solution, key)
             for scheme, solution in solutions.items()
-            for metric, fingerprint in self.metrics.items()
+            for metric, key in self.metrics.items()
         }
 
     def largest_points(self) -> dict[str, Point]:
@@ -113,4 +116,6 @@ class Record:
 
 
 def _known_fields(kind: type[Any], content: dict[str, Any]) -> Any:
-    return kind(**{item.name: content[item.name] for item in dataclasses.fields(kind)})
+    return kind(
+        **{item.name: content[item.name] for item in dataclasses.fields(kind) if item.name in content}
+    )

@@ -7,29 +7,25 @@ import contextlib
 import functools
 import importlib.metadata
 import os
-import pickle
 import socket
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from types import ModuleType
 from typing import Any, TypeAlias
 
-import cloudpickle
-
-from disloc import registry
+from disloc import pickling
 from disloc._version import __version__
 from disloc.errors import InputError, WorkerError
 from disloc.plugin import Plugin
 from disloc.sampler import STREAM_VERSION
-from disloc.study.digest import Walk
 from disloc.study.plan import Ensemble
+from disloc.study.reuse import package_versions
 from disloc.study.task import Harvest, Samplers, Task, perform
 
-Parcel: TypeAlias = tuple[str, bytes, tuple[str, str | None] | None]
-"""A description, the pickle, and the distribution with its version that loading it needs."""
+Parcel: TypeAlias = tuple[str, bytes, dict[str, str | None]]
+"""A description, the pickle, and the versions of the distributions that loading it needs."""
 
 _VERSION = f"{__version__} (streams {STREAM_VERSION}) on Python {sys.version_info[0]}.{sys.version_info[1]}"
 _RECOUNT_SECONDS = 5.0
@@ -45,7 +41,9 @@ class Remote:
         # Dask would otherwise merge equal calls, and hash every argument to find them.
         self._executor: Executor = executor.get_executor(pure=False) if self._client else executor
         self._physics = physics
-        self._modules = set().union(*(Walk(item).user_modules for item in physics))
+        self._packages = {
+            name: version for item in physics for name, version in package_versions(item).items()
+        }
         self._slots, self._counted = slots, -_RECOUNT_SECONDS
         self._parcel = functools.lru_cache(4)(self._pack)
 
@@ -60,7 +58,7 @@ class Remote:
 
     def check_workers(self, should_stop: Callable[[], bool]) -> None:
         """Waits for a first worker, and refuses if any could not do the same work as this process."""
-        parcels = [(_describe(item), self._pack(item), _package_of(item)) for item in self._physics]
+        parcels = [(_describe(item), self._pack(item), package_versions(item)) for item in self._physics]
         with _failing_cleanly():
             probes: list[Future[Any]]
             if self._client:
@@ -92,16 +90,13 @@ class Remote:
         }
 
     def submit(self, ensemble: Ensemble, task: Task, allowance: float, budget: float) -> Future[Harvest]:
-        parcel = self._parcel(ensemble)
+        parcel = "the model", self._parcel(ensemble), self._packages
         with _failing_cleanly():
             return self._executor.submit(perform_remotely, _VERSION, parcel, task, allowance, budget)
 
     def _pack(self, value: object) -> bytes:
-        """The user's own modules go by value. If they cannot, the workers may be able to import them."""
-        with contextlib.suppress(Exception), _by_value(self._modules):
-            return bytes(cloudpickle.dumps(value))
         try:
-            return bytes(cloudpickle.dumps(value))
+            return pickling.dumps(value)
         except Exception as error:
             raise InputError(
                 f"A part of the study, {_describe(value)}, cannot be sent to other processes ({error}). "
@@ -118,25 +113,30 @@ def inspect_worker(version: str, parcels: list[Parcel], _nonce: object) -> tuple
     name = f"{socket.gethostname()} (process {os.getpid()})"
     if version != _VERSION:
         return name, f"has disloc {_VERSION}, not {version}"
-    for description, parcel, package in parcels:
+    for description, pickled, packages in parcels:
         try:
-            pickle.loads(parcel)
-            if package and (found := importlib.metadata.version(package[0])) != package[1]:
-                return name, f"has {description} from {package[0]} {found}, not {package[1]}"
+            pickling.loads(pickled)
+            for package, wanted in packages.items():
+                if (found := importlib.metadata.version(package)) != wanted:
+                    return name, f"has {description} from {package} {found}, not {wanted}"
         except Exception as error:
             return name, f"cannot load {description} ({type(error).__name__}: {error})"
     return name, ""
 
 
-def perform_remotely(version: str, parcel: bytes, task: Task, allowance: float, budget: float) -> Harvest:
+def perform_remotely(version: str, parcel: Parcel, task: Task, allowance: float, budget: float) -> Harvest:
     """`budget` is what is left of the study's time. It also stops a trajectory that cannot pause."""
     deadline = time.monotonic() + budget + _TIME_TO_PAUSE
     # Checked each time, since workers may join after the study has begun.
-    name, problem = inspect_worker(version, [("the model", parcel, None)], None)
+    name, problem = inspect_worker(version, [parcel], None)
     if problem:
         raise WorkerError(f"The worker {name} {problem}. Give it the same packages as the others.")
     harvest = perform(
-        pickle.loads(parcel), task, min(allowance, budget), _samplers, lambda: time.monotonic() > deadline
+        pickling.loads(parcel[1]),
+        task,
+        min(allowance, budget),
+        _samplers,
+        lambda: time.monotonic() > deadline,
     )
     harvest.error = None  # it may not survive pickling; the failure has its text
     return harvest
@@ -157,29 +157,5 @@ def _failing_cleanly() -> Iterator[None]:
         raise lost_executor(error) from error
 
 
-@contextlib.contextmanager
-def _by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
-    already = cloudpickle.list_registry_pickle_by_value()
-    added = [
-        module
-        for module in modules
-        if module.__name__ not in already and str(getattr(module, "__file__", "")).endswith(".py")
-    ]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 def _describe(item: object) -> str:
     return f"the {item.kind} {item.label}" if isinstance(item, Plugin) else "the stress"
-
-
-def _package_of(item: object) -> tuple[str, str | None] | None:
-    """The distribution, and its version, that a worker must have to load `item` by reference."""
-    if isinstance(item, Plugin) and (origin := registry.origin_of(item)).how == "package":
-        return origin.source, origin.version
-    return None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from disloc.errors import InputError
+from disloc.errors import InputError, StoreError
 from disloc.extras import import_extra
 from disloc.study import convergence, statistics
 from disloc.study.record import Failure, Point, Record
@@ -145,8 +145,8 @@ class Comparison:
     def floors(self) -> pd.DataFrame:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
-        It is extrapolated from solutions on a half and a quarter of the cells. `order` is the order of
-        convergence that this used. It errs on the high side, by up to about a factor of two.
+        It is an estimate from above, made from solutions on a half and a quarter of the cells. `order` is the
+        order of convergence that this assumed.
         """
         return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
 
@@ -182,12 +182,18 @@ class Comparison:
         if t is not None and t not in times:
             raise InputError(f"t = {t:g} was not recorded. The study's times are {times}.")
         moment = times.index(times[-1] if t is None else t)
+        table = self._measurements[point.ensemble]
         found = {
-            int(sample): batch.configuration(row, moment)
+            int(sample): batch.configuration(row, moment, self._record.start_time)
             for batch in self._store.batches(point.ensemble)
             for row, sample in enumerate(batch.samples)
-            if sample < point.samples
+            if sample < point.samples and table.is_of(batch, row)
         }
+        if lost := set(np.flatnonzero(table.observed[: point.samples])) - found.keys():
+            raise StoreError(
+                f"{len(lost)} samples of {point} are no longer in {self._store}. If the folder was moved, "
+                "open it with disloc.load; otherwise run the study again."
+            )
         return [found[sample] for sample in sorted(found)]
 
     def _only_point(self, wanted: dict[str, Any]) -> Point:

@@ -8,7 +8,9 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from disloc import registry
 from disloc._version import __version__
 from disloc.plugin import Plugin
-from disloc.study.fingerprint import fingerprint
+from disloc.study.fingerprint import interchangeable
+from disloc.study.keys import is_single_use
+from disloc.study.reuse import plugin_key
 
 P = TypeVar("P", bound=Plugin)
 Spec: TypeAlias = str | Mapping[str, Any] | type[P] | P
@@ -20,24 +22,25 @@ class Roster(Generic[P]):
 
     def __init__(self, interface: Any, specs: Iterable[object] = ()) -> None:
         self._interface = interface
-        self._labels: dict[int, tuple[object, str]] = {}  # by id; holds each spec, so that no id is reused
+        self._labels: dict[object, tuple[object, str]] = {}  # holds each spec, so that no id is reused
         self.plugins: dict[str, P] = {}
-        self.fingerprints: dict[str, str] = {}
+        self.keys: dict[str, str] = {}
         for spec in specs:
             self.enter(spec)
 
     def enter(self, spec: object) -> str:
         """The label of the plugin that `spec` names."""
-        if id(spec) not in self._labels:
+        known_as = spec if isinstance(spec, str) else id(spec)
+        if known_as not in self._labels:
             plugin: P = registry.resolve(self._interface, spec)
-            mark = fingerprint(plugin)
             label, number = plugin.label, 1
-            while self.fingerprints.setdefault(label, mark) != mark:
+            while not interchangeable(self.plugins.setdefault(label, plugin), plugin):
                 number += 1
                 label = f"{plugin.label} #{number}"
-            self.plugins.setdefault(label, plugin)
-            self._labels[id(spec)] = spec, label
-        return self._labels[id(spec)][1]
+            if label not in self.keys:
+                self.keys[label] = plugin_key(plugin)
+            self._labels[known_as] = spec, label
+        return self._labels[known_as][1]
 
     def identity(self, label: str) -> dict[str, str]:
         """What a result folder says about a plugin."""
@@ -49,7 +52,7 @@ class Roster(Generic[P]):
             "class": type(plugin).__qualname__,
             "origin": origin.source,
             "version": __version__ if origin.how == "built-in" else origin.version or "",
-            "fingerprint": self.fingerprints[label],
+            "fingerprint": "" if is_single_use(self.keys[label]) else self.keys[label],
         }
 
     def identities(self) -> list[dict[str, str]]:

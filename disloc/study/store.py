@@ -12,6 +12,7 @@ from disloc.study.record import Record
 
 if TYPE_CHECKING:
     from disloc.sampler import Checkpoint
+    from disloc.study.transcript import Transcript
 
 
 class Store:
@@ -33,6 +34,13 @@ class Store:
     def batches(self, ensemble: str) -> Iterator[Batch]:
         """Each sample once, at the store's times."""
         return iter(list(self._batches[ensemble]))
+
+    def transcripts(self, ensemble: str) -> list[Transcript] | None:
+        """The answers of the rule that made the stored samples. None if there are samples without them."""
+        return []
+
+    def save_transcripts(self, ensemble: str, transcripts: list[Transcript]) -> None:
+        pass
 
     def checkpoints(self, ensemble: str) -> dict[int, tuple[Checkpoint, float]]:
         """By sample: where its trajectory stands, and the seconds that it has taken."""

@@ -12,11 +12,12 @@ from disloc.errors import DislocWarning
 from disloc.study.archive import DamagedFileError
 from disloc.study.estimate import Estimate, estimate
 from disloc.study.execute import Execution
-from disloc.study.fingerprint import side_effects_ignored
 from disloc.study.folder import Folder, folder_path, locked, read_record
+from disloc.study.keys import variant_key
 from disloc.study.plan import make_plan
 from disloc.study.record import Record
 from disloc.study.result import Comparison
+from disloc.study.result_tables import refresh_tables
 from disloc.study.stopping import Stopper
 from disloc.study.store import Store
 from disloc.study.workers import Workers, thread_count
@@ -48,32 +49,38 @@ class Study:
         if self.folder:
             with contextlib.suppress(DamagedFileError):
                 read_record(self.folder)  # refuses a newer format
-        return estimate(self.plan, self._open(writable=False), self.threads)
+        store = self._open(writable=False)
+        return estimate(self.plan.matched_with(store), store, self.threads)
 
     def run(self, executor: Any = None) -> Comparison:
-        plan, record = self.plan, self.plan.record
-        workers = Workers(self._workers, executor, plan.physics)
+        workers = Workers(self._workers, executor, self.plan.physics)
         with (
-            side_effects_ignored([*plan.physics, *plan.schemes.values(), *plan.metrics.values()]),
             self._stopper.deferring_signals(),
             locked(self.folder) if self.folder else contextlib.nullcontext() as earlier,
         ):
             if workers.remote:
                 workers.remote.check_workers(self._stopper.stops_sampling)
+            store = self._open(writable=True)
+            plan = self.plan = self.plan.matched_with(store)
+            record = plan.record
             if earlier and self.folder:
                 _warn_of_changes(earlier, record, self.folder)
-            store = self._open(writable=True)
             store.save_record(record)
-            if self.folder and store.pde_arrays(record.problem) is None:
-                store.save_pde_arrays(record.problem, plan.problem.arrays())
+            if isinstance(store, Folder):
+                store.drop_single_use_solutions()
+                if store.pde_arrays(record.problem) is None:
+                    store.save_pde_arrays(record.problem, plan.problem.arrays())
             execution = Execution(plan, store, workers, self._stopper)
             execution.run(self._progress)
-        tables = {backlog.ensemble.key: backlog.table for backlog in execution.backlogs}
+            tables = {backlog.ensemble.key: backlog.table for backlog in execution.backlogs}
+            kept = self._open(writable=False) if self.folder else store
+            result = Comparison(record, tables, execution.continuum.solutions, kept)
+            if self.folder:
+                refresh_tables(result, self.folder)
         measured = any(table.has(column).any() for table in tables.values() for column in table.distances)
         if execution.errors and not measured:
             raise execution.errors[0]
-        kept = self._open(writable=False) if self.folder else store
-        return Comparison(record, tables, execution.continuum.solutions, kept)
+        return result
 
     def _open(self, *, writable: bool) -> Store:
         times = self.plan.record.times
@@ -86,19 +93,28 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
     changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
     if not changed:
         return
-    marks = {(item["kind"], item["label"]): item["fingerprint"] for item in earlier.plugins}
+    keys = {(item["kind"], item["label"]): item["fingerprint"] for item in earlier.plugins}
+    other_answers = {
+        point.rule
+        for point in changed
+        if variant_key(point.ensemble, 0) == variant_key(before[str(point)], 0)
+    }
     causes = [
         f"the {item['kind']} {item['label']}"
         for item in record.plugins
         if item["kind"] in ("rule", "kernel")
-        and marks.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
+        if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
+        or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
+    if earlier.versions["disloc"] == "0.1.0":
+        causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
     settings = ("seed", "engine", "kernel", "stress", "initial")
     causes += [name for name in settings if getattr(earlier, name) != getattr(record, name)]
     causes += ["the last time t"] * (earlier.times[-1] != record.times[-1])
+    unknown = "the initial data, the kernel or the stress"
     warnings.warn(
-        f"Changed since the last run in {folder}: {', '.join(causes) or 'the initial data or the stress'}. "
-        f"That run's samples do not serve {len(changed)} of these points. They stay in the folder.",
+        f"Changed since the last run in {folder}: {', '.join(causes) or unknown}. "
+        f"That run's samples are not used for {len(changed)} of these points. They stay in the folder.",
         DislocWarning,
         stacklevel=4,
     )

@@ -13,6 +13,8 @@ from disloc.sampler import Checkpoint, Sampler
 from disloc.study.batch import Batch
 from disloc.study.plan import Ensemble
 from disloc.study.record import Failure
+from disloc.study.reuse import forces_key
+from disloc.study.transcript import Excerpt, Transcript, transcribe
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Harvest:
     error: Exception | None = None
     """What the failure raised, unless that was in another process."""
     warnings: list[str] = field(default_factory=list)
+    transcript: Transcript | None = None
+    """What a user's rule answered."""
+    forces: str | None = None
+    """The key of the tables that a user's kernel or stress gave."""
 
 
 class Samplers:
@@ -48,8 +54,8 @@ class Samplers:
 
     def get(self, ensemble: Ensemble) -> Sampler:
         with self._lock:
-            entry = self._recent.pop(ensemble.key, None) or (threading.Lock(), [])
-            self._recent = dict([*self._recent.items(), (ensemble.key, entry)][-self._capacity :])
+            entry = self._recent.pop(ensemble.token, None) or (threading.Lock(), [])
+            self._recent = dict([*self._recent.items(), (ensemble.token, entry)][-self._capacity :])
         building, built = entry
         with building:
             if not built:
@@ -58,7 +64,7 @@ class Samplers:
 
     def release(self, ensemble: Ensemble) -> None:
         with self._lock:
-            self._recent.pop(ensemble.key, None)
+            self._recent.pop(ensemble.token, None)
 
 
 def perform(
@@ -72,6 +78,8 @@ def perform(
     harvest = Harvest()
     runs: list[Run] = []
     durations: list[float] = []
+    sampler = None
+    excerpt = Excerpt()
     try:
         sampler = samplers.get(ensemble)
         began = now = time.monotonic()
@@ -81,7 +89,9 @@ def perform(
             if (done and left <= 0) or (should_stop and should_stop()):
                 harvest.rest = Task(task.samples[done:], checkpoint, spent)
                 break
-            outcome = _advance(sampler, ensemble, sample, checkpoint, left, should_stop, harvest.warnings)
+            outcome = _advance(
+                sampler, ensemble, sample, checkpoint, left, should_stop, harvest.warnings, excerpt
+            )
             before, now = now, time.monotonic()
             spent += now - before
             if isinstance(outcome, Checkpoint):
@@ -93,6 +103,9 @@ def perform(
         harvest.seconds = now - began
     except Exception as error:
         harvest.failure, harvest.error = Failure.of(f"sample {task.samples[len(runs)]}", error), error
+    if sampler and (runs or harvest.rest):
+        harvest.transcript = transcribe(sampler.answers, excerpt) if ensemble.users_rule else None
+        harvest.forces = forces_key(sampler.tables) if ensemble.forces else None
     if runs:
         harvest.batch = Batch.of(runs, task.samples[: len(runs)], durations)
     return harvest
@@ -106,6 +119,7 @@ def _advance(
     seconds: float,
     should_stop: Callable[[], bool] | None,
     warnings: list[str],
+    excerpt: Excerpt,
 ) -> Run | Checkpoint:
     try:
         return sampler.sample(
@@ -115,9 +129,10 @@ def _advance(
             resume=checkpoint,
             pause_after=seconds,
             should_stop=should_stop,
+            on_collision=excerpt,
         )
     except DislocError as error:
         if checkpoint is None or isinstance(error, PluginError):
             raise
         warnings.append(f"Sample {sample} starts again, since it cannot go on from its checkpoint: {error}")
-        return _advance(sampler, ensemble, sample, None, seconds, should_stop, warnings)
+        return _advance(sampler, ensemble, sample, None, seconds, should_stop, warnings, excerpt)

@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ import pytest
 from click.testing import CliRunner
 
 import disloc
+from disloc import pickling
 from disloc.cli import main
 from disloc.study.folder import Folder
 
@@ -149,11 +150,76 @@ def test_a_worker_without_disloc_is_named(client, study):
 def test_a_worker_without_an_installed_plugin_is_named(client, study, tmp_path, monkeypatch):
     (tmp_path / "only_here.py").write_text(PLUGIN)
     monkeypatch.syspath_prepend(tmp_path)
-    installed = disloc.study.digest._library_folders()
-    monkeypatch.setattr("disloc.study.digest._library_folders", lambda: (*installed, str(tmp_path)))
+    installed = pickling._library_folders(*sys.path)
+    monkeypatch.setattr(pickling, "_library_folders", lambda *_: (*installed, str(tmp_path)))
     monkeypatch.setitem(sys.modules, "only_here", __import__("only_here"))
     with pytest.raises(disloc.DislocError, match=r"worker tcp://.* cannot load the rule Half.*only_here"):
         study(executor=client, rules=sys.modules["only_here"].Half())
+
+
+def setting():
+    return float(os.environ.get("DISLOC_TEST_SETTING", 0))
+
+
+class Plain(disloc.CollisionRule):
+    def resolve(self, collision):
+        return disloc.Outcome.BLOCK if setting() else disloc.Outcome.PASS
+
+
+class Timed(Plain):
+    needs = ("time",)
+
+
+@pytest.mark.parametrize(
+    "physics",
+    [{"rules": Plain()}, {"rules": Timed()}, {"stress": lambda x: setting() * np.sin(2 * np.pi * x)}],
+)
+def test_samples_of_other_physics_on_a_worker_are_refused(client, study, tmp_path, monkeypatch, physics):
+    study(executor=client, **physics)  # the workers must not go on with this sampler
+    monkeypatch.setenv("DISLOC_TEST_SETTING", "1")
+    with pytest.raises(disloc.DislocError, match=r"On a worker, the .* gave other"):
+        study(executor=client, store=tmp_path, **physics)
+    assert not list(tmp_path.glob("samples/*/batch-*"))
+
+
+def test_an_edited_rule_reaches_workers_that_knew_the_old_one(client, study, assert_same):
+    for outcome in (disloc.Outcome.PASS, disloc.Outcome.BLOCK):
+        rule = type("Edited", (disloc.CollisionRule,), {"resolve": lambda *_, answer=outcome: answer})
+        assert_same(study(executor=client, rules=rule), study(rules=rule))
+
+
+def test_the_package_of_a_base_class_is_checked_at_every_task(study, fresh_registry, tmp_path, monkeypatch):
+    site = tmp_path / "site-packages"
+    (info := site / "halves-1.0.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Name: halves\nVersion: 1.0\n")
+    (info / "top_level.txt").write_text("halves\n")
+    (site / "halves.py").write_text(PLUGIN)
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setitem(sys.modules, "halves", __import__("halves"))
+    subclass = type("Mine", (sys.modules["halves"].Half,), {})
+
+    class UpgradedAfterTheFirstCheck(Executor):
+        def submit(self, function, *arguments):
+            (future := Future()).set_running_or_notify_cancel()
+            try:
+                future.set_result(function(*arguments))
+            except disloc.DislocError as error:
+                future.set_exception(error)
+            (info / "METADATA").write_text("Name: halves\nVersion: 2.0\n")
+            return future
+
+    with pytest.raises(disloc.DislocError, match=r"has the model from halves 2\.0, not 1\.0"):
+        study(rules=subclass, executor=UpgradedAfterTheFirstCheck(), workers=1)
+
+
+def test_workers_in_this_process_leave_the_users_class_alone(study):
+    distributed = pytest.importorskip("distributed")
+    resolve = Plain.resolve
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": quiet}
+    with distributed.Client(processes=False, n_workers=1, set_as_default=False, **options) as threads:
+        assert not study(rules=Plain(), executor=threads).partial
+    assert Plain.resolve is resolve
 
 
 def test_the_time_budget_stops_a_cluster(client, tmp_path):

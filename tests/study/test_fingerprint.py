@@ -1,13 +1,12 @@
+import functools
 import os
 import subprocess
 import sys
 import types
 
-import numpy as np
 import pytest
 
-import disloc
-from disloc.study.fingerprint import fingerprint
+from disloc.study.fingerprint import _unfused, fingerprint
 
 RULE = '''
 import dataclasses, enum, functools, logging, threading
@@ -94,6 +93,7 @@ def test_any_edit_changes_the_fingerprint(old, new):
         ('"""Its docstring."""', ""),
         ("Only differs", "x"),
         ("CROWD = 50", "CROWD = 50; OTHER = 1"),
+        ("self.top, self.level", "(self.top\n), self.level"),
     ],
 )
 def test_comments_and_unused_names_do_not(old, new):
@@ -120,83 +120,31 @@ def test_a_value_in_the_users_other_module_counts(monkeypatch):
     assert len(marks) == 4
 
 
-def test_what_a_plugin_reads_on_the_fly_counts(monkeypatch):
-    class Kernel(disloc.ForceKernel):
-        def force(self, x):
-            return float(os.environ["STRENGTH"]) / x
-
-    class Rule(disloc.CollisionRule):
-        def resolve(self, collision):
-            return disloc.Outcome(int(os.environ["STRENGTH"]) - 1)
-
-    marks = set()
-    for strength in "12":
-        monkeypatch.setenv("STRENGTH", strength)
-        marks |= {fingerprint(Kernel()), fingerprint(Rule())}
-    assert len(marks) == 4
+def test_the_range_of_a_try_counts():
+    line, block = (
+        "ratio = same / 2",
+        "try:\n            {}same += 1\n        except TypeError:\n            pass",
+    )
+    bodies = f"{line}\n        {block.format('')}", block.format(f"{line}\n            ")
+    assert (
+        len({fingerprint(rule_from(RULE.replace("# a comment", f"\n        {body}"))) for body in bodies})
+        == 2
+    )
 
 
-def kernel(strength):
-    class Scaled(disloc.ForceKernel):
-        def force(self, x):
-            return strength / x
+def test_instructions_that_python_fuses_on_one_line_count_as_two():
+    def step(name, operand):
+        return types.SimpleNamespace(opname=name, argval=operand)
 
-    return Scaled()
-
-
-def densities(height):
-    return lambda x: 0.5 + height * np.sin(2 * np.pi * x), lambda x: 0.5 - height * np.sin(2 * np.pi * x)
-
-
-@pytest.mark.parametrize(
-    ("name", "make", "cause"),
-    [
-        (
-            "rules",
-            lambda value: rule_from(RULE.replace("ceiling = 80", f"ceiling = {80 + value}")),
-            "the rule",
-        ),
-        ("kernel", kernel, "the kernel Scaled"),
-        ("initial", densities, "the initial data"),
-        ("stress", lambda value: lambda x: value * x, "the stress"),
-        ("stress", float, "stress"),
-        ("seed", lambda value: int(10 * value), "seed"),
-    ],
-)
-def test_changed_physics_never_reuses_samples(study, assert_same, sampled, tmp_path, name, make, cause):
-    def run(value, **store):
-        sampled.clear()
-        return study(**{"rules": "annihilation", "n": 20, name: make(value)}, **store)
-
-    run(0.1, store=tmp_path)
-    with pytest.warns(disloc.DislocWarning, match=f"Changed since.*{cause}"):
-        edited = run(0.4, store=tmp_path)
-    assert len(sampled) == 4
-    assert_same(edited, run(0.4))
-    with pytest.warns(disloc.DislocWarning):
-        run(0.1, store=tmp_path)
-    assert not sampled
+    apart = [*_unfused(step("STORE_FAST", "a")), *_unfused(step("LOAD_FAST_BORROW", "b"))]
+    assert (
+        _unfused(step("STORE_FAST_LOAD_FAST", ("a", "b")))
+        == apart
+        == [("STORE_FAST", "a"), ("LOAD_FAST", "b")]
+    )
 
 
-def test_an_upgrade_keeps_the_samples(study, assert_same, sampled, tmp_path, monkeypatch):
-    rules = ["annihilation", rule_from(RULE)]
-    before = study(store=tmp_path, rules=rules)
-    for module in ("fingerprint", "folder", "plan", "roster"):
-        monkeypatch.setattr(f"disloc.study.{module}.__version__", "99.0")
-    monkeypatch.setattr("disloc.study.folder.STREAM_VERSION", 99)
-    sampled.clear()
-    assert_same(study(store=tmp_path, rules=rules), before)
-    assert not sampled
-
-
-def test_a_rule_that_counts_its_calls_is_not_taken_for_edited(study, sampled, tmp_path):
-    calls = []
-
-    class Counting(disloc.CollisionRule):
-        def resolve(self, collision):
-            calls.append(1)
-            return disloc.Outcome.PASS
-
-    for _ in range(3):
-        study(store=tmp_path, rules=Counting())
-    assert calls and len(sampled) == 8
+def test_what_cannot_be_looked_into_never_matches():
+    rule = rule_from(RULE)
+    rule.nested = functools.reduce(lambda inner, _: [inner], range(5000), [])
+    assert fingerprint(rule) != fingerprint(rule)

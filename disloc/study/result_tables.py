@@ -1,0 +1,38 @@
+"""A result's tables as CSV files in a folder."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from disloc.csvfiles import read_csv, write_csv
+from disloc.errors import InputError
+from disloc.study.result import POINT_COLUMNS, Comparison
+
+_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
+
+
+def write_tables(result: Comparison, folder: Path) -> None:
+    for name in _TABLES:
+        write_csv(getattr(result, name), folder / f"{name}.csv")
+
+
+def tables_are_current(result: Comparison, folder: Path) -> bool:
+    """Whether the folder's summary.csv is this result's, but for schemes and metrics that a report added."""
+    own = result.summary
+    numbers = [*POINT_COLUMNS[1:], "t", "samples", "requested", "mean_distance"]
+    try:
+        stored = read_csv(folder / "summary.csv")
+        stored = stored[stored["scheme"].isin(own["scheme"]) & stored["metric"].isin(own["metric"])]
+        same_labels = all(list(stored[name]) == list(own[name]) for name in ("rule", "scheme", "metric"))
+        values = stored[numbers].to_numpy(float), own[numbers].to_numpy(float)
+    except (InputError, KeyError, ValueError):
+        return False
+    return not own.empty and same_labels and np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def refresh_tables(result: Comparison, folder: Path) -> None:
+    """Those of an earlier study would pass for this one's."""
+    if (folder / "summary.csv").exists() and not tables_are_current(result, folder):
+        write_tables(result, folder)
