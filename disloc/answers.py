@@ -7,6 +7,7 @@ import itertools
 import math
 import numbers
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from disloc.plugin import blamed_on, is_built_in
 
 _SUM_TOLERANCE = 1e-9
 _OUTCOMES = tuple(Outcome)
+_CONFIRMATIONS = 3  # one draw may be that of another thread, or may have filled a table once and for all
 _REPEATS = 2000
 _RIGHT_SPELLINGS = (
     "Either return probabilities, as in {Outcome.ANNIHILATE: p, Outcome.PASS: 1 - p}, which is fast, or set "
@@ -93,6 +95,7 @@ class Answers:
         """The first answer for each sign, same, opposite and locked."""
         self.draws = False
         """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
+        self._draws_seen: Counter[Question] = Counter()
         self._needs = tuple(rule.needs)
         self._watch = None if is_built_in(type(rule)) else Watch(rule)
 
@@ -114,8 +117,11 @@ class Answers:
         collision = Collision(*situation, **{name: given[name] for name in self._needs})
         if situation in self.known or self._watch is None:
             return thresholds(self.rule, collision)
-        self.known[situation], drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
-        if drew and not self.draws:
+        answer, drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
+        self._draws_seen[situation] += drew
+        if not drew or self.draws:
+            self.known[situation] = answer
+        elif self._draws_seen[situation] > _CONFIRMATIONS:
             self.draws = True
             warnings.warn(
                 f"The rule {self.rule.label} draws its own random numbers, so a seed does not repeat its "
@@ -123,15 +129,14 @@ class Answers:
                 DislocWarning,
                 stacklevel=2,
             )
-        return self.known[situation]
+        return answer
 
     def _fixed_answer(self, collision: Collision) -> Thresholds:
         ask = functools.partial(thresholds, self.rule, collision)
         if self._watch is None:
             return ask()
         answer, drew, may_vary = self._watch.observe(ask)
-        # One draw may be that of another thread, or may have filled a table once and for all.
-        if drew and all(self._watch.observe(ask).drew for _ in range(3)):
+        if drew and all(self._watch.observe(ask).drew for _ in range(_CONFIRMATIONS)):
             fault = f"draws from a global random generator, or its own, for {collision!r}"
         elif may_vary and any(ask() != answer for _ in range(_REPEATS)):
             fault = f"answers {collision!r} in two ways"

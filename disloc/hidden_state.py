@@ -5,6 +5,7 @@ Asking a rule again would miss a draw that rarely changes the answer, so the gen
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import os
 import pickle
@@ -23,6 +24,7 @@ from disloc.pickling import is_installed
 T = TypeVar("T")
 
 _MOST_OBJECTS = 2000
+_MT19937_BYTES = 4 * (624 + 1)  # its words, and its position in them
 _LIBRARIES = {"disloc", "numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
 
 
@@ -40,7 +42,6 @@ class Watch:
         reached = list(_reachable(owner))
         self._generators = [item for item in reached if isinstance(item, np.random.BitGenerator)]
         self._generators += [item._bit_generator for item in reached if type(item) is np.random.RandomState]
-        self._others = [item for item in reached if type(item) is random.Random]
         self._functions = [item for item in reached if type(item) is FunctionType and _is_users(item)]
         self._owner = owner
         self._has_iterator = any(
@@ -67,14 +68,21 @@ class Watch:
         drew = bool(entropy) or states != self._states() == self._states()
         return Observed(answer, drew, drew or self._has_iterator or numbers != self._numbers())
 
-    def _states(self) -> bytes:
-        own = [item.state for item in self._generators], [item.getstate() for item in self._others]
-        return pickle.dumps((own, np.random.get_state(legacy=False), hash(random.getstate())))  # noqa: NPY002
+    def _states(self) -> list[object]:
+        generators = *self._generators, np.random.get_bit_generator()
+        # Under a profiler of the user's, the calls of `random` are not seen.
+        return [*map(_state, generators), sys.getprofile() and random.getstate()]
 
     def _numbers(self) -> list[object]:
         values = [*vars(self._owner).values(), *vars(type(self._owner)).values()]
         values += [value for function in self._functions for value in _named_by(function)]
         return [value for value in values if isinstance(value, int | float)]
+
+
+def _state(generator: np.random.BitGenerator) -> bytes:
+    if type(generator) is np.random.MT19937:  # its `state` takes longer than a small run's hops
+        return ctypes.string_at(generator.ctypes.state_address, _MT19937_BYTES)
+    return pickle.dumps(generator.state)
 
 
 def _reachable(owner: object) -> Iterator[object]:

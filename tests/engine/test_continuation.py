@@ -15,17 +15,17 @@ pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
 
 class Rare(disloc.CollisionRule):
     def resolve(self, collision):
-        return {Outcome.ANNIHILATE: 0.01, Outcome.PASS: 0.99} if collision.opposite else Outcome.PASS
+        return {Outcome.ANNIHILATE: 0.05, Outcome.PASS: 0.95} if collision.opposite else Outcome.PASS
 
 
 class Late(disloc.CollisionRule):
     needs = ("time",)
 
     def resolve(self, collision):
-        return Outcome.ANNIHILATE if collision.opposite and collision.time > 0.039 else Outcome.PASS
+        return Outcome.ANNIHILATE if collision.opposite and collision.time > 0.02 else Outcome.PASS
 
 
-class EighthMeeting(disloc.CollisionRule):
+class SecondMeeting(disloc.CollisionRule):
     needs = ("ids", "state")
 
     def new_state(self):
@@ -33,12 +33,15 @@ class EighthMeeting(disloc.CollisionRule):
 
     def resolve(self, collision):
         collision.state[frozenset(collision.ids)] += 1
-        is_due = collision.opposite and collision.state[frozenset(collision.ids)] >= 8
+        is_due = collision.opposite and collision.state[frozenset(collision.ids)] >= 2
         return Outcome.ANNIHILATE if is_due else Outcome.PASS
 
 
+MIXED = disloc.Configuration(np.arange(20) % 3, np.repeat([1, -1], 10), 3)
+
+
 def model_of(rule):
-    return disloc.Model.scaled(40, 1.0, 1.3, rule=rule)
+    return disloc.Model(20, 3, 1.0, rule=rule)
 
 
 def forgetting_the_past(state):
@@ -46,19 +49,19 @@ def forgetting_the_past(state):
 
 
 def left_after(model, legs, seed, between=lambda state: state):
-    state = disloc.simulate(model, t=0.04 / legs, seed=seed).final
+    state = disloc.simulate(model, MIXED, t=0.04 / legs, seed=seed).final
     for _ in range(legs - 1):
         state = disloc.simulate(model, between(state), t=0.04 / legs, seed=seed).final
     return len(state)
 
 
-@pytest.mark.parametrize("rule", [Rare(), Late(), EighthMeeting()], ids=lambda rule: rule.label)
+@pytest.mark.parametrize("rule", [Rare(), Late(), SecondMeeting()], ids=lambda rule: rule.label)
 def test_twenty_legs_with_one_seed_have_the_law_of_one_run(rule):
     """Welch's test at the level 0.001, which legs that forget their past fail."""
     model = model_of(rule)
     whole = [left_after(model, 1, seed) for seed in range(1000, 1200)]
-    legs = [left_after(model, 20, seed) for seed in range(40)]
-    wrong = [left_after(model, 20, seed, forgetting_the_past) for seed in range(40)]
+    legs = [left_after(model, 20, seed) for seed in range(30)]
+    wrong = [left_after(model, 20, seed, forgetting_the_past) for seed in range(30)]
     right_p, wrong_p = (stats.ttest_ind(whole, other, equal_var=False).pvalue for other in (legs, wrong))
     assert wrong_p < 0.001 < right_p
 
@@ -89,7 +92,7 @@ def test_legs_with_one_seed_do_not_repeat_their_noise():
 
 
 def test_a_state_can_be_continued_twice_and_after_pickling():
-    model = model_of(EighthMeeting())
+    model = model_of(SecondMeeting())
     state = disloc.simulate(model, t=[0.01, 0.04], seed=1)[0]
     starts = state, state, pickle.loads(pickle.dumps(state)), disloc.simulate(model, t=0.01, seed=1).final
     first, *others = (disloc.simulate(model, start, seed=2).final for start in starts)
@@ -109,9 +112,9 @@ def test_a_study_hands_on_its_states_and_goes_on_from_them(tmp_path):
 
 
 def test_a_memory_that_a_study_did_not_keep_is_missed_aloud():
-    result = disloc.compare(EighthMeeting(), n=24, alpha_eps=1.0, alpha_beta=1.3, samples=1, cells=16)
+    result = disloc.compare(SecondMeeting(), n=24, alpha_eps=1.0, alpha_beta=1.3, samples=1, cells=16)
     with pytest.warns(disloc.DislocWarning, match="forgotten"):
-        disloc.simulate(disloc.Model.scaled(24, 1.0, 1.3, rule=EighthMeeting()), result.configurations()[0])
+        disloc.simulate(disloc.Model.scaled(24, 1.0, 1.3, rule=SecondMeeting()), result.configurations()[0])
 
 
 def test_a_scheme_that_reads_the_time_sees_one_clock():

@@ -216,7 +216,7 @@ def test_workers_in_this_process_leave_the_users_class_alone(study):
     distributed = pytest.importorskip("distributed")
     resolve = Plain.resolve
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": quiet}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "scheduler_kwargs": quiet}
     with distributed.Client(processes=False, n_workers=1, set_as_default=False, **options) as threads:
         assert not study(rules=Plain(), executor=threads).partial
     assert Plain.resolve is resolve
