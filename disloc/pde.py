@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from disloc import checks, limits
 from disloc.errors import DislocWarning, InputError, PluginError
 from disloc.flow import Flow, Pair, transported
-from disloc.initial import Initial, initial_data
+from disloc.initial import Initial, initial_data, read_if_file
 from disloc.initial.profiles import Piecewise
 from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.model import Stress
@@ -41,7 +41,8 @@ def solve(
 ) -> Solution:
     """Solves a continuum limit on `cells` equal cells, and records it at one time `t` or several.
 
-    `initial` is whatever `simulate` takes. A `Densities` keeps its mass and clock, so a solution can be continued.
+    `initial` is whatever `simulate` takes. A `Densities`, or a file of `disloc solve --out`, keeps its mass
+    and clock, so a solution can be continued.
     `stress`, a constant or a function of position, is added to the velocity. `beta` is for the schemes
     that need a temperature; the others ignore it.
 
@@ -52,6 +53,7 @@ def solve(
     solver = Solver(scheme, cells, kernel=kernel, stress=stress, beta=beta)
     times = checks.output_times(t)
     solver.check_size(times)
+    initial = read_if_file(initial)
     if isinstance(initial, Densities):
         plus = Piecewise.of_cells("initial.plus", initial.plus)
         minus = Piecewise.of_cells("initial.minus", initial.minus)

@@ -99,7 +99,7 @@ def test_signs_may_be_words_and_positions_go_to_the_nearest_site(read):
 
 @pytest.mark.parametrize(
     "rows",
-    ["0,0\n0.5,2", "0,0\n0.5,2\n1,0", "0.5,2\n0,0\n0.5,2", "-0.5,2\n0,0\n0.5,2", "0.1,0.4\n0.5,2\n1,0\n0,0"],
+    ["0,0\n0.5,2", "0,0\n0.5,2\n1,0", "-0.5,2\n0,0\n0.5,2", "0.1,0.4\n0.5,2\n1,0\n0,0"],
 )
 def test_samples_are_joined_by_straight_lines_round_the_ring(read, rows):
     np.testing.assert_allclose(read(f"x,kappa\n{rows}").densities(4).plus, [0.5, 1.5, 1.5, 0.5])
@@ -162,6 +162,10 @@ def test_rescaling_names_the_file(read):
         ("position,sign\n,-\n0.2,1", "row 2: position is empty"),
         ("position,sign\n0.1,1\n0.2,0", "row 3: sign is 0"),
         ("t,position,sign\n0,0.1,1\n0.04,0.2,1", "row 3: t = 0.04"),
+        ("0.1,+\nposition,sign\n0.2,1", "row 1: these numbers stand above the header"),
+        ("0,1\nx,kappa\n0.5,1", "row 1: these numbers stand above the header"),
+        ('position,sign,note\n0.1,1,"\n0.2,1,"\n', "row 2: a quotation mark"),
+        ("x;kappa\n0;1\n#¡VALOR!;1", "row 3: x is '#¡VALOR!'"),
         (b"PK\x03\x04\x14\x00", "workbook"),
         (bytes(100), "not text"),
         ("x,kappa\n0,1".encode("utf-16")[:-1], "cut short"),
@@ -170,6 +174,85 @@ def test_rescaling_names_the_file(read):
 def test_what_is_ambiguous_or_wrong_is_named(read, content, message):
     with pytest.raises(disloc.DislocError, match=f"data.csv.*{message}"):
         read(content)
+
+
+FRAMES = "0,0.1,1\n0,0.6,-1\n1,0.15,1\n1,0.55,-1\n"
+PAIR, LATER_PAIR = "0.1 1\n0.6 -1\n", "0.15 1\n0.55 -1\n"
+GRID, OTHER_GRID = "0 1\n0.4 1\n0.8 1\n", "0.1 1\n0.5 1\n0.9 1\n"
+
+
+@pytest.mark.parametrize(
+    "title", ["time", "Time (s)", "t [ns]", "t/s", "time_ps", "simTime", "Step", "TIMESTEP", "frame_id", "τ"]
+)
+def test_a_column_of_times_is_known_in_any_spelling(read, title):
+    with pytest.raises(disloc.DislocError, match=r"row 4: .* = 1, but row 2 .* one snapshot"):
+        read(f"{title},position,sign\n{FRAMES}")
+    with pytest.raises(disloc.DislocError, match=r"row 4: .* one snapshot"):
+        read(f"{title},x,kappa\n{FRAMES}")
+    assert read(f"{title},position,sign\n1,0.1,1\n1.0,0.6,-1\n,0.7,1").n == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "row"),
+    [
+        ("frame,position,sign\nfirst,0.1,1\n,0.6,-1\nlast,0.2,1\n,0.5,-1", 4),
+        ("step,position,sign\n0,0.1,1\n1,0.2,1", 3),
+        ("ID,position,sign\n1,0.1,1\n2,0.6,-1\n1,0.2,1\n2,0.5,-1", 4),
+        (f"position sign\n{PAIR}position sign\n{LATER_PAIR}", 4),
+        (f"# position sign\n{PAIR}# position sign\n0.7 1\n", 5),
+        (f"position sign\n{PAIR}# t = 0.1\n0.7 1\n", 5),
+        (f"position sign\n{PAIR}% Frame 2\n0.7 1\n", 5),
+        (f"position sign\n{PAIR}# relaxed\n{LATER_PAIR}", 5),
+        (f"position sign\n{PAIR}\n\n{LATER_PAIR}", 6),
+        (f"position sign\n{PAIR}\n{LATER_PAIR}".replace("\n", "\r\r\n"), 9),
+        ("position sign\n0.1 1 # t=0\n0.2 1 # t=1", 3),
+        (f"x kappa\n{GRID}\n{OTHER_GRID}", 6),
+        (f"# x kappa\n{GRID}# x kappa\n{GRID}", 6),
+    ],
+)
+def test_several_snapshots_are_refused(read, content, row):
+    with pytest.raises(disloc.DislocError, match=f"row {row}: .*one snapshot"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"run,position,sign\n{FRAMES}", "row 4: run = 1"),
+        (",position,sign\n0,0.1,1\n1,0.6,-1\n0,0.2,1\n1,0.5,-1", "row 4: the index 0"),
+        (f"position sign\n{PAIR}0.3 1\n\n{LATER_PAIR}", "row 6: .* same positions"),
+        (f"position sign\n{PAIR}\n0.7 1\n0.8 -1", "row 5: .* same signs"),
+        ("# position sign\n0.1 1\n# position sign\n0.6 -1", "row 4: .* may start another"),
+        (f"x kappa\n{GRID}{OTHER_GRID}", "row 5: x starts a second time"),
+        ("x,kappa\n0.5,2\n0,0\n0.5,2", "row 4: it repeats row 2"),
+        ("x,kappa\n-0.5,1\n0,0\n0.5,3", "row 4: .* mean is used"),
+        ("position,sign\nlost,track\n0.1,1", "row 2: .* skipped as a row of units"),
+        ("position,sign\n-,-\n0.1,1", "row 2: .* skipped as a row of units"),
+    ],
+)
+def test_what_may_merge_or_drop_rows_is_warned_of(read, content, message):
+    with pytest.warns(disloc.DislocWarning, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "position sign\n# positive\n0.1 1\n0.7 1\n\n# negative\n0.3 -1\n0.9 -1",
+        "position sign\n0.1 1\n0.3 -1\n\n# don't move these 2\n0.7 -1\n0.9 1\n# ends at t = 1",
+        "id position sign\n1 0.1 1\n2 0.7 1\n1 0.3 -1\n2 0.9 -1",
+        "position sign birth_time n\n0.1 1 0 1\n0.7 1 1 2\n0.3 -1 2 3\n0.9 -1 3 4",
+        "4,2828\nposition,sign\nnm,NA\n0.1,1\n0.7,1\n0.3,-1\n0.9,-1",
+    ],
+)
+def test_one_state_may_be_grouped_numbered_and_described(read, content):
+    assert read(content).configuration(4, 10).sites.tolist() in ([1, 7, 3, 9], [1, 9, 3, 7])
+
+
+@pytest.mark.parametrize("row", ["NA,NA", "null,null", "None,-", "N/A,", "<NA>,<NA>", "[NA],[NA]", "lost,+"])
+def test_a_missing_first_row_is_not_taken_for_units(read, row):
+    with pytest.raises(disloc.DislocError, match="row 2: position is"):
+        read(f"position,sign\n{row}\n0.1,1\n0.6,-1")
 
 
 def test_a_folder_is_refused(tmp_path):

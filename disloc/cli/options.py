@@ -57,7 +57,8 @@ initial_option = click.option(
     "--initial",
     default="paper",
     metavar="NAME_OR_CSV",
-    help="paper, blocks, or a CSV file with the columns x,rho_plus,rho_minus or x,kappa or position,sign.",
+    help="paper, blocks, an --out file to continue, or a CSV file with the columns x,rho_plus,rho_minus or "
+    "x,kappa or position,sign.",
 )
 kernel_option = click.option("--kernel", default="tan", metavar=PLUGIN_SPEC, help="The force kernel.")
 stress_option = click.option("--stress", default=0.0, help="A constant applied stress.")

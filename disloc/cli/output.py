@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+import shlex
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from disloc.errors import InputError
+from disloc.errors import DislocWarning, InputError
 
 if TYPE_CHECKING:
     from disloc.run import Run
     from disloc.solution import Solution
+
+_ALTERNATIVES = {"beta": ("alpha_beta", "coupling")}
 
 
 def prepare(*outputs: Path | None, initial: str) -> None:
@@ -36,18 +40,57 @@ def report_history(result: Run | Solution, path: Path | None) -> None:
     click.echo("".join(f"{name:>14}" for name in columns))
     for row in zip(*columns.values(), strict=True):
         click.echo("".join(f"{value:>14.7g}" for value in row))
+    if clock := (result[0].time or 0.0) - result.times[0]:
+        click.echo(f"These count from the start of this leg, at which the clock read {clock:.7g}.")
     if path:
         write_table(columns, path)
 
 
-def write_states(result: Run | Solution, columns: Mapping[str, str], path: Path) -> None:
-    """One block of rows for each time. `columns` gives the attribute of a state that each one holds."""
+def warn_of_lost_settings(initial: object, settings: Mapping[str, str | float]) -> None:
+    """Names the options that made the file `initial`, and that are now left to another default."""
+    context = click.get_current_context()
+    lost = [
+        f"--{name} {shlex.quote(str(value))}"
+        for name, value in getattr(initial, "made_with", {}).items()
+        if settings.get(name, value) != value
+        and all(
+            context.get_parameter_source(option) is click.core.ParameterSource.DEFAULT
+            for option in (name, *_ALTERNATIVES.get(name, ()))
+        )
+    ]
+    if lost:
+        warnings.warn(
+            f"{context.params['initial']} was made with {' '.join(lost)}, but this run takes the default "
+            "instead. Give the same again to go on as before, or give other values to change them.",
+            DislocWarning,
+            stacklevel=2,
+        )
+
+
+def write_states(
+    result: Run | Solution, columns: Mapping[str, str], settings: Mapping[str, str | float], path: Path
+) -> None:
+    """One block of rows for each time. `columns` gives the attribute of a state that each one holds.
+
+    Every cell is a number and every row is data, for scripts. So a setting goes in its column's title if it
+    is text, or if there is no row to hold it.
+    """
     import numpy as np
+
+    from disloc.initial.header import VERSION_COLUMN
+    from disloc.initial.saved import FORMAT_VERSION
 
     blocks = {name: [getattr(state, attribute) for state in result] for name, attribute in columns.items()}
     rows = [len(block) for block in next(iter(blocks.values()))]
-    table = {name: np.concatenate(block) for name, block in blocks.items()}
-    write_table({"t": np.repeat(result.times, rows), **table}, path)
+    table: dict[str, Any] = {"t": np.repeat(result.times, rows)}
+    table |= {name: np.concatenate(block) for name, block in blocks.items()}
+    clocks = [state.time or 0.0 for state in result]
+    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1], **settings}
+    if any(rows) and not all(rows):
+        extras["empty_at"] = result.times[rows.index(0)]
+    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSION}).items():
+        table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
+    write_table(table, path)
 
 
 def write_table(columns: Mapping[str, Any], path: Path) -> None:

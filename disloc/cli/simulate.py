@@ -20,9 +20,13 @@ _N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
 
 @click.command()
 @click.option(
-    "-n", "--n", type=int, help=f"The number of dislocations.  [default: as many as --initial lists, or {_N}]"
+    "-n", "--n", type=int, help=f"The number of dislocations.  [default: that of --initial, or {_N}]"
 )
-@click.option("--alpha-eps", type=float, help=f"Use round(n^this) sites.  [default: {_ALPHA_EPS}]")
+@click.option(
+    "--alpha-eps",
+    type=float,
+    help=f"Use round(n^this) sites.  [default: the lattice of --initial, or {_ALPHA_EPS}]",
+)
 @click.option("--lattice-size", type=int, help="The number of sites, in place of --alpha-eps.")
 @click.option("--alpha-beta", type=float, help=f"Use beta = n^this.  [default: {_ALPHA_BETA}]")
 @click.option("--coupling", type=float, help="beta / n, in place of --alpha-beta.")
@@ -72,21 +76,27 @@ def command(
       disloc simulate --n 20 --t 0.01,0.04 --out run.csv --paths paths.png
       disloc simulate --plugin my_rules.py --rule Sticky:p=0.1 --stress 2
     """
-    from disloc import CollisionRule, simulate
+    from disloc import CollisionRule, ForceKernel, simulate
     from disloc.initial import initial_data
     from disloc.registry import resolve
 
     start = initial_data(initial)
     chosen = resolve(CollisionRule, rule)
     n = (start.n or _N) if n is None else n
-    model = _model(n, **scales, rule=chosen, kernel=kernel, stress=stress)
+    if scales["alpha_eps"] is None and scales["lattice_size"] is None:
+        scales["lattice_size"] = start.lattice_size
+    force = resolve(ForceKernel, kernel)
+    model = _model(n, **scales, rule=chosen, kernel=force, stress=stress)
+    settings: dict[str, str | float] = {"n": n, "lattice_size": model.lattice_size, "beta": model.beta}
+    settings |= {"stress": stress, "rule": chosen.label, "kernel": force.label}
+    output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
     run = simulate(model, start, times, seed, engine=engine, keep_paths=paths is not None)
     click.echo(f"Rule {chosen.label}, n = {n} on {model.lattice_size} sites, beta = {model.beta:.6g}")
     click.echo(f"Seed {run.seed}, engine {run.engine}: {run.hops:,} hops")
     output.report_history(run, history)
     if out:
-        output.write_states(run, _COLUMNS, out)
+        output.write_states(run, _COLUMNS, settings, out)
     if plot or paths:
         from disloc import plots
 

@@ -9,6 +9,7 @@ import click
 from disloc.cli import options, output
 
 _COLUMNS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
+_CELLS = 5120
 
 
 @click.command()
@@ -20,7 +21,9 @@ _COLUMNS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa":
 )
 @options.initial_option
 @options.times_option
-@click.option("--cells", default=5120, help="The number of cells.")
+@click.option(
+    "--cells", type=int, help=f"The number of cells.  [default: that of a saved solution, or {_CELLS}]"
+)
 @options.kernel_option
 @options.stress_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
@@ -35,7 +38,7 @@ def command(
     scheme: str,
     initial: str,
     times: list[float],
-    cells: int,
+    cells: int | None,
     kernel: str,
     stress: float,
     beta: float | None,
@@ -52,14 +55,24 @@ def command(
       disloc solve --scheme conservation --plot densities.png
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
     """
-    from disloc import solve
+    from disloc import Densities, ForceKernel, PDEScheme, solve
+    from disloc.initial import read_if_file
+    from disloc.registry import resolve
 
     output.prepare(out, history, plot, initial=initial)
-    solution = solve(scheme, initial, times, cells, kernel=kernel, stress=stress, beta=beta)
+    start = read_if_file(initial)
+    if cells is None:
+        cells = start.cells if isinstance(start, Densities) else _CELLS
+    chosen, force = resolve(PDEScheme, scheme), resolve(ForceKernel, kernel)
+    settings: dict[str, str | float] = {"stress": stress, "scheme": chosen.label, "kernel": force.label}
+    output.warn_of_lost_settings(start, settings)
+    if beta is not None:
+        settings["beta"] = beta
+    solution = solve(chosen, start, times, cells, kernel=force, stress=stress, beta=beta)
     click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")
     output.report_history(solution, history)
     if out:
-        output.write_states(solution, _COLUMNS, out)
+        output.write_states(solution, _COLUMNS, settings, out)
     if plot:
         from disloc import plots
 

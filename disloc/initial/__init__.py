@@ -17,7 +17,7 @@ from disloc.initial.named import NAMED
 from disloc.initial.profiles import Piecewise, Profile
 from disloc.state import Configuration, Densities
 
-__all__ = ["NAMED", "Initial", "InitialData", "initial_data"]
+__all__ = ["NAMED", "Initial", "InitialData", "initial_data", "read_if_file"]
 
 Density: TypeAlias = Callable[[Any], Any] | ArrayLike
 Initial: TypeAlias = (
@@ -28,27 +28,41 @@ Initial: TypeAlias = (
 
 def initial_data(initial: Initial) -> InitialData:
     """Reads and checks `initial`, and warns if its mass is rescaled. InitialData pass through in silence."""
-    if isinstance(initial, InitialData):
+    initial = read_if_file(initial)
+    return initial if isinstance(initial, InitialData) else _announced(_interpret(initial))
+
+
+def read_if_file(initial: Initial) -> Initial:
+    """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
+    if not isinstance(initial, str | os.PathLike) or (isinstance(initial, str) and initial in NAMED):
         return initial
-    data = _interpret(initial)
+    from disloc.initial.files import read_initial
+
+    expanded = os.path.expanduser(initial)
+    if not os.path.exists(expanded):
+        raise InputError(f"initial must be {_names()} or a CSV file, but there is no file {str(initial)!r}.")
+    data = read_initial(Path(expanded))
+    return _announced(data) if isinstance(data, InitialData) else data
+
+
+def _announced(data: InitialData) -> InitialData:
     if data.rescaling:
-        warnings.warn(data.rescaling, DislocWarning, stacklevel=3)
+        warnings.warn(data.rescaling, DislocWarning, stacklevel=4)
     return data
 
 
 def _interpret(initial: object) -> InitialData:
-    if isinstance(initial, str) and initial in NAMED:
+    if isinstance(initial, str):
         return NAMED[initial]
-    if isinstance(initial, str | os.PathLike):
-        return _read(Path(initial))
     if isinstance(initial, Configuration):
         return FromConfiguration(initial)
+    label = "arrays"
     if isinstance(initial, Densities):
-        initial = initial.plus, initial.minus
+        label, initial = getattr(initial, "label", label), (initial.plus, initial.minus)
     if isinstance(initial, np.ndarray) and initial.ndim == 2 and len(initial) == 2:
         initial = tuple(initial)
     if isinstance(initial, tuple | list) and len(initial) == 2:
-        label = "functions" if any(map(callable, initial)) else "arrays"
+        label = "functions" if any(map(callable, initial)) else label
         return FromDensities(label, _profile("rho_plus", initial[0]), _profile("rho_minus", initial[1]))
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
@@ -60,15 +74,6 @@ def _interpret(initial: object) -> InitialData:
 def _profile(name: str, density: Any) -> Profile:
     build = Piecewise.of_function if callable(density) else Piecewise.of_cells
     return build(f"initial {name}", density)
-
-
-def _read(path: Path) -> InitialData:
-    from disloc.initial.files import read_initial
-
-    expanded = os.path.expanduser(path)
-    if not os.path.exists(expanded):
-        raise InputError(f"initial must be {_names()} or a CSV file, but there is no file {str(path)!r}.")
-    return read_initial(Path(expanded))
 
 
 def _names() -> str:

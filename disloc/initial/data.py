@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import abc
 import math
+import warnings
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from disloc import checks, limits
-from disloc.errors import InputError
+from disloc.errors import DislocWarning, InputError
 from disloc.initial.profiles import Profile, Vector
 from disloc.state import Configuration, Densities
 
@@ -30,6 +32,8 @@ class InitialData(abc.ABC):
     """The lattice that the data come with, if they are a state of a run."""
     rescaling: str | None = None
     """A sentence on how the mass was rescaled, if it was."""
+    made_with: Mapping[str, str | float] = {}
+    """The settings of the run that the data are a state of, as far as its file tells."""
 
     @abc.abstractmethod
     def check(self, n: int) -> None:
@@ -99,21 +103,42 @@ class FromPositions(InitialData):
     n: int
 
     def __init__(
-        self, label: str, positions: Vector, signs: Vector, locked: NDArray[np.bool_], n: int
+        self,
+        label: str,
+        positions: Vector,
+        signs: Vector,
+        locked: NDArray[np.bool_],
+        ids: ArrayLike | None = None,
+        time: float | None = None,
+        n: int | None = None,
     ) -> None:
-        self.label, self.n = label, n
+        self.label, self._ids, self._time = label, ids, time
         self._positions, self._signs, self._locked = positions, signs, locked
+        if n is not None:
+            self.n = n
 
     def check(self, n: int) -> None:
         if n != self.n:
+            count = "hold" if self._signs.size == self.n else f"are the {self._signs.size} survivors of"
             raise InputError(
-                f"n = {n}, but the initial data ({self.label}) hold {self.n} dislocations. Use n = {self.n}."
+                f"n = {n}, but the initial data ({self.label}) {count} {self.n} dislocations. "
+                f"Use n = {self.n}."
             )
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:
         self.check(n)
-        sites = np.ceil(self._positions * lattice_size - 0.5) % lattice_size
-        return Configuration(sites, self._signs, lattice_size, locked=self._locked)
+        sites, time = np.ceil(self._positions * lattice_size - 0.5) % lattice_size, self._time
+        if time is not None and np.unique(sites).size < np.unique(self._positions).size:
+            time = None
+            warnings.warn(
+                f"On {lattice_size} sites, dislocations of {self.label} that were apart share a site. So "
+                "this is a fresh start at time 0, and all that share a site meet the rule.",
+                DislocWarning,
+                stacklevel=3,
+            )
+        return Configuration(
+            sites, self._signs, lattice_size, ids=self._ids, locked=self._locked, n=n, time=time
+        )
 
     def densities(self, cells: int) -> Densities:
         """Each dislocation is shared between the two nearest midpoints, which keeps its centre of mass."""
@@ -122,14 +147,15 @@ class FromPositions(InitialData):
         index = np.concatenate((right - 1, right)).astype(np.int64) % cells
         heights, signs = np.concatenate((1 - share, share)) * cells / self.n, np.tile(self._signs, 2)
         plus, minus = (np.bincount(index, heights * (signs == sign), cells) for sign in (1, -1))
-        return Densities(plus, minus)
+        return Densities(plus, minus, time=self._time)
 
 
 class FromConfiguration(FromPositions):
     """A configuration, used as it is: on its own lattice, with its ids and locks."""
 
     def __init__(self, start: Configuration) -> None:
-        super().__init__("configuration", start.positions, start.signs.astype(float), start.locked, start.n)
+        signs = start.signs.astype(float)
+        super().__init__("configuration", start.positions, signs, start.locked, time=start.time, n=start.n)
         self._start, self.lattice_size = start, start.lattice_size
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:

@@ -7,32 +7,27 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.errors import InputError
 from disloc.initial.data import FromDensities, FromPositions, InitialData
 from disloc.initial.profiles import Piecewise, Profile, Vector
+from disloc.initial.saved import SavedDensities, require_known_version, saved_dislocations
+from disloc.initial.snapshots import require_one_snapshot
 from disloc.initial.table import Table, read_table
 
 _ROUNDING = 1e-12
 
 
-def read_initial(path: Path) -> InitialData:
+def read_initial(path: Path) -> InitialData | SavedDensities:
     table = read_table(path)
-    _require_one_time(table)
+    require_known_version(table)
+    require_one_snapshot(table)
     _require_one_period(table)
     return _dislocations(table) if "sign" in table.columns else _densities(table)
 
 
-def _require_one_time(table: Table) -> None:
-    times = table.columns.get("t")
-    if times is not None and (later := times != times[0]).any():
-        i = later.argmax()
-        raise table.error(
-            i, f"t = {times[i]:g}, but the first row has t = {times[0]:g}. Keep one time's rows."
-        )
-
-
 def _require_one_period(table: Table) -> None:
     x = table.columns["x"]
-    centred = x.min() < -_ROUNDING and x.max() <= 0.5 + _ROUNDING
+    centred = x.min(initial=0) < -_ROUNDING and x.max() <= 0.5 + _ROUNDING
     outside = np.abs(x - (0.0 if centred else 0.5)) > 0.5 + _ROUNDING
     if outside.any():
         i = outside.argmax()
@@ -50,16 +45,33 @@ def _dislocations(table: Table) -> InitialData:
         i = not_unit.argmax()
         raise table.error(i, f"sign is {signs[i]:g}. It must be +1 or -1.")
     locked = table.columns.get("locked", np.zeros(signs.size)) != 0
+    if table.header.saved:
+        return saved_dislocations(table, positions, locked)
     # Numbered in a fixed order, so that the order of the rows cannot change a seeded run.
     order = np.lexsort((locked, positions, -signs))
-    return FromPositions(table.path.name, positions[order], signs[order], locked[order], signs.size)
+    return FromPositions(table.path.name, positions[order], signs[order], locked[order], n=signs.size)
 
 
-def _densities(table: Table) -> InitialData:
+def _densities(table: Table) -> InitialData | SavedDensities:
     plus, minus = _both_signs(table)
     order = _increasing_x(table, plus, minus)
-    _require_known_everywhere(table, order, plus, minus)
     x = table.columns["x"][order]
+    if table.header.versioned and not _are_midpoints(x):
+        raise InputError(
+            f"{table.path} is a saved solution, but its x are no longer the midpoints of equal cells. "
+            "Restore the rows, or keep only the columns x, rho_plus and rho_minus, for a fresh start."
+        )
+    # With no version to tell by, a mass above 1 is taken to be in the user's own units.
+    if table.header.versioned or (table.header.saved and _are_midpoints(x) and (plus + minus).mean() < 1.001):
+        return SavedDensities(table, plus[order], minus[order])
+    _require_known_everywhere(table, order, plus, minus)
+    ends = order[[0, -1]]
+    if (
+        x[0] < 0
+        and x[-1] - x[0] == 1
+        and max(np.ptp(plus[ends]), np.ptp(minus[ends])) > 1e-6 * (plus + minus).max()
+    ):
+        table.warn(ends[1], "x = 0.5 and x = -0.5 are one point with two densities. Their mean is used.")
     return FromDensities(table.path.name, _profile(x, plus[order]), _profile(x, minus[order]))
 
 
@@ -98,9 +110,12 @@ def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]
         i, j = first[clash][0], second[clash][0]
         raise table.error(
             j,
-            f"x = {x[j]:g} has other densities in row {table.rows[i]}. Keep one of the rows, or give x more "
-            "digits; for a jump, use two x close together.",
+            f"x = {x[j]:g} has other densities in row {table.rows[i]}. Keep one snapshot, and one row "
+            "for each x. Or give x more digits; for a jump, use two x close together.",
         )
+    if repeats.size:
+        problem = f"it repeats row {table.rows[first[0]]}. Repeated rows ({repeats.size}) count once"
+        table.warn(second[0], f"{problem}, and are not added up. Delete them.")
     return np.delete(order, repeats + 1)
 
 
@@ -120,9 +135,13 @@ def _require_known_everywhere(table: Table, order: NDArray[np.intp], plus: Vecto
 def _profile(x: Vector, values: Vector) -> Profile:
     if x[0] < -_ROUNDING:
         x, values = _from_zero(x, values)
-    if np.abs(x * x.size - 0.5 - np.arange(x.size)).max() < 0.01:  # the midpoints of equal cells
+    if _are_midpoints(x):
         return Piecewise.of_cells("the densities", values)
     return Piecewise.through(np.clip(x, 0, 1), values)
+
+
+def _are_midpoints(x: Vector) -> bool:
+    return bool(np.abs(x * x.size - 0.5 - np.arange(x.size)).max() < 0.01)
 
 
 def _from_zero(x: Vector, values: Vector) -> tuple[Vector, Vector]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import itertools
 import re
 import unicodedata
@@ -15,9 +16,25 @@ from disloc.errors import InputError
 WHITESPACE = " "
 COMMENT = re.compile(
     # A cell that a spreadsheet could not compute (#N/A, #DIV/0!) or fit (####) is no comment.
-    r"""\s*"?(?:%|//|```|#(?!N/?[ADV]\b|[A-Z/0]+[!?]|#+[,;\t]\s*[-+\d]))"""
+    r"""\s*"?(?:%|//|```|#(?!N/?[ADV]\b|[A-Z/0]+[!?]|[^\s,;]+[!?][,;\t]|#+[,;\t]\s*[-+\d]))"""
+)
+VERSION_COLUMN = "disloc_format"
+TIME_WORD = re.compile(
+    r"t|times?|tau|τ|clock|timestamp|simtime|zeit|temps|tie?mpo|(time|[tni])?steps?|iter(ation)?|cycle"
+    r"|i?frames?|snap(shot)?"
 )
 
+# The words that may go with a time word, as in "frame_id" or "sim time in ns".
+_TIME_QUALIFIER = re.compile(
+    r"id|index|idx|no|nr|num|number|count|[in]|in|stamp|sim|simulation|elapsed|total|current|physical|k?mc|md"
+    r"|[mµμunpf]?s|sec|secs|seconds|min|minutes|h|hours|au|\d+"
+)
+_RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", "trial", "config", "dump"}
+_ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
+_INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
+# What `--out` writes, beyond the columns of a layout. Its first files had no version.
+_SAVED = {"id", "site", "n", "lattice_size", "clock", "beta", "stress", "empty_at", VERSION_COLUMN}
+_UNVERSIONED = {"t", "id", "site", "position", "sign", "locked"}, {"t", "x", "rho_plus", "rho_minus", "kappa"}
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
 _EXPECTED = "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations"
@@ -28,7 +45,6 @@ _SPELLINGS = {
     "kappa": "kappa κ",
     "sign": "sign signs",
     "locked": "locked",
-    "t": "t",
 }
 _COLUMN_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _UNIT = re.compile(r"\[[^]]{0,40}\]|\([^)]{0,40}\)")
@@ -54,13 +70,59 @@ class Header:
         names = set(self.names)
         return [layout for layout in _LAYOUTS if names.issuperset(layout)]
 
-    @property
+    @functools.cached_property
     def columns(self) -> dict[str, int]:
-        """Where each column that matters is."""
-        wanted = {"t"}.union(*self.layouts)
+        """Where each column of numbers that matter is."""
+        wanted = set().union(*self.layouts)
         if "sign" in wanted:
             wanted.add("locked")
-        return {name: index for index, name in enumerate(self.names) if name and name in wanted}
+        columns = {name: index for index, name in enumerate(self.names) if name and name in wanted}
+        saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
+        return columns | {title: index for index, title in enumerate(self.titles) if title in saved}
+
+    @functools.cached_property
+    def roles(self) -> dict[int, str]:
+        """The columns that tell snapshots apart ("time", "id"), and those that may ("batch", "index")."""
+        roles = {index: _role(title) for index, title in enumerate(self.titles) if not _column_name(title)}
+        wanted = ("time", "batch", "id", "index") if "sign" in self.columns else ("time", "batch")
+        return {index: role for index, role in roles.items() if role in wanted}
+
+    @functools.cached_property
+    def stated(self) -> dict[str, str]:
+        """The values that `--out` puts in titles, as NAME=VALUE."""
+        stated = dict(title.split("=", 1) for title in self.titles if "=" in title)
+        return stated if VERSION_COLUMN in {*stated, *self.titles} else {}
+
+    @property
+    def versioned(self) -> bool:
+        return VERSION_COLUMN in self.titles or VERSION_COLUMN in self.stated
+
+    @property
+    def saved(self) -> bool:
+        """Whether these are the columns of `--out`."""
+        return self.versioned or any(titles.issubset(self.titles) for titles in _UNVERSIONED)
+
+    def cells(self, line: str) -> list[str]:
+        return _cells(line[:_SEARCHED_CHARACTERS], self.separator)
+
+    def is_repeated_in(self, line: str) -> bool:
+        again = _best_reading(self.row, line[:_SEARCHED_CHARACTERS])
+        return bool(again.layouts) and len(again.titles) <= len(self.titles) + 1
+
+
+def words(text: str) -> list[str]:
+    """Parted also at underscores, digits and inner capitals, and in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+def _role(title: str) -> str:
+    parts = words(_UNIT.sub("", title).partition("/")[0].partition("=")[0])
+    others = [word for word in parts if not TIME_WORD.fullmatch(word)]
+    if others != parts:
+        return "time" if all(map(_TIME_QUALIFIER.fullmatch, others)) else "batch"
+    if _RUN_WORDS.intersection(parts):
+        return "batch"
+    return "id" if _ID.fullmatch("".join(parts)) else "index" if _INDEX.fullmatch("".join(parts)) else ""
 
 
 def find_header(path: Path, lines: Iterable[str]) -> Header:
