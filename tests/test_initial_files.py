@@ -60,6 +60,7 @@ FORMS = {
     ),
     "units in the header": header(lambda line: line.replace(",", " [-],") + " (1/m)"),
     "row of units": header(lambda line: line + "\nm" + ",1/m" * line.count(",")),
+    "row of dashes": header(lambda line: line + "\n-" + ",-" * line.count(",")),
     "title": lambda text: 'sep=,\n2024, "run 7\n\n' + text,
     "title that names the columns": lambda text: "kappa or sign against x\n" + text,
     "comments": body(lambda rows: "# x, kappa\n" + rows.replace("\n", " # checked\n% next\n")),
@@ -227,7 +228,6 @@ def test_several_snapshots_are_refused(read, content, row):
         ("x,kappa\n0.5,2\n0,0\n0.5,2", "row 4: it repeats row 2"),
         ("x,kappa\n-0.5,1\n0,0\n0.5,3", "row 4: .* mean is used"),
         ("position,sign\nlost,track\n0.1,1", "row 2: .* skipped as a row of units"),
-        ("position,sign\n-,-\n0.1,1", "row 2: .* skipped as a row of units"),
     ],
 )
 def test_what_may_merge_or_drop_rows_is_warned_of(read, content, message):

@@ -142,6 +142,8 @@ def test_a_wrong_n_is_refused_with_the_right_one():
 def test_rounding_and_sorting_change_nothing_but_edited_positions_count():
     path = FORMATS / "simulate-v1.csv"
     assert state_in(edit(path, lambda table: table.round(4).sort_values("site"))) == state_in(path)
+    retitled = edit(path, lambda table: table.rename(columns=lambda title: title.replace("_", " ").title()))
+    assert state_in(retitled) == state_in(path)
     with pytest.warns(disloc.DislocWarning, match="site and position disagree"):
         mirrored = state_in(edit(path, lambda table: table.assign(position=1 - table.position)))
     np.testing.assert_array_equal(mirrored.sites, -state_in(path).sites % 89)

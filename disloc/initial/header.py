@@ -34,7 +34,11 @@ _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifi
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "beta", "stress", "empty_at", VERSION_COLUMN}
-_UNVERSIONED = {"t", "id", "site", "position", "sign", "locked"}, {"t", "x", "rho_plus", "rho_minus", "kappa"}
+_UNVERSIONED = (
+    "t id site position sign",
+    "id site position sign locked",
+    "t x rho_plus rho_minus kappa",
+)
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
 _EXPECTED = "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations"
@@ -78,7 +82,7 @@ class Header:
             wanted.add("locked")
         columns = {name: index for index, name in enumerate(self.names) if name and name in wanted}
         saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
-        return columns | {title: index for index, title in enumerate(self.titles) if title in saved}
+        return columns | {key: index for index, key in enumerate(self._keys) if key in saved}
 
     @functools.cached_property
     def roles(self) -> dict[int, str]:
@@ -90,17 +94,23 @@ class Header:
     @functools.cached_property
     def stated(self) -> dict[str, str]:
         """The values that `--out` puts in titles, as NAME=VALUE."""
-        stated = dict(title.split("=", 1) for title in self.titles if "=" in title)
-        return stated if VERSION_COLUMN in {*stated, *self.titles} else {}
+        pairs = (title.split("=", 1) for title in self.titles if "=" in title)
+        stated = {"_".join(words(name)): value for name, value in pairs}
+        return stated if VERSION_COLUMN in {*stated, *self._keys} else {}
+
+    @functools.cached_property
+    def _keys(self) -> list[str]:
+        """The titles as `--out` would spell them."""
+        return ["_".join(words(_UNIT.sub("", title))) for title in self.titles]
 
     @property
     def versioned(self) -> bool:
-        return VERSION_COLUMN in self.titles or VERSION_COLUMN in self.stated
+        return VERSION_COLUMN in self._keys or VERSION_COLUMN in self.stated
 
     @property
     def saved(self) -> bool:
         """Whether these are the columns of `--out`."""
-        return self.versioned or any(titles.issubset(self.titles) for titles in _UNVERSIONED)
+        return self.versioned or any(set(keys.split()).issubset(self._keys) for keys in _UNVERSIONED)
 
     def cells(self, line: str) -> list[str]:
         return _cells(line[:_SEARCHED_CHARACTERS], self.separator)

@@ -58,6 +58,8 @@ def saved_dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_
 
 def _clock(table: Table) -> float:
     name = "clock" if table.header.versioned else "t"
+    if name == "t" and name not in table.columns:
+        return 0.0
     if (clock := table.constant(name)) < 0:
         raise InputError(f"{table.path}: {name} is {clock:g}, but must not be negative.")
     return clock

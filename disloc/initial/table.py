@@ -213,7 +213,7 @@ class _Reader:
         texts = {name: cells[index].strip() for name, index in self._header.columns.items()}
         if not texts["x"] or _MISSING.fullmatch(texts["x"]) or not all(map(_TEXT.fullmatch, texts.values())):
             return False
-        if not any(map(_UNIT.fullmatch, texts.values())):
+        if texts["x"] != "-" and not any(map(_UNIT.fullmatch, texts.values())):
             if any(
                 math.isfinite(number(name, text)) for name, text in texts.items() if text not in ("", "-")
             ):
