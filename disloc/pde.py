@@ -59,7 +59,9 @@ def solve(
         minus = Piecewise.of_cells("initial.minus", initial.minus)
         start = Densities(plus.averages(solver.cells), minus.averages(solver.cells), time=initial.time)
     else:
-        start = initial_data(initial).densities(solver.cells)
+        data = initial_data(initial)
+        data.warn_of_locks()
+        start = data.densities(solver.cells)
     solution = solver.solve(start, times)
     assert solution is not None
     return solution

@@ -35,6 +35,19 @@ class InitialData(abc.ABC):
     made_with: Mapping[str, str | float] = {}
     """The settings of the run that the data are a state of, as far as its file tells."""
 
+    locked_count = 0
+
+    def warn_of_locks(self) -> None:
+        """For whoever takes the `densities`."""
+        if self.locked_count:
+            warnings.warn(
+                f"{self.locked_count} dislocations of the initial data ({self.label}) are locked, but the "
+                "PDEs ignore locks, and move them like the others. To pin them on both sides, take them out "
+                "and give their force as the stress.",
+                DislocWarning,
+                stacklevel=3,
+            )
+
     @abc.abstractmethod
     def check(self, n: int) -> None:
         """Refuses an n that cannot carry these data, and names one that can."""
@@ -114,6 +127,7 @@ class FromPositions(InitialData):
     ) -> None:
         self.label, self._ids, self._time = label, ids, time
         self._positions, self._signs, self._locked = positions, signs, locked
+        self.locked_count = int(locked.sum())
         if n is not None:
             self.n = n
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -116,10 +116,8 @@ def make_plan(
     kernel_roster: Roster[ForceKernel] = Roster(ForceKernel, [kernel])
     [(kernel_label, force)] = kernel_roster.plugins.items()
     data = initial_data(initial)
-    if axes.get("n") is None:
-        axes["n"] = data.n
-    if axes.get("alpha_eps") is None and data.n and data.n > 1 and data.lattice_size:
-        axes["alpha_eps"] = _exponent(data.n, data.lattice_size)
+    data.warn_of_locks()
+    axes |= _defaults_from(data, axes, points)
     rule_roster: Roster[CollisionRule] = Roster(CollisionRule)
     requests = _merged(grid.expand(points, {"rule": rules, **axes}), rule_roster)
     check_size(requests, len(times), len(scheme_roster.plugins) * len(metric_roster.plugins), stored)
@@ -246,6 +244,18 @@ def _start_key(start: Configuration) -> str:
     arrays = (start.sites, start.signs, start.ids, start.locked)
     past = [] if start.time is None else [start.time, fingerprint(start._memory and start._memory.state)]
     return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
+
+
+def _defaults_from(data: InitialData, axes: dict[str, Any], points: Any) -> dict[str, Any]:
+    """The n and the lattice of data that list dislocations."""
+    given = [axes, *(points if isinstance(points, list | tuple) else ())]
+    sizes = [entry["n"] for entry in given if isinstance(entry, Mapping) and entry.get("n") is not None]
+    if sizes and data.lattice_size:  # a file that does not know its n learns it here
+        data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
+    defaults: dict[str, Any] = {"n": data.n}
+    if data.n and data.n > 1 and data.lattice_size:
+        defaults["alpha_eps"] = _exponent(data.n, data.lattice_size)
+    return {name: value for name, value in defaults.items() if axes.get(name) is None}
 
 
 def _exponent(n: int, lattice_size: int) -> float:

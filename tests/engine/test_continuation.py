@@ -48,20 +48,22 @@ def forgetting_the_past(state):
     return disloc.Configuration(state.sites, state.signs, state.lattice_size, ids=state.ids, n=state.n)
 
 
-def left_after(model, legs, seed, between=lambda state: state):
-    state = disloc.simulate(model, MIXED, t=0.04 / legs, seed=seed).final
-    for _ in range(legs - 1):
-        state = disloc.simulate(model, between(state), t=0.04 / legs, seed=seed).final
+def left_after(model, legs, seed, *, forgetting=False):
+    state = MIXED
+    for leg in range(legs):
+        start = forgetting_the_past(state) if forgetting else state
+        state = disloc.simulate(model, start, t=0.04 / legs, seed=seed + 1000 * leg * forgetting).final
     return len(state)
 
 
+@pytest.mark.filterwarnings("ignore:Precision loss")
 @pytest.mark.parametrize("rule", [Rare(), Late(), SecondMeeting()], ids=lambda rule: rule.label)
 def test_twenty_legs_with_one_seed_have_the_law_of_one_run(rule):
     """Welch's test at the level 0.001, which legs that forget their past fail."""
     model = model_of(rule)
     whole = [left_after(model, 1, seed) for seed in range(1000, 1200)]
     legs = [left_after(model, 20, seed) for seed in range(30)]
-    wrong = [left_after(model, 20, seed, forgetting_the_past) for seed in range(30)]
+    wrong = [left_after(model, 20, seed, forgetting=True) for seed in range(30)]
     right_p, wrong_p = (stats.ttest_ind(whole, other, equal_var=False).pvalue for other in (legs, wrong))
     assert wrong_p < 0.001 < right_p
 
@@ -126,3 +128,11 @@ def test_a_scheme_that_reads_the_time_sees_one_clock():
     second = disloc.solve(Starting(), whole[0], t=0.02, cells=64)
     assert np.array_equal(second.final.kappa, whole.final.kappa)
     assert not np.array_equal(whole[0].kappa, whole.final.kappa)
+
+
+def test_locks_that_the_pdes_ignore_are_named():
+    start = disloc.Configuration([1, 5], [1, -1], 8, locked=[True, False])
+    with pytest.warns(disloc.DislocWarning, match="1 dislocations .* locked, but the PDEs ignore"):
+        disloc.compare("annihilation", initial=start, samples=2, cells=16)
+    with pytest.warns(disloc.DislocWarning, match="ignore locks"):
+        disloc.solve("conservation", start, cells=16)
