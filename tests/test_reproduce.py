@@ -1,16 +1,26 @@
 """The paper's study: the command, the claims, and the values of a separate implementation."""
 
 import math
+import shutil
 
 import pytest
 from click.testing import CliRunner
 
 import disloc
+from disloc import registry
 from disloc.cli import main
 from disloc.csvfiles import read_csv
 from disloc.report.page import typeset
 from disloc.report.paper import claims
-from disloc.report.paper.study import CROSSED, SCHEMES, STUDY_FILE, PaperStudy, annihilating, conserving
+from disloc.report.paper.study import (
+    CROSSED,
+    QUICK,
+    SCHEMES,
+    STUDY_FILE,
+    PaperStudy,
+    annihilating,
+    conserving,
+)
 from disloc.report.selection import matching
 from disloc.study.studyfile import read_study
 
@@ -32,6 +42,8 @@ def quick(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     outcome = CliRunner().invoke(main, ["reproduce", "--quick", "--out", str(folder)])
     assert outcome.exit_code == 0, outcome.output
+    assert claims.CANNOT_JUDGE in outcome.output
+    assert "agrees" not in outcome.output
     return folder
 
 
@@ -47,26 +59,52 @@ def test_reproduce_writes_eleven_figures_the_tables_and_one_page(quick):
     assert rows == {"samples": 24 * 6 * 8, "summary": 24 * 6, "fits": 24}
     page = (quick / "report.html").read_text("utf-8")
     assert page.count("src=") == page.count('src="data:image/png') == 11
-    assert "smaller than the paper" in page
+    assert "cannot judge the claims" in page
     found = read_csv(quick / "claims.csv")
     assert all(typeset(text) in page for text in [*found.claim, *found.measured])
-    assert claims.DISAGREES not in set(found.outcome)
+    assert set(zip(found.test, found.outcome, strict=True)) == {(claims.CANNOT_JUDGE, claims.INCONCLUSIVE)}
 
 
-def test_outcomes_follow_the_data(quick, monkeypatch):
-    monkeypatch.setattr(PaperStudy, "full_size", True)
-    study = PaperStudy.within(disloc.load(quick))
-    for rate, half_width, w, expected in [
-        (-0.79, 0.03, 0.03, claims.AGREES),
-        (-0.5, 0.03, 0.01, claims.DISAGREES),
-        (-0.79, 0.5, 0.021, claims.INCONCLUSIVE),
-    ]:
-        study.result.fits[["rate", "rate_low", "rate_high"]] = rate, rate - half_width, rate + half_width
-        study.result.summary[["w", "w_low", "w_high"]] = w, 0.8 * w, 1.2 * w
-        outcomes = {finding.claim: finding.outcome for finding in claims.assess(study)}
-        assert [outcomes[claim] for claim in outcomes if "0.79" in claim or "beyond" in claim] == [
-            expected
-        ] * 2
+def extended(quick, tmp_path, points=(), **changes):
+    study = read_study(STUDY_FILE) | QUICK | changes
+    study["points"] = [*study["points"], *points]
+    disloc.compare(**study, store=shutil.copytree(quick, tmp_path / "more"))
+    return tmp_path / "more"
+
+
+def measured(folder):
+    return [finding.measured for finding in claims.assess(PaperStudy.within(disloc.load(folder)))]
+
+
+class Broken(disloc.CollisionRule):
+    def resolve(self, collision):
+        raise RuntimeError
+
+
+@pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
+def test_further_points_and_metrics_change_no_claim_even_if_they_fail(quick, tmp_path):
+    points = [{"rule": "no-collision", "alpha_beta": 1.3, "n": n, "samples": 2} for n in (50, 200, 202)]
+    points += [{"rule": Broken(), "n": 20}, {"rule": "annihilation", "coupling": 1, "n": 20}]
+    folder = extended(quick, tmp_path, points, metrics=["sobolev", "wasserstein"])
+    assert disloc.load(folder).partial
+    assert measured(folder) == list(read_csv(quick / "claims.csv").measured)
+
+
+class Frozen(disloc.PDEScheme):
+    name = "conservation"
+
+    def fluxes(self, flow, h):
+        return 0 * flow.plus, 0 * flow.minus
+
+
+def test_the_order_is_that_of_the_scheme_that_the_study_used(quick, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(registry, "_registry", registry.Registry())
+        disloc.register(Frozen, replace=True)
+        folder = extended(quick, tmp_path)
+    for source, outcome in ((quick, claims.AGREES), (folder, claims.DISAGREES)):
+        study = PaperStudy.within(disloc.load(source))
+        assert claims.first_order({name: study.refinements(name) for name in SCHEMES}).outcome == outcome
 
 
 def test_other_physics_is_not_taken_for_the_papers_study(quick, monkeypatch):

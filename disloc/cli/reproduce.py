@@ -27,16 +27,19 @@ def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     import disloc
     from disloc.csvfiles import read_csv
     from disloc.report import write_report
+    from disloc.report.paper.claims import CANNOT_JUDGE
     from disloc.report.paper.study import QUICK, STUDY_FILE
     from disloc.study.studyfile import read_study
 
     study = read_study(STUDY_FILE) | (QUICK if quick else {}) | {"seed": seed, "workers": workers}
     result = disloc.compare(**study, store=out)
-    click.echo("Drawing the figures and testing the claims.", err=True)
+    click.echo("Drawing the figures and measuring the claims.", err=True)
     page = write_report(result, out)
     if result.partial:
         raise click.ClickException(f"The study is not complete. {page} says what is missing.")
-    claims = read_csv(out / "claims.csv")
-    for claim in claims.itertuples():
-        click.echo(f"{claim.outcome:13}{claim.claim}")
+    if quick:
+        click.echo(f"{CANNOT_JUDGE} For that, run it without --quick.")
+    else:
+        for claim in read_csv(out / "claims.csv").itertuples():
+            click.echo(f"{claim.outcome:13}{claim.claim}")
     click.echo(f"Wrote {page}, with the measured values.")

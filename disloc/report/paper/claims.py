@@ -6,7 +6,6 @@ The numbers here are the paper's. Every outcome is computed.
 from __future__ import annotations
 
 import dataclasses
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,14 +13,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
+from disloc.builtin.metrics import Sobolev, Wasserstein, Wasserstein2
 from disloc.distances import distance
+from disloc.interfaces import Metric
 from disloc.model import Model
+from disloc.report.paper import inference, reference
 from disloc.report.paper.study import (
     CROSSED,
     CURVES,
-    METRIC,
     SCHEMES,
     Curve,
     PaperStudy,
@@ -29,14 +29,16 @@ from disloc.report.paper.study import (
     annihilating,
     conserving,
 )
-from disloc.report.selection import matching
-from disloc.state import SignedMeasure
+from disloc.state import Densities, SignedMeasure
 from disloc.study import convergence, diagnostics, statistics
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
+CANNOT_JUDGE = "This run is smaller than the paper's study, so it cannot judge the claims."
 
 _FRONTS, _FRONT_REACH = np.array([0.0, 0.4]), 0.05
 _VAGUE_RATE = 0.15  # the half-width of an interval that would agree with almost any rate
+_FLAT_RATE = -0.1
+_ORDER_TOLERANCE = 0.15
 
 
 @dataclass
@@ -56,7 +58,7 @@ def assess(study: PaperStudy) -> list[Finding]:
     findings = [finding for topic in topics for finding in topic(study)]
     if study.full_size:
         return findings
-    return [dataclasses.replace(f, outcome=INCONCLUSIVE) if f.outcome == DISAGREES else f for f in findings]
+    return [dataclasses.replace(finding, test=CANNOT_JUDGE, outcome=INCONCLUSIVE) for finding in findings]
 
 
 def as_table(findings: list[Finding]) -> pd.DataFrame:
@@ -70,14 +72,8 @@ def _pdes(study: PaperStudy) -> Iterator[Finding]:
         "Agrees within 0.001.",
         _whether(abs(study.w_inf - 0.021) <= 0.001),
     )
-    orders = matching(study.result.floors, {"scheme": SCHEMES, "metric": METRIC, "t": T})
-    yield Finding(
-        "The error of both schemes is of first order in the cell width.",
-        "; ".join(f"order {row.order:.2f} for {row.scheme}" for row in orders.itertuples()),
-        "Agrees if both orders are at least 0.75. They come from three grids, and are capped at 1.",
-        _whether(bool(orders["order"].min() >= 0.75)),
-    )
-    kappa = study.result.solutions["annihilation"].final
+    yield first_order({scheme: study.refinements(scheme) for scheme in SCHEMES})
+    kappa = study.solution("annihilation")
     front = kappa.midpoints[np.argmax(np.cumsum(kappa.kappa))]
     yield Finding(
         "The point where κ changes sign moves from x = 0.4 into the negative dislocations.",
@@ -87,6 +83,34 @@ def _pdes(study: PaperStudy) -> Iterator[Finding]:
     )
 
 
+def first_order(refinements: dict[str, list[Densities]]) -> Finding:
+    """From each scheme's solutions on ever finer grids."""
+    measured, outcomes = zip(*(_order(scheme, grids) for scheme, grids in refinements.items()), strict=True)
+    return Finding(
+        "The error of both schemes is of first order in the cell width.",
+        "; ".join(measured),
+        "The error is the distance from a separate solution of higher order. Agrees if, from each grid to "
+        f"the next, its order is within {_ORDER_TOLERANCE} of 1.",
+        _outcome(set(outcomes) == {AGREES}, DISAGREES in outcomes),
+    )
+
+
+def _order(scheme: str, grids: list[Densities]) -> tuple[str, str]:
+    if len(grids) < 3:
+        return f"{scheme}: the result does not hold its solutions on three grids", INCONCLUSIVE
+    cells, errors = np.array([(grid.cells, reference.error(grid, scheme)) for grid in grids]).T
+    orders = -np.diff(np.log(errors)) / np.diff(np.log(cells))
+    measured = (
+        f"{scheme}: orders {orders[0]:.2f} and {orders[1]:.2f} from {cells[0]:.0f} to {cells[-1]:.0f} cells, "
+        f"where the error is {errors[-1]:.6f}"
+    )
+    if (np.abs(orders - 1) <= _ORDER_TOLERANCE).all():
+        return measured, AGREES
+    if errors.max() / 4 < 2 * reference.accuracy(scheme):  # what first order would leave on the finest grid
+        return f"{measured}, too small for the reference to resolve", INCONCLUSIVE
+    return measured, DISAGREES
+
+
 def _reference_point(study: PaperStudy) -> Iterator[Finding]:
     for curve, rate in ((conserving(), -0.72), (annihilating(), -0.79)):
         yield _rate(study, curve, rate)
@@ -94,31 +118,35 @@ def _reference_point(study: PaperStudy) -> Iterator[Finding]:
 
 
 def _distribution(study: PaperStudy) -> Iterator[Finding]:
-    tables = [study.points(curve) for curve in CURVES]
-    p_values = pd.concat(tables)["lognormal_p"].dropna()
-    rejected, allowed = int((p_values < 0.05).sum()), int(stats.binom.ppf(0.99, len(p_values), 0.05))
+    p_values = study.summary["lognormal_p"].fillna(0)  # equal samples, or W = 0, are not lognormal
+    rejected, allowed = int((p_values < 0.05).sum()), inference.most_rejections(len(p_values))
     yield Finding(
         "The distance W is well modelled as lognormal.",
         f"the Shapiro–Wilk test rejects it at {rejected} of {len(p_values)} points, at the 5 % level",
         f"Agrees up to {allowed} points, the 99th percentile for exactly lognormal data.",
         _whether(rejected <= allowed),
     )
-    steady = sum(stats.linregress(np.log(table["n"]), table["sigma"]).pvalue >= 0.05 for table in tables)
-    low, high = pd.concat(tables)["sigma"].quantile([0.05, 0.95])
+    trends = [inference.slope(table["n"], table["sigma"]) for table in map(study.points, CURVES)]
+    steady = sum(trend.low <= 0 <= trend.high for trend in trends)
+    low, high = study.summary["sigma"].quantile([0.05, 0.95])
     yield Finding(
         "On most curves, σ does not depend significantly on n.",
-        f"no trend on {steady} of {len(tables)} curves; nine in ten σ lie between {low:.2f} and {high:.2f}",
+        f"no trend on {steady} of {len(CURVES)} curves; nine in ten σ lie between {low:.2f} and {high:.2f}",
         "Agrees if, on more than half, the slope of σ against ln n is not significant at 5 %.",
-        _whether(steady > len(tables) / 2),
+        _whether(steady > len(CURVES) / 2),
     )
-    metrics = (METRIC, "wasserstein2", "sobolev")
+    metrics = (Wasserstein(), Wasserstein2(), Sobolev())
     falls = [_rate_in(study, curve, metric) for curve in (conserving(), annihilating()) for metric in metrics]
     yield Finding(
         "Other metrics give qualitatively the same picture.",
         "at the reference point, from the first n to the last, the rates of the two rules are "
-        + "; ".join(f"{falls[k].rate:.2f} and {falls[k + 3].rate:.2f} in {m}" for k, m in enumerate(metrics)),
-        "Agrees if all six intervals are below 0.",
-        _outcome(all(fit.rate_high < 0 for fit in falls), any(fit.rate_low > 0 for fit in falls)),
+        + "; ".join(
+            f"{falls[k].rate:.2f} and {falls[k + 3].rate:.2f} in {m.name}" for k, m in enumerate(metrics)
+        ),
+        f"Agrees if all six intervals are below −{-_FLAT_RATE}, and disagrees if one is above.",
+        _outcome(
+            all(fit.rate_high < _FLAT_RATE for fit in falls), any(fit.rate_low > _FLAT_RATE for fit in falls)
+        ),
     )
 
 
@@ -141,20 +169,19 @@ def _no_collision(study: PaperStudy) -> Iterator[Finding]:
 def _fronts(study: PaperStudy) -> Iterator[Finding]:
     first, _, last = study.shown_n
     early, late = (study.samples(CROSSED, n) for n in (first, last))
-    rho, kappa = (study.result.solutions[scheme].final for scheme in SCHEMES)
+    rho, kappa = map(study.solution, SCHEMES)
     expected = (rho.plus + rho.minus)[_near_front(rho.midpoints)].sum() / rho.cells
-    shares = [[_near_front(sample.positions).mean() for sample in samples] for samples in (early, late)]
-    excess = stats.ttest_1samp(shares[1], expected).confidence_interval()
-    growth = stats.ttest_ind(shares[1], shares[0], equal_var=False).confidence_interval()
+    shares = [[_near_front(sample.positions).sum() / sample.n for sample in group] for group in (early, late)]
+    share, growth = inference.mean(shares[1]), inference.difference_of_means(shares[1], shares[0])
     yield Finding(
         "For no-collision at (1.5, 1.3), λ± gather at the fronts more than ρ± do, and more so as n grows.",
         f"the mass within {_FRONT_REACH} of x = 0 or 0.4 is {np.mean(shares[0]):.3f} at n = {first} and "
         f"{np.mean(shares[1]):.3f} at n = {last}, against {expected:.3f} for ρ±",
         "Agrees if both the excess and its growth are significant at 5 %.",
-        _outcome(excess.low > expected and growth.low > 0, excess.high < expected or growth.high < 0),
+        _outcome(share.low > expected and growth.low > 0, share.high < expected or growth.high < 0),
     )
     (rho_early, kappa_early), (rho_late, kappa_late) = (
-        [distance(_statistical_measure(samples), limit) for limit in (rho, kappa)]
+        [distance(_statistical_measure(samples), limit, Wasserstein()) for limit in (rho, kappa)]
         for samples in (early, late)
     )
     yield Finding(
@@ -171,44 +198,48 @@ def _annihilation(study: PaperStudy) -> Iterator[Finding]:
     yield Finding(
         "For annihilation away from the boundary of the regime, w falls roughly as n^−0.8.",
         "; ".join(f"{_with_interval(fit, 'rate', '.2f')} at (1.5, {fit.alpha_beta})" for fit in inner),
-        "Agrees if all are within 0.1 of −0.8, and disagrees if an interval is wholly outside that.",
+        f"Agrees if all are within 0.1 of −0.8, with half-widths below {_VAGUE_RATE}, and disagrees if an "
+        "interval is wholly outside that.",
         _outcome(
-            all(abs(fit.rate + 0.8) <= 0.1 for fit in inner),
+            all(abs(fit.rate + 0.8) <= 0.1 and fit.rate_high - fit.rate < _VAGUE_RATE for fit in inner),
             any(fit.rate_low > -0.7 or fit.rate_high < -0.9 for fit in inner),
         ),
     )
-    coarse, reference = study.fit(annihilating(alpha_eps=1.0)), inner[0]
-    gap = coarse.rate - reference.rate
-    margin = math.hypot(coarse.rate_high - coarse.rate, reference.rate_high - reference.rate)
+    coarse, fine = study.fit(annihilating(alpha_eps=1.0)), inner[0]
+    gap = inference.difference_of_rates(coarse, fine)
     yield Finding(
         "For annihilation, convergence slows as α_ε approaches 1.",
         f"the rate is {_with_interval(coarse, 'rate', '.2f')} at (1.0, 0.8) and "
-        f"{_with_interval(reference, 'rate', '.2f')} at (1.5, 0.8)",
+        f"{_with_interval(fine, 'rate', '.2f')} at (1.5, 0.8)",
         "Agrees if the first is significantly slower, and disagrees if it is significantly faster.",
-        _outcome(gap > margin, gap < -margin),
+        _outcome(gap.low > 0, gap.high < 0),
     )
     yield _above_yardstick(study, annihilating(alpha_eps=1.0), "stays above")
     yield _stops_falling(study, annihilating(alpha_beta=1.5))
     hot = study.points(annihilating(alpha_beta=0.5))
-    ratios = hot["hops"] / [Model.scaled(n, 1.5, 0.5).expected_hops(T) for n in hot["n"]]
+    end = study.result.settings["times"][-1]
+    ratios = hot["hops"] / [Model.scaled(n, 1.5, 0.5).expected_hops(end) for n in hot["n"]]
     yield Finding(
         "For annihilation at (1.5, 0.5), the cost exceeds the estimate.",
-        f"the hops are {ratios.min():.2f} to {ratios.max():.2f} times the estimate 2nT/(βε²)",
-        "Agrees if they exceed it by a tenth at any n.",
-        _whether(ratios.max() > 1.1),
+        f"the hops up to t = {end:g} are {ratios.min():.2f} to {ratios.max():.2f} times "
+        "the estimate 2nt/(βε²)",
+        f"Agrees if they exceed it by a tenth at any n. It takes a run that ends at t = {T}.",
+        _whether(ratios.max() > 1.1) if end == T else INCONCLUSIVE,
     )
 
 
 def _rate(study: PaperStudy, curve: Curve, claimed: float) -> Finding:
     fit = study.fit(curve)
-    half_width = fit.rate_high - fit.rate
-    near = abs(fit.rate - claimed) <= math.sqrt(2) * half_width + 0.005  # the paper rounds to two places
+    rerun = inference.rate_of_a_rerun(fit)
+    low, high = rerun.low - 0.005, rerun.high + 0.005  # the paper rounds to two places
     return Finding(
         f"For {curve}, w falls as n^−{-claimed}.",
         f"the rate is {_with_interval(fit, 'rate', '.3f')}",
         "Agrees within √2 half-widths of the interval, since the paper's rate has a sampling error too, "
         f"provided that the half-width is below {_VAGUE_RATE}.",
-        _outcome(near and half_width < _VAGUE_RATE, not near),
+        _outcome(
+            low <= claimed <= high and fit.rate_high - fit.rate < _VAGUE_RATE, claimed < low or claimed > high
+        ),
     )
 
 
@@ -243,8 +274,8 @@ def _stops_falling(study: PaperStudy, curve: Curve) -> Finding:
     )
 
 
-def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> Any:
-    limit = study.result.solutions[curve.scheme].final.measure()
+def _rate_in(study: PaperStudy, curve: Curve, metric: Metric) -> Any:
+    limit = study.solution(curve.scheme)
     ends = (study.n[0], study.n[-1])
     rows = [(n, distance(sample, limit, metric)) for n in ends for sample in study.samples(curve, n)]
     return statistics.fit_rates(pd.DataFrame(rows, columns=["n", "distance"])).iloc[0]

@@ -15,7 +15,7 @@ from disloc import plots
 from disloc.report import canvas
 from disloc.report.paper.study import CROSSED, CURVES, SCHEMES, Curve, PaperStudy, T, annihilating, conserving
 from disloc.report.pictures import Drawing, panels
-from disloc.state import Densities
+from disloc.report.selection import matching
 
 _NARROW = 4.2
 _FAINT: dict[str, Any] = {"alpha": 0.25, "label": None}
@@ -70,7 +70,7 @@ def _pde_solutions(study: PaperStudy) -> tuple[str, Figure]:
     figure, axes = panels(1, 2, sharey=True)
     for ax, scheme, look in zip(axes, SCHEMES, ({}, _KAPPA), strict=True):
         plots.densities(start, ax=ax, periods=2, **look | _FAINT)
-        plots.densities(_final(study, scheme), ax=ax, periods=2, **look).set(title=scheme)
+        plots.densities(study.solution(scheme), ax=ax, periods=2, **look).set(title=scheme)
         ax.label_outer()
     return f"Both PDE solutions at T = {T}, over two periods. The faint curves are the initial data.", figure
 
@@ -104,15 +104,15 @@ def _no_collision_by_beta(study: PaperStudy) -> tuple[str, Figure]:
 
 
 def _statistical_densities(study: PaperStudy) -> tuple[str, Figure]:
-    rho = _final(study, "conservation")
+    rho = study.solution("conservation")
     figure, axes = panels(1, 2, sharey=True)
     for ax, show, sign in zip(axes, ("plus", "minus"), "+-", strict=True):
         plots.densities(rho, ax=ax, show=show)
         _draw_samples(study, ax, show, rf"\lambda^{sign}")
         ax.label_outer()
     caption = (
-        "All samples of no-collision at (1.5, 1.3), each sign averaged over a window of 1/20 and scaled to "
-        "the mass of the density beside it."
+        f"{study.samples_a_point} samples of no-collision at (1.5, 1.3), each sign averaged over a window of "
+        "1/20 and scaled to the mass of the density beside it."
     )
     return caption, figure
 
@@ -137,15 +137,17 @@ def _annihilation_by_exponent(study: PaperStudy) -> tuple[str, Figure]:
         held = {fixed: reference.where[fixed]}
         curves = sorted(c for c in CURVES if c.rule == "annihilation" and held.items() <= c.where.items())
         for curve, shade in zip(curves, np.linspace(0.85, 0, len(curves)), strict=True):
+            rate = matching(study.result.fits, curve.where)["rate"].iloc[0]  # of all the n that are drawn
             style = {
                 "color": colormaps["plasma"](shade),
                 "linewidth": 2.2 if curve == reference else 0.9,
                 "markersize": 3,
-                "label": f"{canvas.describe({varied: curve.where[varied]})}: "
-                f"$n^{{{study.fit(curve)['rate']:.2f}}}$",
+                "label": f"{canvas.describe({varied: curve.where[varied]})}: $n^{{{rate:.2f}}}$",
             }
             plots.convergence(study.result, ax=ax, fit=None, style=style, **curve.where)
-        canvas.set_title(ax, {"rule": reference.rule, "scheme": reference.scheme, **held}, partial=False)
+        canvas.set_title(
+            ax, {"rule": reference.rule, "scheme": reference.scheme, **held}, partial=study.result.partial
+        )
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, fontsize="small", frameon=False)
         ax.label_outer()
     caption = (
@@ -159,29 +161,25 @@ def _side_by_side(study: PaperStudy, curves: list[Curve], fit: Any = "power", **
     figure, axes = panels(1, len(curves), sharey=True, **size)
     for ax, curve in zip(axes, curves, strict=True):
         plots.convergence(study.result, ax=ax, fit=fit, band="spread", **curve.where)
-        canvas.set_title(ax, curve._asdict(), partial=False)
+        canvas.set_title(ax, curve._asdict(), partial=study.result.partial)
         ax.label_outer()
     return figure  # type: ignore[no-any-return]
 
 
 def _draw_both_limits(study: PaperStudy, ax: Axes, periods: int = 1) -> None:
-    plots.densities(_final(study, "conservation"), ax=ax, show="kappa", periods=periods)
-    plots.densities(_final(study, "annihilation"), ax=ax, periods=periods, **_KAPPA)
+    plots.densities(study.solution("conservation"), ax=ax, show="kappa", periods=periods)
+    plots.densities(study.solution("annihilation"), ax=ax, periods=periods, **_KAPPA)
     ax.set(ylabel="signed density")
 
 
 def _draw_samples(study: PaperStudy, ax: Axes, show: str, symbol: str) -> None:
-    like = _final(study, "conservation")
+    like = study.solution("conservation")
     for n, colour in zip(study.shown_n, _GREENS, strict=True):
         label = f"${symbol}$, $n$ = {n}"
         samples = study.samples(CROSSED, n)
         plots.statistical_densities(
             samples, ax=ax, like=like, show=show, color=colour, label=label, **_BEHIND
         )
-
-
-def _final(study: PaperStudy, scheme: str) -> Densities:
-    return study.result.solutions[scheme].final
 
 
 BY_NAME = {

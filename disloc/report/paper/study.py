@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from disloc.builtin.metrics import Wasserstein
+from disloc.distances import distance
 from disloc.report.selection import matching
-from disloc.state import Configuration
+from disloc.state import Configuration, Densities
+from disloc.study import convergence, statistics
+from disloc.study.floors import resolutions
 from disloc.study.result import Comparison
 
 STUDY_FILE = Path(__file__).with_name("study.toml")
 QUICK = {"n": [20, 32, 44, 56, 72, 92], "samples": 8, "cells": 640}
 """What `disloc reproduce --quick` changes."""
 
+_FEWEST_SAMPLES = 3  # for a test of the distribution
 _STUDY = tomllib.loads(STUDY_FILE.read_text("utf-8"))
 T: float = _STUDY["t"]
 METRIC: str = _STUDY["metrics"][0]
@@ -53,55 +59,79 @@ CURVES = [*(Curve(scheme=_OWN_PDE[point["rule"]], **point) for point in _STUDY["
 
 @dataclass(frozen=True)
 class PaperStudy:
-    """A finished result that has all the paper's curves, at whatever size."""
+    """The paper's own part of a result, at whatever size. Nothing else in the result bears on it."""
 
     result: Comparison
-    n: list[int]
+    rows: pd.DataFrame
+    """The samples on the paper's curves, at its values of n: equally many at each point, and at most 50."""
 
     @classmethod
     def within(cls, result: Comparison) -> PaperStudy | None:
-        settings = result.settings
-        physics = (settings["initial"], settings["kernel"], settings["stress"], settings["times"][-1])
-        if result.partial or physics != ("paper", "tan", "0", T):
+        """It needs the values of n of `--quick`. The paper's others count if they are sampled as well."""
+        settings, rows = result.settings, result.samples
+        if (settings["initial"], settings["kernel"], settings["stress"]) != ("paper", "tan", "0"):
             return None
-        summary = result.summary
-        rows = summary[(summary["metric"] == METRIC) & (summary["t"] == T) & (summary["samples"] > 2)]
-        sizes = rows.groupby(list(Curve._fields))["n"].agg(frozenset).to_dict()
-        n = sizes.get(CROSSED, frozenset())
-        complete = n >= set(QUICK["n"]) and all(sizes.get(curve) == n for curve in CURVES)  # type: ignore[call-overload]
-        return cls(result, sorted(n)) if complete else None
+        wanted = pd.DataFrame([curve.where | {"n": n} for curve in CURVES for n in _STUDY["n"]])
+        rows = rows[rows["sample"] < _STUDY["samples"]].merge(wanted).sort_values(["n", "sample"])
+        counts = wanted.merge(rows, how="left").groupby(list(wanted))["sample"].count().groupby("n").min()
+        samples = counts[QUICK["n"]].min()
+        if samples < _FEWEST_SAMPLES or not result.solutions.keys() >= set(SCHEMES):
+            return None
+        rows = rows[rows["n"].isin(counts.index[counts >= samples])]
+        return cls(result, rows.groupby(list(wanted)).head(samples))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return statistics.summarise(self.rows)
+
+    @property
+    def n(self) -> list[int]:
+        return sorted(set(self.summary["n"].tolist()))
+
+    @property
+    def samples_a_point(self) -> int:
+        return int(self.summary["samples"].min())
 
     @property
     def full_size(self) -> bool:
         return bool(
-            self.n[-1] >= max(_STUDY["n"])
-            and self.result.summary["samples"].min() >= _STUDY["samples"]
+            self.n == _STUDY["n"]
+            and self.samples_a_point == _STUDY["samples"]
             and self.result.settings["cells"] >= _STUDY["cells"]
         )
 
     @property
     def shown_n(self) -> list[int]:
         """Three values of n for the statistical densities, about a factor 2 apart: 44, 92 and 200."""
-        return [min(self.n, key=lambda n: abs(n - self.n[-1] * share)) for share in (0.22, 0.46, 1)]
+        sizes = self.n
+        return [min(sizes, key=lambda n: abs(n - sizes[-1] * share)) for share in (0.22, 0.46, 1)]
 
-    @property
+    @cached_property
     def w_inf(self) -> float:
-        where = {"scheme": SCHEMES, "other_scheme": SCHEMES, "metric": METRIC, "t": T}
-        return float(matching(self.result.yardsticks, where)["w_inf"].iloc[0])
+        return distance(*map(self.solution, SCHEMES), Wasserstein())
+
+    def solution(self, scheme: str) -> Densities:
+        return self.result.solutions[scheme][self.result.settings["times"].index(T)]
+
+    def refinements(self, scheme: str) -> list[Densities]:
+        """The study's own solutions at T, from the coarsest grid on. Its scheme need not be at hand."""
+        record, moment = self.result._record, self.result.settings["times"].index(T)
+        keys = [record.solution_key(scheme, cells=cells) for cells in sorted(resolutions(record.cells))]
+        stored = filter(None, map(self.result._store.pde_arrays, keys))
+        return [Densities(arrays["plus"][moment], arrays["minus"][moment]) for arrays in stored]
 
     def points(self, curve: Curve) -> pd.DataFrame:
-        return matching(self.result.summary, curve.where).sort_values("n")
+        return matching(self.summary, curve.where)
 
     def last(self, curve: Curve) -> Any:
         return self.points(curve).iloc[-1]
 
     def fit(self, curve: Curve) -> Any:
-        return matching(self.result.fits, curve.where).iloc[0]
+        return statistics.fit_rates(self.points(curve)).iloc[0]
 
     def verdict(self, curve: Curve) -> Any:
-        return matching(self.result.verdicts, curve.where).iloc[0]
+        return convergence.verdicts(self.points(curve), self.result.floors).iloc[0]
 
     def samples(self, curve: Curve, n: int) -> list[Configuration]:
-        return self.result.configurations(
-            curve.rule, n, alpha_eps=curve.alpha_eps, alpha_beta=curve.alpha_beta
-        )
+        exponents = {"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta}
+        return self.result.configurations(curve.rule, n, **exponents, t=T)[: self.samples_a_point]

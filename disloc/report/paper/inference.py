@@ -1,0 +1,49 @@
+"""The statistical tests behind the paper's claims. Each is at the 95 % level unless it says otherwise."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+
+def mean(values: ArrayLike) -> Interval:
+    return Interval(*stats.ttest_1samp(values, 0).confidence_interval())
+
+
+def difference_of_means(first: ArrayLike, second: ArrayLike) -> Interval:
+    return Interval(*stats.ttest_ind(first, second, equal_var=False).confidence_interval())
+
+
+def difference_of_rates(first: Any, second: Any) -> Interval:
+    """From two independent rows of `fit_rates`."""
+    gap = first.rate - second.rate
+    margin = math.hypot(first.rate_high - first.rate, second.rate_high - second.rate)
+    return Interval(gap - margin, gap + margin)
+
+
+def rate_of_a_rerun(fit: Any) -> Interval:
+    """Where another study of this size, such as the paper's, finds the rate: it has a sampling error too."""
+    margin = math.sqrt(2) * (fit.rate_high - fit.rate)
+    return Interval(fit.rate - margin, fit.rate + margin)
+
+
+def slope(n: ArrayLike, values: ArrayLike) -> Interval:
+    """Against ln n."""
+    x = np.log(n)
+    line = stats.linregress(x, values)
+    margin = stats.t.ppf(0.975, x.size - 2) * line.stderr
+    return Interval(line.slope - margin, line.slope + margin)
+
+
+def most_rejections(tests: int) -> int:
+    """The 99th percentile of how many true hypotheses this many tests at the 5 % level reject."""
+    return int(stats.binom.ppf(0.99, tests, 0.05))
