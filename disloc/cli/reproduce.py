@@ -31,7 +31,8 @@ def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     from disloc.report.paper.study import QUICK, STUDY_FILE
     from disloc.study.studyfile import read_study
 
-    study = read_study(STUDY_FILE) | (QUICK if quick else {}) | {"seed": seed, "workers": workers}
+    study = read_study(STUDY_FILE) | (QUICK if quick else {})
+    study.update(seed=seed, workers=workers)
     result = disloc.compare(**study, store=out)
     click.echo("Drawing the figures and measuring the claims.", err=True)
     page = write_report(result, out)

@@ -126,7 +126,7 @@ def _distribution(study: PaperStudy) -> Iterator[Finding]:
         f"Agrees up to {allowed} points, the 99th percentile for exactly lognormal data.",
         _whether(rejected <= allowed),
     )
-    trends = [inference.slope(table["n"], table["sigma"]) for table in map(study.points, CURVES)]
+    trends = [inference.slope(study.n, list(table["sigma"])) for table in map(study.points, CURVES)]
     steady = sum(trend.low <= 0 <= trend.high for trend in trends)
     low, high = study.summary["sigma"].quantile([0.05, 0.95])
     yield Finding(

@@ -53,7 +53,8 @@ def _two_blocks(study: PaperStudy) -> tuple[str, Figure]:
     for row, (solution, look) in zip(axes.reshape(3, 3), rows, strict=True):
         for k, ax in enumerate(row):
             plots.densities(solution[k], ax=ax, **look | _FAINT)
-            plots.densities(solution[k + 1], ax=ax, **look | ({"label": None} if k else {}))
+            unlabelled: dict[str, Any] = {"label": None} if k else {}
+            plots.densities(solution[k + 1], ax=ax, **look | unlabelled)
             ax.set(ylabel=solution.scheme, xticks=[0, 0.5, 1])
             ax.label_outer()
     for ax, t in zip(axes[:3], _BLOCK_TIMES[1:], strict=True):

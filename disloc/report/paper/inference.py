@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import stats
 
 
@@ -15,11 +15,11 @@ class Interval(NamedTuple):
     high: float
 
 
-def mean(values: ArrayLike) -> Interval:
-    return Interval(*stats.ttest_1samp(values, 0).confidence_interval())
+def mean(values: Sequence[float]) -> Interval:
+    return Interval(*map(float, stats.ttest_1samp(values, 0).confidence_interval()))
 
 
-def difference_of_means(first: ArrayLike, second: ArrayLike) -> Interval:
+def difference_of_means(first: Sequence[float], second: Sequence[float]) -> Interval:
     return Interval(*stats.ttest_ind(first, second, equal_var=False).confidence_interval())
 
 
@@ -36,7 +36,7 @@ def rate_of_a_rerun(fit: Any) -> Interval:
     return Interval(fit.rate - margin, fit.rate + margin)
 
 
-def slope(n: ArrayLike, values: ArrayLike) -> Interval:
+def slope(n: Sequence[float], values: Sequence[float]) -> Interval:
     """Against ln n."""
     x = np.log(n)
     line = stats.linregress(x, values)

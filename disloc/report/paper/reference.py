@@ -62,7 +62,7 @@ def evolve(start: Densities, *, annihilate: bool) -> Densities:
 
 def _cumulative(densities: Densities, x: Vector) -> Vector:
     masses = np.append(0, densities.kappa.cumsum() / densities.cells)
-    return np.interp(x, np.linspace(0, 1, masses.size), masses)
+    return np.asarray(np.interp(x, np.linspace(0, 1, masses.size), masses))
 
 
 def _upwind_flux(rho: Vector, velocity: Vector) -> Vector:
@@ -72,4 +72,5 @@ def _upwind_flux(rho: Vector, velocity: Vector) -> Vector:
     across, behind = jumps[:, 1:-1], np.where(rightward, jumps[:, :-2], jumps[:, 2:])
     bound = np.minimum(np.abs(across), np.abs(behind)) * (across * behind > 0)
     rise = np.clip(across / 3 + behind / 6, -bound, bound)
-    return velocity * np.where(rightward, padded[:, 1:-2] + rise, rho - rise)
+    flux: Vector = velocity * np.where(rightward, padded[:, 1:-2] + rise, rho - rise)
+    return flux

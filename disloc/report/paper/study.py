@@ -19,7 +19,7 @@ from disloc.study.floors import resolutions
 from disloc.study.result import Comparison
 
 STUDY_FILE = Path(__file__).with_name("study.toml")
-QUICK = {"n": [20, 32, 44, 56, 72, 92], "samples": 8, "cells": 640}
+QUICK: dict[str, Any] = {"n": [20, 32, 44, 56, 72, 92], "samples": 8, "cells": 640}
 """What `disloc reproduce --quick` changes."""
 
 _FEWEST_SAMPLES = 3  # for a test of the distribution
@@ -108,7 +108,8 @@ class PaperStudy:
 
     @cached_property
     def w_inf(self) -> float:
-        return distance(*map(self.solution, SCHEMES), Wasserstein())
+        rho, kappa = map(self.solution, SCHEMES)
+        return distance(rho, kappa, Wasserstein())
 
     def solution(self, scheme: str) -> Densities:
         return self.result.solutions[scheme][self.result.settings["times"].index(T)]
