@@ -69,7 +69,7 @@ class Watch:
         return Observed(answer, drew, drew or self._has_iterator or numbers != self._numbers())
 
     def _states(self) -> list[object]:
-        generators = *self._generators, np.random.get_bit_generator()
+        generators = *self._generators, np.random.mtrand.get_bit_generator()
         # Under a profiler of the user's, the calls of `random` are not seen.
         return [*map(_state, generators), sys.getprofile() and random.getstate()]
 

@@ -45,6 +45,7 @@ class Comparison:
         self._record = record
         self._measurements = measurements
         self._store = store
+        self._solutions_by_key = solutions
         keys = {scheme: record.solution_key(scheme) for scheme in record.schemes}
         self.solutions = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
         """The PDE solution of each scheme, by label. For one that needs β, it is that at the largest."""

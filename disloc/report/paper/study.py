@@ -118,8 +118,8 @@ class PaperStudy:
         """The study's own solutions at T, from the coarsest grid on. Its scheme need not be at hand."""
         record, moment = self.result._record, self.result.settings["times"].index(T)
         keys = [record.solution_key(scheme, cells=cells) for cells in sorted(resolutions(record.cells))]
-        stored = filter(None, map(self.result._store.pde_arrays, keys))
-        return [Densities(arrays["plus"][moment], arrays["minus"][moment]) for arrays in stored]
+        solved = self.result._solutions_by_key
+        return [solved[key][moment] for key in keys if key in solved]
 
     def points(self, curve: Curve) -> pd.DataFrame:
         return matching(self.summary, curve.where)
