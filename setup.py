@@ -7,13 +7,18 @@ DISLOC_BUILD takes a comma-separated list of switches:
 """
 
 import os
+import sysconfig
 from glob import glob
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+# These come after the user's flags, and so undo any that would change the arithmetic.
 FLAGS = [
     "-O3",
+    "-fno-fast-math",
+    "-fno-single-precision-constant",
+    *(["-mfpmath=sse"] if sysconfig.get_platform() == "linux-x86_64" else []),
     "-ffp-contract=off",  # every instruction set then rounds alike, and a seed gives one trajectory
     "-fno-math-errno",
     "-fno-wrapv",  # Python's flags turn this on, which slows loops and hides overflow from the sanitizer

@@ -30,6 +30,7 @@ include "_core/groups.pxi"
 include "_core/bounds.pxi"
 include "_core/decisions.pxi"
 include "_core/audit.pxi"
+include "_core/arithmetic.pxi"
 
 CHECKED_BUILD = DISLOC_CHECKED
 RANDOM_WORDS = 8 * LANES
