@@ -9,7 +9,8 @@ from disloc import checks
 from disloc.errors import InputError, PluginError
 from disloc.interfaces import ForceKernel
 from disloc.model import Stress
-from disloc.plugin import blamed_on
+from disloc.plugin import blamed_on, is_built_in
+from disloc.pointwise import values_at
 
 _ODDNESS_TOLERANCE = 1e-9
 
@@ -33,8 +34,7 @@ def kernel_values(kernel: ForceKernel, x: NDArray[np.float64]) -> NDArray[np.flo
 
 def _evaluate(kernel: ForceKernel, x: NDArray[np.float64]) -> NDArray[np.float64]:
     with blamed_on(kernel), np.errstate(all="ignore"):
-        answer = kernel.force(x.copy())
-    values = np.asarray(answer)
+        values = kernel.force(x) if is_built_in(type(kernel)) else values_at(kernel.force, x)
     if values.shape != x.shape or values.dtype.kind not in "fiu":
         raise PluginError(
             f"The kernel {kernel.label} must return one real number for each separation, but returned "
@@ -54,12 +54,11 @@ def stress_values(stress: Stress, x: NDArray[np.float64]) -> NDArray[np.float64]
     if not callable(stress):
         return np.full(x.shape, checks.finite_number("stress", stress))
     try:
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(np.asarray(stress(x.copy()), dtype=np.float64), x.shape)
+        values = np.broadcast_to(np.asarray(values_at(stress, x), dtype=np.float64), x.shape)
     except Exception as error:
         raise InputError(
-            f"stress must take an array of positions and return one number for each, but raised "
-            f"{type(error).__name__}: {error}. Use NumPy's functions, or wrap it in numpy.vectorize."
+            f"stress must take positions and return one real number for each, but that gave "
+            f"{type(error).__name__}: {error}"
         ) from error
     if not np.isfinite(values).all():
         i = int(np.argmin(np.isfinite(values)))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc import checks, limits
 from disloc.errors import InputError
+from disloc.pointwise import values_at
 
 Vector = NDArray[np.float64]
 
@@ -107,12 +108,7 @@ class _Cells(Piecewise):
 
 def _evaluate(name: str, density: Callable[[Any], Any], x: Vector) -> Vector:
     try:
-        with np.errstate(all="ignore"):
-            try:
-                values = density(x.copy())
-            except (TypeError, ValueError):  # written for one number, with `if` or `math`
-                values = [density(point) for point in x.tolist()]
-        return np.broadcast_to(np.asarray(values).astype(float, casting="same_kind"), x.shape)
+        return np.broadcast_to(values_at(density, x).astype(float, casting="same_kind"), x.shape)
     except Exception as error:
         raise InputError(
             f"{name} must take positions and return one real number for each, but that gave "
