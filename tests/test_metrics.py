@@ -146,3 +146,42 @@ def test_a_wrong_answer_names_the_metric(answer):
 
     with pytest.raises(disloc.DislocError, match="metric Mine must return a finite number"):
         distance(EMPTY, EMPTY, Mine())
+
+
+class Constant(disloc.Metric):
+    def distance(self, mu, nu):
+        return 1.0
+
+
+@pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
+@pytest.mark.parametrize("metric", ["wasserstein", "wasserstein2", "sobolev:s=3", Constant()])
+def test_round_off_is_no_distance(metric):
+    left = disloc.solve("annihilation", (lambda x: 0.3 + 0 * x, 0.3), t=0.01, cells=32).final
+    assert left.kappa.any()
+    for a, b in [
+        (SignedMeasure([0.1 + 0.2], [1]), SignedMeasure([0.3], [1])),
+        (SignedMeasure([-1e-16], [1]), SignedMeasure([0], [1])),
+        (SignedMeasure([0.5, 0.5, 0.7], [0.1, 0.2, -0.3]), SignedMeasure([0.5, 0.7], [0.3, -0.3])),
+        (left.measure(), EMPTY),
+        (left, disloc.Configuration([], [], 8)),
+    ]:
+        assert distance(a, b, metric) == distance(b, a, metric) == 0
+
+
+def test_small_true_distances_stay():
+    tiny = SignedMeasure([0.25, 0.75], [1e-30, -1e-30])
+    hop = disloc.Configuration([0, 1], [1, -1], 2**26, n=10**6)
+    for a, b, expected in [
+        (tiny, EMPTY, 5e-31),
+        (disloc.Densities([4e-30, 0, 0, 0], [0] * 4), disloc.Densities([0, 4e-30, 0, 0], [0] * 4), 2.5e-31),
+        (SignedMeasure([0.5], [1]), SignedMeasure([0.5 + 2**-46], [1]), 2**-46),
+        (hop, disloc.Configuration([], [], 2**26), 2**-26 / 10**6),
+    ]:
+        assert distance(a, b) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_sobolev_takes_no_round_off_for_a_mode():
+    comb, shifted = (SignedMeasure((np.arange(10) + shift) / 10, np.full(10, 0.1)) for shift in (0, 0.5))
+    assert distance(comb, shifted, "sobolev:modes=9") == 0
+    expected = 8**0.5 * (20 * np.pi) ** -20
+    assert distance(comb, shifted, "sobolev:s=20") == pytest.approx(expected, rel=1e-6, abs=0)

@@ -23,7 +23,10 @@ def mode_energies(measure: SignedMeasure, s: float, modes: int) -> NDArray[np.fl
     for first in range(0, measure.weights.size, chunk):
         x, weights = measure.positions[first : first + chunk], measure.weights[first : first + chunk]
         coefficients += (np.exp(side * phases * x) * weights) @ np.exp(phases * x).T
-    power = np.abs(coefficients.ravel()[1 : modes + 1]) ** 2
+    sizes = np.abs(coefficients.ravel()[1 : modes + 1])
+    # A mode that is absent but for the round-off of its phases would outweigh the true higher ones.
+    rounding = np.finfo(float).eps * _frequencies(modes) * np.abs(measure.weights).sum()
+    power = np.where(sizes > rounding, sizes, 0) ** 2
     energies: NDArray[np.float64] = 2 * power * _frequencies(modes) ** (-2 * s)
     return energies
 
