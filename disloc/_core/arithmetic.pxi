@@ -1,4 +1,4 @@
-# The check on import. A compiler that reorders, fuses or shortens floating-point operations changes the physics.
+# The check on import. A compiler that reorders, fuses or shortens arithmetic changes the physics.
 
 import math
 

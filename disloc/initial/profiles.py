@@ -46,7 +46,7 @@ class Profile(abc.ABC):
             middle = (low + high) // 2
             reached = self.cumulative(np.minimum((middle + 0.5) / lattice_size, 1.0)) >= levels
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return high % lattice_size
+        return np.asarray(high % lattice_size)
 
 
 class Piecewise(Profile):
