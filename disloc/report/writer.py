@@ -12,13 +12,11 @@ from disloc.report import overview, page, pictures
 from disloc.report.paper import claims, figures
 from disloc.report.paper.study import METRIC, SCHEMES, PaperStudy
 from disloc.study.result import Comparison
-
-_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
+from disloc.study.result_tables import write_tables
 
 
 def write(result: Comparison, folder: Path) -> Path:
-    for name in _TABLES:
-        write_csv(getattr(result, name), folder / f"{name}.csv")
+    write_tables(result, folder)
     paper = PaperStudy.within(result)
     if paper is None:
         findings, drawings = [], overview.draw_all(result)

@@ -147,7 +147,7 @@ class Comparison:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
         It is an estimate from above, made from solutions on a half and a quarter of the cells. `order` is the
-        order of convergence that this assumed.
+        order of convergence that this assumed, and NaN where the grids do not resolve κ.
         """
         return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
 

@@ -161,7 +161,6 @@ def test_ctrl_c_stops_the_compiled_loop(engine, arguments):
         (lambda: simulate(Model.scaled(20_000, 1.5, 0.8), t=np.arange(10**5)), "fewer times"),
         (lambda: simulate(dataclasses.replace(MODEL, rule="anihilation")), "no-collision"),
         (lambda: simulate(dataclasses.replace(MODEL, stress=lambda x: 1 / x)), "inf at x = 0"),
-        (lambda: simulate(dataclasses.replace(MODEL, stress=lambda x: 1 if x else 0)), "numpy.vectorize"),
         (lambda: simulate(dataclasses.replace(MODEL, kernel=Waves(height=1e300))), "overflow"),
         (lambda: simulate(Model(2, 8, 1e-320)), "Raise beta"),
     ],

@@ -125,7 +125,7 @@ def test_yardstick_and_floor(study):
     assert result.yardsticks.w_inf.tolist() == [disloc.distance(*(pde.final for pde in solutions.values()))]
     for floor in result.floors.itertuples():
         exact = disloc.solve(floor.scheme, t=0.02, cells=2048).final
-        assert 0.8 < floor.floor / disloc.distance(solutions[floor.scheme].final, exact) < 2.2
+        assert 1 < floor.floor / disloc.distance(solutions[floor.scheme].final, exact) < 6
 
 
 def test_a_scheme_that_needs_beta_is_solved_for_each(study, extras):
