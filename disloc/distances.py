@@ -8,12 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from disloc.builtin._transport import cumulative_difference
 from disloc.errors import InputError, PluginError
 from disloc.interfaces import Metric
 from disloc.plugin import blamed_on
 from disloc.registry import resolve
-from disloc.state import Configuration, Densities, SignedMeasure
+from disloc.state import Configuration, Densities, SignedMeasure, cumulative_difference
 
 Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 

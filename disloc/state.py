@@ -35,6 +35,22 @@ class SignedMeasure:
         return f"<SignedMeasure: {self.weights.size} points, net mass {self.net_mass:.6g}>"
 
 
+def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The positions and weights of μ − ν, from left to right."""
+    positions = np.concatenate((mu.positions, nu.positions))
+    # The stable sort merges runs that are sorted already, as a grid's points are.
+    order = positions.argsort(kind="stable")
+    return positions[order], np.concatenate((mu.weights, -nu.weights))[order]
+
+
+def cumulative_difference(
+    mu: SignedMeasure, nu: SignedMeasure
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The cumulative of μ − ν as a step function round the circle: its levels, and their lengths."""
+    positions, weights = joined(mu, nu)
+    return weights.cumsum(), np.concatenate((positions[1:], positions[:1] + 1)) - positions
+
+
 class Configuration:
     """Dislocations on a ring of `lattice_size` sites.
 

@@ -15,7 +15,7 @@ VALUES, INTERFACES, ENGINES, STUDY, REPORT, CLI = range(6)
 # What is not listed is an engine, or a part of one.
 LAYERS = {
     **dict.fromkeys(["_version", "checks", "collision", "errors", "extras", "limits", "textfile"], VALUES),
-    **dict.fromkeys(["csvfiles", "files"], VALUES),
+    **dict.fromkeys(["csvfiles", "files", "pickling", "pointwise"], VALUES),
     **dict.fromkeys(["initial", "model", "run", "solution", "state"], VALUES),
     **dict.fromkeys(["flow", "hookspecs", "interfaces", "labels", "plugin"], INTERFACES),
     **dict.fromkeys(["builtin", "offers", "registry", "sources"], INTERFACES),

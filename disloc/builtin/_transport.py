@@ -10,24 +10,10 @@ from disloc.state import SignedMeasure
 Vector = NDArray[np.float64]
 
 
-def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
-    """The positions and weights of μ − ν, from left to right."""
-    positions = np.concatenate((mu.positions, nu.positions))
-    # The stable sort merges runs that are sorted already, as a grid's points are.
-    order = positions.argsort(kind="stable")
-    return positions[order], np.concatenate((mu.weights, -nu.weights))[order]
-
-
 def merged(measure: SignedMeasure) -> SignedMeasure:
     """The same measure, sorted, with one point a position: opposite masses there cancel."""
     positions, index = np.unique(measure.positions, return_inverse=True)
     return SignedMeasure(positions, np.bincount(index, measure.weights, positions.size))
-
-
-def cumulative_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
-    """The cumulative of μ − ν as a step function round the circle: its levels, and their lengths."""
-    positions, weights = joined(mu, nu)
-    return weights.cumsum(), np.concatenate((positions[1:], positions[:1] + 1)) - positions
 
 
 class Quantiles:

@@ -11,7 +11,7 @@ from disloc.builtin import _fourier, _transport
 from disloc.errors import InputError
 from disloc.hookspecs import Register, hookimpl
 from disloc.interfaces import Metric
-from disloc.state import SignedMeasure
+from disloc.state import SignedMeasure, cumulative_difference, joined
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
@@ -23,7 +23,7 @@ class Wasserstein(Metric):
     name = "wasserstein"
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        levels, lengths = _transport.cumulative_difference(mu, nu)
+        levels, lengths = cumulative_difference(mu, nu)
         if not levels.size:
             return 0.0
         order = levels.argsort(kind="stable")
@@ -38,7 +38,7 @@ class Wasserstein2(Metric):
     triangle_inequality = False
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        positions, weights = _transport.joined(_transport.merged(mu), _transport.merged(nu))
+        positions, weights = joined(_transport.merged(mu), _transport.merged(nu))
         sources, sinks = weights > 0, weights < 0
         if not (sources.any() and sinks.any()):
             return 0.0
@@ -69,9 +69,9 @@ class Sobolev(Metric):
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         if self.s == 1 and self.modes is None:
-            levels, lengths = _transport.cumulative_difference(mu, nu)
+            levels, lengths = cumulative_difference(mu, nu)
             return math.sqrt(((levels - (levels * lengths).sum()) ** 2 * lengths).sum())
-        difference = _transport.merged(SignedMeasure(*_transport.joined(mu, nu)))
+        difference = _transport.merged(SignedMeasure(*joined(mu, nu)))
         if self.modes is None:
             return math.sqrt(_fourier.squared_norm(difference, self.s))
         return math.sqrt(_fourier.mode_energies(difference, self.s, self.modes).sum())

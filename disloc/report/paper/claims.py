@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from disloc.builtin.metrics import Sobolev, Wasserstein, Wasserstein2
 from disloc.distances import distance
-from disloc.interfaces import Metric
 from disloc.model import Model
 from disloc.report.paper import inference, reference
 from disloc.report.paper.study import (
     CROSSED,
     CURVES,
+    METRIC,
     SCHEMES,
     Curve,
     PaperStudy,
@@ -135,14 +134,12 @@ def _distribution(study: PaperStudy) -> Iterator[Finding]:
         "Agrees if, on more than half, the slope of σ against ln n is not significant at 5 %.",
         _whether(steady > len(CURVES) / 2),
     )
-    metrics = (Wasserstein(), Wasserstein2(), Sobolev())
+    metrics = (METRIC, "wasserstein2", "sobolev")
     falls = [_rate_in(study, curve, metric) for curve in (conserving(), annihilating()) for metric in metrics]
     yield Finding(
         "Other metrics give qualitatively the same picture.",
         "at the reference point, from the first n to the last, the rates of the two rules are "
-        + "; ".join(
-            f"{falls[k].rate:.2f} and {falls[k + 3].rate:.2f} in {m.name}" for k, m in enumerate(metrics)
-        ),
+        + "; ".join(f"{falls[k].rate:.2f} and {falls[k + 3].rate:.2f} in {m}" for k, m in enumerate(metrics)),
         f"Agrees if all six intervals are below −{-_FLAT_RATE}, and disagrees if one is above.",
         _outcome(
             all(fit.rate_high < _FLAT_RATE for fit in falls), any(fit.rate_low > _FLAT_RATE for fit in falls)
@@ -181,7 +178,7 @@ def _fronts(study: PaperStudy) -> Iterator[Finding]:
         _outcome(share.low > expected and growth.low > 0, share.high < expected or growth.high < 0),
     )
     (rho_early, kappa_early), (rho_late, kappa_late) = (
-        [distance(_statistical_measure(samples), limit, Wasserstein()) for limit in (rho, kappa)]
+        [distance(_statistical_measure(samples), limit, METRIC) for limit in (rho, kappa)]
         for samples in (early, late)
     )
     yield Finding(
@@ -274,7 +271,7 @@ def _stops_falling(study: PaperStudy, curve: Curve) -> Finding:
     )
 
 
-def _rate_in(study: PaperStudy, curve: Curve, metric: Metric) -> Any:
+def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> Any:
     limit = study.solution(curve.scheme)
     ends = (study.n[0], study.n[-1])
     rows = [(n, distance(sample, limit, metric)) for n in ends for sample in study.samples(curve, n)]

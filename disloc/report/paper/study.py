@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from disloc.builtin.metrics import Wasserstein
 from disloc.distances import distance
 from disloc.report.selection import matching
 from disloc.state import Configuration, Densities
@@ -109,7 +108,7 @@ class PaperStudy:
     @cached_property
     def w_inf(self) -> float:
         rho, kappa = map(self.solution, SCHEMES)
-        return distance(rho, kappa, Wasserstein())
+        return distance(rho, kappa, METRIC)
 
     def solution(self, scheme: str) -> Densities:
         return self.result.solutions[scheme][self.result.settings["times"].index(T)]
