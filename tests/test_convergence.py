@@ -3,28 +3,19 @@
 import numpy as np
 import pandas as pd
 import pytest
+from curve_families import DEVELOPMENT, HELD_OUT, summaries
+from scipy import stats
 
 from disloc.study.convergence import CONVERGING, LEVELLING_OFF, UNDECIDED, verdicts
 from disloc.study.statistics import summarise
 
-PAPER = dict.fromkeys([20, 24, 32, 44, 56, 72, 92, 120, 156, 200], 50)
-WIDE = {20: 200, 50: 200, 100: 100, 200: 100, 400: 50, 800: 20, 1400: 10, 2000: 10}
-SPARSE = dict.fromkeys([25, 50, 100, 200], 5)
-DESIGNS = {"paper": PAPER, "wide": WIDE, "sparse": SPARSE}
-
-# w as a function of x = n / n_max, and the verdict that would be wrong.
-FAMILIES = {
-    "n^-0.75": (lambda x: x**-0.75, LEVELLING_OFF),
-    "n^-0.25": (lambda x: x**-0.25, LEVELLING_OFF),
-    "n^-1 + n^-0.5, equal at n_max/4": (lambda x: x**-1 + 2 * x**-0.5, LEVELLING_OFF),
-    "n^-1 + n^-0.25, equal at n_max/4": (lambda x: x**-1 + 4**0.75 * x**-0.25, LEVELLING_OFF),
-    "n^-0.75 with 5 % roughness": (lambda x: x**-0.75 * np.exp(0.07 * np.sin(1000 * x)), LEVELLING_OFF),
-    "floor is 50 % of the last w": (lambda x: x**-0.75 + 1, CONVERGING),
-    "floor is 80 % of the last w": (lambda x: x**-0.75 + 4, CONVERGING),
-    "floor of 80 %, in quadrature": (lambda x: np.hypot(3 * x**-0.75, 4), CONVERGING),
-    "constant": (np.ones_like, CONVERGING),
-    "falls, then rises": (lambda x: 0.1 * x**-0.75 + x**0.4, CONVERGING),
-}
+SETS = {"development": DEVELOPMENT, "held-out": HELD_OUT}
+RIGHT_AND_WRONG = {"limit 0": [CONVERGING, LEVELLING_OFF], "limit above 0": [LEVELLING_OFF, CONVERGING]}
+FAMILIES = DEVELOPMENT["limit 0"] | DEVELOPMENT["limit above 0"]
+DESIGNS = DEVELOPMENT["designs"]
+PAPER, WIDE, SPARSE = (
+    dict(np.broadcast(DESIGNS[name].n, DESIGNS[name].samples)) for name in ("paper", "wide", "sparse")
+)
 
 
 def synthetic(w, design, *, curves=1, sigma=0.25, seed=0):
@@ -34,9 +25,8 @@ def synthetic(w, design, *, curves=1, sigma=0.25, seed=0):
     return pd.DataFrame({"rule": rule, "n": n, "distance": 0.005 * w(n / n.max()) * np.exp(noise)})
 
 
-def shares(w, design, curves):
-    found = verdicts(synthetic(w, design, curves=curves))["verdict"]
-    return {verdict: (found == verdict).mean() for verdict in (CONVERGING, LEVELLING_OFF, UNDECIDED)}
+def judged(family, design, curves=20):
+    return verdicts(summaries(FAMILIES[family], DESIGNS[design], curves))
 
 
 def only_verdict(*arguments):
@@ -44,42 +34,78 @@ def only_verdict(*arguments):
     return row
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_wrong_verdicts_are_rare(family):
-    w, wrong = FAMILIES[family]
-    assert shares(w, WIDE, 20)[wrong] <= 2 / 20  # at a true rate of 1 %, exceeded with probability 0.001
+def at_most_2_percent(wrong, curves):
+    """At a significance level of 0.01."""
+    return stats.binomtest(int(wrong), curves, 0.02, alternative="greater").pvalue > 0.01
 
 
 @pytest.mark.parametrize(
-    ("family", "right"),
-    [("n^-0.75", CONVERGING), ("constant", LEVELLING_OFF), ("falls, then rises", LEVELLING_OFF)],
+    ("limit", "family"), [(limit, family) for limit in RIGHT_AND_WRONG for family in DEVELOPMENT[limit]]
 )
-def test_clear_curves_are_decided(family, right):
-    assert shares(FAMILIES[family][0], PAPER, 20)[right] >= 0.4
+def test_wrong_verdicts_are_rare(limit, family):
+    assert at_most_2_percent((judged(family, "dense")["verdict"] == RIGHT_AND_WRONG[limit][1]).sum(), 20)
+
+
+def test_the_error_rate_exposes_a_plateau_passed_off_as_a_slow_tail():
+    found = judged("n^−0.75 + floor of 90 %", "dense")
+    assert not at_most_2_percent((found["verdict"] == LEVELLING_OFF).sum(), 20)
+
+
+@pytest.mark.parametrize(
+    ("family", "design", "right"),
+    [
+        ("n^−0.75", "paper", CONVERGING),
+        ("n^−0.25", "dense", CONVERGING),
+        ("constant", "wide", LEVELLING_OFF),
+        ("falls, then rises", "paper", LEVELLING_OFF),
+        ("n^−0.75 + floor of 90 %", "precise", LEVELLING_OFF),
+        ("n^−1 + floor of 98 %", "dense", LEVELLING_OFF),
+    ],
+)
+def test_clear_curves_are_decided(family, design, right):
+    assert (judged(family, design)["verdict"] == right).mean() >= 0.5
+
+
+@pytest.mark.parametrize("family", ["n^−0.75 + n^−0.2", "n^−1 + n^−0.1", "n^−1 + 1/ln n"])
+def test_a_curve_that_slows_but_still_falls_is_undecided_for_that_reason(family):
+    found = judged(family, "dense", 5)
+    assert (found["verdict"] == UNDECIDED).all()
+    assert found["reason"].str.contains("slows but still falls").all()
+
+
+def test_a_steady_fall_is_no_plateau_however_slow():
+    assert only_verdict(synthetic(lambda x: x**-0.01, WIDE, sigma=0.02)).verdict == UNDECIDED
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("design", DESIGNS)
-def test_error_rates(design):
-    """Prints the table in docs/statistics.md."""
-    for family, (w, wrong) in FAMILIES.items():
-        found = shares(w, DESIGNS[design], 200)
-        right = 1 - found[wrong] - found[UNDECIDED]
-        print(f"\n{design:7}{family:34} right {right:6.1%}  wrong {found[wrong]:5.1%}", end="")
-        assert found[wrong] <= 0.05
+@pytest.mark.parametrize(
+    ("name", "limit", "family"),
+    [(name, limit, family) for name in SETS for limit in RIGHT_AND_WRONG for family in SETS[name][limit]],
+)
+def test_error_rates(name, limit, family):
+    """Prints the tables in docs/statistics.md."""
+    counts = []
+    for index, design in enumerate(SETS[name]["designs"].values()):
+        found = verdicts(summaries(SETS[name][limit][family], design, 100, [index, *family.encode()]))
+        counts.append([(found["verdict"] == verdict).sum() for verdict in RIGHT_AND_WRONG[limit]])
+    wrong = np.array(counts)[:, 1]
+    cells = " | ".join(f"{right} / {wrong}" for right, wrong in counts)
+    print(f"\n| {family} | {limit.removeprefix('limit ')} | {cells} | {wrong.mean():.1f} |")
+    assert wrong.mean() <= 2
+    assert at_most_2_percent(wrong.max(), 100)
 
 
 def test_the_fit_recovers_floor_and_rate():
-    row = only_verdict(synthetic(lambda x: x**-0.75 + 3, WIDE, sigma=0.02))
+    row = only_verdict(synthetic(lambda x: x**-0.75 + 9, WIDE, sigma=0.01))
     assert row.verdict == LEVELLING_OFF
-    assert row.floor == pytest.approx(0.015, rel=0.05)
+    assert row.floor == pytest.approx(0.045, rel=0.05)
     assert row.power_rate == pytest.approx(-0.75, abs=0.04)
-    assert row.floor + row.power_prefactor * 2000**row.power_rate == pytest.approx(0.02, rel=0.02)
+    assert row.floor + row.power_prefactor * 2000**row.power_rate == pytest.approx(0.05, rel=0.02)
     assert row.early_slope_high < row.late_slope_low
 
 
 def test_a_plateau_at_the_pdes_own_error_is_no_plateau():
-    samples = synthetic(lambda x: x**-0.75 + 9, WIDE, sigma=0.02).assign(scheme="a")
+    samples = synthetic(lambda x: x**-0.75 + 9, WIDE, sigma=0.01).assign(scheme="a")
     floors = pd.DataFrame({"scheme": ["a", "b"], "floor": [0.04, 1e-5]})
     row = only_verdict(samples, floors)
     assert (row.verdict, row.pde_error) == (UNDECIDED, 0.04)

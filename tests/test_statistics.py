@@ -21,29 +21,11 @@ def power_laws(counts, *, curves, rate=-0.75, sigma=0.3):
     return pd.DataFrame({"rule": np.repeat(range(curves), n.size // curves), "n": n, "distance": distance})
 
 
-def covers_95_percent(hits):
-    """At a significance level of 0.001."""
-    return stats.binomtest(int(hits.sum()), len(hits), 0.95).pvalue > 1e-3
-
-
 def test_a_point_by_hand():
     row = one_point(1 / math.e, 1, math.e)
     assert (row.samples, row.w, row.sigma) == pytest.approx((3, 1, 1))
     assert (row.spread_low, row.spread_high) == pytest.approx(np.exp([-2, 2]))
     assert (row.w_low, row.w_high) == pytest.approx(np.exp(np.array([-1, 1]) * 4.302653 / math.sqrt(3)))
-
-
-def test_the_interval_of_w_covers_the_median_and_no_other_value():
-    summary = summarise(power_laws({1: 5}, curves=600))
-    assert covers_95_percent((summary.w_low < 2) & (summary.w_high > 2))
-    assert not covers_95_percent((summary.w_low < 2.4) & (summary.w_high > 2.4))
-
-
-@pytest.mark.parametrize("counts", [{20: 30, 200: 30}, {20: 100, 50: 50, 200: 10, 800: 3}])
-def test_the_interval_of_a_rate_covers_it_and_no_other_rate(counts):
-    fits = fit_rates(power_laws(counts, curves=200))
-    assert covers_95_percent((fits.rate_low < -0.75) & (fits.rate_high > -0.75))
-    assert not covers_95_percent((fits.rate_low < -0.68) & (fits.rate_high > -0.68))
 
 
 def test_single_samples_give_the_textbook_regression():

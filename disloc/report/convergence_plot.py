@@ -77,7 +77,7 @@ def _draw_fit(ax: Axes, rows: pd.DataFrame, fit: str | None, floors: pd.DataFram
     else:
         found = verdicts(rows, floors).iloc[0]
         finding = str(found["verdict"])
-        if pd.isna(found["floor"]) or found["late_slope_low"] > 0:  # no such curve rises
+        if pd.isna(found["floor"]):
             return finding
         n = np.geomspace(found["power_from_n"], found["n_max"], 50)
         w = found["floor"] + found["power_prefactor"] * n ** found["power_rate"]

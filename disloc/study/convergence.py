@@ -1,7 +1,7 @@
-"""Does w go to 0 as n grows? A verdict for each curve, from its slopes and a power law with a floor.
+"""Does w go to 0 as n grows? A verdict for each curve, from its slopes and fits with and without a floor.
 
-A verdict speaks of the sampled range of n. A floor well below the last w cannot be seen from there, and
-`floor_high` says how large a floor the data still allow.
+A verdict speaks of the sampled range of n. A floor well below the last w cannot be seen from there, and a
+tail much slower than n^−SLOWEST_RATE cannot be told from a floor.
 """
 
 from __future__ import annotations
@@ -13,42 +13,34 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from disloc.study.statistics import CONFIDENCE, LogCurve, Vector, as_summary, curve_keys, curves
+from disloc.study import statistics
+from disloc.study.statistics import CONFIDENCE, Estimate, LogCurve, Scatter, Vector
 
 CONVERGING, LEVELLING_OFF, UNDECIDED = "converging", "levelling off", "undecided"
 
 MIN_POINTS = 4
 MIN_RANGE = 4.0
 """The least n_max / n_min. The early and the late slope are each taken over this factor in n."""
-FLAT_SLOPE = -0.1
-"""A curve that falls more slowly than n to this power counts as flat."""
-DOMINANT_SHARE = 0.5
-"""A floor that makes up more than this share of the last w has taken over from the power law."""
-STEEP_SLOPE = -0.4
-"""A curve that may still fall this fast is not levelling off: its fitted floor may be a slower power law."""
+SLOWEST_RATE = 0.05
+"""A plateau must be told from every tail that falls at least as fast as n to minus this power."""
+FAST_RATE = 0.4
+"""A plateau is approached at least this fast. A slower approach looks like a tail."""
+FALLING_SLOPE = -0.1
+"""A converging curve falls faster than n to this power."""
+LARGE_SHARE = 0.4
+"""A converging curve excludes a floor of this share of the last w."""
 NEGLIGIBLE_SHARE = 0.1
 """A floor below this share of the last w may be a mere correction to the power law."""
+NEGLIGIBLE_SLOWING = 0.1
+"""So may a late slope that is above the early one by less than this."""
 PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
-_RESAMPLES = 600
+_PLATEAU_CONFIDENCE = 0.99  # of a two-sided interval: 0.5 % of the slowest tails pass for a plateau
 _LEAST_FITTED = 5
-_LEAST_ERROR = 1e-3  # of ln w: keeps the weights finite when all samples are equal
-_RATES, _SHARES = (
-    grid.ravel() for grid in np.meshgrid(-np.geomspace(0.05, 3, 72), np.linspace(0, 1, 51)[:-1] ** 0.75)
-)
-
-
-class Estimate(NamedTuple):
-    value: float = math.nan
-    low: float = -math.inf
-    high: float = math.inf
-
-    @classmethod
-    def of(cls, replicates: Vector) -> Estimate:
-        """The first replicate is the data's own, and the rest are the bootstrap's."""
-        low, high = np.quantile(replicates[1:], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
-        return cls(float(replicates[0]), float(low), float(high))
+_LEAST_VARIANCE = 1e-6  # of ln w: keeps the weights finite when all samples are equal
+_FLOOR_RATES = np.geomspace(SLOWEST_RATE, 3, 3000)
+_TERM_RATES = np.append(0, np.geomspace(0.01, 4, 60))
 
 
 class Shape(NamedTuple):
@@ -57,7 +49,6 @@ class Shape(NamedTuple):
     early_slope: Estimate = Estimate()
     late_slope: Estimate = Estimate()
     floor: Estimate = Estimate(low=0.0)
-    last_w: Estimate = Estimate(low=0.0)
     power_rate: float = math.nan
     power_prefactor: float = math.nan
     power_from_n: float = math.nan
@@ -72,22 +63,21 @@ class Shape(NamedTuple):
 def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None, *, seed: int = 0) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary, with `verdict` and `reason`.
 
-    `floors` holds the discretisation error of the PDE solutions, as `Comparison.floors` does. Each curve
-    gets the same bootstrap stream, so its verdict does not depend on which others are in the table.
+    `floors` holds the discretisation error of the PDE solutions, as `Comparison.floors` does. Nothing here
+    is random, so `seed` has no effect.
     """
-    summary = as_summary(table)
+    summary = statistics.as_summary(table)
     rows = []
-    for key, points in curves(summary):
+    for key, points in statistics.curves(summary):
         curve, error = LogCurve.of(points), pde_error(floors, key)
         obstacle = _obstacle(curve)
-        shape = Shape() if obstacle else _measure(curve, np.random.default_rng(seed))
-        verdict, reason = (UNDECIDED, obstacle) if obstacle else _judge(shape, error)
+        verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, error)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
         rows.append(
             {**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), "pde_error": error}
         )
     measured = ["points", "n_max", "w_last", *Shape().columns(), "pde_error"]
-    return pd.DataFrame(rows, columns=[*curve_keys(summary), "verdict", *measured, "reason"])
+    return pd.DataFrame(rows, columns=[*statistics.curve_keys(summary), "verdict", *measured, "reason"])
 
 
 def pde_error(floors: pd.DataFrame | None, curve: dict[str, Any]) -> float:
@@ -110,88 +100,126 @@ def _obstacle(curve: LogCurve) -> str:
     return ""
 
 
-def _judge(shape: Shape, pde_error: float) -> tuple[str, str]:
-    slope, floor, last_w = shape.late_slope, shape.floor, shape.last_w
-    flat = slope.low > FLAT_SLOPE
-    if flat or (slope.low > STEEP_SLOPE and floor.low > DOMINANT_SHARE * last_w.value):
-        if (last_w.low if flat else floor.low) <= PDE_MARGIN * pde_error:
-            return UNDECIDED, "the plateau may be the PDE's discretisation error: use more cells"
-        if slope.low > 0:
-            return LEVELLING_OFF, "w rises at the largest n"
-        return LEVELLING_OFF, "w is flat at the largest n" if flat else "a floor makes up most of the last w"
-    if slope.high >= FLAT_SLOPE:
-        return UNDECIDED, "the late slope is too uncertain: add samples or larger n"
-    if floor.low > NEGLIGIBLE_SHARE * last_w.value + pde_error:
-        return UNDECIDED, "w still falls, but more slowly than before: add larger n"
-    if floor.high > DOMINANT_SHARE * last_w.value + pde_error:
-        return UNDECIDED, "w falls, but a large floor is not excluded: add samples or larger n"
-    return CONVERGING, "w still falls, with no sign of a floor"
-
-
-def _measure(curve: LogCurve, rng: np.random.Generator) -> Shape:
-    """A parametric bootstrap: each ln w is redrawn from the Student distribution of its error."""
-    x = np.log(curve.n)
-    variance = np.maximum(curve.variance + _roughness(curve), _LEAST_ERROR**2)
-    noise = rng.standard_t(curve.freedom, (_RESAMPLES, x.size)) * np.sqrt(variance)
-    replicates = np.vstack([curve.log_w, curve.log_w + noise])
-    early = slice(max(3, int((curve.n <= curve.n[0] * MIN_RANGE).sum())))
-    late = slice(-max(3, int((curve.n >= curve.n[-1] / MIN_RANGE).sum())), None)
-    early_slope, late_slope = (
-        Estimate.of(np.polyfit(x[part], replicates[:, part].T, 1, w=variance[part] ** -0.5)[0])
-        for part in (early, late)
+def _judge(curve: LogCurve, pde_error: float) -> tuple[str, str, Shape]:
+    n, scatter = curve.n, _scatter(curve)
+    rank = np.arange(n.size)
+    parts = (rank < 3) | (n <= n[0] * MIN_RANGE), (rank[::-1] < 3) | (n >= n[-1] / MIN_RANGE), rank >= 0
+    slopes = [statistics.slope_influence(np.log(n), part / scatter.variance) for part in parts]
+    early, late, overall, slowing, last = (
+        curve.estimate(influence, scatter)
+        for influence in (*slopes, slopes[1] - slopes[0], np.eye(n.size)[-1])
     )
-    # Redrawn about the fit: data that bend away from a floor by chance would exclude even the smallest.
-    fitted, fit = _fitted_part(x, curve.log_w, variance)
-    about_fit = np.vstack([curve.log_w[fitted], fit + noise[:, fitted]])
-    last_w, rate, share = _fit_floor(x[fitted], about_fit, 1 / variance[fitted])
-    return Shape(
-        early_slope,
-        late_slope,
-        floor=Estimate.of(last_w * share),
-        last_w=Estimate.of(np.exp(replicates[:, -1])),
-        power_rate=float(rate[0]),
-        power_prefactor=float(last_w[0] * (1 - share[0]) * curve.n[-1] ** -rate[0]),
-        power_from_n=float(curve.n[fitted][0]),
+    shape = Shape(early, late) if late.low > 0 else Shape(early, late, *_fit_floor(curve, scatter))
+    floor, last_w = shape.floor, math.exp(last.value)
+
+    flat = late.high >= 0 and late.low > -SLOWEST_RATE / 2
+    falls_steadily = min(late.high, overall.high) < 0 and slowing.low <= 0
+    if flat or (not falls_steadily and _needs_plateau(curve, scatter)):
+        if (floor.low if late.high < 0 else np.exp(last.low)) <= PDE_MARGIN * pde_error:
+            return UNDECIDED, "the plateau may be the PDE's discretisation error: use more cells", shape
+        reason = "w rises at the largest n" if late.low > 0 else "a plateau fits, and no slow decay to 0 does"
+        return LEVELLING_OFF, reason, shape
+
+    shape = shape._replace(floor=floor._replace(low=0.0))  # the fitted floor may be a slow tail
+    small_floor = (
+        floor.low <= NEGLIGIBLE_SHARE * last_w + pde_error and floor.high <= LARGE_SHARE * last_w + pde_error
     )
+    if late.high < FALLING_SLOPE and small_floor and slowing.low < NEGLIGIBLE_SLOWING:
+        return CONVERGING, "w still falls, with no sign of a floor", shape
+    if late.high >= 0:
+        return UNDECIDED, "w may be flat or still fall slowly: add samples or larger n", shape
+    if slowing.low > 0:
+        return UNDECIDED, "w slows but still falls, to a floor or along a slow tail: add larger n", shape
+    return UNDECIDED, "w falls, but a large floor is not excluded: add samples or larger n", shape
 
 
-def _fitted_part(x: Vector, log_w: Vector, variance: Vector) -> tuple[slice, Vector]:
-    """The points that a power law with a floor describes, and its ln w at them.
-
-    The smallest n are dropped while a χ² test rejects the fit: they are precisely known, and would rule it.
-    """
-    for first in range(max(x.size - _LEAST_FITTED, 0) + 1):
-        part = slice(first, None)
-        last_w, rate, share = _fit_floor(x[part], log_w[None, part], 1 / variance[part])
-        fit = np.log(last_w) + _log_shapes(x[part], rate, share)[0]
-        if special.chdtrc(fit.size - 3, ((log_w[part] - fit) ** 2 / variance[part]).sum()) > 1 - CONFIDENCE:
+def _scatter(curve: LogCurve) -> Scatter:
+    """The scatter about a power law, with corrections in n^−¼ until one or two more do not help (F test)."""
+    points = curve.n.size
+    corrections = np.vander((curve.n[0] / curve.n) ** 0.25, min(5, points - 3), increasing=True)
+    basis = np.column_stack([np.log(curve.n), corrections])
+    for terms in range(2, basis.shape[1] + 1):
+        scatter = Scatter.about(basis[:, :terms], curve, _LEAST_VARIANCE)
+        more = np.arange(terms + 1, min(terms + 2, basis.shape[1]) + 1)
+        left = np.array([statistics.misfit(basis[:, :k], curve.log_w, scatter.variance) for k in more])
+        critical = special.fdtri(more - terms, points - more, 0.98) * (more - terms) / (points - more)
+        if (scatter.chi_squared - left <= critical * left).all():
             break
-    return part, fit
+    return scatter
 
 
-def _roughness(curve: LogCurve) -> float:
-    """The variance about a smooth curve that sampling does not explain, as from rounding to the lattice."""
-    degree = min(3, curve.n.size - 3)
-    if degree < 2:
-        return 0.0
-    x = np.log(curve.n)
-    residuals = curve.log_w - np.polynomial.Polynomial.fit(x, curve.log_w, degree)(x)
-    return max(0.0, float(residuals @ residuals / (x.size - degree - 1) - curve.variance.mean()))
+def _critical(curve: LogCurve, scatter: Scatter, confidence: float) -> float:
+    """The rise in χ² that is significant for one parameter, by the sampling error and by the scatter."""
+    freedom = curve.sampling_error(1 / scatter.variance)[1]
+    by_scatter = statistics.student(scatter.freedom, confidence) ** 2 * scatter.chi_squared / scatter.freedom
+    return max(statistics.student(freedom, confidence) ** 2, by_scatter)
 
 
-def _fit_floor(x: Vector, replicates: Vector, weights: Vector) -> tuple[Vector, Vector, Vector]:
-    """Weighted least squares in ln w of w = last_w·(share + (1 − share)·(n/n_max)^rate), for each replicate.
+def _late_parts(curve: LogCurve) -> list[slice]:
+    """All points, and then ever fewer of the smallest n: these are precisely known, and would rule a fit."""
+    return [slice(first, None) for first in range(max(curve.n.size - _LEAST_FITTED, 0) + 1)]
 
-    ln last_w enters linearly, and the other two run over a grid: one matrix product serves all replicates,
-    and there is no starting guess or local minimum to go wrong.
+
+def _needs_plateau(curve: LogCurve, scatter: Scatter) -> bool:
+    """Whether a floor with fast or rising powers fits, and significantly better than any sum with limit 0."""
+    from scipy import optimize  # slow to import
+
+    x, w = curve.n[:, None] / curve.n[-1], np.exp(curve.log_w[:, None] - curve.log_w[-1])
+    powers = x**-_TERM_RATES
+    plateau = np.hstack([x ** np.linspace(0, 1, 11), powers * x**-FAST_RATE])
+    decay = np.hstack([powers * x**-SLOWEST_RATE, powers / np.log1p(curve.n[:, None]) ** 0.5])
+
+    def misfit(terms: Vector, part: slice, exponent: int = 1) -> float:
+        """The χ² of w^exponent as a sum of such terms with positive weights, to first order in the errors."""
+        weights = scatter.variance[part] ** -0.5 / exponent
+        columns = (terms[part] / w[part]) ** exponent * weights[:, None]
+        columns /= np.linalg.norm(columns, axis=0)
+        return float(optimize.nnls(columns, weights, maxiter=10_000)[1] ** 2)
+
+    for part in _late_parts(curve):
+        best = misfit(plateau, part)
+        if special.chdtrc(curve.n[part].size - 2, best) > 0.01:
+            # Noise and bias may add in quadrature, which bends a curve more sharply than a sum does.
+            to_zero = min(misfit(decay, part), misfit(powers * x ** (-2 * SLOWEST_RATE), part, 2))
+            # Still slower tails cannot be excluded, but none may fit clearly better.
+            slower = min(misfit(powers, part), misfit(decay, part, 2))
+            told_apart = to_zero - best > _critical(curve, scatter, _PLATEAU_CONFIDENCE)
+            return told_apart and best - slower < special.chdtri(1, 0.1)
+    return False
+
+
+def _fit_floor(curve: LogCurve, scatter: Scatter) -> tuple[Estimate, float, float, float]:
+    """The floor with its profile-likelihood interval, the rate, the prefactor, and the first n of the fit.
+
+    At each rate of a fine grid, w = floor + height·(n/n_max)^rate is a linear fit, so there is no starting
+    guess or local minimum to go wrong. Floor and height are at least 0, and in units of the last w.
     """
-    weights = weights / weights.sum()
-    shapes = _log_shapes(x, _RATES, _SHARES)
-    shape_means = shapes @ weights
-    centred = shapes - shape_means[:, None]
-    best = np.argmin(centred**2 @ weights - (2 * replicates * weights) @ centred.T, axis=1)
-    return np.exp(replicates @ weights - shape_means[best]), _RATES[best], _SHARES[best]
-
-
-def _log_shapes(x: Vector, rates: Vector, shares: Vector) -> Vector:
-    return np.log(shares[:, None] + (1 - shares[:, None]) * np.exp(np.outer(rates, x - x[-1])))
+    for part in _late_parts(curve):
+        n, w = curve.n[part], np.exp(curve.log_w[part] - curve.log_w[-1])
+        weights = 1 / (w**2 * scatter.variance[part])
+        powers = np.exp(np.outer(_FLOOR_RATES, np.log(n[-1] / n)))
+        total = weights.sum()
+        mean_w, mean_power = w @ weights / total, powers @ weights / total
+        centred = powers - mean_power[:, None]
+        leverage = centred**2 @ weights
+        free_height = centred @ (weights * w) / leverage
+        no_floor = free_height * mean_power > mean_w
+        heights = np.where(no_floor, powers @ (weights * w) / (powers**2 @ weights), free_height.clip(0))
+        floors = np.where(no_floor, 0, mean_w - heights * mean_power)
+        misfits = (w - floors[:, None] - heights[:, None] * powers) ** 2 @ weights
+        best, tolerated = misfits.argmin(), special.chdtri(n.size - 3, 1 - CONFIDENCE)
+        if misfits[best] < tolerated:
+            break
+    # A poor fit widens the interval in proportion, unless w bends away from any floor.
+    widening = 1 if no_floor[best] else max(1, misfits[best] / tolerated)
+    limit = misfits[best] + widening * _critical(curve, scatter, CONFIDENCE)
+    # At each rate, the fits with χ² below the limit fill an ellipse, which may be cut off at height 0.
+    spare = limit - (w - mean_w) ** 2 @ weights
+    with np.errstate(invalid="ignore"):  # NaN where there are none
+        step = np.sqrt((spare + free_height**2 * leverage) / (1 / total + mean_power**2 / leverage))
+        step, cut = np.outer([-1, 1], step), np.array([-1, 1]) * np.sqrt(spare / total)
+    height = free_height - step * mean_power / leverage
+    ends = np.hstack([floors[best], mean_w + cut, (mean_w + step / total - height * mean_power)[height >= 0]])
+    unit, rate = math.exp(curve.log_w[-1]), -_FLOOR_RATES[best]
+    floor = Estimate(unit * floors[best], unit * max(np.nanmin(ends), 0), unit * np.nanmax(ends))
+    return floor, rate, unit * heights[best] * n[-1] ** -rate, n[0]

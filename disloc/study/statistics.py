@@ -9,7 +9,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,7 @@ _FIT_COLUMNS = (
     *("points", "n_min", "n_max", "note"),
 )
 _SHAPIRO_MAX_SAMPLES = 5000  # its p-value is only tabulated this far
+_LEAST_HELD_BY_SPREAD = 0.93
 _POOLED_WEIGHT = 4  # how many degrees of freedom a point borrows from the rest of its curve
 
 
@@ -64,8 +65,8 @@ def summarise(samples: pd.DataFrame) -> pd.DataFrame:
 def fit_rates(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary: w ≈ prefactor·n^rate.
 
-    The fit is ordinary least squares of ln w on ln n. Its 95 % interval comes from the sampling error of
-    each w, widened when the points scatter more than that. A small `power_law_p` says that they do.
+    The fit is ordinary least squares of ln w on ln n. Its 95 % interval allows for points that scatter
+    more than their sampling error, so it needs three of them. A small `power_law_p` says that they do.
     """
     summary = as_summary(table)
     rows = [{**key, **_fit_rate(LogCurve.of(curve))} for key, curve in curves(summary)]
@@ -81,6 +82,12 @@ def lognormal_p(distances: Vector) -> float:
         return math.nan
     with warnings.catch_warnings(action="ignore"):  # about ranges at the level of rounding
         return float(stats.shapiro(np.log(tested)).pvalue)
+
+
+class Estimate(NamedTuple):
+    value: float = math.nan
+    low: float = -math.inf
+    high: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,70 @@ class LogCurve:
         freedom = own + borrowed
         variance = (squares + borrowed * pooled) / np.maximum(freedom, 1) / samples
         return cls(n, np.log(w), variance, freedom, int((~kept).sum()))
+
+    def sampling_error(self, influence: Vector) -> tuple[float, float]:
+        """The standard error of influence @ ln w, and its Welch–Satterthwaite degrees of freedom."""
+        terms = influence**2 * self.variance
+        if not terms.any():
+            return 0.0, math.inf
+        return math.sqrt(terms.sum()), terms.sum() ** 2 / (terms**2 / self.freedom).sum()
+
+    def estimate(self, influence: Vector, scatter: Scatter) -> Estimate:
+        """influence @ ln w, with the wider of the intervals from the sampling error and from the scatter.
+
+        A few points may lie close to a curve by chance, so the second counts even if they show no excess.
+        """
+        value, (error, freedom) = float(influence @ self.log_w), self.sampling_error(influence)
+        half_width = max(student(freedom) * error, scatter.half_width(influence))
+        return Estimate(value, value - half_width, value + half_width)
+
+
+class Scatter(NamedTuple):
+    """How points lie about a smooth curve. Rounding to the lattice adds to their sampling error."""
+
+    variance: Vector
+    """Of each ln w: from sampling, plus the one excess that brings χ² down to `freedom` (Paule–Mandel)."""
+    chi_squared: float
+    freedom: int
+
+    @classmethod
+    def about(cls, basis: Vector, curve: LogCurve, least_variance: float = 1e-20) -> Scatter:
+        from scipy import optimize  # slow to import
+
+        sampling, freedom = np.maximum(curve.variance, least_variance), basis.shape[0] - basis.shape[1]
+
+        def surplus(excess: float) -> float:
+            return misfit(basis, curve.log_w, sampling + excess**2) - freedom
+
+        excess = optimize.brentq(surplus, 0, 2 * np.ptp(curve.log_w), rtol=0.01) if surplus(0) > 0 else 0.0
+        return cls(sampling + excess**2, surplus(excess) + freedom, freedom)
+
+    def half_width(self, influence: Vector) -> float:
+        """Of the interval of influence @ ln w that rests on the residuals alone."""
+        variance = influence**2 @ self.variance
+        # Satterthwaite: noisy points say little of the scatter, which matters most at the precise ones.
+        informative = min(1, np.mean((variance / (influence @ influence) / self.variance) ** 2))
+        freedom = max(1, informative * self.freedom)
+        return student(freedom) * math.sqrt(variance * self.chi_squared / self.freedom)
+
+
+def student(freedom: float, confidence: float = CONFIDENCE) -> float:
+    return float(special.stdtrit(freedom, (1 + confidence) / 2))
+
+
+def misfit(basis: Vector, log_w: Vector, variance: Vector) -> float:
+    """The χ² of the best combination of the columns of `basis`."""
+    weights = variance**-0.5
+    residuals = weights * (
+        log_w - basis @ np.linalg.lstsq(basis * weights[:, None], log_w * weights, rcond=None)[0]
+    )
+    return float(residuals @ residuals)
+
+
+def slope_influence(x: Vector, weights: Vector) -> Vector:
+    """The weighted least-squares slope of y on x is this vector @ y."""
+    centred = x - np.average(x, weights=weights)
+    return weights * centred / (weights @ centred**2)
 
 
 def as_summary(table: pd.DataFrame) -> pd.DataFrame:
@@ -162,11 +233,22 @@ def _describe(distances: Vector) -> dict[str, Any]:
     else:
         identical = distances.min() == distances.max()
         sigma = 0.0 if identical else float(np.log(distances).std(ddof=1))
-        interval = _band(w, _student(count - 1) * sigma / math.sqrt(count))
+        interval = _band(w, student(count - 1) * sigma / math.sqrt(count))
         spread = _band(w, 2 * sigma)
-        note = "all samples are equal" if identical else "two samples: no lognormal check" * (count == 2)
+        note = "all samples are equal" if identical else _few_samples_note(count)
     values = (count, w, sigma, *interval, *spread, distances.mean(), lognormal_p(distances), note)
     return dict(zip(_DISTANCE_COLUMNS, values, strict=True))
+
+
+def _few_samples_note(count: int) -> str:
+    """The spread is the paper's ±2σ, which ignores the errors of w and σ: this says when they matter."""
+    widening = math.sqrt(1 + 1 / count)
+    held = 2 * special.stdtr(count - 1, 2 / widening) - 1
+    if held >= _LEAST_HELD_BY_SPREAD:
+        return ""
+    needed = student(count - 1) * widening
+    note = f"the spread holds only {100 * held:.0f} % of further samples: 95 % takes {needed:.1f} sigma"
+    return note + "; two samples: no lognormal check" * (count == 2)
 
 
 def _band(w: float, log_half_width: float) -> tuple[float, float]:
@@ -174,48 +256,31 @@ def _band(w: float, log_half_width: float) -> tuple[float, float]:
         return w * math.exp(-log_half_width), w * float(np.exp(log_half_width))
 
 
-def _student(freedom: float) -> float:
-    return float(special.stdtrit(freedom, (1 + CONFIDENCE) / 2))
-
-
 def _fit_rate(curve: LogCurve) -> dict[str, Any]:
-    points = curve.n.size
+    points, x = curve.n.size, np.log(curve.n)
     notes = [f"w = 0 at {curve.zeros} values of n, which are left out"] if curve.zeros else []
-    rate = prefactor = power_law_p = math.nan
-    half_width = math.inf
+    rate, prefactor, power_law_p = Estimate(), math.nan, math.nan
     if points < 2:
         notes.append("a rate needs two values of n")
     else:
-        x = np.log(curve.n)
-        rate, intercept = np.polyfit(x, curve.log_w, 1)
+        influence = slope_influence(x, np.ones(points))
+        rate = Estimate(float(influence @ curve.log_w))
         with np.errstate(over="ignore"):
-            prefactor = np.exp(intercept)
-        half_width, power_law_p = _rate_uncertainty(curve, curve.log_w - intercept - rate * x)
-        if math.isnan(power_law_p):
-            notes.append("too few values of n or differing samples to test the power law")
-        elif power_law_p < 0.01:
-            notes.append("not one power law within sampling error")
-    low, high = (rate - half_width, rate + half_width) if points > 1 else (-math.inf, math.inf)
+            prefactor = np.exp(curve.log_w.mean() - rate.value * x.mean())
+        sampling_error, freedom = curve.sampling_error(influence)
+        if points == 2:
+            notes.append("an interval needs three values of n, to show the scatter about a power law")
+            if sampling_error:
+                notes.append(f"sampling error alone gives ±{student(freedom) * sampling_error:.2g}")
+        else:
+            line = np.vander(x, 2)
+            rate = curve.estimate(influence, Scatter.about(line, curve))
+            if not curve.variance.all():
+                notes.append("too few differing samples to test the power law")
+            else:
+                excess = misfit(line, curve.log_w, curve.variance) / (points - 2)
+                power_law_p = float(special.fdtrc(points - 2, freedom, excess))
+                notes += ["not one power law within sampling error"] * (power_law_p < 0.01)
     extent = (int(curve.n[0]), int(curve.n[-1])) if points else (0, 0)
-    values = (rate, low, high, prefactor, power_law_p, points, *extent, "; ".join(notes))
+    values = (*rate, prefactor, power_law_p, points, *extent, "; ".join(notes))
     return dict(zip(_FIT_COLUMNS, values, strict=True))
-
-
-def _rate_uncertainty(curve: LogCurve, residuals: Vector) -> tuple[float, float]:
-    """The half-width of the rate's interval, and the p-value of the test for lack of fit."""
-    x = np.log(curve.n)
-    influence = (x - x.mean()) / (x.var() * x.size)  # the rate is influence @ ln w
-    spare = x.size - 2
-    if not curve.variance.all():  # only the scatter about the line tells of the error
-        if not spare:
-            return math.inf, math.nan
-        return _student(spare) * math.sqrt(residuals @ residuals / spare * (influence @ influence)), math.nan
-    terms = influence**2 * curve.variance
-    freedom = terms.sum() ** 2 / (terms**2 / curve.freedom).sum()  # Welch–Satterthwaite
-    half_width = _student(freedom) * math.sqrt(terms.sum())
-    if not spare:
-        return half_width, math.nan
-    weights = curve.variance**-0.5
-    misfit = weights * (curve.log_w - np.polyval(np.polyfit(x, curve.log_w, 1, w=weights), x))
-    excess = float(misfit @ misfit / spare)
-    return half_width * math.sqrt(max(excess, 1)), float(special.fdtrc(spare, freedom, excess))
