@@ -53,7 +53,7 @@ def test_w(count):
 
 
 def test_w_of_skewed_samples():
-    summary = points(10, np.random.default_rng(0).rayleigh)
+    summary = points(10, lambda size: np.random.default_rng(0).rayleigh(size=size))
     assert covers(hits(summary, "w", np.exp((np.log(2) - np.euler_gamma) / 2)))
 
 

@@ -184,7 +184,7 @@ def _needs_plateau(curve: LogCurve, scatter: Scatter) -> bool:
             # Still slower tails cannot be excluded, but none may fit clearly better.
             slower = min(misfit(powers, part), misfit(decay, part, 2))
             told_apart = to_zero - best > _critical(curve, scatter, _PLATEAU_CONFIDENCE)
-            return told_apart and best - slower < special.chdtri(1, 0.1)
+            return told_apart and best - slower < float(special.chdtri(1, 0.1))
     return False
 
 

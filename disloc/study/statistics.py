@@ -144,7 +144,7 @@ class Scatter(NamedTuple):
     def about(cls, basis: Vector, curve: LogCurve, least_variance: float = 1e-20) -> Scatter:
         from scipy import optimize  # slow to import
 
-        sampling, freedom = np.maximum(curve.variance, least_variance), basis.shape[0] - basis.shape[1]
+        sampling, freedom = np.maximum(curve.variance, least_variance), len(basis) - len(basis.T)
 
         def surplus(excess: float) -> float:
             return misfit(basis, curve.log_w, sampling + excess**2) - freedom
@@ -156,7 +156,7 @@ class Scatter(NamedTuple):
         """Of the interval of influence @ ln w that rests on the residuals alone."""
         variance = influence**2 @ self.variance
         # Satterthwaite: noisy points say little of the scatter, which matters most at the precise ones.
-        informative = min(1, np.mean((variance / (influence @ influence) / self.variance) ** 2))
+        informative = min(1, float(np.mean((variance / (influence @ influence) / self.variance) ** 2)))
         freedom = max(1, informative * self.freedom)
         return student(freedom) * math.sqrt(variance * self.chi_squared / self.freedom)
 
