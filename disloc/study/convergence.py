@@ -36,7 +36,7 @@ NEGLIGIBLE_SLOWING = 0.1
 PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
-_PLATEAU_CONFIDENCE = 0.99  # of a two-sided interval: 0.5 % of the slowest tails pass for a plateau
+_PLATEAU_CONFIDENCE = 0.96  # of a two-sided interval: at most 2 % of the slowest tails pass for a plateau
 _LEAST_FITTED = 5
 _LEAST_VARIANCE = 1e-6  # of ln w: keeps the weights finite when all samples are equal
 _FLOOR_RATES = np.geomspace(SLOWEST_RATE, 3, 3000)
@@ -60,11 +60,10 @@ class Shape(NamedTuple):
         return row | {name: value for name, value in self._asdict().items() if name.startswith("power_")}
 
 
-def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None, *, seed: int = 0) -> pd.DataFrame:
+def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary, with `verdict` and `reason`.
 
-    `floors` holds the discretisation error of the PDE solutions, as `Comparison.floors` does. Nothing here
-    is random, so `seed` has no effect.
+    `floors` holds the discretisation error of the PDE solutions, as `Comparison.floors` does.
     """
     summary = statistics.as_summary(table)
     rows = []
