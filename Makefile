@@ -4,7 +4,7 @@ OUT ?= results/paper
 BIN := .venv/bin
 CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
 
-.PHONY: paper test validate lint sanitize bench studies findings build clean
+.PHONY: paper test validate lint docs sanitize bench studies findings build clean
 
 paper: build
 	$(BIN)/disloc reproduce --out $(OUT)
@@ -20,6 +20,9 @@ lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px?
 	$(BIN)/mypy
+
+docs: build .venv/with-docs
+	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/docs
 
 sanitize: build .venv/with-test .venv/with-lint
 	.ci/sanitize

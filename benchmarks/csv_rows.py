@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import disloc
-from disloc import limits
+from disloc.base import limits
 
 ROWS = (10_000, 100_000, 1_000_000)
 

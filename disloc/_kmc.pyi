@@ -4,8 +4,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc.answers import CoreRule
-from disloc.tables import Tables
+from disloc.particles.answers import CoreRule
+from disloc.particles.tables import Tables
 
 CHECKED_BUILD: bool
 RANDOM_WORDS: int

@@ -17,17 +17,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from disloc import pickling
-from disloc.answers import Answers, Question, Thresholds, thresholds
-from disloc.collision import Collision
-from disloc.distances import distance
-from disloc.errors import DislocError, DislocWarning
-from disloc.forces import kernel_values
+from disloc.analysis.distances import distance
+from disloc.base import pickling
+from disloc.base.errors import DislocError, DislocWarning
+from disloc.continuum.solver import solve
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.kmc import simulate
-from disloc.model import Model
-from disloc.pde import solve
-from disloc.plugin import Plugin, blamed_on
+from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.plugin import Plugin, blamed_on
+from disloc.interfaces.rule import Collision
+from disloc.particles.answers import Answers, Question, Thresholds, thresholds
+from disloc.particles.model import Model
+from disloc.particles.simulation import simulate
 from disloc.registry import resolve
 from disloc.state import SignedMeasure
 

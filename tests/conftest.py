@@ -3,9 +3,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from pandas.testing import assert_frame_equal
 
 import disloc
-from disloc import registry
+from disloc.execution import scheduler as execute
+from disloc.particles.sampler import Sampler
+from disloc.registry import lookup
 
 ROOT = Path(__file__).parents[1]
 
@@ -15,7 +18,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 @pytest.fixture
 def fresh_registry(monkeypatch):
     """What the test registers or loads is forgotten after it."""
-    monkeypatch.setattr(registry, "_registry", registry.Registry())
+    monkeypatch.setattr(lookup, "_registry", lookup.Registry())
 
 
 @pytest.fixture
@@ -23,3 +26,48 @@ def extras(fresh_registry):
     """The package in plugins/, loaded as --plugin loads it."""
     disloc.load_plugin_path(ROOT / "plugins" / "disloc-extras")
     return sys.modules["disloc_extras"]
+
+
+SMALL = {"rules": ["annihilation", "no-collision"], "n": [10, 20], "samples": 4, "cells": 32, "t": 0.02}
+
+
+@pytest.fixture
+def study():
+    """`compare` on a small study, with any of its arguments changed."""
+    return lambda **changes: disloc.compare(**SMALL | changes)
+
+
+@pytest.fixture
+def assert_same():
+    """Two results must agree to the last bit, in their tables and in every stored dislocation."""
+
+    def check(result, expected):
+        assert_frame_equal(result.samples, expected.samples, check_exact=True)
+        assert not result.partial
+        for point in expected.points[["rule", "n", "alpha_eps", "alpha_beta", "coupling"]].to_dict("records"):
+            assert result.configurations(**point) == expected.configurations(**point)
+
+    return check
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """For each trajectory that this process finishes: its n, and the checkpoint that it went on from."""
+    finished = []
+    sample = Sampler.sample
+
+    def spy(self, *arguments, **options):
+        outcome = sample(self, *arguments, **options)
+        if isinstance(outcome, disloc.Run):
+            finished.append((self.model.n, options.get("resume")))
+        return outcome
+
+    monkeypatch.setattr(Sampler, "sample", spy)
+    return finished
+
+
+@pytest.fixture
+def eager_saving(monkeypatch):
+    """Trajectories pause at every chance, and all that arrives is written at once."""
+    monkeypatch.setattr(execute, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(execute, "_SAVE_SECONDS", 0.0)

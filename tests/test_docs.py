@@ -17,7 +17,7 @@ from matplotlib import pyplot
 
 import disloc
 from disloc.cli import COMMANDS, main
-from disloc.offers import HOOKS
+from disloc.registry.registration import HOOKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]

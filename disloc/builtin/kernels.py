@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.hookspecs import Register, hookimpl
 from disloc.interfaces import ForceKernel
+from disloc.registry.hooks import Register, hookimpl
 
 
 class Tan(ForceKernel):

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from disloc import checks, limits
+from disloc.base import checks, limits
+from disloc.base.errors import InputError
 from disloc.builtin import _fourier, _transport
-from disloc.errors import InputError
-from disloc.hookspecs import Register, hookimpl
 from disloc.interfaces import Metric
-from disloc.state import SignedMeasure, cumulative_difference, joined
+from disloc.registry.hooks import Register, hookimpl
+from disloc.state import SignedMeasure
+from disloc.state.measure import cumulative_difference, joined
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from disloc.collision import Collision, Outcome
-from disloc.hookspecs import Register, hookimpl
 from disloc.interfaces import CollisionRule
+from disloc.interfaces.rule import Collision, Outcome
+from disloc.registry.hooks import Register, hookimpl
 
 
 class Annihilation(CollisionRule):

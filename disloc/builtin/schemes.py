@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.flow import Flow, Pair
-from disloc.hookspecs import Register, hookimpl
 from disloc.interfaces import PDEScheme
+from disloc.interfaces.scheme import Flow, Pair
+from disloc.registry.hooks import Register, hookimpl
 
 
 class Conservation(PDEScheme):

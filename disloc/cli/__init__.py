@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from disloc._version import __version__
-from disloc.errors import DislocError, PluginError
+from disloc.base.errors import DislocError, PluginError
 
 # The summaries are here so that `disloc --help` imports none of the commands.
 COMMANDS = {

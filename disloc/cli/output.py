@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from disloc.errors import DislocWarning, InputError
+from disloc.base.errors import DislocWarning, InputError
 
 if TYPE_CHECKING:
-    from disloc.run import Run
-    from disloc.solution import Solution
+    from disloc.continuum.solution import Solution
+    from disloc.particles.run import Run
 
 _ALTERNATIVES = {"beta": ("alpha_beta", "coupling")}
 
@@ -96,7 +96,7 @@ def write_states(
 def write_table(columns: Mapping[str, Any], path: Path) -> None:
     import pandas as pd
 
-    from disloc.csvfiles import write_csv
+    from disloc.storage.csvfiles import write_csv
 
     write_csv(pd.DataFrame(columns), path)
     click.echo(f"Wrote {path}")
@@ -105,8 +105,8 @@ def write_table(columns: Mapping[str, Any], path: Path) -> None:
 def write_figure(draw: Callable[..., object], result: Run | Solution, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from disloc.files import replacing
-    from disloc.report.canvas import literal
+    from disloc.base.files import replacing
+    from disloc.plots.style import literal
 
     figure = Figure(layout="constrained")
     axes = figure.subplots()

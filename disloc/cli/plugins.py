@@ -11,7 +11,7 @@ import click
 from disloc.cli.options import plugin_option
 
 if TYPE_CHECKING:
-    from disloc.offers import Offer
+    from disloc.registry.registration import Registration
 
 _NO_DEFAULT = inspect.Parameter.empty
 
@@ -27,12 +27,12 @@ def command(as_json: bool) -> None:
     from disloc import registry
 
     if as_json:
-        click.echo(json.dumps([_record(offer) for offer in registry.offers()], indent=2))
+        click.echo(json.dumps([_record(offer) for offer in registry.registrations()], indent=2))
     else:
-        _print_table(registry.offers())
+        _print_table(registry.registrations())
 
 
-def _record(offer: Offer) -> dict[str, Any]:
+def _record(offer: Registration) -> dict[str, Any]:
     defaults = offer.defaults
     return {
         "kind": offer.cls.kind,
@@ -46,7 +46,7 @@ def _record(offer: Offer) -> dict[str, Any]:
 
 
 def _json_value(value: Any) -> Any:
-    from disloc.labels import value_text
+    from disloc.base.describe import value_text
 
     if value is _NO_DEFAULT:
         return None
@@ -57,11 +57,11 @@ def _json_value(value: Any) -> Any:
     return value
 
 
-def _print_table(offers: list[Offer]) -> None:
+def _print_table(offers: list[Registration]) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from disloc.labels import value_text
+    from disloc.base.describe import value_text
 
     table = Table(box=None, pad_edge=False)
     for heading in ("kind", "name", "parameters", "origin", "summary"):

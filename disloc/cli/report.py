@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from disloc.base.errors import DislocError
 from disloc.cli.options import plugin_option
-from disloc.errors import DislocError
 
 if TYPE_CHECKING:
-    from disloc.plugin import Plugin
+    from disloc.interfaces.plugin import Plugin
 
 
 @click.command()
@@ -44,7 +44,7 @@ def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], ou
 def _from_plugin_files(interface: type[Plugin], folder: Path) -> tuple[str, ...]:
     """The study's own schemes or metrics that --plugin has brought, perhaps edited."""
     from disloc import registry
-    from disloc.study.folder import read_record
+    from disloc.storage.folder import read_record
 
     labels = []
     with contextlib.suppress(DislocError):  # `load` says what is wrong with the folder

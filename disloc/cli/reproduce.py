@@ -25,10 +25,10 @@ def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     each claim of the paper beside what this run measured.
     """
     import disloc
-    from disloc.csvfiles import read_csv
+    from disloc.paper.claims import CANNOT_JUDGE
+    from disloc.paper.study import QUICK, STUDY_FILE
     from disloc.report import write_report
-    from disloc.report.paper.claims import CANNOT_JUDGE
-    from disloc.report.paper.study import QUICK, STUDY_FILE
+    from disloc.storage.csvfiles import read_csv
     from disloc.study.studyfile import read_study
 
     study = read_study(STUDY_FILE) | (QUICK if quick else {})

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from disloc.base.errors import InputError, WorkerError
+from disloc.base.optional import import_extra
 from disloc.cli.options import plugin_option
-from disloc.errors import InputError, WorkerError
-from disloc.extras import import_extra
 
 if TYPE_CHECKING:
     from disloc.study.estimate import Estimate
@@ -96,7 +96,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 
 def _write_tables(result: Comparison, folder: Path) -> None:
-    from disloc.study.folder import locked
+    from disloc.storage.folder import locked
     from disloc.study.result_tables import write_tables
 
     with locked(folder.expanduser()):
@@ -130,7 +130,7 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
 def _print_estimate(estimate: Estimate, threads: int) -> None:
     from rich.filesize import decimal
 
-    from disloc.study.progress import duration
+    from disloc.execution.progress import duration
 
     rows = [
         [

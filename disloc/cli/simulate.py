@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from disloc.base.errors import InputError
 from disloc.cli import options, output
-from disloc.errors import InputError
 
 if TYPE_CHECKING:
-    from disloc.model import Model
+    from disloc.particles.model import Model
 
 _COLUMNS = {"id": "ids", "site": "sites", "position": "positions", "sign": "signs", "locked": "locked"}
 # The paper's reference point.
@@ -117,8 +117,8 @@ def _model(
     **physics: Any,
 ) -> Model:
     """The lattice and the temperature may each be given outright, or by their scaling with n."""
-    from disloc import checks, limits
-    from disloc.model import Model
+    from disloc.base import checks, limits
+    from disloc.particles.model import Model
 
     _at_most_one(alpha_eps=alpha_eps, lattice_size=lattice_size)
     _at_most_one(alpha_beta=alpha_beta, coupling=coupling, beta=beta)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc.errors import DislocWarning, InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.named import NAMED
 from disloc.initial.profiles import Piecewise, Profile

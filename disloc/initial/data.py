@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc import checks, limits
-from disloc.errors import DislocWarning, InputError
+from disloc.base import checks, limits
+from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.profiles import Profile, Vector
 from disloc.state import Configuration, Densities
 

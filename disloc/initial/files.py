@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.errors import InputError
+from disloc.base.errors import InputError
 from disloc.initial.data import FromDensities, FromPositions, InitialData
 from disloc.initial.profiles import Piecewise, Profile, Vector
 from disloc.initial.saved import SavedDensities, require_known_version, saved_dislocations

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from disloc.errors import InputError
+from disloc.base.errors import InputError
 
 WHITESPACE = " "
 COMMENT = re.compile(

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc import checks, limits
-from disloc.errors import InputError
-from disloc.pointwise import values_at
+from disloc.base import checks, limits
+from disloc.base.errors import InputError
+from disloc.base.pointwise import values_at
 
 Vector = NDArray[np.float64]
 

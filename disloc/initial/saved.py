@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc import checks, limits
-from disloc.errors import DislocWarning, InputError
+from disloc.base import checks, limits
+from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromPositions, InitialData
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.profiles import Vector

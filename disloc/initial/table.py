@@ -18,11 +18,11 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc import limits
-from disloc.errors import DislocWarning, InputError
+from disloc.base import limits
+from disloc.base.errors import DislocWarning, InputError
+from disloc.base.textfile import open_text
 from disloc.initial.header import COMMENT, WHITESPACE, Header, find_header
 from disloc.initial.profiles import Vector
-from disloc.textfile import open_text
 
 _WORDS = {
     "sign": {"+": 1.0, "plus": 1.0, "positive": 1.0, "-": -1.0, "minus": -1.0, "negative": -1.0},

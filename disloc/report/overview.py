@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from disloc import plots
-from disloc.report import canvas
+from disloc.analysis.statistics import groups
+from disloc.plots import style as canvas
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
 from disloc.study.result import Comparison
-from disloc.study.statistics import groups
 
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]

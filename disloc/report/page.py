@@ -13,13 +13,13 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from disloc._version import __version__
+from disloc.analysis.diagnostics import chance_dipole_fraction
+from disloc.analysis.statistics import curve_keys
+from disloc.paper.claims import Finding
+from disloc.paper.study import PaperStudy
 from disloc.report import overview
-from disloc.report.paper.claims import Finding
-from disloc.report.paper.study import PaperStudy
 from disloc.report.pictures import Picture
-from disloc.study.diagnostics import chance_dipole_fraction
 from disloc.study.result import Comparison
-from disloc.study.statistics import curve_keys
 
 _MOST_ROWS = 1000
 

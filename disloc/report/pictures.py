@@ -12,7 +12,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from disloc.files import replacing
+from disloc.base.files import replacing
 
 _STYLE = Path(__file__).with_name("report.mplstyle")
 PAGE_WIDTH = 7.0

@@ -6,11 +6,11 @@ import itertools
 import re
 from pathlib import Path
 
-from disloc.csvfiles import write_csv
-from disloc.files import replacing
+from disloc.base.files import replacing
+from disloc.paper import claims, figures
+from disloc.paper.study import METRIC, SCHEMES, PaperStudy
 from disloc.report import overview, page, pictures
-from disloc.report.paper import claims, figures
-from disloc.report.paper.study import METRIC, SCHEMES, PaperStudy
+from disloc.storage.csvfiles import write_csv
 from disloc.study.result import Comparison
 from disloc.study.result_tables import write_tables
 

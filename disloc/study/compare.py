@@ -9,13 +9,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from disloc.errors import DislocWarning
+from disloc.base.errors import DislocWarning
 from disloc.initial import Initial
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.model import Stress
+from disloc.interfaces.kernel import Stress
 from disloc.study.grid import Samples
+from disloc.study.plugins import Spec, Specs
 from disloc.study.result import Comparison
-from disloc.study.roster import Spec, Specs
 from disloc.study.study import Study
 
 

@@ -8,14 +8,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from disloc.distances import distance
-from disloc.pde import default_step
-from disloc.sampler import Checkpoint, Sampler, memory_estimate
-from disloc.study.backlog import Backlog
-from disloc.study.continuum import Continuum
-from disloc.study.plan import Ensemble, Plan
-from disloc.study.record import Point
-from disloc.study.store import Store
+from disloc.analysis.distances import distance
+from disloc.continuum.solver import default_step
+from disloc.execution.measuring import Continuum
+from disloc.execution.queue import SampleQueue
+from disloc.execution.task import Ensemble
+from disloc.particles.sampler import Checkpoint, Sampler, memory_estimate
+from disloc.storage.record import Point
+from disloc.storage.store import Store
+from disloc.study.plan import Plan
 
 _ALL_TRIALS_SECONDS = 3.0
 _LONGEST_TRIAL_SECONDS = 0.3
@@ -47,23 +48,25 @@ class Estimate:
 def estimate(plan: Plan, store: Store, threads: int) -> Estimate:
     """What `store` already holds costs nothing. Nothing is written to it."""
     record = plan.record
-    backlogs = [Backlog(plan.ensembles[key], point, store) for key, point in record.largest_points().items()]
+    queues = [
+        SampleQueue(plan.ensembles[key], point, store) for key, point in record.largest_points().items()
+    ]
     curves = defaultdict(list)
-    for backlog in sorted(backlogs, key=lambda backlog: backlog.point.n):
-        point = backlog.point
-        if backlog.left:
-            curves[point.rule, point.alpha_eps, point.alpha_beta, point.coupling].append(backlog)
+    for queue in sorted(queues, key=lambda queue: queue.point.n):
+        point = queue.point
+        if queue.left:
+            curves[point.rule, point.alpha_eps, point.alpha_beta, point.coupling].append(queue)
     allowance = min(_LONGEST_TRIAL_SECONDS, _ALL_TRIALS_SECONDS / max(1, len(curves)))
-    each = {backlog: seconds for curve in curves.values() for backlog, seconds in _trials(curve, allowance)}
+    each = {queue: seconds for curve in curves.values() for queue, seconds in _trials(curve, allowance)}
     measuring = _distance_seconds(plan) * len(record.times) * len(record.schemes)
     costs = {
-        backlog.point: PointCost(
-            backlog.point,
-            backlog.finished,
-            backlog.left * backlog.ensemble.model.expected_hops(record.times[-1]),
-            backlog.left * (each.get(backlog, 0.0) + measuring),
+        queue.point: PointCost(
+            queue.point,
+            queue.finished,
+            queue.left * queue.ensemble.model.expected_hops(record.times[-1]),
+            queue.left * (each.get(queue, 0.0) + measuring),
         )
-        for backlog in backlogs
+        for queue in queues
     }
     solving = _solving_seconds(plan, store)
     shared = (sum(cost.seconds for cost in costs.values()) + solving) / threads
@@ -78,15 +81,15 @@ def estimate(plan: Plan, store: Store, threads: int) -> Estimate:
     )
 
 
-def _trials(curve: list[Backlog], allowance: float) -> Iterator[tuple[Backlog, float]]:
+def _trials(curve: list[SampleQueue], allowance: float) -> Iterator[tuple[SampleQueue, float]]:
     """The seconds of one sample at each n. Once the allowance is spent, a hop costs what it last did."""
     pace = 0.0
     deadline = time.perf_counter() + allowance
-    for backlog in curve:
-        ensemble = backlog.ensemble
+    for queue in curve:
+        ensemble = queue.ensemble
         if not pace or time.perf_counter() < deadline:
             pace = _trial(ensemble, allowance) / ensemble.work
-        yield backlog, pace * ensemble.work
+        yield queue, pace * ensemble.work
 
 
 def _trial(ensemble: Ensemble, allowance: float) -> float:

@@ -21,10 +21,10 @@ from typing import Any
 
 import numpy as np
 
-from disloc.labels import Describer, nested_code
-from disloc.pickling import is_installed
-from disloc.plugin import Plugin
-from disloc.study.keys import key_of, single_use_key
+from disloc.base.describe import Describer, nested_code
+from disloc.base.pickling import is_installed
+from disloc.interfaces.plugin import Plugin
+from disloc.storage.keys import key_of, single_use_key
 
 _LAYOUT = {"NOP", "EXTENDED_ARG", "NOT_TAKEN"}
 

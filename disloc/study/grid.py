@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from disloc import checks, limits
-from disloc.errors import InputError
-from disloc.offers import suggestion
+from disloc.base import checks, limits
+from disloc.base.checks import suggestion
+from disloc.base.errors import InputError
 
 Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], int]
 """One number; one for each n; a number from each n on; or a function of n."""

@@ -7,21 +7,21 @@ import os
 from typing import Any
 
 from disloc import registry
-from disloc.errors import DislocError, InputError, StoreError
+from disloc.base.errors import DislocError, InputError, StoreError
+from disloc.execution.measuring import Continuum
+from disloc.execution.problem import Problem
+from disloc.execution.queue import stored_rows, take_stock
 from disloc.interfaces import Metric, PDEScheme
-from disloc.plugin import Plugin
-from disloc.sources import BUILT_IN
+from disloc.interfaces.plugin import Plugin
+from disloc.registry.discovery import BUILT_IN
+from disloc.storage.archive import DamagedFileError
+from disloc.storage.folder import RECORD_NAME, Folder, folder_path, read_record
+from disloc.storage.record import Record
+from disloc.storage.reuse import is_as_shipped
 from disloc.study import grid
-from disloc.study.archive import DamagedFileError
-from disloc.study.backlog import stored_rows, take_stock
-from disloc.study.continuum import Continuum
-from disloc.study.folder import RECORD_NAME, Folder, folder_path, read_record
 from disloc.study.plan import check_size
-from disloc.study.problem import Problem
-from disloc.study.record import Record
+from disloc.study.plugins import LabelledPlugins, Specs
 from disloc.study.result import Comparison
-from disloc.study.reuse import is_as_shipped
-from disloc.study.roster import Roster, Specs
 
 
 def load(
@@ -68,8 +68,10 @@ def load(
 
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
     """Enters schemes and metrics in the record, and gives the plugins that are at hand."""
-    solvers: Roster[PDEScheme] = Roster(PDEScheme, _usable(PDEScheme, schemes, record.schemes))
-    gauges: Roster[Metric] = Roster(Metric, _usable(Metric, metrics, record.metrics))
+    solvers: LabelledPlugins[PDEScheme] = LabelledPlugins(
+        PDEScheme, _usable(PDEScheme, schemes, record.schemes)
+    )
+    gauges: LabelledPlugins[Metric] = LabelledPlugins(Metric, _usable(Metric, metrics, record.metrics))
     if any(record.schemes.get(label) != key for label, key in solvers.keys.items()):
         # A new solution has no stored distances, so the study's own metrics are then needed too.
         for label in [label for label in record.metrics if label not in gauges.plugins]:

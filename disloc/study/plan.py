@@ -6,66 +6,32 @@ import functools
 import math
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from disloc import checks, limits
 from disloc._version import __version__
-from disloc.errors import InputError
+from disloc.base import checks, limits
+from disloc.base.errors import InputError
+from disloc.continuum.solver import Solver
+from disloc.execution.problem import Problem
+from disloc.execution.task import Ensemble
 from disloc.initial import InitialData, initial_data
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.memory import warn_if_memory_is_lost
-from disloc.model import Model, Stress
-from disloc.pde import Solver
-from disloc.sampler import check_engine
+from disloc.interfaces.kernel import Stress
+from disloc.particles.memory import warn_if_memory_is_lost
+from disloc.particles.model import Model
+from disloc.particles.sampler import check_engine
+from disloc.particles.tables import field_terms
 from disloc.state import Configuration
+from disloc.storage.keys import key_of, variant_key
+from disloc.storage.record import Point, Record
+from disloc.storage.reuse import forces_key, is_as_shipped, matching_variant
+from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
-from disloc.study.keys import key_of, single_use_key, variant_key
-from disloc.study.problem import Problem
-from disloc.study.record import Point, Record
-from disloc.study.reuse import forces_key, is_as_shipped, matching_variant
-from disloc.study.roster import Roster
-from disloc.study.store import Store
-from disloc.tables import field_terms
-
-_SAMPLE_OVERHEAD_IN_HOPS = 10_000
-
-
-@dataclass(frozen=True, eq=False)
-class Ensemble:
-    """The trajectories of one model from one start."""
-
-    key: str
-    """Samples under one key are those of one model and start."""
-    model: Model
-    start: Configuration
-    engine: str
-    seed: int
-    stream_prefix: str
-    times: list[float]
-    identity: dict[str, Any]
-    """What each of its files says about it."""
-    forces: str | None
-    """The key of the tables of kernel and stress, if either is the user's."""
-    token: str = field(default_factory=single_use_key)
-    """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
-
-    @property
-    def users_rule(self) -> CollisionRule | None:
-        rule = self.model.rule
-        return rule if isinstance(rule, CollisionRule) and not is_as_shipped(rule) else None
-
-    @property
-    def work(self) -> float:
-        """The expected cost of one sample, in hops."""
-        return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
-
-    def stream(self, sample: int) -> bytes:
-        """With the seed, this alone picks a sample's random numbers."""
-        return self.stream_prefix.encode() + sample.to_bytes(8, "little")
+from disloc.study.plugins import LabelledPlugins
 
 
 @dataclass(frozen=True)
@@ -111,14 +77,14 @@ def make_plan(
     seed = checks.whole_number("seed", seed)
     cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
     stress = stress if callable(stress) else checks.finite_number("stress", stress)
-    scheme_roster: Roster[PDEScheme] = Roster(PDEScheme, grid.listed("schemes", schemes))
-    metric_roster: Roster[Metric] = Roster(Metric, grid.listed("metrics", metrics))
-    kernel_roster: Roster[ForceKernel] = Roster(ForceKernel, [kernel])
+    scheme_roster: LabelledPlugins[PDEScheme] = LabelledPlugins(PDEScheme, grid.listed("schemes", schemes))
+    metric_roster: LabelledPlugins[Metric] = LabelledPlugins(Metric, grid.listed("metrics", metrics))
+    kernel_roster: LabelledPlugins[ForceKernel] = LabelledPlugins(ForceKernel, [kernel])
     [(kernel_label, force)] = kernel_roster.plugins.items()
     data = initial_data(initial)
     data.warn_of_locks()
     axes |= _defaults_from(data, axes, points)
-    rule_roster: Roster[CollisionRule] = Roster(CollisionRule)
+    rule_roster: LabelledPlugins[CollisionRule] = LabelledPlugins(CollisionRule)
     requests = _merged(grid.expand(points, {"rule": rules, **axes}), rule_roster)
     check_size(requests, len(times), len(scheme_roster.plugins) * len(metric_roster.plugins), stored)
     models = [_model(request, rule_roster, force, stress, data) for request in requests]
@@ -166,7 +132,7 @@ def make_plan(
         )
 
     problem = Problem.of(data, force, stress, cells)
-    rosters: list[Roster[Any]] = [rule_roster, kernel_roster, scheme_roster, metric_roster]
+    rosters: list[LabelledPlugins[Any]] = [rule_roster, kernel_roster, scheme_roster, metric_roster]
     record = Record(
         seed=seed,
         times=times,
@@ -207,7 +173,7 @@ def check_size(points: Iterable[grid.Request | Point], times: int, comparisons: 
             raise InputError(f"The study has {amount:,} {unit}, past the limit of {limit:,}. {remedy}.")
 
 
-def _merged(requests: list[grid.Request], rules: Roster[CollisionRule]) -> list[grid.Request]:
+def _merged(requests: list[grid.Request], rules: LabelledPlugins[CollisionRule]) -> list[grid.Request]:
     """With each rule replaced by its label, and a point that is asked for twice kept once."""
     counts: dict[grid.Request, int] = {}
     for request in requests:
@@ -218,7 +184,7 @@ def _merged(requests: list[grid.Request], rules: Roster[CollisionRule]) -> list[
 
 def _model(
     request: grid.Request,
-    rules: Roster[CollisionRule],
+    rules: LabelledPlugins[CollisionRule],
     kernel: ForceKernel,
     stress: Stress,
     initial: InitialData,

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from disloc.errors import InputError, StoreError
-from disloc.extras import import_extra
-from disloc.study import convergence, statistics
-from disloc.study.record import Failure, Point, Record
+from disloc.analysis import statistics
+from disloc.analysis import verdicts as convergence
+from disloc.base.errors import InputError, StoreError
+from disloc.base.optional import import_extra
+from disloc.storage.record import Failure, Point, Record
 
 if TYPE_CHECKING:
     import xarray
 
-    from disloc.solution import Solution
+    from disloc.continuum.solution import Solution
     from disloc.state import Configuration
-    from disloc.study.measurements import Column, Measurements
-    from disloc.study.store import Store
+    from disloc.storage.measurements import Column, Measurements
+    from disloc.storage.store import Store
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
 _PLAIN_SETTINGS = ("cells", "engine", "initial", "kernel", "stress")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from disloc.csvfiles import read_csv, write_csv
-from disloc.errors import InputError
+from disloc.base.errors import InputError
+from disloc.storage.csvfiles import read_csv, write_csv
 from disloc.study.result import POINT_COLUMNS, Comparison
 
 _TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")

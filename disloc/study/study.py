@@ -7,20 +7,20 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from disloc import checks
-from disloc.errors import DislocWarning
-from disloc.study.archive import DamagedFileError
+from disloc.base import checks
+from disloc.base.errors import DislocWarning
+from disloc.execution.scheduler import Execution
+from disloc.execution.stopping import Stopper
+from disloc.execution.workers import Workers, thread_count
+from disloc.storage.archive import DamagedFileError
+from disloc.storage.folder import Folder, folder_path, locked, read_record
+from disloc.storage.keys import variant_key
+from disloc.storage.record import Record
+from disloc.storage.store import Store
 from disloc.study.estimate import Estimate, estimate
-from disloc.study.execute import Execution
-from disloc.study.folder import Folder, folder_path, locked, read_record
-from disloc.study.keys import variant_key
 from disloc.study.plan import make_plan
-from disloc.study.record import Record
 from disloc.study.result import Comparison
 from disloc.study.result_tables import refresh_tables
-from disloc.study.stopping import Stopper
-from disloc.study.store import Store
-from disloc.study.workers import Workers, thread_count
 
 
 class Study:
@@ -72,7 +72,7 @@ class Study:
                     store.save_pde_arrays(record.problem, plan.problem.arrays())
             execution = Execution(plan, store, workers, self._stopper)
             execution.run(self._progress)
-            tables = {backlog.ensemble.key: backlog.table for backlog in execution.backlogs}
+            tables = {queue.ensemble.key: queue.table for queue in execution.queues}
             kept = self._open(writable=False) if self.folder else store
             result = Comparison(record, tables, execution.continuum.solutions, kept)
             if self.folder:

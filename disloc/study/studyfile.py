@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import Field
 
-from disloc import limits
-from disloc.errors import InputError
+from disloc.base import limits
+from disloc.base.checks import suggestion
+from disloc.base.errors import InputError
+from disloc.base.textfile import read_text
 from disloc.initial import NAMED
-from disloc.offers import suggestion
-from disloc.textfile import read_text
 
 STUDY_FILE_VERSION = 1
 

@@ -5,9 +5,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import disloc
-from disloc.pde import Solver
-from disloc.study.execute import Execution
-from disloc.study.progress import status
+from disloc.continuum.solver import Solver
+from disloc.execution.progress import status
+from disloc.execution.scheduler import Execution
 
 
 class Sticky(disloc.CollisionRule):
@@ -224,7 +224,7 @@ def test_time_left_follows_the_measured_pace(study, monkeypatch):
 
     class Watching(Execution):
         def _save_if_due(self):
-            seen.append(status(self.backlogs, elapsed=time.monotonic() - began))
+            seen.append(status(self.queues, elapsed=time.monotonic() - began))
 
     monkeypatch.setattr("disloc.study.study.Execution", Watching)
     began = time.monotonic()

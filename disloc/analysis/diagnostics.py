@@ -1,0 +1,102 @@
+"""What the particles look like, beyond their distance to a PDE: dipoles, and densities over many samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.base import checks
+from disloc.base.errors import InputError
+from disloc.state import Configuration, Densities
+
+_DENSITY_CELLS = 1000
+
+
+def dipole_radius(n: int, lattice_size: int) -> int:
+    """The widest dipole, in sites: half the geometric mean of the lattice spacing and the mean spacing.
+
+    As lattice_size/n grows it holds ever more sites, so it misses no bound pair, and an ever smaller part of
+    the mean spacing, so it catches no pair by chance. Neither a fixed number of sites nor a fixed part of the
+    spacing does both.
+    """
+    return max(1, round(math.sqrt(lattice_size / n) / 2))
+
+
+def dipole_fraction(configuration: Configuration) -> float:
+    """The share of the dislocations present that pair off with one of opposite sign within `dipole_radius`.
+
+    Each is in at most one pair. An empty configuration gives 0.
+
+    >>> dipole_fraction(Configuration(sites=[99, 0, 30, 60], signs=[1, -1, 1, -1], lattice_size=100))
+    0.5
+    """
+    if not len(configuration):
+        return 0.0
+    size = configuration.lattice_size
+    radius = dipole_radius(configuration.n, size)
+    # Cut the ring in its widest gap. That parts no pair, unless no gap at all is wider than the radius.
+    ordered = np.sort(configuration.sites)
+    cut = ordered[np.argmax((ordered - np.roll(ordered, 1)) % size)]
+    sites = (configuration.sites - cut) % size
+    plus, minus = (np.sort(sites[configuration.signs == sign]).tolist() for sign in (1, -1))
+    return 2 * _count_pairs(plus, minus, radius) / len(configuration)
+
+
+def chance_dipole_fraction(n: int, lattice_size: int) -> float:
+    """The `dipole_fraction` of n/2 dislocations of each sign, placed uniformly and independently.
+
+    It tends to 0 as ½·√(n/lattice_size).
+    """
+    partners_in_reach = (2 * dipole_radius(n, lattice_size) + 1) * n / (2 * lattice_size)
+    return partners_in_reach / (1 + partners_in_reach)
+
+
+def statistical_densities(
+    configurations: Iterable[Configuration], *, window: float = 1 / 20, like: Densities | None = None
+) -> Densities:
+    """λ⁺ and λ⁻: each sign's dislocations of all samples, averaged over a moving window.
+
+    Each dislocation has its mass 1/n, unless `like` is given: then each sign is scaled to its mass there.
+    """
+    if not 0 < checks.finite_number("window", window) <= 1:
+        raise InputError(f"window must be above 0 and at most 1, not {window:g}.")
+    samples = list(configurations)
+    if not samples:
+        raise InputError("configurations is empty. Give at least one.")
+    midpoints = (np.arange(_DENSITY_CELLS) + 0.5) / _DENSITY_CELLS
+    edges = midpoints + np.array([[-window / 2], [window / 2]])
+    densities = []
+    for sign in (1, -1):
+        left, right = sum((_mass_up_to(edges, sample, sign) for sample in samples), np.zeros_like(edges))
+        density = (right - left) / (window * len(samples))
+        if like is not None and density.any():
+            density *= (like.plus if sign > 0 else like.minus).mean() / density.mean()
+        densities.append(density)
+    return Densities(*densities)
+
+
+def _count_pairs(plus: list[int], minus: list[int], radius: int) -> int:
+    """The most pairs that two sorted lists allow. On a line, pairing from the left achieves it."""
+    pairs = i = j = 0
+    while i < len(plus) and j < len(minus):
+        gap = plus[i] - minus[j]
+        pairs += abs(gap) <= radius
+        i += gap <= radius
+        j += gap >= -radius
+    return pairs
+
+
+def _mass_up_to(x: NDArray[np.float64], sample: Configuration, sign: int) -> NDArray[np.float64]:
+    """One sign's cumulative mass, continued periodically.
+
+    Each dislocation is spread over its site's width: point masses would ripple on a coarse lattice.
+    """
+    sites = np.sort(sample.sites[sample.signs == sign])
+    turns, offset = np.divmod(x * sample.lattice_size + 0.5, sample.lattice_size)
+    site, part = np.divmod(offset, 1)
+    before, through = np.searchsorted(sites, site), np.searchsorted(sites, site, side="right")
+    mass: NDArray[np.float64] = (turns * sites.size + before + part * (through - before)) / sample.n
+    return mass

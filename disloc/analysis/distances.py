@@ -1,0 +1,85 @@
+"""The distance between any two of configurations, densities and signed measures."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import TypeAlias
+
+import numpy as np
+
+from disloc.base.errors import InputError, PluginError
+from disloc.interfaces import Metric
+from disloc.interfaces.plugin import blamed_on
+from disloc.registry import resolve
+from disloc.state import Configuration, Densities, SignedMeasure
+from disloc.state.measure import cumulative_difference
+
+Measurable: TypeAlias = Configuration | Densities | SignedMeasure
+
+_POSITION_ROUNDING = 1e-15
+_MASS_ROUNDING = 1e-14  # relative
+_PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
+
+
+def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein") -> float:
+    """The distance between two configurations, densities or signed measures of equal net mass.
+
+    A dislocation counts as a point mass ±1/n, and a cell as a point mass at its midpoint. Two that differ
+    by round-off alone are exactly 0 apart, in every metric.
+
+    >>> distance(SignedMeasure([0.125], [1]), SignedMeasure([0.875], [1]))
+    0.25
+    """
+    plugin: Metric = resolve(Metric, metric)
+    mu, nu = _measure("a", a), _measure("b", b)
+    mass = float(np.abs(mu.weights).sum() + np.abs(nu.weights).sum())
+    rounding = _MASS_ROUNDING * mass + max(_inherited_rounding(a), _inherited_rounding(b))
+    if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
+        raise InputError(
+            f"A distance needs equal net mass, but a has {mu.net_mass:.10g} and b has {nu.net_mass:.10g}. "
+            "Start both from the same initial data."
+        )
+    if mu is not nu and _coincide(mu, nu, rounding):
+        return 0.0
+    with blamed_on(plugin):
+        value = plugin.distance(mu, nu)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise PluginError(
+            f"The metric {plugin.label} must return a finite number that is not negative, not {value!r:.60}."
+        )
+    # From a measure to itself, more than the root of round-off is the metric's fault, and must show.
+    return 0.0 if mu is nu and float(value) <= math.sqrt(rounding) else float(value)
+
+
+def _measure(name: str, state: object) -> SignedMeasure:
+    if isinstance(state, Measurable):
+        return state.measure()
+    hint = f"Pick one time: {name}.final or {name}[k]."
+    if not hasattr(state, "final"):
+        hint = "Wrap point masses in SignedMeasure(positions, weights)."
+    raise InputError(
+        f"{name} must be a Configuration, Densities or a SignedMeasure, not {type(state).__name__}. {hint}"
+    )
+
+
+def _inherited_rounding(state: Measurable) -> float:
+    """κ keeps the round-off of ρ⁺ and ρ⁻, however much of them cancels or has annihilated."""
+    if isinstance(state, Densities):
+        return _PDE_ROUNDING * (state.mass if state.time is None else max(state.mass, 1))
+    if isinstance(state, Configuration):
+        return _PDE_ROUNDING
+    # The measure of a solution is known by its points, the midpoints of cells.
+    x = state.positions
+    on_cells = x.size > 2 and x[0] == 0.5 / x.size and np.array_equal(x, (np.arange(x.size) + 0.5) / x.size)
+    return _PDE_ROUNDING if on_cells else 0.0
+
+
+def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
+    """Whether no arc holds more of μ − ν than `rounding`. The value of a metric cannot tell that."""
+    # One moment settles nearly every case, without sorting.
+    first, second = ((m.weights * m.positions * (1 - m.positions)).sum() for m in (mu, nu))
+    if abs(first - second) > rounding:
+        return False
+    levels, lengths = cumulative_difference(mu, nu)
+    return not levels.size or bool(np.ptp(levels[lengths > _POSITION_ROUNDING]) <= rounding)

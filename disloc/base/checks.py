@@ -1,0 +1,96 @@
+"""Checks of plain arguments. Each returns the clean value, or names the parameter in an InputError."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc.base import checks
+from disloc.base.errors import InputError
+
+
+def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    number: int = int(value)  # type: ignore[call-overload]
+    if number < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {number}.")
+    if maximum is not None and number > maximum:
+        raise InputError(f"{name} = {number:,} is past the limit of {maximum:,}. Choose a smaller {name}.")
+    return number
+
+
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}.")
+    return number
+
+
+def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """A read-only, one-dimensional copy."""
+    try:
+        vector = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, not {values!r}.") from None
+    if vector.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, but has shape {vector.shape}.")
+    if not np.isfinite(vector).all():
+        index = int(np.argmin(np.isfinite(vector)))
+        raise InputError(f"{name} must be finite, but entry {index} is {vector[index]}.")
+    vector.flags.writeable = False
+    return vector
+
+
+def output_times(t: ArrayLike) -> NDArray[np.float64]:
+    """One time or several, as an array that starts at 0 or later and never decreases."""
+    times = finite_vector("t", t)
+    if times.size == 0:
+        raise InputError("t is empty. Give one time or several.")
+    if times.min() < 0:
+        raise InputError(f"t must not be negative, but holds {times.min():g}.")
+    if (np.diff(times) < 0).any():
+        raise InputError("t must be in increasing order. Sort the times.")
+    return times
+
+
+def clock(time: object) -> float | None:
+    if time is None:
+        return None
+    if (clock := checks.finite_number("time", time)) < 0:
+        raise InputError(f"time must not be negative, not {clock:g}.")
+    return clock
+
+
+def whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:
+    numbers = checks.finite_vector(name, values)
+    unfit = (numbers != np.rint(numbers)) | (np.abs(numbers) > 2**53)
+    if unfit.any():
+        raise InputError(f"{name} must be whole numbers below 2^53, but one is {numbers[unfit][0]}.")
+    vector = numbers.astype(np.int64)
+    vector.flags.writeable = False
+    return vector
+
+
+def require_same_length(**arrays: NDArray[Any]) -> None:
+    if len({array.shape for array in arrays.values()}) > 1:
+        lengths = ", ".join(f"{name} has {array.size}" for name, array in arrays.items())
+        raise InputError(f"{' and '.join(arrays)} must be equally long, but {lengths}.")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(str(word), list(known), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""

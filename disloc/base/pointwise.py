@@ -1,0 +1,104 @@
+"""The values of a user's function of position, whether it was written for arrays or for one number."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.base.errors import DislocWarning
+
+Function = Callable[[Any], Any]
+Vector = NDArray[np.float64]
+
+_MAX_SINGLE_CALLS = 2**20
+_FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize."
+
+
+def values_at(function: Function, x: Vector) -> NDArray[Any]:
+    """What `function` returns for each x, or the one value of a constant. The caller checks shape and type.
+
+    Given an array, a function for one number need not fail: np.sum over its terms then sums over x too.
+    """
+    with np.errstate(all="ignore"):
+        try:
+            together = np.asarray(function(x.copy()))
+        except (TypeError, ValueError):  # as from `if` or `math`
+            if np.isnan(_sample(function, x[_spread(x.size, 8)])).all():
+                raise
+        else:
+            if together.dtype.kind not in "biufO" or _is_constant(function, together, x):
+                return together
+            if together.shape == x.shape:
+                if _is_for_arrays(function, together.astype(float, copy=False), x):
+                    return together
+                warnings.warn(
+                    f"{getattr(function, '__qualname__', 'A function')} gives other values for an array than "
+                    f"for its numbers one by one, so it is called with one number at a time. {_FIX}",
+                    DislocWarning,
+                    stacklevel=2,
+                )
+        if x.size > _MAX_SINGLE_CALLS:
+            raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
+        return np.array([function(point) for point in x.tolist()])
+
+
+def _is_constant(function: Function, together: NDArray[Any], x: Vector) -> bool:
+    """Whether it never looks at its argument. No sample of points could rule out a narrow peak."""
+    try:
+        return together.size in (1, x.size) and np.array_equal(function(None), together)
+    except Exception:
+        return False
+
+
+def _is_for_arrays(function: Function, together: Vector, x: Vector) -> bool:
+    changes = np.flatnonzero(together[1:] != together[:-1])
+    probes = np.r_[_spread(x.size, 12), changes[_spread(changes.size, 6)], np.abs(together).argmax()]
+    alone, expected = _sample(function, x[probes]), together[probes]
+    if not (np.abs(alone - expected) > 1e-6 * np.abs(expected) + 1e-9 * np.abs(expected).mean()).any():
+        return True
+    try:
+        if not np.array_equal(function(x.copy().view(_Watched)), together, equal_nan=True):
+            return True  # it is random
+    except _ReducedError:
+        return True
+    except Exception:
+        pass
+    # Scaled by its own mean or maximum, a single number leaves no more than its sign.
+    probes = _spread(x.size, 4096)
+    return _levels(_sample(function, x[probes])) < min(4, _levels(together[probes]))
+
+
+class _ReducedError(Exception):
+    pass
+
+
+class _Watched(np.ndarray[Any, Any]):
+    """Tells of a sum, mean or extreme over the positions alone, which would be idle for one number."""
+
+    def __array_finalize__(self, parent: Any) -> None:
+        if self.ndim == 0 and np.ndim(parent) == 1:
+            raise _ReducedError
+
+
+def _sample(function: Function, x: Vector) -> Vector:
+    """The values one by one, with NaN where there is none."""
+    values = np.full(x.size, np.nan)
+    for i, point in enumerate(x.tolist()):
+        try:
+            values[i] = np.reshape(function(point), ())
+        except Exception:
+            continue
+    return values
+
+
+def _spread(size: int, count: int) -> NDArray[np.intp]:
+    """Up to `count` indices, by the golden ratio so that they fall in step with no period."""
+    return np.arange(size) if size <= count else (np.arange(count) * 0.6180339887 % 1 * size).astype(np.intp)
+
+
+def _levels(values: Vector) -> int:
+    return np.unique(values[np.isfinite(values)].astype(np.float32)).size

@@ -1,0 +1,1 @@
+"""The candidate continuum limits, solved by finite volumes."""

@@ -1,0 +1,1 @@
+"""Runs the work of a study on threads, executors and Dask clusters."""

@@ -1,0 +1,146 @@
+"""How far one ensemble has got, and what to hand out next."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.execution.task import Ensemble, Task, TaskResult
+from disloc.particles.answers import Answers
+from disloc.storage.batch import Batch
+from disloc.storage.measurements import Measurements
+from disloc.storage.record import Point
+from disloc.storage.store import Store
+from disloc.storage.transcript import addition, agrees
+
+_FIRST_GUESS_SECONDS_A_HOP = 3e-8
+_TASK_SECONDS = 0.1
+_TASK_POSITIONS = 200_000
+_MEASURED_AT_ONCE = 100
+
+
+def take_stock(store: Store, point: Point) -> tuple[Measurements, NDArray[np.bool_]]:
+    """What is measured of a point's ensemble, and which samples are stored. It reads, so checks, them all."""
+    table = store.measurements(point.ensemble, point.samples)
+    stored = np.zeros_like(table.observed)
+    for batch in store.batches(point.ensemble):
+        stored[batch.samples[batch.samples < stored.size]] = True
+    if (table.observed & ~stored).any():
+        table.keep_only(stored)
+        store.save_measurements(point.ensemble, table)  # or they could be taken for those of the new samples
+    return table, stored
+
+
+def stored_rows(store: Store, ensemble: str, wanted: NDArray[np.bool_]) -> Iterator[tuple[Batch, list[int]]]:
+    """Where the `wanted` samples are, a few at a time."""
+    for batch in store.batches(ensemble) if wanted.any() else ():
+        rows = np.flatnonzero(batch.samples < wanted.size)
+        rows = rows[wanted[batch.samples[rows]]]
+        for first in range(0, rows.size, _MEASURED_AT_ONCE):
+            yield batch, rows[first : first + _MEASURED_AT_ONCE].tolist()
+
+
+class SampleQueue:
+    def __init__(self, ensemble: Ensemble, point: Point, store: Store) -> None:
+        self.ensemble = ensemble
+        self.point = point
+        self.table, self.sampled = take_stock(store, point)
+        self.table.drop_single_use_columns()
+        self.failed = False
+        self._store = store
+        self._answers = Answers(rule) if (rule := ensemble.users_rule) else None
+        self._transcripts = store.transcripts(ensemble.key) or []
+        self._transcribed = False
+        self._missing = int((~self.sampled[: point.samples]).sum())
+        self._begun: deque[Task] = deque()
+        self._reached: dict[int, float] = {}  # of unfinished samples: the share of the way
+        untouched = ~self.sampled[: point.samples]
+        for sample, (checkpoint, seconds) in store.checkpoints(ensemble.key).items():
+            if sample < self.sampled.size and self.sampled[sample]:
+                store.drop_checkpoint(ensemble.key, sample)
+            elif sample < point.samples:
+                untouched[sample] = False
+                self._put_back(Task([sample], checkpoint, seconds))
+        self._untouched = np.flatnonzero(untouched)
+        self._left_at_start = self.left
+        self.seconds = 0.0
+        """What workers have spent on it in this run."""
+
+    @property
+    def finished(self) -> int:
+        return self.point.samples - self._missing
+
+    @property
+    def left(self) -> float:
+        """The samples still to do, counting those under way in part."""
+        return self._missing - sum(self._reached.values())
+
+    @property
+    def work_done(self) -> float:
+        """In this run, in the unit of `Ensemble.work`."""
+        return (self._left_at_start - self.left) * self.ensemble.work
+
+    def seconds_left(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
+        return 0.0 if self.failed else self.left * self._sample_seconds(usual_pace)
+
+    def _sample_seconds(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
+        return self.ensemble.work * (self.seconds / self.work_done if self.work_done > 0 else usual_pace)
+
+    def next_task(self, slots: int) -> Task | None:
+        """Enough samples to outweigh the cost of a task, and few enough to share out evenly."""
+        if self.failed:
+            return None
+        if self._begun:
+            return self._begun.popleft()
+        if not self._untouched.size:
+            return None
+        size = min(
+            _TASK_SECONDS / max(self._sample_seconds(), 1e-6),
+            _TASK_POSITIONS / (self.point.n * len(self.ensemble.times)),
+            self.point.samples / slots,
+        )
+        chosen, self._untouched = np.split(self._untouched, [math.ceil(size)])
+        return Task(chosen.tolist())
+
+    def discrepancy(self, result: TaskResult, *, remote: bool) -> str | None:
+        """How a task's physics differed from this process's. If it did not, the rule's answers are stored."""
+        if result.forces not in (None, self.ensemble.forces):
+            return "the kernel or the stress gave other values"
+        if result.transcript is None or (answers := self._answers) is None:
+            return None
+        is_excerpt = bool(answers.rule.needs)
+        new = addition(self._transcripts, result.transcript, is_excerpt=is_excerpt)
+        # On a thread, an excerpt was just made with this very rule. One that draws never repeats itself.
+        checked = new if not is_excerpt else result.transcript if remote else new[:0]
+        if not (agrees(answers, checked) or answers.draws):
+            return f"the rule {answers.rule.label} gave other answers"
+        if new.size or not self._transcribed:
+            self._transcripts += [new] if new.size else []
+            self._store.save_transcripts(self.ensemble.key, self._transcripts)
+            self._transcribed = True
+        return None
+
+    def enter(self, result: TaskResult) -> None:
+        self.seconds += result.seconds
+        self.failed |= result.failure is not None
+        if result.batch:
+            samples = result.batch.samples
+            self.sampled[samples] = True
+            self._missing -= samples.size
+            self._reached.pop(int(samples[0]), None)
+        if result.rest:
+            # The samples behind a slow one go back to be shared out.
+            first, *others = result.rest.samples
+            self._untouched = (
+                np.concatenate([others, self._untouched]).astype(int) if others else self._untouched
+            )
+            self._put_back(Task([first], result.rest.checkpoint, result.rest.seconds))
+
+    def _put_back(self, task: Task) -> None:
+        self._begun.append(task)
+        if task.checkpoint and self.ensemble.times[-1]:
+            self._reached[task.samples[0]] = task.checkpoint.time / self.ensemble.times[-1]

@@ -1,0 +1,229 @@
+"""Carries out a plan. One thread hands out jobs and stores what comes back; the others do the work."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import functools
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerError
+from disloc.execution.measuring import Case, Continuum
+from disloc.execution.progress import progress_bar
+from disloc.execution.queue import SampleQueue, stored_rows
+from disloc.execution.remote import lost_executor
+from disloc.execution.stopping import Stopper
+from disloc.execution.task import Samplers, Task, TaskResult, perform
+from disloc.execution.workers import Workers
+from disloc.storage.batch import Batch
+from disloc.storage.record import Failure
+from disloc.storage.store import Store
+from disloc.study.plan import Plan
+
+CHECKPOINT_SECONDS = 2.0
+_SLOTS_A_CHECKPOINT = 40  # with more slots, tasks get longer so that one thread can store them all
+_SAVE_SECONDS = 0.5
+_JOBS_A_SLOT = 2  # one runs while the next waits
+_MOST_WAITING_BATCHES = 64
+
+
+class Execution:
+    """There are three kinds of job: solve a PDE, sample, and measure samples against the solutions.
+
+    Sampling does not wait for the PDEs. What arrives before they are solved is fetched from the store
+    afterwards, just as what an earlier run left unmeasured.
+    """
+
+    def __init__(self, plan: Plan, store: Store, workers: Workers, stopper: Stopper) -> None:
+        self._plan, self._store, self._workers, self._stopper = plan, store, workers, stopper
+        self.continuum = Continuum(plan.record, store, plan.schemes, plan.metrics)
+        points = plan.record.largest_points()
+        longest_first = sorted(plan.ensembles.values(), key=lambda ensemble: -ensemble.work)
+        self.queues = [SampleQueue(ensemble, points[ensemble.key], store) for ensemble in longest_first]
+        self.errors: list[Exception] = []
+        """What each failure in the record raised."""
+        self._samplers = Samplers(capacity=_JOBS_A_SLOT * workers.slots)
+        self._pool = ThreadPoolExecutor(workers.threads, thread_name_prefix="disloc")
+        self._local: dict[Future[Any], Callable[[Future[Any]], None]] = {}  # each with what follows it
+        self._sampling: dict[Future[TaskResult], SampleQueue] = {}
+        self._open = deque(self.queues)  # those that may have a task to hand out, longest first
+        self._solved = False
+        self._arrived: deque[tuple[SampleQueue, Batch, list[int]]] = deque()
+        self._leftovers: Iterator[tuple[SampleQueue, Batch, list[int]]] = iter(())
+        self._unsaved: set[SampleQueue] = set()
+        self._next_flush = self._next_table_save = 0.0
+        self._fatal: Exception | None = None
+
+    def run(self, progress: bool | None) -> None:
+        try:
+            with progress_bar(self.queues, progress) as show_progress:
+                self._solve_next()
+                while self._hand_out() and not self._stopper.stops_waiting():
+                    self._collect()
+                    self._save_if_due()
+                    show_progress()
+        finally:
+            self._stopper.stop_now()
+            for future in self._sampling:
+                future.cancel()
+            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._store.flush()
+            self._save_tables()
+        for subject, error in self.continuum.errors.items():
+            self._fail(Failure.of(subject, error), error)
+        self._store.save_record(self._plan.record)
+        if self._fatal:
+            raise self._fatal
+
+    def _hand_out(self) -> bool:
+        """Tops up the queues. False once nothing is running."""
+        room = _JOBS_A_SLOT * self._workers.threads
+        while len(self._local) < room and not self._stopper.stops_everything() and self._measure_next():
+            pass
+        if self._stopper.stops_sampling():
+            # Not on a cluster: Dask cancels running tasks too, and their work would be lost.
+            if not self._workers.remote:
+                self._sampling = {future: b for future, b in self._sampling.items() if not future.cancel()}
+        elif len(self._arrived) < _MOST_WAITING_BATCHES:
+            slots = self._workers.slots
+            while self._open and len(self._sampling) < _JOBS_A_SLOT * slots:
+                if task := self._open[0].next_task(slots):
+                    self._sampling[self._submit(self._open[0], task, slots)] = self._open[0]
+                else:
+                    self._open.popleft()
+        return bool(self._local or self._sampling)
+
+    def _collect(self) -> None:
+        running = [*self._local, *self._sampling]
+        concurrent.futures.wait(running, timeout=0.1, return_when=concurrent.futures.FIRST_COMPLETED)
+        for future in filter(Future.done, running):
+            if future in self._local:
+                self._local.pop(future)(future)
+            elif result := self._result_of(future):
+                self._bring_in(self._sampling.pop(future), result)
+            else:
+                del self._sampling[future]
+
+    def _solve_next(self) -> None:
+        """One PDE at a time: NumPy's short calls would only fight over the GIL."""
+        continuum = self.continuum
+        if continuum.unsolved and not self._stopper.stops_everything():
+            case = continuum.unsolved.pop(0)
+            job = self._pool.submit(continuum.solve, self._plan.problem, case, self._stopper.stops_everything)
+            self._local[job] = functools.partial(self._after_solving, case)
+            return
+        continuum.compare_solutions()
+        self._store.flush()
+        self._store.save_record(self._plan.record)
+        wanted = {b: continuum.unmeasured(b.point, b.table) & b.sampled for b in self.queues}
+        self._leftovers = (
+            (queue, batch, rows)
+            for queue, samples in wanted.items()
+            for batch, rows in stored_rows(self._store, queue.ensemble.key, samples)
+        )
+        self._solved = True
+        if not continuum.solutions:
+            self._stopper.stop_now()  # there is nothing to compare with
+
+    def _after_solving(self, case: Case, job: Future[Any]) -> None:
+        if isinstance(error := job.exception(), Exception):
+            self._fail(Failure.of(f"the scheme {case.scheme} on {case.cells} cells", error), error)
+            self.continuum.unsolved = [
+                other for other in self.continuum.unsolved if other.scheme != case.scheme
+            ]
+        elif (solution := job.result()) is not None:
+            self.continuum.accept(case, solution)
+        self._solve_next()
+
+    def _measure_next(self) -> bool:
+        waiting = self._arrived.popleft() if self._arrived else next(self._leftovers, None)
+        if waiting:
+            queue, batch, rows = waiting
+            arguments = queue.point, queue.table, batch, rows, self._stopper.stops_everything
+            job = self._pool.submit(self.continuum.measure, *arguments)
+            self._local[job] = functools.partial(self._after_measuring, queue)
+        return waiting is not None
+
+    def _after_measuring(self, queue: SampleQueue, job: Future[None]) -> None:
+        job.result()
+        self._unsaved.add(queue)
+
+    def _submit(self, queue: SampleQueue, task: Task, slots: int) -> Future[TaskResult]:
+        allowance = CHECKPOINT_SECONDS * max(1, slots / _SLOTS_A_CHECKPOINT)
+        if remote := self._workers.remote:
+            return remote.submit(queue.ensemble, task, allowance, self._stopper.seconds_left())
+        threads = self._workers.own_threads or self._pool
+        return threads.submit(
+            perform, queue.ensemble, task, allowance, self._samplers, self._stopper.stops_sampling
+        )
+
+    def _result_of(self, future: Future[TaskResult]) -> TaskResult | None:
+        """None if the executor failed. The study then stops, and keeps what the other tasks bring."""
+        error = concurrent.futures.CancelledError() if future.cancelled() else future.exception()
+        if error is None:
+            return future.result()
+        if type(error).__name__ == "KilledWorker":  # Dask gives up on a task that several workers died of
+            return TaskResult(failure=Failure.of("a sample", error))
+        if not self._stopper.stops_everything():
+            self._fatal = error if isinstance(error, WorkerError) else lost_executor(error)
+            self._stopper.stop_now()
+        return None
+
+    def _bring_in(self, queue: SampleQueue, result: TaskResult) -> None:
+        if discrepancy := queue.discrepancy(result, remote=self._workers.remote is not None):
+            result = self._rejected(discrepancy)
+        ensemble, batch, rest = queue.ensemble, result.batch, result.rest
+        if result.failure and not queue.failed:
+            failure = result.failure
+            error = result.error or PluginError(f"{failure.error}\n\nOn the worker:\n{failure.traceback}")
+            self._fail(Failure(f"{queue.point}, {failure.subject}", failure.error, failure.traceback), error)
+        queue.enter(result)
+        if queue.failed or not queue.left:
+            self._samplers.release(ensemble)
+        if batch:
+            self._store.add(ensemble.key, batch, ensemble.identity)
+            if self._solved:
+                self._arrived.append((queue, batch, list(range(batch.samples.size))))
+        if rest:
+            self._open.appendleft(queue)
+            if rest.checkpoint and rest.checkpoint.arrays:
+                self._store.save_checkpoint(ensemble.key, rest.samples[0], rest.checkpoint, rest.seconds)
+        for message in result.warnings:
+            warnings.warn(f"{queue.point}: {message}", DislocWarning, stacklevel=2)
+
+    def _rejected(self, discrepancy: str) -> TaskResult:
+        error: DislocError = PluginError(
+            f"While sampling, {discrepancy} than when asked again, so those samples were not kept. "
+            "It must not draw random numbers or read anything that changes."
+        )
+        if self._workers.remote:
+            self._fatal = error = WorkerError(
+                f"On a worker, {discrepancy} than here, so its samples were not kept. Give every "
+                "worker the same packages, files and environment variables as this process."
+            )
+            self._stopper.stop_now()
+        return TaskResult(failure=Failure.of("a sample", error), error=error)
+
+    def _fail(self, failure: Failure, error: Exception) -> None:
+        self._plan.record.failures.append(failure)
+        self.errors.append(error)
+
+    def _save_if_due(self) -> None:
+        now = time.monotonic()
+        if now >= self._next_flush:
+            self._store.flush()
+            self._next_flush = now + _SAVE_SECONDS
+        if now >= self._next_table_save:
+            # Tables are rewritten whole, but are cheap to make again: they get a twentieth of the time.
+            began = time.monotonic()
+            self._save_tables()
+            self._next_table_save = began + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
+
+    def _save_tables(self) -> None:
+        while self._unsaved:
+            queue = self._unsaved.pop()
+            self._store.save_measurements(queue.ensemble.key, queue.table)

@@ -1,0 +1,1 @@
+"""The particle model, and its exact trajectories."""

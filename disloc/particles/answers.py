@@ -1,0 +1,115 @@
+"""Calls a collision rule, checks what it answers, and puts that in the form that the core reads."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from disloc.base.errors import DislocWarning, PluginError
+from disloc.interfaces import CollisionRule
+from disloc.interfaces.plugin import is_built_in
+from disloc.interfaces.rule import (
+    Collision,
+    Outcome,
+    check_declarations,
+    outcome_probabilities,
+)
+from disloc.particles.hidden_state import Watch
+
+_OUTCOMES = tuple(Outcome)
+_CONFIRMATIONS = 3  # one draw may be that of another thread, or may have filled a table once and for all
+_REPEATS = 2000
+_RIGHT_SPELLINGS = (
+    "Either return probabilities, as in {Outcome.ANNIHILATE: p, Outcome.PASS: 1 - p}, which is fast, or set "
+    'needs = ("rng",) and test collision.rng.random() < p.'
+)
+
+Question = tuple[Any, ...]
+"""The sign, same, opposite, locked, time, site, direction and the two ids of a collision."""
+Thresholds = tuple[float, ...]
+"""The cumulative probabilities of all outcomes but the last."""
+
+
+def thresholds(rule: CollisionRule, collision: Collision) -> Thresholds:
+    probabilities = outcome_probabilities(rule, collision)
+    *partial, total = itertools.accumulate([probabilities.get(outcome, 0.0) for outcome in _OUTCOMES])
+    return tuple([value / total for value in partial])
+
+
+class CoreRule(NamedTuple):
+    """A rule as the core sees it."""
+
+    ask: Callable[..., Thresholds]
+    radius: int
+    remembers: bool
+    needs_partner: bool
+
+
+class Answers:
+    """Asks a rule, and remembers its answers unless it has `needs`. Threads may share it."""
+
+    def __init__(self, rule: CollisionRule) -> None:
+        check_declarations(rule)
+        self.rule = rule
+        self.known: dict[Question, Thresholds] = {}
+        """The first answer for each sign, same, opposite and locked."""
+        self.draws = False
+        """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
+        self._draws_seen: Counter[Question] = Counter()
+        self._needs = tuple(rule.needs)
+        self._watch = None if is_built_in(type(rule)) else Watch(rule)
+
+    def __call__(self, question: Question, rng: np.random.Generator | None, state: Any) -> Thresholds:
+        situation = question[:4]
+        if not self._needs:
+            if situation not in self.known:
+                self.known[situation] = self._fixed_answer(Collision(*situation))
+            return self.known[situation]
+        time, site, direction, *ids = question[4:]
+        given = {
+            "time": time,
+            "site": site,
+            "direction": direction,
+            "ids": tuple(ids),
+            "rng": rng,
+            "state": state,
+        }
+        collision = Collision(*situation, **{name: given[name] for name in self._needs})
+        if situation in self.known or self._watch is None:
+            return thresholds(self.rule, collision)
+        answer, drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
+        self._draws_seen[situation] += drew
+        if not drew or self.draws:
+            self.known[situation] = answer
+        elif self._draws_seen[situation] > _CONFIRMATIONS:
+            self.draws = True
+            warnings.warn(
+                f"The rule {self.rule.label} draws its own random numbers, so a seed does not repeat its "
+                f"runs, and workers may share their draws. {_RIGHT_SPELLINGS}",
+                DislocWarning,
+                stacklevel=2,
+            )
+        return answer
+
+    def _fixed_answer(self, collision: Collision) -> Thresholds:
+        ask = functools.partial(thresholds, self.rule, collision)
+        if self._watch is None:
+            return ask()
+        answer, drew, may_vary = self._watch.observe(ask)
+        if drew and all(self._watch.observe(ask).drew for _ in range(_CONFIRMATIONS)):
+            fault = f"draws from a global random generator, or its own, for {collision!r}"
+        elif may_vary and any(ask() != answer for _ in range(_REPEATS)):
+            fault = f"answers {collision!r} in two ways"
+        else:
+            return answer
+        raise PluginError(
+            f"The rule {self.rule.label} {fault}. A rule is asked once for each distinct collision, so its "
+            f"first answer would hold for the whole run. {_RIGHT_SPELLINGS} To count or remember, set "
+            'needs = ("state",) and use collision.state.'
+        )

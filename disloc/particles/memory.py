@@ -1,0 +1,67 @@
+"""The `state` of a rule, carried from one leg of a run to the next."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import pickle
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from disloc.base import pickling
+from disloc.base.errors import DislocWarning
+from disloc.interfaces import CollisionRule
+from disloc.interfaces.plugin import blamed_on
+from disloc.state import Configuration
+
+
+@dataclass(frozen=True)
+class RuleMemory:
+    """A copy of the state of the rule that made a configuration. One that keeps none has no class name."""
+
+    rule_class: str = ""
+    state: Any = None
+
+    @classmethod
+    def of(cls, rule: CollisionRule, state: object) -> RuleMemory | None:
+        """None if the state cannot be copied."""
+        if "state" not in rule.needs:
+            return cls()
+        try:
+            return cls(type(rule).__qualname__, copy.deepcopy(state))
+        except Exception:
+            return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A run must stay fit for pickle, whatever its rule remembers.
+        with contextlib.suppress(Exception):
+            pickle.dumps(self.state)
+            return RuleMemory, (self.rule_class, self.state)
+        with contextlib.suppress(Exception):
+            return _unpickled, (self.rule_class, pickling.dumps(self.state))
+        return type(None), ()
+
+
+def _unpickled(rule_class: str, pickled: bytes) -> RuleMemory:
+    return RuleMemory(rule_class, pickling.loads(pickled))
+
+
+def starting_state(rule: CollisionRule, start: Configuration) -> Any:
+    if "state" not in rule.needs:
+        return None
+    if start._memory and start._memory.rule_class == type(rule).__qualname__:
+        return copy.deepcopy(start._memory.state)
+    with blamed_on(rule):
+        return rule.new_state()
+
+
+def warn_if_memory_is_lost(rule: CollisionRule, start: Configuration) -> None:
+    if "state" in rule.needs and start.time is not None and start._memory is None:
+        warnings.warn(
+            f"The rule {rule.label} goes on from t = {start.time:g} with a new state, so it has forgotten "
+            "the earlier collisions. Files and studies do not keep a rule's state. Go on from the "
+            "configuration that `simulate` returned, or make one run with several times.",
+            DislocWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,267 @@
+"""Prepares a model once, and samples any number of its trajectories on the compiled core."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from disloc.base import checks, limits
+from disloc.base.errors import InputError
+from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.particles import tables, tuning
+from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
+from disloc.particles.memory import RuleMemory, starting_state
+from disloc.particles.model import Model
+from disloc.particles.paths import HopLog
+from disloc.particles.run import Run
+from disloc.registry import resolve
+from disloc.state import Configuration
+
+try:
+    import disloc._kmc as _kmc
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"disloc's compiled core is not built in {os.path.dirname(__file__)}. In a checkout, run "
+        "`make build` or `pip install -e .`. To use an installed disloc, start Python outside the checkout."
+    ) from error
+
+ENGINES = ("auto", "direct", "thinning")
+STREAM_VERSION = 1
+"""Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
+
+_POLL_SECONDS = 0.05
+_CHECKPOINT_SECONDS = 0.5
+_CHECKPOINT_VERSION = 1
+
+_Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A trajectory between two epochs, with what it has recorded so far. No arrays: at its start."""
+
+    time: float
+    arrays: _Arrays
+
+
+@dataclass(frozen=True)
+class _Record:
+    dislocations: NDArray[np.int32]
+    """The core's rows: index in the start, site, sign, locked."""
+    slip: int
+    memory: RuleMemory | None = None
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}.")
+
+
+def memory_estimate(model: Model) -> int:
+    """The bytes that a Sampler and one running trajectory take, at most."""
+    return 80 * model.lattice_size + 400 * model.n + 2**16
+
+
+class Sampler:
+    """The tables of one model and one start. Threads may share it.
+
+    `layers` overrides the thinning engine's levels, and `checked` audits every proposal.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        start: Configuration,
+        engine: str = "auto",
+        *,
+        layers: Sequence[tuning.Layer] | None = None,
+        checked: bool = False,
+    ) -> None:
+        check_engine(engine)
+        if (start.n, start.lattice_size) != (model.n, model.lattice_size):
+            raise InputError(
+                f"The initial configuration has n = {start.n} and lattice_size = {start.lattice_size}, but "
+                f"the model has n = {model.n} and lattice_size = {model.lattice_size}. Make them agree."
+            )
+        self.model, self.start, self._checked = model, start, checked
+        self._time_unit = model.beta / model.lattice_size**2
+        self.rule = resolve(CollisionRule, model.rule)
+        self.answers = Answers(self.rule)
+        self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
+        strongest = tables.largest(self.tables.pair)
+        self.engine = tuning.faster_engine(strongest, len(start)) if engine == "auto" else engine
+        if self.engine == "thinning":
+            layers = layers or tuning.choose_layers(strongest, len(start), model.lattice_size)
+            self.tables = tables.with_levels(self.tables, layers, len(start))
+        rows = np.column_stack([np.arange(len(start)), start.sites, start.signs, start.locked])
+        self._rows = rows[np.argsort(start.sites, kind="stable")].astype(np.int32)
+
+    def sample(
+        self,
+        times: ArrayLike,
+        seed: int,
+        key: bytes = b"",
+        *,
+        resume: Checkpoint | None = None,
+        pause_after: float | None = None,
+        should_stop: Callable[[], bool] | None = None,
+        on_progress: Callable[[float], None] | None = None,
+        keep_paths: bool = False,
+        keep_memory: bool = False,
+        on_collision: Callable[[Question], None] | None = None,
+    ) -> Run | Checkpoint:
+        """The trajectory of (seed, key).
+
+        Returns a checkpoint instead at the first chance after `pause_after` seconds, or the latest one as
+        soon as `should_stop()`. No checkpoint can hold the `state` of a rule that needs one, so its
+        trajectories never pause, and a stopped one starts over.
+        """
+        times = self._checked_times(times)
+        log = HopLog(self.model, times[-1]) if keep_paths else None
+        latest = resume or Checkpoint(0.0, {})
+        if self.start.time is not None:  # so that the legs of a run differ in their noise, with any seeds
+            key += b" from " + self.start.time.hex().encode()
+        words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
+        rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
+        state = starting_state(self.rule, self.start)
+        core, records = self._open(words, self._asker(rule_bits, state, on_collision), latest.arrays, log)
+        began = time.monotonic()
+        pause_at = math.inf if pause_after is None else began + pause_after
+        save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
+        while len(records) < times.size:
+            wants_checkpoint = "state" not in self.rule.needs and time.monotonic() >= min(pause_at, save_at)
+            try:
+                status = core.advance(times[len(records)] / self._time_unit, _POLL_SECONDS, wants_checkpoint)
+            except _kmc.RateOverflow:
+                raise tables.overflow_error(self.model) from None
+            if status == _kmc.Status.REACHED_TIME:
+                memory = RuleMemory.of(self.rule, state) if keep_memory else None
+                records.append(_Record(core.dislocations, core.counters[1], memory))
+                if len(records) == times.size:
+                    break
+            elif status == _kmc.Status.BETWEEN_EPOCHS:
+                latest = self._checkpoint(core, rule_bits, records)
+                if time.monotonic() >= pause_at:
+                    return latest
+                save_at = time.monotonic() + _CHECKPOINT_SECONDS
+            if on_progress:
+                on_progress(core.clock_state[0] * self._time_unit)
+            if should_stop and should_stop():
+                return latest
+        return Run(
+            model=self.model,
+            times=times,
+            configurations=tuple(map(self._configuration, records, times.tolist())),
+            slip=np.array([record.slip for record in records]) / (self.model.n * self.model.lattice_size),
+            hops=core.counters[0],
+            seed=seed,
+            engine=self.engine,
+            paths=log.paths(self.start, self._time_unit, times[-1]) if log else None,
+        )
+
+    def _checked_times(self, t: ArrayLike) -> NDArray[np.float64]:
+        times = checks.output_times(t)
+        if times.size * self.model.n > limits.MAX_RECORDED_VALUES:
+            raise InputError(
+                f"t asks for {times.size:,} configurations of {self.model.n:,} dislocations, past the limit "
+                f"of {limits.MAX_RECORDED_VALUES:,} recorded positions. Record fewer times."
+            )
+        if not self._time_unit > 1e-300:
+            raise InputError(f"The hop rate 1/(βε²) overflows at beta = {self.model.beta:g}. Raise beta.")
+        return times
+
+    def _asker(
+        self, rule_bits: np.random.PCG64 | None, state: Any, on_collision: Callable[[Question], None] | None
+    ) -> Callable[..., Thresholds]:
+        """What the core calls, with its own unit of time and with indices in place of ids."""
+        if not self.rule.needs:
+            return lambda *question: self.answers(question, None, None)
+        rng = np.random.Generator(rule_bits) if rule_bits else None
+        ids, began, unit = self.start.ids.tolist(), self.start.time or 0.0, self._time_unit
+
+        def ask(*told: Any) -> Thresholds:
+            *situation, time, site, direction, mover, partner = told
+            question = (*situation, began + time * unit, site, direction, ids[mover], ids[partner])
+            if on_collision:
+                on_collision(question)
+            return self.answers(question, rng, state)
+
+        return ask
+
+    def _open(
+        self, words: NDArray[np.uint64], ask: Callable[..., Thresholds], saved: _Arrays, log: HopLog | None
+    ) -> tuple[_kmc.Trajectory, list[_Record]]:
+        needs = self.rule.needs
+        rule = CoreRule(ask, min(int(self.rule.radius), self.model.lattice_size), not needs, "ids" in needs)
+        if saved:
+            self._check_resumable(saved)
+        core = _kmc.Trajectory(
+            self.tables,
+            rule,
+            saved.get("dislocations", self._rows),
+            saved.get("random", words),
+            saved.get("clock", (0.0, 0.0)),
+            saved.get("counters", (0, 0)),
+            portable=os.environ.get("DISLOC_PORTABLE") == "1",
+            checked=self._checked,
+            log_hop=log,
+        )
+        if not saved:
+            if self.start.time is None:
+                core.meet_at_start()
+            return core, []
+        recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
+        return core, [_Record(*pair) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
+
+    def _check_resumable(self, saved: _Arrays) -> None:
+        if saved.get("version") != _CHECKPOINT_VERSION:
+            raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
+        index, sites, signs, _ = saved["dislocations"].T
+        fits = (index >= 0) & (index < len(self.start)) & (sites >= 0) & (sites < self.model.lattice_size)
+        fits = fits.all() and np.array_equal(signs, self.start.signs[index])
+        if not fits or saved["random"].shape != (_kmc.RANDOM_WORDS,):
+            raise InputError("This checkpoint belongs to another model. Start the trajectory anew.")
+
+    def _checkpoint(
+        self, core: _kmc.Trajectory, rule_bits: np.random.PCG64 | None, records: list[_Record]
+    ) -> Checkpoint:
+        arrays = {
+            "version": np.array(_CHECKPOINT_VERSION),
+            "dislocations": core.dislocations,
+            "random": core.random_state,
+            "clock": np.array(core.clock_state),
+            "counters": np.array(core.counters, np.int64),
+            "recorded": np.concatenate([self._rows[:0], *(record.dislocations for record in records)]),
+            "recorded_counts": np.array([len(record.dislocations) for record in records], np.int64),
+            "recorded_slip": np.array([record.slip for record in records], np.int64),
+        }
+        if rule_bits:
+            arrays["rule_random"] = np.frombuffer(json.dumps(rule_bits.state).encode(), np.uint8)
+        return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
+
+    def _configuration(self, record: _Record, t: float) -> Configuration:
+        rows = record.dislocations
+        index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
+        return self.start._moved(index, sites, locked, t, record.memory)
+
+
+def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.PCG64:
+    bits = np.random.PCG64(words)
+    if "rule_random" in saved:
+        bits.state = json.loads(saved["rule_random"].tobytes())
+    return bits
+
+
+def _stream_words(seed: int, key: bytes, count: int) -> NDArray[np.uint64]:
+    """Generator states from a hash, so that seeds of any length stay whole and streams are unrelated."""
+    digest = hashlib.shake_256(b"disloc %x " % seed + key).digest(8 * count)
+    return np.frombuffer(digest, "<u8").astype(np.uint64)

@@ -1,0 +1,151 @@
+"""Where plugins come from: disloc itself, installed packages, and files or folders that the user names."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.machinery
+import importlib.metadata
+import importlib.util
+import os
+import pkgutil
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Literal
+
+import cloudpickle
+
+from disloc._version import __version__
+from disloc.base.errors import InputError
+from disloc.registry.hooks import PROJECT
+
+_NOT_PLUGINS = ("[._]*", "test_*", "tests", "conftest.py", "setup.py")
+
+# What plugin files have imported from beside them. The next file may mean other modules by these names.
+_neighbours: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Origin:
+    how: Literal["built-in", "package", "file", "script"]
+    source: str
+    """The name of the distribution, or the path."""
+    version: str | None = None
+    """The version of the distribution, or a digest of the file."""
+
+    def __str__(self) -> str:
+        if self.how == "built-in":
+            return self.how
+        return f"{self.source} {self.version}" if self.how == "package" else self.source
+
+
+BUILT_IN = Origin("built-in", PROJECT, __version__)
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: Origin
+    load: Callable[[], object]
+    """Imports it. Gives a module, or whatever else an entry point names."""
+
+
+def built_in_sources() -> Iterator[Source]:
+    builtin = importlib.import_module("disloc.builtin")
+    for _, name, _ in pkgutil.iter_modules(builtin.__path__):
+        if not name.startswith("_"):
+            yield Source(BUILT_IN, functools.partial(importlib.import_module, f"{builtin.__name__}.{name}"))
+
+
+def installed_sources() -> Iterator[Source]:
+    for entry in sorted(importlib.metadata.entry_points(group=PROJECT), key=lambda entry: entry.name):
+        name, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
+        yield Source(Origin("package", name, version), entry.load)
+
+
+def path_sources(path: str | os.PathLike[str]) -> Iterator[Source]:
+    location = Path(path).expanduser().resolve()
+    if not location.exists():
+        raise InputError(f"The plugin path {path} does not exist. Give a .py file or a folder.")
+    if location.is_file() and location.suffix != ".py":
+        raise InputError(f"The plugin path {path} is not Python. Give a .py file or a folder.")
+    try:
+        for module in _modules_at(location.parent if location.name == "__init__.py" else location):
+            yield Source(Origin("file", str(module), _digest(module)), functools.partial(_import, module))
+    except OSError as error:
+        raise InputError(f"Cannot read the plugin path {error.filename}: {error.strerror}.") from None
+
+
+def _is_module(path: Path) -> bool:
+    return (path / "__init__.py").is_file() or (path.is_file() and path.suffix == ".py")
+
+
+def _modules_at(path: Path) -> Iterator[Path]:
+    if _is_module(path):
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        is_project = (child / "pyproject.toml").is_file() or (child.name == "src" and child.is_dir())
+        if (_is_module(child) or is_project) and not any(map(child.match, _NOT_PLUGINS)):
+            yield from _modules_at(child)
+
+
+def _digest(module: Path) -> str:
+    files = sorted(module.rglob("*.py")) if module.is_dir() else [module]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
+class _UncachedLoader(importlib.machinery.SourceFileLoader):
+    """Cached bytecode would miss an edit that keeps the file's size and is made within the second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def _import(path: Path) -> ModuleType:
+    """Runs a file or a package afresh. It may import its neighbours."""
+    file = path / "__init__.py" if path.is_dir() else path
+    name = _free_name(path.stem, file)
+    for stale in [known for known in sys.modules if known.partition(".")[0] in {name, *_neighbours}]:
+        del sys.modules[stale]
+    _neighbours.clear()
+    spec = importlib.util.spec_from_file_location(name, file, loader=_UncachedLoader(name, str(file)))
+    assert spec is not None and spec.loader is not None
+    imported_before = set(sys.modules)
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    search_path = sys.path.copy()
+    sys.path.append(str(path.parent))
+    importlib.invalidate_caches()
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    finally:
+        sys.path[:] = search_path
+        imported = set(sys.modules) - imported_before - {name}
+        _neighbours.update(new for new in imported if _is_in_folder(new, path.parent))
+    # Workers cannot see these files, so what is defined in them has to travel with its code.
+    for new in (name, *_neighbours):
+        cloudpickle.register_pickle_by_value(sys.modules[new])
+    return module
+
+
+def _is_in_folder(name: str, folder: Path) -> bool:
+    file = getattr(sys.modules[name], "__file__", None)
+    return file in (str(folder / f"{name}.py"), str(folder / name / "__init__.py"))
+
+
+def _free_name(stem: str, file: Path) -> str:
+    """The module's own name, unless that would hide another module: a plugin may be called random.py."""
+    if stem.isidentifier():
+        if stem in sys.modules:
+            holder = getattr(sys.modules[stem], "__file__", None) or ""
+        else:
+            spec = importlib.util.find_spec(stem)
+            holder = str(file) if spec is None else spec.origin or ""
+        if Path(holder).resolve() == file:
+            return stem
+    return f"disloc_plugin_{hashlib.sha256(os.fsencode(file)).hexdigest()[:8]}"

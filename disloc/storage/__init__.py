@@ -1,0 +1,1 @@
+"""The result folder, its formats, and when a stored result may be reused."""

@@ -1,0 +1,103 @@
+"""The two kinds of file in a result folder: JSON, and NumPy arrays with a JSON header.
+
+Each carries the format's version and a checksum, and appears whole or not at all.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from disloc.base.errors import StoreError
+from disloc.storage.keys import key_of
+
+FORMAT_VERSION = 1
+DRAFT_SUFFIX = ".draft"
+
+
+class DamagedFileError(StoreError):
+    """A file is not what was written."""
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    stamped = {"format_version": FORMAT_VERSION, **content}
+    with _replacing(path) as file:
+        file.write(json.dumps(stamped | {"checksum": key_of(stamped)}, indent=1).encode() + b"\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with _reading(path):
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        _check_version(path, content)
+        if content.pop("checksum") != key_of(content):
+            raise ValueError("its checksum does not match")
+    return content
+
+
+def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, "arrays": list(arrays), **header})
+    with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("header.json", text)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def read_arrays(path: Path, expected: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header, which must hold what is `expected`, and the arrays."""
+    with _reading(path), zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
+        header = json.loads(archive.read("header.json"))
+        _check_version(path, header)
+        if not expected.items() <= header.items():
+            raise ValueError("it belongs elsewhere")
+        # Reading a member whole checks its CRC before NumPy believes the shape in it.
+        members = ((name, io.BytesIO(archive.read(f"{name}.npy"))) for name in header["arrays"])
+        return header, {name: np.load(member, allow_pickle=False) for name, member in members}
+
+
+def _check_version(path: Path, content: Mapping[str, Any]) -> None:
+    if content["format_version"] > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has format version {content['format_version']}, from a newer disloc; this one reads "
+            f"up to version {FORMAT_VERSION}. Upgrade disloc, or use another folder."
+        )
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, StoreError, MemoryError):
+        raise
+    except OSError as error:  # no permission, or a lost mount: the file itself may be sound
+        raise StoreError(f"Could not read {path}: {error.strerror or error}.") from error
+    except Exception as error:  # the parsers raise all kinds on garbage
+        raise DamagedFileError(f"{path} is damaged ({error}).") from error
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    draft = path.with_name(path.name + DRAFT_SUFFIX)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut could leave the new name on empty blocks
+        draft.replace(path)
+    except OSError as error:
+        raise StoreError(
+            f"Could not write {path}: {error.strerror or error}. What was saved before is safe: "
+            "make room or mend the cause, and run the study again to resume it."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

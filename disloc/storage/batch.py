@@ -1,0 +1,114 @@
+"""Finished samples of one ensemble, as a few flat arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.particles.run import Run
+from disloc.state import Configuration
+
+_SHARED = ("n", "lattice_size", "times")
+_PER_DISLOCATION = ("sites", "signs", "ids", "locked")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`counts[row, moment]` dislocations belong to sample `samples[row]` at `times[moment]`.
+
+    `sites`, `signs`, `ids` and `locked` hold them end to end, by row and then by moment.
+    """
+
+    n: int
+    lattice_size: int
+    times: NDArray[np.float64]
+    samples: NDArray[np.int64]
+    hops: NDArray[np.int64]
+    seconds: NDArray[np.float64]
+    slip: NDArray[np.float64]
+    counts: NDArray[np.int64]
+    sites: NDArray[np.int32]
+    signs: NDArray[np.int8]
+    ids: NDArray[np.signedinteger[Any]]
+    locked: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, runs: Sequence[Run], samples: Sequence[int], seconds: Sequence[float]) -> Batch:
+        configurations = [configuration for run in runs for configuration in run.configurations]
+        flat = {
+            name: np.concatenate([getattr(configuration, name) for configuration in configurations])
+            for name in _PER_DISLOCATION
+        }
+        ids_are_small = np.abs(flat["ids"]).max(initial=0) < 2**31
+        return cls(
+            n=runs[0].model.n,
+            lattice_size=runs[0].model.lattice_size,
+            times=runs[0].times,
+            samples=np.array(samples, np.int64),
+            hops=np.array([run.hops for run in runs], np.int64),
+            seconds=np.array(seconds),
+            slip=np.array([run.slip for run in runs]),
+            counts=np.array(list(map(len, configurations)), np.int64).reshape(len(runs), -1),
+            sites=flat["sites"].astype(np.int32),
+            signs=flat["signs"].astype(np.int8),
+            ids=flat["ids"].astype(np.int32 if ids_are_small else np.int64),
+            locked=flat["locked"],
+        )
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> Batch:
+        known = {item.name: arrays[item.name] for item in dataclasses.fields(cls)}
+        known.update(n=int(known["n"]), lattice_size=int(known["lattice_size"]))
+        return cls(**known)
+
+    @classmethod
+    def joined(cls, batches: Sequence[Batch]) -> Batch:
+        parts = [batch.arrays() for batch in batches]
+        stacked: dict[str, Any] = {
+            name: np.concatenate([part[name] for part in parts]) for name in parts[0].keys() - _SHARED
+        }
+        return dataclasses.replace(batches[0], **stacked)
+
+    def arrays(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+
+    @property
+    def nbytes(self) -> int:
+        return sum(np.asarray(array).nbytes for array in self.arrays().values())
+
+    def select(self, rows: NDArray[np.bool_], times: Sequence[float]) -> Batch:
+        """These rows at these times, which must be among its own."""
+        moments = np.isin(self.times, times)
+        if rows.all() and moments.all():
+            return self
+        kept = np.repeat(np.outer(rows, moments).ravel(), self.counts.ravel())
+        changes: dict[str, Any] = {
+            "times": self.times[moments],
+            **{name: getattr(self, name)[rows] for name in ("samples", "hops", "seconds")},
+            **{name: getattr(self, name)[rows][:, moments] for name in ("slip", "counts")},
+            **{name: getattr(self, name)[kept] for name in _PER_DISLOCATION},
+        }
+        return dataclasses.replace(self, **changes)
+
+    def configuration(self, row: int, moment: int, start_time: float = 0.0) -> Configuration:
+        end = self._ends[row, moment]
+        span = slice(end - self.counts[row, moment], end)
+        return Configuration(
+            self.sites[span],
+            self.signs[span],
+            self.lattice_size,
+            ids=self.ids[span],
+            locked=self.locked[span],
+            n=self.n,
+            time=start_time + self.times[moment],
+        )
+
+    @cached_property
+    def _ends(self) -> NDArray[np.int64]:
+        return self.counts.cumsum().reshape(self.counts.shape)

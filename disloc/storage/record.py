@@ -1,0 +1,121 @@
+"""What a study asked for and what befell it, as plain data. A result folder keeps it in `study.json`."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from traceback import format_exception
+from typing import Any
+
+from disloc.base.errors import DislocError
+from disloc.storage.keys import derived_key
+from disloc.storage.measurements import Column
+
+
+@dataclass(frozen=True)
+class Point:
+    """One rule at one n and one pair of exponents. Exactly one of `alpha_beta` and `coupling` is set."""
+
+    rule: str
+    alpha_eps: float
+    alpha_beta: float | None
+    coupling: float | None
+    n: int
+    lattice_size: int
+    beta: float
+    samples: int
+    ensemble: str
+    """The key of its trajectories. Points that describe the same model share it."""
+
+    def __str__(self) -> str:
+        scale = (
+            f"alpha_beta = {self.alpha_beta:g}" if self.coupling is None else f"coupling = {self.coupling:g}"
+        )
+        return f"{self.rule} at alpha_eps = {self.alpha_eps:g}, {scale}, n = {self.n}"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A part of a study that raised, while the rest went on."""
+
+    subject: str
+    error: str
+    traceback: str
+
+    @classmethod
+    def of(cls, subject: str, error: BaseException) -> Failure:
+        message = str(error) if isinstance(error, DislocError) else f"{type(error).__name__}: {error}"
+        return cls(subject, message, "".join(format_exception(error)))
+
+
+@dataclass
+class Record:
+    """Everything about a study but its samples and its PDE solutions."""
+
+    seed: int
+    times: list[float]
+    cells: int
+    engine: str
+    initial: str
+    rescaling: str | None
+    kernel: str
+    stress: str
+    points: list[Point]
+    problem: str
+    """The key of what every scheme solves: initial densities, kernel, stress, cells and times."""
+    schemes: dict[str, str]
+    """The key of each scheme, by label."""
+    needs_beta: list[str]
+    """The schemes that are solved once for each β."""
+    metrics: dict[str, str]
+    """The key of each metric, by label."""
+    plugins: list[dict[str, str]]
+    """The kind, label, class, version and fingerprint of each plugin."""
+    versions: dict[str, str]
+    start_time: float = 0.0
+    """The clock of the initial data, if they are a state of an earlier run."""
+    yardsticks: list[dict[str, Any]] = field(default_factory=list)
+    floors: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+    def beta_for(self, scheme: str, point: Point | None = None) -> float | None:
+        """The β that a scheme is solved with for a point. With no point, the study's largest."""
+        if scheme not in self.needs_beta:
+            return None
+        return point.beta if point else max(point.beta for point in self.points)
+
+    def solution_key(self, scheme: str, point: Point | None = None, cells: int | None = None) -> str:
+        parts = self.problem, self.schemes[scheme], self.beta_for(scheme, point), cells or self.cells
+        return derived_key(*parts)
+
+    def columns(self, point: Point) -> dict[tuple[str, str], Column]:
+        """Where a point's distances are kept, by scheme and metric."""
+        solutions = {scheme: self.solution_key(scheme, point) for scheme in self.schemes}
+        return {
+            (scheme, metric): (solution, key)
+            for scheme, solution in solutions.items()
+            for metric, key in self.metrics.items()
+        }
+
+    def largest_points(self) -> dict[str, Point]:
+        """For each ensemble, the point that asks it for the most samples."""
+        return {point.ensemble: point for point in sorted(self.points, key=lambda point: point.samples)}
+
+    def to_json(self) -> dict[str, Any]:
+        # The seed is text because other programs read JSON numbers as 64-bit floats.
+        return dataclasses.asdict(self) | {"seed": str(self.seed)}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Record:
+        """Fields that a later release added are passed over."""
+        record: Record = _known_fields(cls, content)
+        record.seed = int(content["seed"])
+        record.points = [_known_fields(Point, point) for point in content["points"]]
+        record.failures = [_known_fields(Failure, failure) for failure in content["failures"]]
+        return record
+
+
+def _known_fields(kind: type[Any], content: dict[str, Any]) -> Any:
+    return kind(
+        **{item.name: content[item.name] for item in dataclasses.fields(kind) if item.name in content}
+    )

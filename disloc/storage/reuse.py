@@ -1,0 +1,90 @@
+"""When a stored result may be reused. docs/result-folder.md gives the rules.
+
+No hash of Python code is complete, so a user's plugin counts by what it does.
+"""
+
+from __future__ import annotations
+
+import importlib.metadata
+import itertools
+import sys
+from collections.abc import Container
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc import registry
+from disloc._version import __version__
+from disloc.base.pickling import is_installed
+from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.plugin import Plugin, is_built_in
+from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
+from disloc.particles.answers import Answers
+from disloc.particles.tables import Tables
+from disloc.storage.keys import key_of, single_use_key, variant_key
+from disloc.storage.store import Store
+from disloc.storage.transcript import agrees
+from disloc.study.fingerprint import fingerprint
+
+# The samples of built-ins are stored under their answers to these, so they must never change.
+_SITUATIONS = [counts for counts in itertools.product((1, -1), range(4), range(4)) if any(counts[1:])]
+_SEPARATIONS = np.concatenate([0.37 * 0.5 ** np.arange(1, 24), (np.arange(200) + 0.37) / 400])
+
+
+def is_as_shipped(plugin: Plugin) -> bool:
+    """Whether it is a built-in, with nothing set on it but its parameters."""
+    return is_built_in(type(plugin)) and vars(plugin).keys() <= {"_given", "name", *plugin.parameters}
+
+
+def plugin_key(plugin: Plugin) -> str:
+    """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
+    name = key_of("built-in", plugin.kind, plugin.label, key_of("mapping", []))
+    if isinstance(plugin, ForceKernel):
+        return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, _SEPARATIONS)])
+    if not isinstance(plugin, CollisionRule):
+        return key_of(name, __version__) if is_as_shipped(plugin) else single_use_key()
+    check_declarations(plugin)
+    if is_as_shipped(plugin):
+        answers = [outcome_probabilities(plugin, Collision(*situation)) for situation in _SITUATIONS]
+        texts = [{outcome.name: f"{p:.9g}" for outcome, p in answer.items()} for answer in answers]
+        return key_of(name, [plugin.radius, [], texts])
+    code = [sorted(plugin.needs), fingerprint(plugin), package_versions(plugin)] if plugin.needs else []
+    return key_of(plugin.label, int(plugin.radius), code)
+
+
+def forces_key(tables: Tables) -> str:
+    """Of the kernel and the stress over the whole lattice."""
+    return key_of(*(_rounded(table) for table in (tables.pair, tables.stress) if table is not None))
+
+
+def _rounded(table: NDArray[np.float64]) -> bytes:
+    """Seven digits, since the last bits of tan or exp differ between machines."""
+    negligible = np.abs(table) < 1e-14 * np.abs(table).max()
+    return np.where(negligible, 0.0, table).astype("<f4").tobytes()
+
+
+def matching_variant(key: str, rule: CollisionRule, store: Store, taken: Container[str]) -> str:
+    """The key of the stored samples whose answers the rule repeats, or else one that has no samples."""
+    answers = Answers(rule)
+    for number in itertools.count():
+        if (candidate := variant_key(key, number)) not in taken:
+            transcripts = store.transcripts(candidate)
+            if transcripts is not None and all(agrees(answers, part) for part in transcripts):
+                break
+    return candidate
+
+
+def package_versions(value: object) -> dict[str, str | None]:
+    """Of the installed distributions that a plugin's class and its bases, or a function, come from."""
+    origins = [offer.origin for offer in registry.registrations() if isinstance(value, offer.cls)]
+    versions = {origin.source: origin.version for origin in origins if origin.how == "package"}
+    modules = {str(getattr(home, "__module__", "")) for home in (value, *type(value).__mro__)}
+    installed = {
+        name.partition(".")[0] for name in modules & sys.modules.keys() if is_installed(sys.modules[name])
+    }
+    if packages := installed - {"disloc", "numpy", "scipy", *sys.stdlib_module_names}:
+        distributions = importlib.metadata.packages_distributions()
+        for name in itertools.chain.from_iterable(distributions.get(package, []) for package in packages):
+            versions.setdefault(name, importlib.metadata.version(name))
+    return versions

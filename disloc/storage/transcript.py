@@ -1,0 +1,81 @@
+"""Collisions that occurred, with a rule's answers: what a sample depends on, fit to be asked again.
+
+A transcript is an array with a row for each collision: the question, and then the answer. That of a rule with
+`needs` is an excerpt, answered in order from a new state and a fixed generator.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.base.errors import PluginError
+from disloc.interfaces.plugin import blamed_on
+from disloc.particles.answers import Answers, Question
+
+Transcript: TypeAlias = NDArray[np.float64]
+
+_KEPT = 400
+_TIME, _ANSWER = 4, 9  # columns
+_FIRST_EXCERPTS, _TIME_GAIN = 4, 1.2
+
+
+class Excerpt:
+    """Is called with each collision. It keeps the first ones, and an even selection of the rest."""
+
+    def __init__(self) -> None:
+        self.questions: list[Question] = []
+        self._count, self._stride = 0, 1
+
+    def __call__(self, question: Question) -> None:
+        self._count += 1
+        if self._count % self._stride == 0:
+            self.questions.append(question)
+            if len(self.questions) == 2 * _KEPT:
+                del self.questions[_KEPT::2]
+                self._stride *= 2
+
+
+def transcribe(answers: Answers, excerpt: Excerpt) -> Transcript:
+    if answers.rule.needs:
+        return _asked(answers, excerpt.questions)
+    return _table((*situation, 0, 0, 0, 0, 0, *answer) for situation, answer in answers.known.copy().items())
+
+
+def agrees(answers: Answers, transcript: Transcript) -> bool:
+    """Whether a rule gives these answers, but for the rounding of another machine."""
+    rows = transcript[:, :_ANSWER].tolist()
+    questions = [tuple(value if k == _TIME else int(value) for k, value in enumerate(row)) for row in rows]
+    return np.allclose(_asked(answers, questions), transcript, rtol=1e-12, atol=0, equal_nan=True)
+
+
+def addition(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool) -> Transcript:
+    """What is worth keeping of another transcript: new answers, or an excerpt that reaches later times."""
+    if is_excerpt:
+        latest = max((part[:, _TIME].max() for part in kept), default=0.0)
+        wanted = len(kept) < _FIRST_EXCERPTS or (transcript[:, _TIME] > _TIME_GAIN * latest).any()
+        return transcript if wanted else transcript[:0]
+    known = {row.tobytes() for part in kept for row in part}
+    return _table(row for row in transcript if row.tobytes() not in known)
+
+
+def _asked(answers: Answers, questions: list[Question]) -> Transcript:
+    rule, rng = answers.rule, np.random.Generator(np.random.PCG64(0))
+    with blamed_on(rule):
+        state = rule.new_state() if "state" in rule.needs else None
+
+    def row(question: Question) -> tuple[float, ...]:
+        try:
+            return (*question, *answers(question, rng, state))
+        except PluginError:  # an excerpt has gaps, which a rule's state need not allow for
+            return (*question, math.nan, math.nan, math.nan)
+
+    return _table(map(row, questions))
+
+
+def _table(rows: Iterable[object]) -> Transcript:
+    return np.array(list(rows), float).reshape(-1, _ANSWER + 3)

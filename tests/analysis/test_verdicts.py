@@ -1,0 +1,142 @@
+"""Verdicts on synthetic curves whose limits are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from curve_families import DEVELOPMENT, HELD_OUT, summaries
+from scipy import stats
+
+from disloc.analysis.statistics import summarise
+from disloc.analysis.verdicts import CONVERGING, LEVELLING_OFF, UNDECIDED, verdicts
+
+SETS = {"development": DEVELOPMENT, "held-out": HELD_OUT}
+RIGHT_AND_WRONG = {"limit 0": [CONVERGING, LEVELLING_OFF], "limit above 0": [LEVELLING_OFF, CONVERGING]}
+FAMILIES = DEVELOPMENT["limit 0"] | DEVELOPMENT["limit above 0"]
+DESIGNS = DEVELOPMENT["designs"]
+PAPER, WIDE, SPARSE = (
+    dict(np.broadcast(DESIGNS[name].n, DESIGNS[name].samples)) for name in ("paper", "wide", "sparse")
+)
+
+
+def synthetic(w, design, *, curves=1, sigma=0.25, seed=0):
+    n = np.tile(np.repeat(list(design), list(design.values())), curves)
+    noise = np.random.default_rng(seed).normal(0, sigma, n.size)
+    rule = np.repeat(np.arange(curves), n.size // curves)
+    return pd.DataFrame({"rule": rule, "n": n, "distance": 0.005 * w(n / n.max()) * np.exp(noise)})
+
+
+def judged(family, design, curves=20):
+    return verdicts(summaries(FAMILIES[family], DESIGNS[design], curves))
+
+
+def only_verdict(*arguments):
+    [row] = verdicts(*arguments).itertuples()
+    return row
+
+
+def at_most_2_percent(wrong, curves):
+    """At a significance level of 0.01."""
+    return stats.binomtest(int(wrong), curves, 0.02, alternative="greater").pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    ("limit", "family"), [(limit, family) for limit in RIGHT_AND_WRONG for family in DEVELOPMENT[limit]]
+)
+def test_wrong_verdicts_are_rare(limit, family):
+    assert at_most_2_percent((judged(family, "dense")["verdict"] == RIGHT_AND_WRONG[limit][1]).sum(), 20)
+
+
+def test_the_error_rate_exposes_a_plateau_passed_off_as_a_slow_tail():
+    found = judged("n^−0.75 + floor of 90 %", "dense")
+    assert not at_most_2_percent((found["verdict"] == LEVELLING_OFF).sum(), 20)
+
+
+@pytest.mark.parametrize(
+    ("family", "design", "right"),
+    [
+        ("n^−0.75", "paper", CONVERGING),
+        ("n^−0.25", "dense", CONVERGING),
+        ("constant", "wide", LEVELLING_OFF),
+        ("falls, then rises", "paper", LEVELLING_OFF),
+        ("n^−0.75 + floor of 90 %", "precise", LEVELLING_OFF),
+        ("n^−1 + floor of 98 %", "dense", LEVELLING_OFF),
+    ],
+)
+def test_clear_curves_are_decided(family, design, right):
+    assert (judged(family, design)["verdict"] == right).mean() >= 0.5
+
+
+@pytest.mark.parametrize("family", ["n^−0.75 + n^−0.2", "n^−1 + n^−0.1", "n^−1 + 1/ln n"])
+def test_a_curve_that_slows_but_still_falls_is_undecided_for_that_reason(family):
+    found = judged(family, "dense", 5)
+    assert (found["verdict"] == UNDECIDED).all()
+    assert found["reason"].str.contains("slows but still falls").all()
+
+
+def test_a_steady_fall_is_no_plateau_however_slow():
+    assert only_verdict(synthetic(lambda x: x**-0.01, WIDE, sigma=0.02)).verdict == UNDECIDED
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("name", "limit", "family"),
+    [(name, limit, family) for name in SETS for limit in RIGHT_AND_WRONG for family in SETS[name][limit]],
+)
+def test_error_rates(name, limit, family):
+    """Prints the tables in docs/statistics.md."""
+    counts = []
+    for index, design in enumerate(SETS[name]["designs"].values()):
+        found = verdicts(summaries(SETS[name][limit][family], design, 100, [index, *family.encode()]))
+        counts.append([(found["verdict"] == verdict).sum() for verdict in RIGHT_AND_WRONG[limit]])
+    wrong = np.array(counts)[:, 1]
+    cells = " | ".join(f"{right} / {wrong}" for right, wrong in counts)
+    print(f"\n| {family} | {limit.removeprefix('limit ')} | {cells} | {wrong.mean():.1f} |")
+    assert wrong.mean() <= 2
+    assert at_most_2_percent(wrong.max(), 100)
+
+
+def test_the_fit_recovers_floor_and_rate():
+    row = only_verdict(synthetic(lambda x: x**-0.75 + 9, WIDE, sigma=0.01))
+    assert row.verdict == LEVELLING_OFF
+    assert row.floor == pytest.approx(0.045, rel=0.05)
+    assert row.power_rate == pytest.approx(-0.75, abs=0.04)
+    assert row.floor + row.power_prefactor * 2000**row.power_rate == pytest.approx(0.05, rel=0.02)
+    assert row.early_slope_high < row.late_slope_low
+
+
+def test_a_plateau_at_the_pdes_own_error_is_no_plateau():
+    samples = synthetic(lambda x: x**-0.75 + 9, WIDE, sigma=0.01).assign(scheme="a")
+    floors = pd.DataFrame({"scheme": ["a", "b"], "floor": [0.04, 1e-5]})
+    row = only_verdict(samples, floors)
+    assert (row.verdict, row.pde_error) == (UNDECIDED, 0.04)
+    assert "cells" in row.reason
+    assert only_verdict(samples.assign(scheme="b"), floors).verdict == LEVELLING_OFF
+
+
+def test_a_rising_curve_is_named_as_such():
+    assert "rises" in only_verdict(synthetic(lambda x: x**0.5, PAPER)).reason
+
+
+@pytest.mark.parametrize(
+    ("w", "design", "cause"),
+    [
+        (np.ones_like, {20: 50}, "values of n"),
+        (np.ones_like, dict.fromkeys([20, 22, 24, 26], 50), "factor"),
+        (np.ones_like, dict.fromkeys(PAPER, 1), "samples"),
+        (np.zeros_like, PAPER, "w = 0"),
+    ],
+)
+def test_too_little_data_is_undecided_with_the_cause(w, design, cause):
+    row = only_verdict(synthetic(w, design))
+    assert row.verdict == UNDECIDED
+    assert cause in row.reason
+
+
+def test_samples_without_noise_are_decided():
+    assert only_verdict(synthetic(lambda x: 1 / x, SPARSE, sigma=0)).verdict == CONVERGING
+
+
+def test_a_verdict_depends_on_its_own_summary_alone():
+    samples = synthetic(lambda x: x**-0.75 + 1, PAPER, curves=3)
+    alone = verdicts(summarise(samples[samples.rule == 2]))
+    pd.testing.assert_frame_equal(verdicts(samples).tail(1).reset_index(drop=True), alone)

@@ -1,0 +1,107 @@
+"""Both engines against the matrix exponential of the generator, by Pearson's test at level SIGNIFICANCE."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import pytest
+from exact_law import SIGNIFICANCE, exact_law, goodness_of_fit, tan_force
+from physics import Counting, Mixture, ScaledTan, Waves
+
+from disloc import Configuration, Model
+from disloc.builtin.rules import Annihilation, NoCollision
+from disloc.particles.sampler import Sampler
+from disloc.particles.tuning import Layer
+
+SAMPLES = 4000
+ENGINES = {
+    "direct": {"engine": "direct"},
+    "thinning-exact-neighbours": {"engine": "thinning", "layers": [Layer(1, 1), Layer(2, 2), Layer(4, 0)]},
+    "thinning-skins": {"engine": "thinning", "layers": [Layer(2, 1), Layer(4, 2), Layer(8, 0)]},
+}
+
+
+def case(size, sites, signs, rule, coupling, hops=2.0, locked=None, **physics):
+    """`hops` is how many each free dislocation would make."""
+    start = Configuration(sites, signs, size, locked=locked)
+    model = Model(len(sites), size, coupling * len(sites), rule, **physics)
+    return model, start, hops * model.beta / (2 * size**2)
+
+
+def wavy_stress(x):
+    return 6 * np.cos(2 * np.pi * x) + 2
+
+
+# Two mobile dislocations among locked ones: few states, but pairs on all three levels, and long walks.
+OBSTACLES = {
+    "sites": [39, 12, 2, 7, 17, 22, 28, 33],
+    "signs": [1, -1, 1, -1, -1, 1, 1, -1],
+    "locked": [0, 0, 1, 1, 1, 1, 1, 1],
+}
+CASES = {
+    **{
+        f"{rule.name}-{name}": case(size, sites, signs, rule, coupling)
+        for rule in (Annihilation(), NoCollision())
+        for name, size, sites, signs, coupling in [
+            ("weak", 7, [0, 2, 6], [1, -1, 1], 0.4),
+            ("strong", 7, [0, 3, 6], [1, -1, 1], 5.0),
+            ("stacked-across-the-seam", 6, [5, 5, 0, 0], [1, 1, -1, -1], 1.5),
+            ("two-sites", 2, [0, 0, 1], [1, 1, -1], 1.0),
+            ("three-sites", 3, [0, 1, 1], [1, -1, -1], 2.0),
+        ]
+    },
+    "block": case(6, [0, 1, 3], [1, -1, 1], Mixture(blocks=1), 1.5, hops=4),
+    "lock": case(7, [0, 2, 5], [1, -1, 1], Mixture(locks=1), 1.0),
+    "mixture": case(5, [0, 1, 3, 4], [1, -1, 1, -1], Mixture(0.4, 0.3, 0.2, 0.1), 1.0),
+    "counts": case(4, [0, 0, 1, 3], [1, 1, -1, -1], Counting(), 0.7, hops=4),
+    "radius": case(12, [0, 3, 9, 8], [1, -1, -1, -1], Mixture(annihilates=1, radius=2), 1.0),
+    "radius-mixture": case(9, [0, 2, 7], [1, -1, -1], Mixture(0.4, 0.2, 0.2, 0.2, radius=1), 1.0),
+    "radius-round-the-ring": case(4, [0, 1, 2], [1, 1, 1], Mixture(0.6, 0.2, locks=0.2, radius=9), 1.0),
+    "constant-stress": case(8, [0, 4], [1, -1], Annihilation(), 1.0, hops=3, stress=5.0),
+    "varying-stress": case(9, [0, 4], [1, -1], NoCollision(), 1.5, hops=6, stress=wavy_stress),
+    "wavy-kernel": case(11, [0, 4, 5], [1, -1, 1], NoCollision(), 1.0, kernel=Waves()),
+    "all-levels-weak": case(41, **OBSTACLES, rule=NoCollision(), coupling=0.6, hops=100),
+    "all-levels-strong": case(41, **OBSTACLES, rule=NoCollision(), coupling=2.5, hops=40),
+    "all-levels-annihilation": case(41, **OBSTACLES, rule=Annihilation(), coupling=0.6, hops=40),
+    "all-levels-all-mobile": case(5, [0, 0, 1, 2, 3, 4], [1, 1, -1, 1, -1, -1], NoCollision(), 1.0),
+}
+
+
+@functools.cache
+def law_of(name):
+    model, start, t = CASES[name]
+    return exact_law(model, start, t, tan_force if model.kernel == "tan" else model.kernel.force)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("name", CASES)
+def test_samples_follow_the_exact_law(name, engine):
+    model, start, t = CASES[name]
+    sampler = Sampler(model, start, **ENGINES[engine])
+    assert goodness_of_fit(sampler, t, law_of(name), SAMPLES) > SIGNIFICANCE
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("no-collision-strong", {"kernel": ScaledTan(1.2)}),
+        ("all-levels-strong", {"kernel": ScaledTan(1.2)}),
+        ("annihilation-weak", {"beta": 1.2 * CASES["annihilation-weak"][0].beta}),
+        ("mixture", {"rule": Mixture(0.4, 0.3, 0.15, 0.15)}),
+        ("constant-stress", {"stress": 4.0}),
+    ],
+)
+def test_a_wrong_rate_is_caught(name, error, engine):
+    model, start, t = CASES[name]
+    sampler = Sampler(dataclasses.replace(model, **error), start, **ENGINES[engine])
+    assert goodness_of_fit(sampler, t, law_of(name), SAMPLES) < SIGNIFICANCE
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("name", CASES)
+def test_many_samples_follow_the_exact_law(name, engine):
+    model, start, t = CASES[name]
+    sampler = Sampler(model, start, **ENGINES[engine])
+    assert goodness_of_fit(sampler, t, law_of(name), 5 * SAMPLES) > SIGNIFICANCE

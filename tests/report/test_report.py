@@ -1,0 +1,102 @@
+"""The report of an ordinary study, and `disloc report`."""
+
+import html
+import shutil
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import disloc
+from disloc.cli import main
+from disloc.report import write_report
+from disloc.storage.csvfiles import read_csv
+
+LABEL = r"=<b>$\x$ & ../up"
+SMALL = {"alpha_eps": 1.5, "alpha_beta": 0.8, "cells": 32, "schemes": "annihilation", "rules": "annihilation"}
+
+
+class Awkward(disloc.CollisionRule):
+    name = LABEL
+
+    def resolve(self, collision):
+        return disloc.Outcome.PASS
+
+
+class Broken(disloc.CollisionRule):
+    def resolve(self, collision):
+        raise RuntimeError("<no luck>")
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    disloc.compare(**SMALL, n=[8, 16], samples=3, store=folder)
+    return folder
+
+
+def report(*arguments):
+    return CliRunner().invoke(main, ["report", *map(str, arguments)])
+
+
+def test_every_kind_of_figure_with_an_awkward_label(tmp_path):
+    study = SMALL | {
+        "rules": Awkward(),
+        "schemes": ["annihilation", "conservation"],
+        "alpha_beta": [0.5, 0.8],
+    }
+    result = disloc.compare(**study, n=[6, 10], samples=2, t=[0.01, 0.02])
+    page = write_report(result, tmp_path).read_text("utf-8")
+    kinds = {"convergence-1", "phase-1", "densities", "history-1"}
+    assert {path.name for path in (tmp_path / "figures").iterdir()} == {
+        f"{kind}.{suffix}" for kind in kinds for suffix in ("png", "pdf")
+    }
+    assert page.count("src=") == page.count('src="data:image/png') == len(kinds)
+    assert html.escape(LABEL) in page
+    assert "<b>" not in page
+    assert "partial" not in page
+    assert pd.read_csv(tmp_path / "samples.csv").rule[0] == f"'{LABEL}"
+    assert list(read_csv(tmp_path / "summary.csv").w) == pytest.approx(list(result.summary.w))
+
+
+def test_one_sample_at_distance_zero_shows_no_nan(tmp_path):
+    result = disloc.compare(**SMALL, initial=([0.5, 0.5], [0.5, 0.5]), n=2, samples=1)
+    assert list(result.summary.w) == [0]
+    page = write_report(result, tmp_path).read_text("utf-8")
+    assert "one sample" in page
+    assert ">nan" not in page
+
+
+@pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
+def test_a_failure_is_shown_and_marks_the_report_partial(tmp_path):
+    result = disloc.compare(**SMALL | {"rules": ["annihilation", Broken()]}, n=12, samples=2)
+    page = write_report(result, tmp_path).read_text("utf-8")
+    assert "These results are partial" in page
+    assert "&lt;no luck&gt;" in page
+
+
+def test_a_new_metric_and_scheme_need_no_sampling(stored, tmp_path, monkeypatch):
+    monkeypatch.delattr("disloc.particles.sampler.Sampler.sample")
+    outcome = report(stored, "--metric", "sobolev", "--scheme", "conservation", "--out", tmp_path)
+    assert outcome.exit_code == 0, outcome.output
+    summary = read_csv(tmp_path / "summary.csv")
+    assert len(summary[["scheme", "metric", "n"]].drop_duplicates()) == 8
+
+
+def test_a_folder_without_samples_is_reported_as_partial(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "copy", ignore=shutil.ignore_patterns("samples"))
+    (folder / "figures").mkdir()
+    for name in ("convergence-1.png", "mine.png"):
+        (folder / "figures" / name).touch()
+    assert "marked as partial" in report(folder).output
+    assert "nothing to draw" in (folder / "report.html").read_text("utf-8")
+    assert [path.name for path in (folder / "figures").iterdir()] == ["mine.png"]
+
+
+def test_a_wrong_folder_or_metric_gets_one_message(stored, tmp_path):
+    for outcome, cause in (
+        (report(tmp_path), "not a result folder"),
+        (report(stored, "--metric", "x"), "sobolev"),
+    ):
+        assert outcome.exit_code == 1
+        assert cause in outcome.output

@@ -1,0 +1,46 @@
+"""Files that a release wrote must open for ever. Never edit those in formats/: add new ones beside them.
+
+folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import disloc
+from disloc.base import limits
+from disloc.study.studyfile import read_study
+
+FORMATS = Path(__file__).parent / "formats"
+
+pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
+
+
+def test_a_version_1_folder_loads():
+    result = disloc.load(FORMATS / "folder-v1")
+    assert result.partial and result.points.finished.tolist() == [3, 3, 0]
+    pde = result.solutions["annihilation"].final
+    stored = result.samples.query("rule == 'annihilation' and metric == 'wasserstein' and t == 0.04").distance
+    np.testing.assert_allclose(
+        stored, [disloc.distance(c, pde) for c in result.configurations("annihilation")]
+    )
+
+
+def test_a_version_1_study_resumes_from_its_checkpoint(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v1", tmp_path / "results")
+    result = disloc.compare(**read_study(FORMATS / "study-v1.toml"), store=folder)
+    [(n, checkpoint)] = sampled
+    assert n == 100 and 0.001 < checkpoint.time < 0.04 and not result.partial
+    [final] = result.configurations(n=100)
+    assert (len(final), final.net_charge) == (100, 0)
+    # So weak a coupling leaves the hops within 1 % of free walkers', and chance adds 0.1 %.
+    expected = disloc.Model.scaled(100, 1.5, coupling=0.05).expected_hops(0.04)
+    assert result.points.hops.iloc[-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_the_page_of_limits_states_them_all():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
+    for name, value in vars(limits).items():
+        assert not name.startswith("MAX_") or f"| {value:,} | `{name}` |" in page, name
