@@ -59,7 +59,10 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
     Running again computes only what DIR lacks, also after more samples or values of n were added.
     The exit status is 1 if any point failed, and 0 otherwise, also after --max-time.
     """
-    from disloc.study.study import Study
+    from disloc.study.compare import DEFAULTS
+    from disloc.study.estimate import estimate
+    from disloc.study.plan import Plan
+    from disloc.study.running import run_study
     from disloc.study.studyfile import read_study
 
     given = {name: value for name, value in {**overrides, "store": out}.items() if value is not None}
@@ -67,14 +70,14 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
     if "store" not in arguments and not dry_run:
         raise click.UsageError("Give the result folder with --out DIR, or try the study with --dry-run.")
     try:
-        study = Study(**arguments, stored=True)
+        plan = Plan(DEFAULTS | arguments, stored=True)
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     if dry_run:
-        _print_estimate(study.estimate(), study.threads)
+        _print_estimate(estimate(plan))
         return
     with _cluster(scheduler) as client:
-        result = study.run(client)
+        result = run_study(plan, client)
     _write_tables(result, arguments["store"])
     _print_outcome(result, arguments["store"])
 
@@ -127,22 +130,24 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
         sys.exit(1)
 
 
-def _print_estimate(estimate: Estimate, threads: int) -> None:
+def _print_estimate(estimate: Estimate) -> None:
     from rich.filesize import decimal
 
     from disloc.execution.progress import duration
 
     rows = [
         [
-            *(cost.point.rule, _exponents(cost.point), f"{cost.point.n:,}", f"{cost.point.lattice_size:,}"),
-            *(f"{cost.point.samples:,}", f"{cost.finished:,}", f"{cost.hops:.2g}", duration(cost.seconds)),
+            *(point.rule, _exponents(point), f"{point.n:,}", f"{point.lattice_size:,}"),
+            *(f"{point.samples:,}", f"{finished:,}", f"{hops:.2g}", duration(seconds)),
         ]
-        for cost in estimate.points
+        for point, (finished, hops, seconds) in estimate.points.items()
     ]
     _print_table(["rule", "point", "n", "sites", "samples", "done", "hops", "CPU time"], rows)
-    hops = sum(cost.hops for cost in estimate.points)
+    hops = sum(hops for _, hops, _ in estimate.points.values())
     click.echo(f"Points: {len(rows):,}, with about {hops:.2g} hops to make.")
-    click.echo(f"Time: about {duration(estimate.seconds)} here with --workers {threads}, from short trials.")
+    click.echo(
+        f"Time: about {duration(estimate.seconds)} here with --workers {estimate.threads}, from trials."
+    )
     click.echo(f"Memory: about {decimal(estimate.memory)}. Disk: about {decimal(estimate.disk)}.")
 
 

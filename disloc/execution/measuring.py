@@ -1,11 +1,10 @@
 """The PDE side of a study: its solutions, and the distances to them and between them."""
 
-from __future__ import annotations
-
+import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,12 @@ from numpy.typing import NDArray
 from disloc.analysis.diagnostics import dipole_fraction
 from disloc.analysis.discretisation import discretisation_error, resolutions
 from disloc.analysis.distances import distance
-from disloc.base.errors import DislocError
+from disloc.base.errors import DislocError, StoreError
 from disloc.continuum.solution import Solution
+from disloc.continuum.solver import Solver
 from disloc.execution.problem import Problem
 from disloc.interfaces import Metric, PDEScheme
-from disloc.state import Densities, SignedMeasure
+from disloc.state import Densities
 from disloc.storage.batch import Batch
 from disloc.storage.measurements import Column, Measurements
 from disloc.storage.record import Point, Record
@@ -35,30 +35,32 @@ class Case(NamedTuple):
 
 
 class Continuum:
-    """`schemes` and `metrics` hold the plugins that are at hand, which may be fewer than `record` names.
+    """`schemes` and `metrics` hold the plugins that this process has, which may be fewer than `record` names.
 
     `solve` and `measure` may run on any thread. What a metric raises is collected in `errors`, by subject.
     """
 
     def __init__(
-        self, record: Record, store: Store, schemes: Mapping[str, PDEScheme], metrics: Mapping[str, Metric]
+        self,
+        record: Record,
+        store: Store,
+        schemes: Mapping[str, PDEScheme],
+        metrics: Mapping[str, Metric],
+        problem: Problem | None = None,
     ) -> None:
-        self._record = record
-        self._store = store
-        self._schemes = schemes
-        self._metrics = metrics
-        self._measures: dict[str, list[SignedMeasure]] = {}
+        self.record, self.store, self._schemes, self._metrics = record, store, schemes, metrics
+        self._problem = problem
         self.solutions: dict[str, Solution] = {}
         self.errors: dict[str, Exception] = {}
         self.unsolved: list[Case] = []
         for case in dict.fromkeys(self._cases()):
             if arrays := store.pde_arrays(case.key):
-                self._keep(case, _solution(case.scheme, arrays, record.start_time))
+                self.solutions[case.key] = _solution(case.scheme, arrays, record.start_time)
             elif case.scheme in schemes:
                 self.unsolved.append(case)
 
     def _cases(self) -> Iterator[Case]:
-        record = self._record
+        record = self.record
         needed = [(scheme, point, record.cells) for scheme in record.schemes for point in record.points]
         refined = itertools.product(record.schemes, [None], resolutions(record.cells))
         for scheme, point, cells in itertools.chain(needed, refined):
@@ -66,32 +68,37 @@ class Continuum:
                 record.solution_key(scheme, point, cells), scheme, record.beta_for(scheme, point), cells
             )
 
-    def solve(self, problem: Problem, case: Case, should_stop: Callable[[], bool] | None) -> Solution | None:
-        solver = problem.solver(self._schemes[case.scheme], case.cells, case.beta)
-        return solver.solve(problem.starts[case.cells], self._record.times, should_stop)
+    def solve(
+        self, case: Case, should_stop: Callable[[], bool] | None = None, t: Any = None
+    ) -> Solution | None:
+        """At the study's times, unless `t` is given. With no `problem`, it takes the stored one."""
+        if self._problem is None:
+            if (arrays := self.store.pde_arrays(self.record.problem)) is None:
+                raise StoreError(
+                    f"{self.store.path} lacks the initial densities. Run the study again to restore them."
+                )
+            self._problem = Problem.from_arrays(arrays)
+        starts, kernel, stress = self._problem
+        solver = Solver(self._schemes[case.scheme], case.cells, kernel=kernel, stress=stress, beta=case.beta)
+        return solver.solve(starts[case.cells], t or self.record.times, should_stop)
 
     def accept(self, case: Case, solution: Solution) -> None:
         arrays = {name: np.array([getattr(state, name) for state in solution]) for name in ("plus", "minus")}
-        self._store.save_pde_arrays(
+        self.store.save_pde_arrays(
             case.key, arrays | {"times": solution.times, "slip": solution.slip, "steps": solution.steps}
         )
-        self._keep(case, solution)
-
-    def _keep(self, case: Case, solution: Solution) -> None:
         self.solutions[case.key] = solution
-        self._measures[case.key] = [densities.measure() for densities in solution]
 
     def columns(self, point: Point) -> dict[Column, tuple[str, str]]:
         """The distances that can be measured at a point, with the labels of their scheme and metric."""
         return {
             column: (scheme, metric)
-            for (scheme, metric), column in self._record.columns(point).items()
+            for (scheme, metric), column in self.record.columns(point).items()
             if column[0] in self.solutions and metric in self._metrics
         }
 
     def unmeasured(self, point: Point, table: Measurements) -> NDArray[np.bool_]:
-        """Makes room in `table` for all that can be measured, and tells which samples lack any of it."""
-        table.add_columns(self.columns(point))
+        """Which samples lack any of what can be measured. It makes the columns that threads fill."""
         lacking = ~np.logical_and.reduce([table.observed, *map(table.has, self.columns(point))])
         lacking[point.samples :] = False
         return np.asarray(lacking)
@@ -110,64 +117,48 @@ class Continuum:
             sample = batch.samples[row]
             for moment in range(batch.times.size):
                 configuration = batch.configuration(row, moment)
-                particles = configuration.measure()
                 for column, (scheme, metric) in columns.items():
                     if math.isnan(table.distances[column][sample, moment]):
-                        target = self._measures[column[0]][moment]
-                        table.distances[column][sample, moment] = self._distance(
-                            particles, target, scheme, metric
-                        )
+                        densities = self.solutions[column[0]][moment]
+                        with self._noting_errors(scheme, metric):
+                            table.distances[column][sample, moment] = distance(
+                                configuration, densities, self._metrics[metric]
+                            )
                 if not table.observed[sample]:
                     table.dipole_fraction[sample, moment] = dipole_fraction(configuration)
             table.hops[sample], table.seconds[sample] = batch.hops[row], batch.seconds[row]
             table.survivors[sample], table.slip[sample] = batch.counts[row], batch.slip[row]
             table.observed[sample] = True
 
-    def _distance(self, mu: SignedMeasure, nu: SignedMeasure, scheme: str, metric: str) -> float:
+    @contextlib.contextmanager
+    def _noting_errors(self, scheme: str, metric: str) -> Iterator[None]:
         try:
-            return distance(mu, nu, self._metrics[metric])
+            yield
         except DislocError as error:
             self.errors.setdefault(f"the metric {metric} against the scheme {scheme}", error)
-            return math.nan
 
     def compare_solutions(self) -> None:
-        """Enters yardsticks and floors in the record. Those of a metric that is not at hand stay."""
-        record = self._record
-        yardsticks, floors = (
-            [row for row in rows if row["metric"] not in self._metrics]
-            for rows in (record.yardsticks, record.floors)
-        )
-        for metric in self._metrics:
+        """Enters yardsticks and discretisation errors in the record. Those of other metrics stay."""
+        record, grids = self.record, resolutions(self.record.cells)
+        for rows in (record.yardsticks, record.floors):
+            rows[:] = [row for row in rows if row["metric"] not in self._metrics]
+        for metric, plugin in self._metrics.items():
+            gap = functools.partial(distance, metric=plugin)
             for scheme, other in itertools.combinations(record.schemes, 2):
-                gaps = self._gaps(record.solution_key(scheme), record.solution_key(other), scheme, metric)
-                head = {"scheme": scheme, "other_scheme": other, "metric": metric}
-                yardsticks += [head | {"t": t, "w_inf": gap} for t, gap in gaps.items()]
+                for t, pair in self._states(map(record.solution_key, (scheme, other))):
+                    with self._noting_errors(scheme, metric):
+                        head = {"scheme": scheme, "other_scheme": other, "metric": metric, "t": t}
+                        record.yardsticks.append(head | {"w_inf": gap(*pair)})
             for scheme in record.schemes:
-                floors += self._floors(scheme, metric)
-        record.yardsticks, record.floors = yardsticks, floors
+                for t, states in self._states(record.solution_key(scheme, cells=size) for size in grids):
+                    with self._noting_errors(scheme, metric):
+                        error = discretisation_error(record.cells, dict(zip(grids, states, strict=True)), gap)
+                        record.floors.append({"scheme": scheme, "metric": metric, "t": t, **error})
 
-    def _floors(self, scheme: str, metric: str) -> Iterator[dict[str, Any]]:
-        record = self._record
-        keys = {size: record.solution_key(scheme, cells=size) for size in resolutions(record.cells)}
-        if not self.solutions.keys() >= set(keys.values()):
-            return
-        gap = functools.partial(distance, metric=self._metrics[metric])
-        for moment, t in enumerate(record.times):
-            solved = {size: self.solutions[key][moment] for size, key in keys.items()}
-            try:
-                error = discretisation_error(record.cells, solved, gap)
-            except DislocError as failure:
-                self.errors.setdefault(f"the metric {metric} against the scheme {scheme}", failure)
-            else:
-                yield {"scheme": scheme, "metric": metric, "t": t, **error}
-
-    def _gaps(self, first: str, second: str, scheme: str, metric: str) -> dict[float, float]:
-        """The distance between two solutions at each time, as far as it can be had."""
-        pairs = zip(
-            self._record.times, self._measures.get(first, []), self._measures.get(second, []), strict=False
-        )
-        gaps = {t: self._distance(mu, nu, scheme, metric) for t, mu, nu in pairs}
-        return {t: gap for t, gap in gaps.items() if not math.isnan(gap)}
+    def _states(self, keys: Iterable[str]) -> Iterator[tuple[float, tuple[Densities, ...]]]:
+        """These solutions side by side at each time, or nothing if one is missing."""
+        solutions = [self.solutions.get(key, ()) for key in keys]
+        return zip(self.record.times, zip(*solutions, strict=False), strict=False)
 
 
 def _solution(scheme: str, arrays: Mapping[str, Any], start_time: float) -> Solution:

@@ -1,7 +1,5 @@
 """The progress bar of a study."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib.util
 import time

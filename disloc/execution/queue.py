@@ -1,18 +1,12 @@
 """How far one ensemble has got, and what to hand out next."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from disloc.execution.task import Ensemble, Task, TaskResult
 from disloc.particles.answers import Answers
-from disloc.storage.batch import Batch
-from disloc.storage.measurements import Measurements
 from disloc.storage.record import Point
 from disloc.storage.store import Store
 from disloc.storage.transcript import addition, agrees
@@ -20,35 +14,13 @@ from disloc.storage.transcript import addition, agrees
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
 _TASK_SECONDS = 0.1
 _TASK_POSITIONS = 200_000
-_MEASURED_AT_ONCE = 100
-
-
-def take_stock(store: Store, point: Point) -> tuple[Measurements, NDArray[np.bool_]]:
-    """What is measured of a point's ensemble, and which samples are stored. It reads, so checks, them all."""
-    table = store.measurements(point.ensemble, point.samples)
-    stored = np.zeros_like(table.observed)
-    for batch in store.batches(point.ensemble):
-        stored[batch.samples[batch.samples < stored.size]] = True
-    if (table.observed & ~stored).any():
-        table.keep_only(stored)
-        store.save_measurements(point.ensemble, table)  # or they could be taken for those of the new samples
-    return table, stored
-
-
-def stored_rows(store: Store, ensemble: str, wanted: NDArray[np.bool_]) -> Iterator[tuple[Batch, list[int]]]:
-    """Where the `wanted` samples are, a few at a time."""
-    for batch in store.batches(ensemble) if wanted.any() else ():
-        rows = np.flatnonzero(batch.samples < wanted.size)
-        rows = rows[wanted[batch.samples[rows]]]
-        for first in range(0, rows.size, _MEASURED_AT_ONCE):
-            yield batch, rows[first : first + _MEASURED_AT_ONCE].tolist()
 
 
 class SampleQueue:
     def __init__(self, ensemble: Ensemble, point: Point, store: Store) -> None:
         self.ensemble = ensemble
         self.point = point
-        self.table, self.sampled = take_stock(store, point)
+        self.table, self.sampled = store.measurements(point)
         self.table.drop_single_use_columns()
         self.failed = False
         self._store = store
@@ -125,20 +97,24 @@ class SampleQueue:
         return None
 
     def enter(self, result: TaskResult) -> None:
+        """Stores what a task has finished, and queues the rest of it."""
         self.seconds += result.seconds
         self.failed |= result.failure is not None
         if result.batch:
             samples = result.batch.samples
+            self._store.add(self.ensemble.key, result.batch, self.ensemble.identity)
             self.sampled[samples] = True
             self._missing -= samples.size
             self._reached.pop(int(samples[0]), None)
         if result.rest:
             # The samples behind a slow one go back to be shared out.
             first, *others = result.rest.samples
-            self._untouched = (
-                np.concatenate([others, self._untouched]).astype(int) if others else self._untouched
-            )
-            self._put_back(Task([first], result.rest.checkpoint, result.rest.seconds))
+            self._untouched = np.concatenate([others, self._untouched]) if others else self._untouched
+            self._put_back(result.rest._replace(samples=[first]))
+            if (checkpoint := result.rest.checkpoint) and checkpoint.arrays:
+                self._store.save_checkpoint(self.ensemble.key, first, checkpoint, result.rest.seconds)
+        if self.failed or not self.left:
+            self.ensemble.sampler = None
 
     def _put_back(self, task: Task) -> None:
         self._begun.append(task)

@@ -1,7 +1,5 @@
 """Carries out a plan. One thread hands out jobs and stores what comes back; the others do the work."""
 
-from __future__ import annotations
-
 import concurrent.futures
 import functools
 import time
@@ -9,20 +7,19 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerError
 from disloc.execution.measuring import Case, Continuum
 from disloc.execution.progress import progress_bar
-from disloc.execution.queue import SampleQueue, stored_rows
+from disloc.execution.queue import SampleQueue
 from disloc.execution.remote import lost_executor
 from disloc.execution.stopping import Stopper
-from disloc.execution.task import Samplers, Task, TaskResult, perform
+from disloc.execution.task import Ensemble, Task, TaskResult, perform
 from disloc.execution.workers import Workers
 from disloc.storage.batch import Batch
 from disloc.storage.record import Failure
-from disloc.storage.store import Store
-from disloc.study.plan import Plan
 
 CHECKPOINT_SECONDS = 2.0
 _SLOTS_A_CHECKPOINT = 40  # with more slots, tasks get longer so that one thread can store them all
@@ -38,15 +35,15 @@ class Execution:
     afterwards, just as what an earlier run left unmeasured.
     """
 
-    def __init__(self, plan: Plan, store: Store, workers: Workers, stopper: Stopper) -> None:
-        self._plan, self._store, self._workers, self._stopper = plan, store, workers, stopper
-        self.continuum = Continuum(plan.record, store, plan.schemes, plan.metrics)
-        points = plan.record.largest_points()
-        longest_first = sorted(plan.ensembles.values(), key=lambda ensemble: -ensemble.work)
-        self.queues = [SampleQueue(ensemble, points[ensemble.key], store) for ensemble in longest_first]
-        self.errors: list[Exception] = []
-        """What each failure in the record raised."""
-        self._samplers = Samplers(capacity=_JOBS_A_SLOT * workers.slots)
+    def __init__(
+        self, ensembles: list[Ensemble], continuum: Continuum, workers: Workers, stopper: Stopper
+    ) -> None:
+        self._continuum, self._record, self._store = continuum, continuum.record, continuum.store
+        self._workers, self._stopper = workers, stopper
+        points = self._record.largest_points()
+        longest_first = sorted(ensembles, key=lambda ensemble: -ensemble.work)
+        self.queues = [SampleQueue(ensemble, points[ensemble.key], self._store) for ensemble in longest_first]
+        self.first_error: Exception | None = None
         self._pool = ThreadPoolExecutor(workers.threads, thread_name_prefix="disloc")
         self._local: dict[Future[Any], Callable[[Future[Any]], None]] = {}  # each with what follows it
         self._sampling: dict[Future[TaskResult], SampleQueue] = {}
@@ -73,9 +70,9 @@ class Execution:
             self._pool.shutdown(wait=False, cancel_futures=True)
             self._store.flush()
             self._save_tables()
-        for subject, error in self.continuum.errors.items():
+        for subject, error in self._continuum.errors.items():
             self._fail(Failure.of(subject, error), error)
-        self._store.save_record(self._plan.record)
+        self._store.save_record(self._record)
         if self._fatal:
             raise self._fatal
 
@@ -103,27 +100,25 @@ class Execution:
         for future in filter(Future.done, running):
             if future in self._local:
                 self._local.pop(future)(future)
-            elif result := self._result_of(future):
-                self._bring_in(self._sampling.pop(future), result)
             else:
-                del self._sampling[future]
+                self._bring_in(self._sampling.pop(future), self._result_of(future))
 
     def _solve_next(self) -> None:
         """One PDE at a time: NumPy's short calls would only fight over the GIL."""
-        continuum = self.continuum
+        continuum = self._continuum
         if continuum.unsolved and not self._stopper.stops_everything():
             case = continuum.unsolved.pop(0)
-            job = self._pool.submit(continuum.solve, self._plan.problem, case, self._stopper.stops_everything)
+            job = self._pool.submit(continuum.solve, case, self._stopper.stops_everything)
             self._local[job] = functools.partial(self._after_solving, case)
             return
         continuum.compare_solutions()
         self._store.flush()
-        self._store.save_record(self._plan.record)
+        self._store.save_record(self._record)
         wanted = {b: continuum.unmeasured(b.point, b.table) & b.sampled for b in self.queues}
         self._leftovers = (
             (queue, batch, rows)
             for queue, samples in wanted.items()
-            for batch, rows in stored_rows(self._store, queue.ensemble.key, samples)
+            for batch, rows in self._store.selected_rows(queue.ensemble.key, samples)
         )
         self._solved = True
         if not continuum.solutions:
@@ -132,11 +127,10 @@ class Execution:
     def _after_solving(self, case: Case, job: Future[Any]) -> None:
         if isinstance(error := job.exception(), Exception):
             self._fail(Failure.of(f"the scheme {case.scheme} on {case.cells} cells", error), error)
-            self.continuum.unsolved = [
-                other for other in self.continuum.unsolved if other.scheme != case.scheme
-            ]
+            unsolved = self._continuum.unsolved
+            unsolved[:] = [other for other in unsolved if other.scheme != case.scheme]
         elif (solution := job.result()) is not None:
-            self.continuum.accept(case, solution)
+            self._continuum.accept(case, solution)
         self._solve_next()
 
     def _measure_next(self) -> bool:
@@ -144,7 +138,7 @@ class Execution:
         if waiting:
             queue, batch, rows = waiting
             arguments = queue.point, queue.table, batch, rows, self._stopper.stops_everything
-            job = self._pool.submit(self.continuum.measure, *arguments)
+            job = self._pool.submit(self._continuum.measure, *arguments)
             self._local[job] = functools.partial(self._after_measuring, queue)
         return waiting is not None
 
@@ -157,12 +151,10 @@ class Execution:
         if remote := self._workers.remote:
             return remote.submit(queue.ensemble, task, allowance, self._stopper.seconds_left())
         threads = self._workers.own_threads or self._pool
-        return threads.submit(
-            perform, queue.ensemble, task, allowance, self._samplers, self._stopper.stops_sampling
-        )
+        return threads.submit(perform, queue.ensemble, task, allowance, self._stopper.stops_sampling)
 
-    def _result_of(self, future: Future[TaskResult]) -> TaskResult | None:
-        """None if the executor failed. The study then stops, and keeps what the other tasks bring."""
+    def _result_of(self, future: Future[TaskResult]) -> TaskResult:
+        """Empty if the executor failed. The study then stops, and keeps what the other tasks bring."""
         error = concurrent.futures.CancelledError() if future.cancelled() else future.exception()
         if error is None:
             return future.result()
@@ -171,27 +163,19 @@ class Execution:
         if not self._stopper.stops_everything():
             self._fatal = error if isinstance(error, WorkerError) else lost_executor(error)
             self._stopper.stop_now()
-        return None
+        return TaskResult()
 
     def _bring_in(self, queue: SampleQueue, result: TaskResult) -> None:
         if discrepancy := queue.discrepancy(result, remote=self._workers.remote is not None):
             result = self._rejected(discrepancy)
-        ensemble, batch, rest = queue.ensemble, result.batch, result.rest
-        if result.failure and not queue.failed:
-            failure = result.failure
+        if (failure := result.failure) and not queue.failed:
             error = result.error or PluginError(f"{failure.error}\n\nOn the worker:\n{failure.traceback}")
-            self._fail(Failure(f"{queue.point}, {failure.subject}", failure.error, failure.traceback), error)
+            self._fail(replace(failure, subject=f"{queue.point}, {failure.subject}"), error)
         queue.enter(result)
-        if queue.failed or not queue.left:
-            self._samplers.release(ensemble)
-        if batch:
-            self._store.add(ensemble.key, batch, ensemble.identity)
-            if self._solved:
-                self._arrived.append((queue, batch, list(range(batch.samples.size))))
-        if rest:
+        if result.batch and self._solved:
+            self._arrived.append((queue, result.batch, list(range(result.batch.samples.size))))
+        if result.rest:
             self._open.appendleft(queue)
-            if rest.checkpoint and rest.checkpoint.arrays:
-                self._store.save_checkpoint(ensemble.key, rest.samples[0], rest.checkpoint, rest.seconds)
         for message in result.warnings:
             warnings.warn(f"{queue.point}: {message}", DislocWarning, stacklevel=2)
 
@@ -209,8 +193,8 @@ class Execution:
         return TaskResult(failure=Failure.of("a sample", error), error=error)
 
     def _fail(self, failure: Failure, error: Exception) -> None:
-        self._plan.record.failures.append(failure)
-        self.errors.append(error)
+        self._record.failures.append(failure)
+        self.first_error = self.first_error or error
 
     def _save_if_due(self) -> None:
         now = time.monotonic()

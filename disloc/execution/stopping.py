@@ -1,7 +1,5 @@
 """When a study must stop early: its time is up, or it was told to."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

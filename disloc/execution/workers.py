@@ -1,7 +1,5 @@
 """Who does a study's work."""
 
-from __future__ import annotations
-
 import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any

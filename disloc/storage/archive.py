@@ -3,8 +3,6 @@
 Each carries the format's version and a checksum, and appears whole or not at all.
 """
 
-from __future__ import annotations
-
 import contextlib
 import io
 import json

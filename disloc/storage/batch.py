@@ -1,18 +1,17 @@
 """Finished samples of one ensemble, as a few flat arrays."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.particles.run import Run
 from disloc.state import Configuration
+from disloc.state.geometry import geometry_of
 
 _SHARED = ("n", "lattice_size", "times")
 _PER_DISLOCATION = ("sites", "signs", "ids", "locked")
@@ -22,7 +21,7 @@ _PER_DISLOCATION = ("sites", "signs", "ids", "locked")
 class Batch:
     """`counts[row, moment]` dislocations belong to sample `samples[row]` at `times[moment]`.
 
-    `sites`, `signs`, `ids` and `locked` hold them end to end, by row and then by moment.
+    `sites`, `signs`, `ids` and `locked` hold them end to end, by row and then by moment. Sites are flat.
     """
 
     n: int
@@ -39,7 +38,7 @@ class Batch:
     locked: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, runs: Sequence[Run], samples: Sequence[int], seconds: Sequence[float]) -> Batch:
+    def of(cls, runs: Sequence[Run], samples: Sequence[int], seconds: Sequence[float]) -> Self:
         configurations = [configuration for run in runs for configuration in run.configurations]
         flat = {
             name: np.concatenate([getattr(configuration, name) for configuration in configurations])
@@ -55,20 +54,20 @@ class Batch:
             seconds=np.array(seconds),
             slip=np.array([run.slip for run in runs]),
             counts=np.array(list(map(len, configurations)), np.int64).reshape(len(runs), -1),
-            sites=flat["sites"].astype(np.int32),
+            sites=geometry_of(runs[0].model.lattice_size).flatten(flat["sites"]).astype(np.int32),
             signs=flat["signs"].astype(np.int8),
             ids=flat["ids"].astype(np.int32 if ids_are_small else np.int64),
             locked=flat["locked"],
         )
 
     @classmethod
-    def from_arrays(cls, arrays: dict[str, Any]) -> Batch:
+    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         known = {item.name: arrays[item.name] for item in dataclasses.fields(cls)}
-        known.update(n=int(known["n"]), lattice_size=int(known["lattice_size"]))
+        known.update(n=known["n"].tolist(), lattice_size=known["lattice_size"].tolist())
         return cls(**known)
 
     @classmethod
-    def joined(cls, batches: Sequence[Batch]) -> Batch:
+    def joined(cls, batches: Sequence[Self]) -> Self:
         parts = [batch.arrays() for batch in batches]
         stacked: dict[str, Any] = {
             name: np.concatenate([part[name] for part in parts]) for name in parts[0].keys() - _SHARED
@@ -82,7 +81,7 @@ class Batch:
     def nbytes(self) -> int:
         return sum(np.asarray(array).nbytes for array in self.arrays().values())
 
-    def select(self, rows: NDArray[np.bool_], times: Sequence[float]) -> Batch:
+    def select(self, rows: NDArray[np.bool_], times: Sequence[float]) -> Self:
         """These rows at these times, which must be among its own."""
         moments = np.isin(self.times, times)
         if rows.all() and moments.all():
@@ -100,7 +99,7 @@ class Batch:
         end = self._ends[row, moment]
         span = slice(end - self.counts[row, moment], end)
         return Configuration(
-            self.sites[span],
+            geometry_of(self.lattice_size).unflatten(self.sites[span]),
             self.signs[span],
             self.lattice_size,
             ids=self.ids[span],

@@ -1,7 +1,5 @@
 """Result tables as CSV files in which a label stays text, also in a spreadsheet."""
 
-from __future__ import annotations
-
 import io
 import os
 import re

@@ -1,12 +1,10 @@
 """The keys under which results are stored."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import secrets
 
-_SINGLE_USE = "x"  # no hexadecimal digit
+SINGLE_USE = "x"  # no hexadecimal digit
 
 
 def key_of(*parts: object) -> str:
@@ -20,16 +18,16 @@ def key_of(*parts: object) -> str:
 
 def single_use_key() -> str:
     """For a result that no later run may reuse."""
-    return _SINGLE_USE + secrets.token_hex(10)
+    return SINGLE_USE + secrets.token_hex(10)
 
 
 def is_single_use(key: str) -> bool:
-    return key.startswith(_SINGLE_USE)
+    return key.startswith(SINGLE_USE)
 
 
 def derived_key(*parts: object) -> str:
     """Single-use if a key among the parts is."""
-    return _SINGLE_USE * any(is_single_use(str(part)) for part in parts) + key_of(*parts)
+    return SINGLE_USE * any(is_single_use(str(part)) for part in parts) + key_of(*parts)
 
 
 def variant_key(key: str, number: int) -> str:

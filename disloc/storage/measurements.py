@@ -1,8 +1,8 @@
 """The numbers measured on the samples of one ensemble."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,45 +23,40 @@ class Measurements:
     Threads may fill different samples at once.
     """
 
-    def __init__(self, samples: int, times: int) -> None:
-        self.observed = np.zeros(samples, bool)
+    def __init__(self, samples: int, times: int, stored: Mapping[str, NDArray[Any]]) -> None:
+        """`stored` is what `arrays` gave, if anything. There is room for at least `samples`."""
+        count = len(stored.get("observed", ()))
+        shape = max(samples, count), times
+        self.observed = np.zeros(shape[0], bool)
         """Whether a sample's entries in all arrays but `distances` are valid."""
-        self.hops = np.zeros(samples, np.int64)
-        self.seconds = np.zeros(samples)
-        self.survivors = np.zeros((samples, times), np.int64)
-        self.slip = np.zeros((samples, times))
-        self.dipole_fraction = np.zeros((samples, times))
-        self.distances: dict[Column, NDArray[np.float64]] = {}
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], samples: int) -> Measurements:
-        """What `arrays` gave, with room for at least `samples`."""
-        stored, times = arrays["slip"].shape
-        table = cls(max(samples, stored), times)
-        for name in ("observed", *_OBSERVABLES):
-            getattr(table, name)[:stored] = arrays[name]
-        for name, values in arrays.items():
+        self.hops, self.seconds = np.zeros(shape[0], np.int64), np.zeros(shape[0])
+        self.survivors, self.slip, self.dipole_fraction = (
+            np.zeros(shape, np.int64),
+            np.zeros(shape),
+            np.zeros(shape),
+        )
+        self.distances: defaultdict[Column, NDArray[np.float64]] = defaultdict(
+            partial(np.full, shape, np.nan)
+        )
+        for name, values in stored.items():
             if name.startswith("distance-"):
                 _, solution, metric = name.split("-")
-                table.add_columns([(solution, metric)])
-                table.distances[solution, metric][:stored] = values
-        table.keep_only(table.observed)
-        return table
+                self.distances[solution, metric][:count] = values
+            elif name in ("observed", *_OBSERVABLES):
+                getattr(self, name)[:count] = values
+        self.keep_only(self.observed)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         # `observed` is copied first: a sample that a thread completes meanwhile then counts as missing.
         observed = {"observed": self.observed.copy()}
-        distances = {"-".join(("distance", *column)): values for column, values in self.distances.items()}
+        distances = {
+            "-".join(("distance", *column)): values for column, values in self.distances.copy().items()
+        }
         return observed | {name: getattr(self, name) for name in _OBSERVABLES} | distances
 
-    def add_columns(self, columns: Iterable[Column]) -> None:
-        for column in set(columns) - set(self.distances):
-            self.distances[column] = np.full(self.slip.shape, np.nan)
-
     def drop_single_use_columns(self) -> None:
-        self.distances = {
-            keys: values for keys, values in self.distances.items() if not any(map(is_single_use, keys))
-        }
+        for column in [keys for keys in self.distances if any(map(is_single_use, keys))]:
+            del self.distances[column]
 
     def keep_only(self, samples: NDArray[np.bool_]) -> None:
         self.observed &= samples
@@ -76,8 +71,6 @@ class Measurements:
 
     def has(self, column: Column) -> NDArray[np.bool_]:
         """Whether each sample has this distance at every time."""
-        if column not in self.distances:
-            return np.zeros_like(self.observed)
         return np.asarray(self.observed & ~np.isnan(self.distances[column]).any(axis=1))
 
     def rows(self, column: Column, samples: int, times: Sequence[float]) -> dict[str, NDArray[Any]]:
@@ -86,7 +79,7 @@ class Measurements:
         return {
             "t": np.tile(times, chosen.size),
             "sample": np.repeat(chosen, len(times)),
-            "distance": self.distances.get(column, self.slip)[chosen].ravel(),
+            "distance": self.distances[column][chosen].ravel(),
             "hops": np.repeat(self.hops[chosen], len(times)),
             **{
                 name: getattr(self, name)[chosen].ravel() for name in ("survivors", "slip", "dipole_fraction")

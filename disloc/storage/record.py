@@ -1,4 +1,4 @@
-"""What a study asked for and what befell it, as plain data. A result folder keeps it in `study.json`."""
+"""What a study asked for and what went wrong, as plain data. A result folder keeps it in `study.json`."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ class Point:
     alpha_beta: float | None
     coupling: float | None
     n: int
-    lattice_size: int
-    beta: float
     samples: int
-    ensemble: str
+    lattice_size: int = 0
+    beta: float = 0.0
+    ensemble: str = ""
     """The key of its trajectories. Points that describe the same model share it."""
 
     def __str__(self) -> str:

@@ -3,8 +3,6 @@
 No hash of Python code is complete, so a user's plugin counts by what it does.
 """
 
-from __future__ import annotations
-
 import importlib.metadata
 import itertools
 import sys
@@ -14,43 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc import registry
-from disloc._version import __version__
 from disloc.base.pickling import is_installed
-from disloc.interfaces import CollisionRule, ForceKernel
-from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces import CollisionRule
 from disloc.interfaces.plugin import Plugin, is_built_in
-from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
 from disloc.particles.answers import Answers
 from disloc.particles.tables import Tables
-from disloc.storage.keys import key_of, single_use_key, variant_key
+from disloc.storage.keys import key_of, variant_key
 from disloc.storage.store import Store
 from disloc.storage.transcript import agrees
-from disloc.study.fingerprint import fingerprint
-
-# The samples of built-ins are stored under their answers to these, so they must never change.
-_SITUATIONS = [counts for counts in itertools.product((1, -1), range(4), range(4)) if any(counts[1:])]
-_SEPARATIONS = np.concatenate([0.37 * 0.5 ** np.arange(1, 24), (np.arange(200) + 0.37) / 400])
 
 
 def is_as_shipped(plugin: Plugin) -> bool:
     """Whether it is a built-in, with nothing set on it but its parameters."""
     return is_built_in(type(plugin)) and vars(plugin).keys() <= {"_given", "name", *plugin.parameters}
-
-
-def plugin_key(plugin: Plugin) -> str:
-    """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
-    name = key_of("built-in", plugin.kind, plugin.label, key_of("mapping", []))
-    if isinstance(plugin, ForceKernel):
-        return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, _SEPARATIONS)])
-    if not isinstance(plugin, CollisionRule):
-        return key_of(name, __version__) if is_as_shipped(plugin) else single_use_key()
-    check_declarations(plugin)
-    if is_as_shipped(plugin):
-        answers = [outcome_probabilities(plugin, Collision(*situation)) for situation in _SITUATIONS]
-        texts = [{outcome.name: f"{p:.9g}" for outcome, p in answer.items()} for answer in answers]
-        return key_of(name, [plugin.radius, [], texts])
-    code = [sorted(plugin.needs), fingerprint(plugin), package_versions(plugin)] if plugin.needs else []
-    return key_of(plugin.label, int(plugin.radius), code)
 
 
 def forces_key(tables: Tables) -> str:

@@ -1,68 +1,197 @@
 """Where a study keeps what it has finished."""
 
-from __future__ import annotations
-
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc._version import __version__
+from disloc.base.errors import DislocWarning
+from disloc.particles.sampler import STREAM_VERSION, Checkpoint
+from disloc.storage import archive
 from disloc.storage.batch import Batch
+from disloc.storage.folder import RECORD_NAME, set_aside
+from disloc.storage.keys import SINGLE_USE, key_of
 from disloc.storage.measurements import Measurements
-from disloc.storage.record import Record
+from disloc.storage.record import Point, Record
+from disloc.storage.transcript import Transcript
 
-if TYPE_CHECKING:
-    from disloc.particles.sampler import Checkpoint
-    from disloc.storage.transcript import Transcript
+_FULL_FILE_BYTES = 4 * 2**20
+_ROWS_AT_ONCE = 100
 
 
 class Store:
-    """Keeps samples in memory, and forgets what only a later run would need. `Folder` keeps it all.
+    """A result folder, or with no `path` the memory, which forgets what only a later run would need.
 
-    Ensembles go by their keys. Only one thread calls a store.
+    One that is `writable` must be `locked`. Ensembles go by their keys. Only one thread calls a store.
     """
 
-    def __init__(self, times: list[float]) -> None:
-        self.times = times
-        self._batches: defaultdict[str, list[Batch]] = defaultdict(list)
+    def __init__(self, path: Path | None, times: list[float], *, writable: bool = False) -> None:
+        self.path, self.times, self.writable = path, times, writable and path is not None
+        self._unwritten: defaultdict[str, list[Batch]] = defaultdict(list)
+        self._identities: dict[str, Mapping[str, Any]] = {}
+        self._small_files: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)  # with their bytes
+        self._checkpointed: defaultdict[str, set[int]] = defaultdict(set)
+        self._reported: set[str] = set()
 
     def add(self, ensemble: str, batch: Batch, identity: Mapping[str, Any]) -> None:
-        self._batches[ensemble].append(batch)
+        self._unwritten[ensemble].append(batch)
+        self._identities[ensemble] = identity
+        if self.writable and sum(batch.nbytes for batch in self._unwritten[ensemble]) > _FULL_FILE_BYTES:
+            self._flush(ensemble)
 
     def flush(self) -> None:
-        """Makes all that was added safe."""
+        for ensemble in list(self._unwritten) if self.writable else ():
+            self._flush(ensemble)
+
+    def _flush(self, ensemble: str) -> None:
+        """Writes the new samples in one file, which swallows this run's earlier files of like size.
+
+        Sizes then halve along the list, so there are few small files and each sample is rewritten few times.
+        """
+        batch = Batch.joined(self._unwritten[ensemble])
+        small_files = self._small_files[ensemble]
+        swallowed = []
+        while small_files and small_files[-1][1] < 2 * batch.nbytes:
+            swallowed.append(small_files.pop()[0])
+            if stored := self._read(swallowed[-1], ensemble=ensemble):
+                batch = Batch.joined([Batch.from_arrays(stored[1]), batch])
+        name = f"{self._home(ensemble)}/batch-{batch.samples.min():07d}-{batch.samples.size}.npz"
+        self._write(name, batch.arrays(), ensemble=ensemble, **self._identities[ensemble])
+        del self._unwritten[ensemble]
+        if batch.nbytes < _FULL_FILE_BYTES:
+            small_files.append((name, batch.nbytes))
+        # Only now: a kill in between leaves a sample in two files, and never in none.
+        self._remove(*set(swallowed) - {name})
+        for sample in self._checkpointed[ensemble].intersection(batch.samples.tolist()):
+            self.drop_checkpoint(ensemble, sample)
 
     def batches(self, ensemble: str) -> Iterator[Batch]:
-        """Each sample once, at the store's times."""
-        return iter(list(self._batches[ensemble]))
+        """Each sample once, at the store's times. One that was recorded at more times will do."""
+        if self.path is None:
+            yield from self._unwritten[ensemble].copy()
+        seen = np.zeros(0, bool)
+        visited: set[str] = set()
+        # Listed again until nothing is new, since a run may merge files while they are being read.
+        while names := sorted(self._find(f"samples/{ensemble}-*/batch-*.npz") - visited):
+            visited.update(names)
+            for _, arrays in filter(None, (self._read(name, ensemble=ensemble) for name in names)):
+                batch = Batch.from_arrays(arrays)
+                seen = np.pad(seen, (0, max(0, batch.samples.max() + 1 - seen.size)))
+                new = ~seen[batch.samples]
+                if new.any() and np.isin(self.times, batch.times).all():
+                    seen[batch.samples] = True
+                    yield batch.select(new, self.times)
+
+    def selected_rows(self, ensemble: str, wanted: NDArray[np.bool_]) -> Iterator[tuple[Batch, list[int]]]:
+        """Where the `wanted` samples are, a few at a time."""
+        for batch in self.batches(ensemble) if wanted.any() else ():
+            rows = np.flatnonzero(batch.samples < wanted.size)
+            rows = rows[wanted[batch.samples[rows]]]
+            for first in range(0, rows.size, _ROWS_AT_ONCE):
+                yield batch, rows[first : first + _ROWS_AT_ONCE].tolist()
 
     def transcripts(self, ensemble: str) -> list[Transcript] | None:
         """The answers of the rule that made the stored samples. None if there are samples without them."""
-        return []
+        if stored := self._read(f"answers/{ensemble}.npz", ensemble=ensemble):
+            return list(stored[1].values())
+        return None if self._find(f"samples/{ensemble}-*/*.npz") else []
 
     def save_transcripts(self, ensemble: str, transcripts: list[Transcript]) -> None:
-        pass
+        arrays = {f"transcript-{number}": transcript for number, transcript in enumerate(transcripts)}
+        self._write(f"answers/{ensemble}.npz", arrays, ensemble=ensemble)
 
     def checkpoints(self, ensemble: str) -> dict[int, tuple[Checkpoint, float]]:
         """By sample: where its trajectory stands, and the seconds that it has taken."""
-        return {}
+        names = sorted(self._find(f"{self._home(ensemble)}/checkpoint-*.npz"))
+        stored = filter(None, (self._read(name, ensemble=ensemble, times=self.times) for name in names))
+        found = {
+            head["sample"]: (Checkpoint(head["time"], arrays), head["seconds"]) for head, arrays in stored
+        }
+        self._checkpointed[ensemble].update(found)
+        return found
 
     def save_checkpoint(self, ensemble: str, sample: int, checkpoint: Checkpoint, seconds: float) -> None:
-        pass
+        header = {"times": self.times, "sample": sample, "time": checkpoint.time, "seconds": seconds}
+        self._write(self._checkpoint_name(ensemble, sample), checkpoint.arrays, ensemble=ensemble, **header)
+        self._checkpointed[ensemble].add(sample)
 
     def drop_checkpoint(self, ensemble: str, sample: int) -> None:
-        pass
+        self._checkpointed[ensemble].discard(sample)
+        self._remove(self._checkpoint_name(ensemble, sample))
 
-    def measurements(self, ensemble: str, samples: int) -> Measurements:
-        return Measurements(samples, len(self.times))
+    def measurements(self, point: Point) -> tuple[Measurements, NDArray[np.bool_]]:
+        """What is measured of a point's ensemble, and which samples are stored. It checks them all."""
+        ensemble = point.ensemble
+        found = self._read(f"{self._home(ensemble)}/measurements.npz", ensemble=ensemble, times=self.times)
+        table = Measurements(point.samples, len(self.times), found[1] if found else {})
+        stored = np.zeros_like(table.observed)
+        for batch in self.batches(ensemble):
+            stored[batch.samples[batch.samples < stored.size]] = True
+        if (table.observed & ~stored).any():
+            table.keep_only(stored)
+            self.save_measurements(ensemble, table)  # or they could be taken for those of the new samples
+        return table, stored
 
     def save_measurements(self, ensemble: str, table: Measurements) -> None:
-        pass
+        self._write(
+            f"{self._home(ensemble)}/measurements.npz", table.arrays(), ensemble=ensemble, times=self.times
+        )
 
     def pde_arrays(self, key: str) -> dict[str, Any] | None:
-        return None
+        stored = self._read(f"pde/{key}.npz", key=key)
+        return stored[1] if stored else None
 
     def save_pde_arrays(self, key: str, arrays: Mapping[str, Any]) -> None:
-        pass
+        self._write(f"pde/{key}.npz", arrays, key=key)
+
+    def drop_single_use_solutions(self) -> None:
+        self._remove(*self._find(f"pde/{SINGLE_USE}*.npz"))
 
     def save_record(self, record: Record) -> None:
-        pass
+        if self.path and self.writable:
+            archive.write_json(self.path / RECORD_NAME, record.to_json())
+
+    def _home(self, ensemble: str) -> str:
+        return f"samples/{ensemble}-{key_of(self.times)[:8]}"
+
+    def _checkpoint_name(self, ensemble: str, sample: int) -> str:
+        return f"{self._home(ensemble)}/checkpoint-{sample:07d}.npz"
+
+    def _find(self, pattern: str) -> set[str]:
+        return (
+            {path.relative_to(self.path).as_posix() for path in self.path.glob(pattern)}
+            if self.path
+            else set()
+        )
+
+    def _remove(self, *names: str) -> None:
+        if self.path and self.writable:
+            for name in names:
+                (self.path / name).unlink(missing_ok=True)
+
+    def _write(self, name: str, arrays: Mapping[str, Any], **header: Any) -> None:
+        if self.path and self.writable:
+            archive.write_arrays(
+                self.path / name, header | {"disloc": __version__, "stream": STREAM_VERSION}, arrays
+            )
+
+    def _read(self, name: str, **expected: Any) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        """The header and the arrays, or None if the file is missing or damaged."""
+        if self.path is None:
+            return None
+        try:
+            return archive.read_arrays(self.path / name, expected)
+        except FileNotFoundError:
+            pass
+        except archive.DamagedFileError as error:
+            if self.writable:
+                set_aside(self.path / name, error)
+            elif name not in self._reported:
+                self._reported.add(name)
+                warnings.warn(f"{error} Run the study again to recompute it.", DislocWarning, stacklevel=2)
+        return None

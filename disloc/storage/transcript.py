@@ -4,8 +4,6 @@ A transcript is an array with a row for each collision: the question, and then t
 `needs` is an excerpt, answered in order from a new state and a fixed generator.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import TypeAlias

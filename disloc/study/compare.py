@@ -1,7 +1,6 @@
 """`disloc.compare`."""
 
-from __future__ import annotations
-
+import inspect
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -14,9 +13,10 @@ from disloc.initial import Initial
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.kernel import Stress
 from disloc.study.grid import Samples
+from disloc.study.plan import Plan
 from disloc.study.plugins import Spec, Specs
 from disloc.study.result import Comparison
-from disloc.study.study import Study
+from disloc.study.running import run_study
 
 
 def compare(
@@ -43,49 +43,92 @@ def compare(
     max_time: float | None = None,
     progress: bool | None = None,
 ) -> Comparison:
-    """Samples each rule at each point, and measures each sample's distance to each scheme's solution.
+    r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
-    The points are all combinations of `rules`, `n`, `alpha_eps` (1.5 if not given) and either `alpha_beta`
-    (0.8 if not given) or `coupling`. Or list them in `points`, as mappings with the keys rule, n, alpha_eps,
-    alpha_beta, coupling and samples; what an entry leaves out is taken from the arguments. `samples` is
-    one number, a list beside `n`, a mapping from the n at which each number starts, or a function of n.
+    The points are all combinations of `rules`, `n`, `alpha_eps`, and either `alpha_beta` or `coupling`. From
+    the distances :math:`W` of a point's samples it derives :math:`w = \exp \overline{\ln W}`, the rate at
+    which :math:`w` falls with :math:`n`, and whether it tends to 0.
 
-    A sample depends on `seed` and on which sample it is, and on nothing else in the study. With a `store`,
-    a folder, finished work is kept, and a later call computes only what is missing. Sampling runs on
-    `workers` threads (all cores by default), or on an `executor`: one from `concurrent.futures`, or a Dask
-    client. It stops after `max_time` seconds.
+    Parameters
+    ----------
+    rules : str, CollisionRule or list of them
+        The collision rules. Each may be a name, a name with parameters such as ``"sticky:p=0.1"``, a mapping
+        with the key ``"name"``, a class or an instance. Not needed if every entry of `points` gives one.
+    schemes : str, PDEScheme or list of them, default both built-ins
+        The candidate limits, given in the same ways.
+    n : int or list of int
+        The numbers of dislocations. Initial data that list dislocations give it themselves.
+    alpha_eps : float or list of float, default 1.5
+        The ring has :math:`\operatorname{round}(n^{\alpha_\varepsilon})` sites. A state of an earlier run
+        brings its own lattice.
+    alpha_beta : float or list of float, default 0.8
+        The inverse temperature is :math:`\beta = n^{\alpha_\beta}`.
+    coupling : float or list of float, optional
+        In place of `alpha_beta`: :math:`\beta = \gamma n`.
+    points : list of dict, optional
+        In place of the full grid. Each entry may give ``rule``, ``n``, ``alpha_eps``, ``alpha_beta`` or
+        ``coupling``, and ``samples``, as one value or several. It takes the rest from the arguments.
+    samples : int, list of int, dict or callable, default 50
+        The trajectories at each point: one number, a list beside `n`, a mapping from the n at which each
+        number starts, or a function of n.
+    seed : int, default 0
+        A sample depends on this and on which sample it is, and on nothing else in the study.
+    t : float or list of float, default 0.04
+        The times at which to measure, in increasing order.
+    initial : str, path, pair, Densities or Configuration, default "paper"
+        The start of particles and PDEs alike, as in `simulate`.
+    kernel : str or ForceKernel, default "tan"
+        The pair force.
+    stress : float or callable, default 0
+        The applied stress: a constant, or a function of position.
+    metrics : str, Metric or list of them, default "wasserstein"
+        The distances to measure.
+    cells : int, default 5120
+        The cells of the PDE solutions.
+    engine : {"auto", "direct", "thinning"}, default "auto"
+        How trajectories are sampled. All are exact.
+    workers : int, optional
+        The number of threads, by default one for each core.
+    store : str or path, optional
+        A result folder. Finished work is kept there, and a later call computes only what is missing.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to sample, in place of threads.
+    max_time : float, optional
+        Seconds after which sampling stops, with a partial result.
+    progress : bool, optional
+        Whether to show the progress and the time left. By default it shows in a terminal or a notebook.
 
-    A point, scheme or metric that raises gives a warning, and the result is marked as `partial`. If nothing
-    at all could be measured, the first such error is raised.
+    Returns
+    -------
+    Comparison
+        The distances, with their statistics.
 
-    >>> result = compare("annihilation", "annihilation", n=[10, 40], samples=8, cells=256)
+    Raises
+    ------
+    DislocError
+        If an argument is wrong, which is checked before anything runs; if the folder or the executor fails;
+        or if plugins fail so that nothing at all is measured.
+
+    Warns
+    -----
+    DislocWarning
+        If a point, scheme or metric raises. The rest goes on, and the result is marked as `partial`.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> result = disloc.compare("annihilation", "annihilation", n=[10, 40], samples=8, cells=256)
     >>> result.summary[["n", "samples"]].values.tolist()
     [[10, 8], [40, 8]]
+    >>> bool(result.fits["rate"][0] < 0)
+    True
     """
-    study = Study(
-        rules=rules,
-        schemes=schemes,
-        n=n,
-        alpha_eps=alpha_eps,
-        alpha_beta=alpha_beta,
-        coupling=coupling,
-        points=points,
-        samples=samples,
-        seed=seed,
-        t=t,
-        initial=initial,
-        kernel=kernel,
-        stress=stress,
-        metrics=metrics,
-        cells=cells,
-        engine=engine,
-        workers=workers,
-        store=store,
-        max_time=max_time,
-        progress=progress,
-    )
-    result = study.run(executor)
-    for failure in study.plan.record.failures:
+    plan = Plan(locals(), stored=store is not None)
+    result = run_study(plan, executor)
+    for failure in plan.record.failures:
         message = f"Failed: {failure.subject}. {failure.error} (`failures` in the result has the traceback.)"
         warnings.warn(message, DislocWarning, stacklevel=2)
     return result
+
+
+DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(compare).parameters.items()}

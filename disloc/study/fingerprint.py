@@ -4,8 +4,6 @@ It cannot see what the code fetches as it runs, so it only ever rules reuse out:
 stands for its instructions and the values that it names, without layout. A library stands for its name.
 """
 
-from __future__ import annotations
-
 import abc
 import bisect
 import contextlib

@@ -1,34 +1,23 @@
 """From a grid, or a list of points, to the single points that it stands for."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from disloc.base import checks, limits
 from disloc.base.checks import suggestion
 from disloc.base.errors import InputError
+from disloc.storage.record import Point
 
 Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], int]
 """One number; one for each n; a number from each n on; or a function of n."""
 
 _AXES = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
 _KEYS = (*_AXES, "samples")
-
-
-class Request(NamedTuple):
-    """One point as the user gave it."""
-
-    rule: object
-    alpha_eps: float
-    alpha_beta: float | None
-    coupling: float | None
-    n: int
-    samples: int
 
 
 def listed(name: str, value: Any) -> list[Any]:
@@ -45,9 +34,12 @@ def listed(name: str, value: Any) -> list[Any]:
     return values
 
 
-def expand(points: Any, grid: Mapping[str, Any]) -> list[Request]:
-    """Each entry of `points` is a grid of its own, which takes from `grid` what it does not give."""
-    shared = _axes(grid)
+def expand(points: Any, grid: Mapping[str, Any], label_of: Callable[[object], str]) -> list[Point]:
+    """Each entry of `points` is a grid of its own, which takes from `grid` what it does not give.
+
+    A point that is asked for twice is kept once, with the larger number of samples.
+    """
+    shared = _axes({name: grid[name] for name in _KEYS})
     entries = [{}] if points is None else listed("points", points)
     grids = []
     for number, entry in enumerate(entries, 1):
@@ -60,7 +52,11 @@ def expand(points: Any, grid: Mapping[str, Any]) -> list[Request]:
         raise InputError(
             f"The study has {count:,} points, past the limit of {limits.MAX_POINTS:,}. Split it."
         )
-    return [request for axes in grids for request in _requests(axes)]
+    counts: dict[Point, int] = {}
+    for axes in grids:
+        for point, samples in _points(axes, label_of):
+            counts[point] = max(counts.get(point, 0), samples)
+    return [replace(point, samples=samples) for point, samples in counts.items()]
 
 
 def _axes(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,7 +87,7 @@ def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:
     return {"alpha_eps": [1.5], "alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
 
 
-def _requests(axes: dict[str, Any]) -> Iterator[Request]:
+def _points(axes: dict[str, Any], label_of: Callable[[object], str]) -> Iterator[tuple[Point, int]]:
     sizes = [checks.whole_number("n", n, 1, limits.MAX_N) for n in axes["n"]]
     counts = [
         checks.whole_number("samples", count, 1, limits.MAX_SAMPLES)
@@ -104,7 +100,7 @@ def _requests(axes: dict[str, Any]) -> Iterator[Request]:
             None if coupling is None else checks.positive_number("coupling", coupling),
         )
         for n, count in zip(sizes, counts, strict=True):
-            yield Request(rule, *scales, n, count)
+            yield Point(label_of(rule), *scales, n, samples=0), count
 
 
 def _sample_counts(samples: Any, sizes: list[int]) -> list[Any]:

@@ -1,7 +1,5 @@
 """`disloc.load`."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from typing import Any
@@ -9,15 +7,14 @@ from typing import Any
 from disloc import registry
 from disloc.base.errors import DislocError, InputError, StoreError
 from disloc.execution.measuring import Continuum
-from disloc.execution.problem import Problem
-from disloc.execution.queue import stored_rows, take_stock
 from disloc.interfaces import Metric, PDEScheme
 from disloc.interfaces.plugin import Plugin
 from disloc.registry.discovery import BUILT_IN
 from disloc.storage.archive import DamagedFileError
-from disloc.storage.folder import RECORD_NAME, Folder, folder_path, read_record
+from disloc.storage.folder import RECORD_NAME, folder_path, read_record
 from disloc.storage.record import Record
 from disloc.storage.reuse import is_as_shipped
+from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.plan import check_size
 from disloc.study.plugins import LabelledPlugins, Specs
@@ -30,11 +27,39 @@ def load(
     schemes: Specs[PDEScheme] | None = None,
     metrics: Specs[Metric] | None = None,
 ) -> Comparison:
-    """The study that last ran in a result folder, as far as it has got. No plugin of that study is needed.
+    """Open the study that last ran in a result folder, as far as it has got.
 
-    `schemes` and `metrics` are added to the study's own, and measured on the stored configurations with
-    no new sampling. One of yours that the study had is computed again, as it is now. The folder is
-    never changed, and may be in use by a run.
+    No plugin of that study is needed, and nothing is sampled. The folder is never changed, and may be in use
+    by a run.
+
+    Parameters
+    ----------
+    folder : str or path
+        The `store` of `compare`, or the ``--out`` of ``disloc run``.
+    schemes : str, PDEScheme or list of them, optional
+        Further schemes to solve and measure the stored samples against. One of yours that the study
+        already had is solved again, as it is now.
+    metrics : str, Metric or list of them, optional
+        Further metrics, likewise.
+
+    Returns
+    -------
+    Comparison
+        The study, marked as `partial` if it is unfinished or a file is damaged.
+
+    Raises
+    ------
+    DislocError
+        If the folder holds no study or one of a newer format, or an added scheme or metric fails.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import disloc
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = disloc.compare("annihilation", n=10, samples=4, cells=64, store=folder)
+    ...     disloc.load(folder, metrics="sobolev").summary["metric"].unique().tolist()
+    ['wasserstein', 'sobolev']
     """
     path = folder_path("folder", folder)
     try:
@@ -43,22 +68,18 @@ def load(
         raise StoreError(f"{error} Run the study again: that rewrites it, and keeps the samples.") from error
     if record is None:
         raise StoreError(f"{path} is not a result folder: it has no {RECORD_NAME}. `disloc run` makes one.")
-    store = Folder(path, record.times, writable=False)
+    store = Store(path, record.times)
     continuum = Continuum(record, store, *_add(record, schemes, metrics))
     check_size(record.points, len(record.times), len(record.schemes) * len(record.metrics), stored=True)
-    if continuum.unsolved:
-        if (arrays := store.pde_arrays(record.problem)) is None:
-            raise StoreError(f"{path} lacks the initial densities. Run the study again to restore them.")
-        problem = Problem.from_arrays(arrays)
-        for case in continuum.unsolved:
-            if (solution := continuum.solve(problem, case, None)) is not None:
-                continuum.accept(case, solution)
+    for case in continuum.unsolved:
+        if (solution := continuum.solve(case)) is not None:
+            continuum.accept(case, solution)
     if schemes is not None or metrics is not None:
         continuum.compare_solutions()
     tables = {}
     for ensemble, point in record.largest_points().items():
-        table, stored = take_stock(store, point)
-        for batch, rows in stored_rows(store, ensemble, stored & continuum.unmeasured(point, table)):
+        table, stored = store.measurements(point)
+        for batch, rows in store.selected_rows(ensemble, stored & continuum.unmeasured(point, table)):
             continuum.measure(point, table, batch, rows, should_stop=lambda: False)
         tables[ensemble] = table
     if continuum.errors and (schemes is not None or metrics is not None):
@@ -67,22 +88,20 @@ def load(
 
 
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
-    """Enters schemes and metrics in the record, and gives the plugins that are at hand."""
-    solvers: LabelledPlugins[PDEScheme] = LabelledPlugins(
-        PDEScheme, _usable(PDEScheme, schemes, record.schemes)
-    )
-    gauges: LabelledPlugins[Metric] = LabelledPlugins(Metric, _usable(Metric, metrics, record.metrics))
+    """Enters schemes and metrics in the record, and gives the plugins that this process has."""
+    solvers = LabelledPlugins(PDEScheme, _usable(PDEScheme, schemes, record.schemes))
+    distances = LabelledPlugins(Metric, _usable(Metric, metrics, record.metrics))
     if any(record.schemes.get(label) != key for label, key in solvers.keys.items()):
         # A new solution has no stored distances, so the study's own metrics are then needed too.
-        for label in [label for label in record.metrics if label not in gauges.plugins]:
-            gauges.enter(label)
+        for label in [label for label in record.metrics if label not in distances.plugins]:
+            distances.enter(label)
     record.schemes |= solvers.keys
-    record.metrics |= gauges.keys
+    record.metrics |= distances.keys
     record.needs_beta = [label for label in record.needs_beta if label not in solvers.plugins]
     record.needs_beta += [label for label, scheme in solvers.plugins.items() if scheme.needs]
-    entries = [*record.plugins, *solvers.identities(), *gauges.identities()]
+    entries = [*record.plugins, *solvers.identities.values(), *distances.identities.values()]
     record.plugins = list({(item["kind"], item["label"]): item for item in entries}.values())
-    return solvers.plugins, _built_in_metrics(record) | gauges.plugins
+    return solvers.plugins, _built_in_metrics(record) | distances.plugins
 
 
 def _usable(interface: type[Plugin], specs: Any, stored: dict[str, str]) -> list[Any]:

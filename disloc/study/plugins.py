@@ -1,30 +1,40 @@
 """The plugins of one kind in a study, each under a label of its own."""
 
-from __future__ import annotations
-
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any, Generic, TypeAlias, TypeVar
 
+import numpy as np
+
 from disloc import registry
 from disloc._version import __version__
+from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces.kernel import kernel_values
 from disloc.interfaces.plugin import Plugin
-from disloc.storage.keys import is_single_use
-from disloc.storage.reuse import plugin_key
-from disloc.study.fingerprint import interchangeable
+from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
+from disloc.storage.keys import is_single_use, key_of, single_use_key
+from disloc.storage.reuse import is_as_shipped, package_versions
+from disloc.study.fingerprint import fingerprint, interchangeable
 
 P = TypeVar("P", bound=Plugin)
 Spec: TypeAlias = str | Mapping[str, Any] | type[P] | P
 Specs: TypeAlias = Spec[P] | Iterable[Spec[P]]
 
+# The samples of built-ins are stored under their answers to these, so they must never change.
+_SITUATIONS = [counts for counts in itertools.product((1, -1), range(4), range(4)) if any(counts[1:])]
+_SEPARATIONS = np.concatenate([0.37 * 0.5 ** np.arange(1, 24), (np.arange(200) + 0.37) / 400])
+
 
 class LabelledPlugins(Generic[P]):
     """A plugin that is named twice is entered once. Two that differ but share a label get numbers."""
 
-    def __init__(self, interface: Any, specs: Iterable[object] = ()) -> None:
+    def __init__(self, interface: type[P], specs: Iterable[object] = ()) -> None:
         self._interface = interface
         self._labels: dict[object, tuple[object, str]] = {}  # holds each spec, so that no id is reused
         self.plugins: dict[str, P] = {}
         self.keys: dict[str, str] = {}
+        self.identities: dict[str, dict[str, str]] = {}
+        """What a result folder says about each plugin."""
         for spec in specs:
             self.enter(spec)
 
@@ -38,22 +48,31 @@ class LabelledPlugins(Generic[P]):
                 number += 1
                 label = f"{plugin.label} #{number}"
             if label not in self.keys:
-                self.keys[label] = plugin_key(plugin)
+                key = self.keys[label] = plugin_key(plugin)
+                origin = registry.origin_of(plugin)
+                self.identities[label] = {
+                    "kind": plugin.kind,
+                    "label": label,
+                    "class": type(plugin).__qualname__,
+                    "origin": origin.source,
+                    "version": origin.version or "",
+                    "fingerprint": "" if is_single_use(key) else key,
+                }
             self._labels[known_as] = spec, label
         return self._labels[known_as][1]
 
-    def identity(self, label: str) -> dict[str, str]:
-        """What a result folder says about a plugin."""
-        plugin = self.plugins[label]
-        origin = registry.origin_of(plugin)
-        return {
-            "kind": plugin.kind,
-            "label": label,
-            "class": type(plugin).__qualname__,
-            "origin": origin.source,
-            "version": __version__ if origin.how == "built-in" else origin.version or "",
-            "fingerprint": "" if is_single_use(self.keys[label]) else self.keys[label],
-        }
 
-    def identities(self) -> list[dict[str, str]]:
-        return [self.identity(label) for label in self.plugins]
+def plugin_key(plugin: Plugin) -> str:
+    """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
+    name = key_of("built-in", plugin.kind, plugin.label, key_of("mapping", []))
+    if isinstance(plugin, ForceKernel):
+        return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, _SEPARATIONS)])
+    if not isinstance(plugin, CollisionRule):
+        return key_of(name, __version__) if is_as_shipped(plugin) else single_use_key()
+    check_declarations(plugin)
+    if is_as_shipped(plugin):
+        answers = [outcome_probabilities(plugin, Collision(*situation)) for situation in _SITUATIONS]
+        texts = [{outcome.name: f"{p:.9g}" for outcome, p in answer.items()} for answer in answers]
+        return key_of(name, [plugin.radius, [], texts])
+    code = [sorted(plugin.needs), fingerprint(plugin), package_versions(plugin)] if plugin.needs else []
+    return key_of(plugin.label, int(plugin.radius), code)

@@ -15,15 +15,15 @@ from disloc.analysis import statistics
 from disloc.analysis import verdicts as convergence
 from disloc.base.errors import InputError, StoreError
 from disloc.base.optional import import_extra
+from disloc.continuum.solution import Solution
+from disloc.state import Configuration
+from disloc.storage.measurements import Column, Measurements
 from disloc.storage.record import Failure, Point, Record
+from disloc.storage.store import Store
 
 if TYPE_CHECKING:
     import xarray
 
-    from disloc.continuum.solution import Solution
-    from disloc.state import Configuration
-    from disloc.storage.measurements import Column, Measurements
-    from disloc.storage.store import Store
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
 _PLAIN_SETTINGS = ("cells", "engine", "initial", "kernel", "stress")
@@ -32,8 +32,25 @@ _PLAIN_SETTINGS = ("cells", "engine", "initial", "kernel", "stress")
 class Comparison:
     """Distances between sampled trajectories and PDE solutions, as `compare` and `load` return them.
 
-    Rules, schemes and metrics go by their labels. Of `alpha_beta` and `coupling`, the one that the study
-    did not give is NaN: group with `dropna=False`.
+    Its tables are pandas data frames. Rules, schemes and metrics go by their labels. Of the columns
+    ``alpha_beta`` and ``coupling``, the one that the study did not give is NaN: group with ``dropna=False``.
+
+    Parameters
+    ----------
+    record, measurements, solutions, store : internal
+        Call `compare` or `load`, not this constructor.
+
+    Attributes
+    ----------
+    solutions : dict of str to Solution
+        The PDE solution of each scheme, by label. For one that needs β, it is that at the largest.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> result = disloc.compare("annihilation", n=[10, 20], samples=4, cells=64)
+    >>> len(result.samples), len(result.summary), len(result.fits), result.partial
+    (16, 4, 2, False)
     """
 
     def __init__(
@@ -43,13 +60,10 @@ class Comparison:
         solutions: Mapping[str, Solution],
         store: Store,
     ) -> None:
-        self._record = record
-        self._measurements = measurements
-        self._store = store
+        self._record, self._measurements, self._store = record, measurements, store
         self._solutions_by_key = solutions
         keys = {scheme: record.solution_key(scheme) for scheme in record.schemes}
         self.solutions = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
-        """The PDE solution of each scheme, by label. For one that needs β, it is that at the largest."""
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -59,21 +73,17 @@ class Comparison:
 
     @cached_property
     def points(self) -> pd.DataFrame:
-        """A row for each point: rule, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, the samples
-        `requested` and `finished`, and the `hops` and thread `seconds` that the finished ones took."""
+        """A row for each point, with how much of it is finished.
+
+        The columns are rule, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, the samples requested
+        and finished, and the hops and thread seconds that the finished ones took.
+        """
         rows = []
         for point in self._record.points:
             table = self._measurements[point.ensemble]
             finished = np.flatnonzero(table.observed[: point.samples])
-            rows.append(
-                _describe(point)
-                | {
-                    "requested": point.samples,
-                    "finished": finished.size,
-                    "hops": int(table.hops[finished].sum()),
-                    "seconds": float(table.seconds[finished].sum()),
-                }
-            )
+            cost = {"hops": int(table.hops[finished].sum()), "seconds": float(table.seconds[finished].sum())}
+            rows.append(_describe(point) | {"requested": point.samples, "finished": finished.size} | cost)
         return pd.DataFrame(rows)
 
     @cached_property
@@ -103,7 +113,9 @@ class Comparison:
     def summary(self) -> pd.DataFrame:
         """A row for each point, scheme, metric and time, with w, σ and the uncertainty of w.
 
-        `partial` is true where there are fewer `samples` than were `requested`.
+        ``w`` is the geometric mean of the distances, ``sigma`` the standard deviation of their logarithms,
+        and ``w_low`` to ``w_high`` the 95 % interval of w. ``partial`` is true where there are fewer
+        ``samples`` than were ``requested``.
         """
         requested = self.points[[*POINT_COLUMNS, "requested"]]
         summary = statistics.summarise(self.samples).merge(requested, on=POINT_COLUMNS, how="left")
@@ -111,12 +123,12 @@ class Comparison:
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """The rate of each curve of w against n, with its confidence interval."""
+        """A row for each curve of w against n, with its rate and the 95 % interval of that."""
         return self._marked(statistics.fit_rates(self.summary))
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        """Whether each curve is converging, levelling off, or undecided."""
+        """A row for each curve: whether it is converging, levelling off or undecided, and the reason."""
         return self._marked(convergence.verdicts(self.summary, self.floors))
 
     def _marked(self, curves: pd.DataFrame) -> pd.DataFrame:
@@ -147,8 +159,8 @@ class Comparison:
     def floors(self) -> pd.DataFrame:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
-        It is an estimate from above, made from solutions on a half and a quarter of the cells. `order` is the
-        order of convergence that this assumed, and NaN where the grids do not resolve κ.
+        It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
+        the order of convergence that this assumed, and NaN where the grids do not resolve κ.
         """
         return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
 
@@ -174,9 +186,37 @@ class Comparison:
         coupling: float | None = None,
         t: float | None = None,
     ) -> list[Configuration]:
-        """The finished samples of one point at time `t`, by default the last, in the order of `sample`.
+        """Return the finished samples of one point at one time.
 
         Give as much as it takes to single the point out. NaN counts as not given.
+
+        Parameters
+        ----------
+        rule : str, optional
+            The label of the rule.
+        n : int, optional
+            The number of dislocations at the start.
+        alpha_eps, alpha_beta, coupling : float, optional
+            The scaling of the point, as `compare` was given it.
+        t : float, optional
+            One of the study's times, by default the last.
+
+        Returns
+        -------
+        list of Configuration
+            In the order of ``sample``. Each can be continued by `simulate`, `solve` or `compare`.
+
+        Raises
+        ------
+        DislocError
+            If not exactly one point matches, `t` was not recorded, or the result folder has gone.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> result = disloc.compare("no-collision", n=[10, 20], samples=3, cells=64)
+        >>> [len(sample) for sample in result.configurations(n=20)]
+        [20, 20, 20]
         """
         given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
         point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
@@ -193,8 +233,8 @@ class Comparison:
         }
         if lost := set(np.flatnonzero(table.observed[: point.samples])) - found.keys():
             raise StoreError(
-                f"{len(lost)} samples of {point} are no longer in {self._store}. If the folder was moved, "
-                "open it with disloc.load; otherwise run the study again."
+                f"{len(lost)} samples of {point} are no longer in {self._store.path}. If the folder was "
+                "moved, open it with disloc.load; otherwise run the study again."
             )
         return [found[sample] for sample in sorted(found)]
 
@@ -209,13 +249,48 @@ class Comparison:
         return matches[0]
 
     def plot(self, *arguments: Any, **options: Any) -> Any:
-        """Draws w against n. It takes and returns what `disloc.plots.convergence` does."""
+        """Draw w against n, with `disloc.plots.convergence`.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Passed on to `disloc.plots.convergence`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that it drew on.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> result = disloc.compare("annihilation", n=[10, 20], samples=3, cells=64)
+        >>> result.plot(scheme="annihilation").get_xscale()
+        'log'
+        """
+        # The one import against the order of the packages.
         return importlib.import_module("disloc.plots").convergence(self, *arguments, **options)
 
     def to_xarray(self) -> xarray.Dataset:
-        """The samples over rule, scheme, metric, the exponents, n, t and sample, NaN where there is none.
+        """Return the samples as a labelled array.
 
-        A study that mixes `alpha_beta` and `coupling` has both dimensions. Needs the extra `xarray`.
+        Returns
+        -------
+        xarray.Dataset
+            The samples over rule, scheme, metric, the exponents, n, t and sample, NaN where there is none. A
+            study that mixes ``alpha_beta`` and ``coupling`` has both dimensions.
+
+        Raises
+        ------
+        DislocError
+            If the extra ``xarray`` is not installed.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> result = disloc.compare("annihilation", n=[10, 20], samples=3, cells=64)
+        >>> result.to_xarray().sizes["sample"]
+        3
         """
         xr = import_extra("xarray", extra="xarray")
         samples = self.samples

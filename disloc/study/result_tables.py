@@ -1,7 +1,5 @@
 """A result's tables as CSV files in a folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

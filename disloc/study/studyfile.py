@@ -1,7 +1,5 @@
 """Study files: the arguments of `compare`, in TOML. They hold names and numbers, and never run code."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib

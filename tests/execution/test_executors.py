@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import disloc
 from disloc.base import pickling
 from disloc.cli import main
-from disloc.storage.folder import Folder
+from disloc.storage.store import Store
 
 PLUGIN = """
 import disloc
@@ -230,14 +230,14 @@ def test_the_time_budget_stops_a_cluster(client, tmp_path):
 
 def test_a_worker_killed_in_mid_study_changes_nothing(client, study, assert_same, tmp_path, monkeypatch):
     victims = [min(client.run(os.getpid).values())]
-    add = Folder.add
+    add = Store.add
 
     def kill_and_add(*arguments):
         if victims:
             os.kill(victims.pop(), signal.SIGKILL)
         add(*arguments)
 
-    monkeypatch.setattr(Folder, "add", kill_and_add)
+    monkeypatch.setattr(Store, "add", kill_and_add)
     larger = {"n": [10, 20, 40, 60, 80], "samples": 8}
     assert_same(study(executor=client, store=tmp_path, **larger), study(**larger))
     assert not victims

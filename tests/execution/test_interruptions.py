@@ -11,7 +11,7 @@ import pytest
 import disloc
 from disloc.execution.stopping import Stopper
 from disloc.particles.sampler import Checkpoint, Sampler
-from disloc.storage.folder import Folder
+from disloc.storage.store import Store
 
 pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
 
@@ -51,14 +51,14 @@ for survived in itertools.count():
 
 
 def stop_at_first_checkpoint(monkeypatch, stop):
-    save = Folder.save_checkpoint
+    save = Store.save_checkpoint
 
     def save_and_stop(*arguments):
         save(*arguments)
-        monkeypatch.setattr(Folder, "save_checkpoint", save)
+        monkeypatch.setattr(Store, "save_checkpoint", save)
         stop()
 
-    monkeypatch.setattr(Folder, "save_checkpoint", save_and_stop)
+    monkeypatch.setattr(Store, "save_checkpoint", save_and_stop)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -129,7 +129,7 @@ def test_a_checkpoint_that_the_engine_refuses_restarts_its_trajectory(interrupte
     def unreadable(moment, arrays):
         return Checkpoint(moment, arrays | {"version": arrays["version"] + 1000})
 
-    monkeypatch.setattr("disloc.storage.folder.Checkpoint", unreadable)
+    monkeypatch.setattr("disloc.storage.store.Checkpoint", unreadable)
     with pytest.warns(disloc.DislocWarning, match="starts again"):
         assert_same(disloc.compare(store=interrupted, **STUDY), disloc.compare(**STUDY))
 

@@ -212,9 +212,9 @@ def test_an_upgrade_keeps_the_samples(study, assert_same, sampled, set_to, tmp_p
     set_to(0.1)
     rules = ["annihilation", Sticky(), Drawing()]
     before = study(store=tmp_path, rules=rules)
-    for module in ("storage.reuse", "storage.folder", "study.plan", "study.plugins"):
+    for module in ("storage.store", "study.plan", "study.plugins"):
         monkeypatch.setattr(f"disloc.{module}.__version__", "99.0")
-    monkeypatch.setattr("disloc.storage.folder.STREAM_VERSION", 99)
+    monkeypatch.setattr("disloc.storage.store.STREAM_VERSION", 99)
     sampled.clear()
     assert_same(study(store=tmp_path, rules=rules), before)
     assert not sampled

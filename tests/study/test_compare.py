@@ -226,7 +226,7 @@ def test_time_left_follows_the_measured_pace(study, monkeypatch):
         def _save_if_due(self):
             seen.append(status(self.queues, elapsed=time.monotonic() - began))
 
-    monkeypatch.setattr("disloc.study.study.Execution", Watching)
+    monkeypatch.setattr("disloc.study.running.Execution", Watching)
     began = time.monotonic()
     study(n=[10, 20, 30, 40], workers=1)
     assert any(0 < share < 1 and text.endswith("s left") for share, text in seen)

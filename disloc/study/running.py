@@ -1,0 +1,80 @@
+"""A study from its plan to its result, for `compare` and `disloc run` alike."""
+
+import contextlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from disloc.base.errors import DislocWarning
+from disloc.execution.measuring import Continuum
+from disloc.execution.scheduler import Execution
+from disloc.execution.workers import Workers
+from disloc.storage.folder import locked
+from disloc.storage.keys import variant_key
+from disloc.storage.record import Record
+from disloc.storage.store import Store
+from disloc.study.plan import Plan
+from disloc.study.result import Comparison
+from disloc.study.result_tables import refresh_tables
+
+
+def run_study(plan: Plan, executor: Any = None) -> Comparison:
+    record, folder, stopper = plan.record, plan.folder, plan.stopper
+    workers = Workers(plan.workers, executor, plan.physics)
+    with stopper.deferring_signals(), locked(folder) if folder else contextlib.nullcontext() as earlier:
+        if workers.remote:
+            workers.remote.check_workers(stopper.stops_sampling)
+        store = Store(folder, record.times, writable=True)
+        ensembles = plan.ensembles_in(store)
+        if earlier and folder:
+            _warn_of_changes(earlier, record, folder)
+        store.save_record(record)
+        store.drop_single_use_solutions()
+        if folder and store.pde_arrays(record.problem) is None:
+            store.save_pde_arrays(record.problem, plan.problem.arrays())
+        continuum = Continuum(record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
+        execution = Execution(ensembles, continuum, workers, stopper)
+        execution.run(plan.progress)
+        store.writable = False
+        tables = {queue.ensemble.key: queue.table for queue in execution.queues}
+        result = Comparison(record, tables, continuum.solutions, store)
+        if folder:
+            refresh_tables(result, folder)
+    if execution.first_error and not any(
+        table.has(key).any() for table in tables.values() for key in table.distances
+    ):
+        raise execution.first_error
+    return result
+
+
+def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
+    """Says why points that the folder seems to hold are not taken from it."""
+    before = {str(point): point.ensemble for point in earlier.points}
+    changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
+    if not changed:
+        return
+    keys = {(item["kind"], item["label"]): item["fingerprint"] for item in earlier.plugins}
+    other_answers = {
+        point.rule
+        for point in changed
+        if variant_key(point.ensemble, 0) == variant_key(before[str(point)], 0)
+    }
+    causes = [
+        f"the {item['kind']} {item['label']}"
+        for item in record.plugins
+        if item["kind"] in ("rule", "kernel")
+        if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
+        or (item["kind"] == "rule" and item["label"] in other_answers)
+    ]
+    if earlier.versions["disloc"] == "0.1.0":
+        causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
+    settings = ("seed", "engine", "kernel", "stress", "initial")
+    causes += [name for name in settings if getattr(earlier, name) != getattr(record, name)]
+    causes += ["the last time t"] * (earlier.times[-1] != record.times[-1])
+    unknown = "the initial data, the kernel or the stress"
+    warnings.warn(
+        f"Changed since the last run in {folder}: {', '.join(causes) or unknown}. "
+        f"That run's samples are not used for {len(changed)} of these points. They stay in the folder.",
+        DislocWarning,
+        stacklevel=4,
+    )
