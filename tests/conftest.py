@@ -15,6 +15,13 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
+@pytest.fixture(autouse=True)
+def no_figures_left_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture
 def fresh_registry(monkeypatch):
     """What the test registers or loads is forgotten after it."""
@@ -58,7 +65,7 @@ def sampled(monkeypatch):
 
     def spy(self, *arguments, **options):
         outcome = sample(self, *arguments, **options)
-        if isinstance(outcome, disloc.Run):
+        if isinstance(outcome, disloc.Run) and "resume" in options:  # not the check of a stored sample
             finished.append((self.model.n, options.get("resume")))
         return outcome
 

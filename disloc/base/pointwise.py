@@ -1,7 +1,6 @@
 """The values of a user's function of position, whether it was written for arrays or for one number."""
 
-from __future__ import annotations
-
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -33,14 +32,18 @@ def values_at(function: Function, x: Vector) -> NDArray[Any]:
             if together.dtype.kind not in "biufO" or _is_constant(function, together, x):
                 return together
             if together.shape == x.shape:
-                if _is_for_arrays(function, together.astype(float, copy=False), x):
+                if _is_plainly_for_arrays(function, together.astype(float, copy=False), x):
                     return together
+                for_arrays = _averages_over_positions(function, x)
                 warnings.warn(
                     f"{getattr(function, '__qualname__', 'A function')} gives other values for an array than "
-                    f"for its numbers one by one, so it is called with one number at a time. {_FIX}",
+                    "for its numbers one by one. It is called with "
+                    f"{'the whole array' if for_arrays else 'one number at a time'}. {_FIX}",
                     DislocWarning,
                     stacklevel=2,
                 )
+                if for_arrays:
+                    return together
         if x.size > _MAX_SINGLE_CALLS:
             raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
         return np.array([function(point) for point in x.tolist()])
@@ -54,22 +57,30 @@ def _is_constant(function: Function, together: NDArray[Any], x: Vector) -> bool:
         return False
 
 
-def _is_for_arrays(function: Function, together: Vector, x: Vector) -> bool:
+def _is_plainly_for_arrays(function: Function, together: Vector, x: Vector) -> bool:
     changes = np.flatnonzero(together[1:] != together[:-1])
     probes = np.r_[_spread(x.size, 12), changes[_spread(changes.size, 6)], np.abs(together).argmax()]
     alone, expected = _sample(function, x[probes]), together[probes]
     if not (np.abs(alone - expected) > 1e-6 * np.abs(expected) + 1e-9 * np.abs(expected).mean()).any():
         return True
-    try:
-        if not np.array_equal(function(x.copy().view(_Watched)), together, equal_nan=True):
-            return True  # it is random
-    except _ReducedError:
-        return True
-    except Exception:
-        pass
+    if not np.array_equal(function(x.copy()), together, equal_nan=True):
+        return True  # it is random
     # Scaled by its own mean or maximum, a single number leaves no more than its sign.
     probes = _spread(x.size, 4096)
     return _levels(_sample(function, x[probes])) < min(4, _levels(together[probes]))
+
+
+def _averages_over_positions(function: Function, x: Vector) -> bool:
+    """Whether it takes a mean or an extreme over x itself. A sum may be a squared length, for one number."""
+    with contextlib.suppress(Exception):
+        try:
+            function(x.copy().view(_Watched))
+        except _ReducedError:
+            points = x[_spread(x.size, 12), None]
+            return all(
+                np.allclose(function(point.repeat(2)), function(point), equal_nan=True) for point in points
+            )
+    return False
 
 
 class _ReducedError(Exception):

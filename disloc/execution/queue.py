@@ -9,7 +9,7 @@ from disloc.execution.task import Ensemble, Task, TaskResult
 from disloc.particles.answers import Answers
 from disloc.storage.record import Point
 from disloc.storage.store import Store
-from disloc.storage.transcript import addition, agrees
+from disloc.storage.transcript import addition, agrees, is_repeatable
 
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
 _TASK_SECONDS = 0.1
@@ -88,7 +88,9 @@ class SampleQueue:
         new = addition(self._transcripts, result.transcript, is_excerpt=is_excerpt)
         # On a thread, an excerpt was just made with this very rule. One that draws never repeats itself.
         checked = new if not is_excerpt else result.transcript if remote else new[:0]
-        if not (agrees(answers, checked) or answers.draws):
+        if not (answers.draws or agrees(answers, checked)) and (
+            not is_excerpt or is_repeatable(answers, checked)
+        ):
             return f"the rule {answers.rule.label} gave other answers"
         if new.size or not self._transcribed:
             self._transcripts += [new] if new.size else []

@@ -59,6 +59,11 @@ class Ensemble:
             self.sampler = sampler = self.sampler or Sampler(self.model, self.start, self.engine)
         return sampler
 
+    def sample_once(self, sample: int) -> Run:
+        run = Sampler(self.model, self.start, self.engine).sample(self.times, self.seed, self.stream(sample))
+        assert isinstance(run, Run)
+        return run
+
     def stream(self, sample: int) -> bytes:
         """With the seed, this alone picks a sample's random numbers."""
         return self.stream_prefix.encode() + sample.to_bytes(8, "little")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from disloc.base.errors import DislocWarning, PluginError
 from disloc.interfaces import CollisionRule
-from disloc.interfaces.plugin import is_built_in
+from disloc.interfaces.plugin import blamed_on, is_built_in
 from disloc.interfaces.rule import (
     Collision,
     Outcome,
@@ -25,6 +24,7 @@ from disloc.particles.hidden_state import Watch
 _OUTCOMES = tuple(Outcome)
 _CONFIRMATIONS = 3  # one draw may be that of another thread, or may have filled a table once and for all
 _REPEATS = 2000
+_WATCH_EVERY = 200  # calls of a rule with needs
 _RIGHT_SPELLINGS = (
     "Either return probabilities, as in {Outcome.ANNIHILATE: p, Outcome.PASS: 1 - p}, which is fast, or set "
     'needs = ("rng",) and test collision.rng.random() < p.'
@@ -61,7 +61,8 @@ class Answers:
         """The first answer for each sign, same, opposite and locked."""
         self.draws = False
         """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
-        self._draws_seen: Counter[Question] = Counter()
+        self._calls = self._draws_seen = self._watched_until = 0
+        self._has_made_state = False
         self._needs = tuple(rule.needs)
         self._watch = None if is_built_in(type(rule)) else Watch(rule)
 
@@ -81,28 +82,49 @@ class Answers:
             "state": state,
         }
         collision = Collision(*situation, **{name: given[name] for name in self._needs})
-        if situation in self.known or self._watch is None:
+        self._calls += 1
+        is_due = (
+            situation not in self.known
+            or self._calls <= self._watched_until
+            or not self._calls % _WATCH_EVERY
+        )
+        if self._watch is None or self.draws or not is_due:
             return thresholds(self.rule, collision)
         answer, drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
-        self._draws_seen[situation] += drew
-        if not drew or self.draws:
-            self.known[situation] = answer
-        elif self._draws_seen[situation] > _CONFIRMATIONS:
-            self.draws = True
-            warnings.warn(
-                f"The rule {self.rule.label} draws its own random numbers, so a seed does not repeat its "
-                f"runs, and workers may share their draws. {_RIGHT_SPELLINGS}",
-                DislocWarning,
-                stacklevel=2,
-            )
+        self.known[situation] = answer
+        if drew:
+            self._draws_seen = self._draws_seen + 1 if self._calls <= self._watched_until else 0
+            self._watched_until = self._calls + _WATCH_EVERY
+            if self._draws_seen >= _CONFIRMATIONS:
+                self.warn_of_draws()
         return answer
+
+    def new_state(self) -> Any:
+        with blamed_on(self.rule):
+            if self._watch is None or self.draws or self._has_made_state:
+                return self.rule.new_state()
+            state, drew, _ = self._watch.observe(self.rule.new_state)
+            self._has_made_state, drew = True, drew and self._watch.observe(self.rule.new_state).drew
+        if drew:
+            self.warn_of_draws()
+        return state
+
+    def warn_of_draws(self) -> None:
+        self.draws = True
+        warnings.warn(
+            f"The rule {self.rule.label} draws its own random numbers or keeps its own count, so a seed does "
+            f"not repeat its runs, and workers may share their draws. {_RIGHT_SPELLINGS}",
+            DislocWarning,
+            stacklevel=3,
+        )
 
     def _fixed_answer(self, collision: Collision) -> Thresholds:
         ask = functools.partial(thresholds, self.rule, collision)
         if self._watch is None:
             return ask()
         answer, drew, may_vary = self._watch.observe(ask)
-        if drew and all(self._watch.observe(ask).drew for _ in range(_CONFIRMATIONS)):
+        # Twice, since normal numbers are drawn in pairs.
+        if drew and all(self._watch.observe(lambda: (ask(), ask())).drew for _ in range(_CONFIRMATIONS)):
             fault = f"draws from a global random generator, or its own, for {collision!r}"
         elif may_vary and any(ask() != answer for _ in range(_REPEATS)):
             fault = f"answers {collision!r} in two ways"

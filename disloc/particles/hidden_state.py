@@ -3,16 +3,14 @@
 Asking a rule again would miss a draw that rarely changes the answer, so the generators are watched.
 """
 
-from __future__ import annotations
-
 import ctypes
 import gc
 import os
 import pickle
 import random
 import sys
-from collections.abc import Callable, Iterator, Sized
-from types import FunctionType, ModuleType
+from collections.abc import Callable
+from types import FrameType, FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,9 +21,10 @@ from disloc.interfaces import CollisionRule
 
 T = TypeVar("T")
 
-_MOST_OBJECTS = 2000
+_MOST_OBJECTS, _MOST_ITEMS, _MOST_SEARCHES = 2000, 500, 16
 _MT19937_BYTES = 4 * (624 + 1)  # its words, and its position in them
 _LIBRARIES = {"disloc", "numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
+_GENERATORS = (np.random.BitGenerator, np.random.RandomState, np.random.SeedSequence)
 
 
 class Observed(NamedTuple, Generic[T]):
@@ -39,23 +38,23 @@ class Watch:
     """Over the global generators, and over all that the code of `owner` can reach."""
 
     def __init__(self, owner: object) -> None:
-        reached = list(_reachable(owner))
-        self._generators = [item for item in reached if isinstance(item, np.random.BitGenerator)]
-        self._generators += [item._bit_generator for item in reached if type(item) is np.random.RandomState]
-        self._functions = [item for item in reached if type(item) is FunctionType and _is_users(item)]
-        self._owner = owner
-        self._has_iterator = any(
-            isinstance(item, Iterator) and not hasattr(item, "write") for item in reached
-        )
+        self._owner, self._searches = owner, 0
+        # A normal number may be a spare from an earlier draw, which only the slow way of looking shows.
+        shared: Any = np.random.mtrand._rand
+        self._shared = shared if shared.get_state(legacy=False)["has_gauss"] else shared._bit_generator
+        self._search()
 
     def observe(self, call: Callable[[], T]) -> Observed[T]:
-        entropy: list[object] = []
+        modules_called: set[object] = set()
 
-        def on_event(_frame: object, event: str, function: Any) -> None:
-            if event == "c_call" and (function is os.urandom or isinstance(function.__self__, random.Random)):
-                entropy.append(function)
+        def on_event(frame: FrameType, event: str, function: Any) -> None:
+            if event == "c_call":
+                is_draw = function is os.urandom or isinstance(function.__self__, random.Random)
+                modules_called.add("random" if is_draw else function.__module__)
+            elif event == "call":
+                modules_called.add(frame.f_globals.get("__name__"))
 
-        numbers, states = self._numbers(), self._states()
+        numbers, states = self._numbers, self._states()
         can_profile = sys.getprofile() is None  # a running profiler cannot be put back
         if can_profile:
             sys.setprofile(on_event)
@@ -64,39 +63,41 @@ class Watch:
         finally:
             if can_profile:
                 sys.setprofile(None)
+        if self._searches < _MOST_SEARCHES:  # the call may have made a generator
+            self._search()
         # States that go on changing are being drawn from by another thread.
-        drew = bool(entropy) or states != self._states() == self._states()
-        return Observed(answer, drew, drew or self._has_iterator or numbers != self._numbers())
+        drew = "random" in modules_called or states != self._states() == self._states()
+        # A log that only grows is no counter.
+        counted = any(self._numbers.get(key, old)[: len(old)] != old for key, old in numbers.items())
+        return Observed(answer, drew, drew or counted or self._has_iterator or "time" in modules_called)
+
+    def _search(self) -> None:
+        self._searches += 1
+        self._numbers: dict[int, list[object]] = {}
+        reached, seen = [self._owner], {id(self._owner)}
+        for item in reached:
+            numbers = self._numbers[id(item)] = []
+            for part in _parts(item):
+                if isinstance(part, int | float):
+                    numbers.append(part)
+                elif id(part) not in seen and len(reached) < _MOST_OBJECTS and not isinstance(part, str):
+                    seen.add(id(part))
+                    reached.append(part)
+        self._reached = reached  # so that no id is reused
+        self._generators = [self._shared, *(item for item in reached if issubclass(type(item), _GENERATORS))]
+        self._has_iterator = any(
+            hasattr(type(item), "__next__") and not hasattr(item, "write") for item in reached
+        )
 
     def _states(self) -> list[object]:
-        generators = *self._generators, np.random.mtrand.get_bit_generator()
         # Under a profiler of the user's, the calls of `random` are not seen.
-        return [*map(_state, generators), sys.getprofile() and random.getstate()]
-
-    def _numbers(self) -> list[object]:
-        values = [*vars(self._owner).values(), *vars(type(self._owner)).values()]
-        values += [value for function in self._functions for value in _named_by(function)]
-        return [value for value in values if isinstance(value, int | float)]
+        return [*map(_state, self._generators), sys.getprofile() and random.getstate()]
 
 
-def _state(generator: np.random.BitGenerator) -> bytes:
+def _state(generator: Any) -> bytes:
     if type(generator) is np.random.MT19937:  # its `state` takes longer than a small run's hops
         return ctypes.string_at(generator.ctypes.state_address, _MT19937_BYTES)
-    return pickle.dumps(generator.state)
-
-
-def _reachable(owner: object) -> Iterator[object]:
-    queue, seen = [owner], {id(owner)}
-    for item in queue:
-        yield item
-        for part in _parts(item):
-            if (
-                id(part) not in seen
-                and len(queue) < _MOST_OBJECTS
-                and not isinstance(part, int | float | str)
-            ):
-                seen.add(id(part))
-                queue.append(part)
+    return pickle.dumps(generator.state if hasattr(generator, "state") else generator.get_state(legacy=False))
 
 
 def _parts(item: object) -> list[object]:
@@ -109,8 +110,8 @@ def _parts(item: object) -> list[object]:
         is_users = issubclass(item, CollisionRule) or str(item.__module__).partition(".")[0] not in _LIBRARIES
         members = dict(vars(item)) if is_users else {}
         return [*item.__bases__, *(value for name, value in members.items() if name != "_abc_impl")]
-    if type(item) in (list, tuple, dict, set) and isinstance(item, Sized) and len(item) > _MOST_OBJECTS / 4:
-        return []
+    if isinstance(item, list | tuple | dict | set) and len(item) > _MOST_ITEMS:
+        return [len(item)]
     return gc.get_referents(item)
 
 

@@ -6,13 +6,13 @@ import contextlib
 import copy
 import pickle
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from disloc.base import pickling
 from disloc.base.errors import DislocWarning
 from disloc.interfaces import CollisionRule
-from disloc.interfaces.plugin import blamed_on
 from disloc.state import Configuration
 
 
@@ -47,13 +47,12 @@ def _unpickled(rule_class: str, pickled: bytes) -> RuleMemory:
     return RuleMemory(rule_class, pickling.loads(pickled))
 
 
-def starting_state(rule: CollisionRule, start: Configuration) -> Any:
+def starting_state(rule: CollisionRule, start: Configuration, new_state: Callable[[], Any]) -> Any:
     if "state" not in rule.needs:
         return None
     if start._memory and start._memory.rule_class == type(rule).__qualname__:
         return copy.deepcopy(start._memory.state)
-    with blamed_on(rule):
-        return rule.new_state()
+    return new_state()
 
 
 def warn_if_memory_is_lost(rule: CollisionRule, start: Configuration) -> None:

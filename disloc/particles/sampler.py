@@ -132,7 +132,7 @@ class Sampler:
             key += b" from " + self.start.time.hex().encode()
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
         rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
-        state = starting_state(self.rule, self.start)
+        state = starting_state(self.rule, self.start, self.answers.new_state)
         core, records = self._open(words, self._asker(rule_bits, state, on_collision), latest.arrays, log)
         began = time.monotonic()
         pause_at = math.inf if pause_after is None else began + pause_after

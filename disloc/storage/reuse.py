@@ -6,20 +6,24 @@ No hash of Python code is complete, so a user's plugin counts by what it does.
 import importlib.metadata
 import itertools
 import sys
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc import registry
+from disloc.base.errors import PluginError
 from disloc.base.pickling import is_installed
 from disloc.interfaces import CollisionRule
 from disloc.interfaces.plugin import Plugin, is_built_in
 from disloc.particles.answers import Answers
+from disloc.particles.run import Run
 from disloc.particles.tables import Tables
 from disloc.storage.keys import key_of, variant_key
 from disloc.storage.store import Store
 from disloc.storage.transcript import agrees
+
+_ONE_IN, _REPLAY_SECONDS = 10, 2.0
 
 
 def is_as_shipped(plugin: Plugin) -> bool:
@@ -38,15 +42,36 @@ def _rounded(table: NDArray[np.float64]) -> bytes:
     return np.where(negligible, 0.0, table).astype("<f4").tobytes()
 
 
-def matching_variant(key: str, rule: CollisionRule, store: Store, taken: Container[str]) -> str:
+def matching_variant(
+    key: str, rule: CollisionRule, store: Store, taken: Container[str], sample: Callable[[int], Run]
+) -> str:
     """The key of the stored samples whose answers the rule repeats, or else one that has no samples."""
     answers = Answers(rule)
     for number in itertools.count():
-        if (candidate := variant_key(key, number)) not in taken:
-            transcripts = store.transcripts(candidate)
-            if transcripts is not None and all(agrees(answers, part) for part in transcripts):
-                break
+        candidate = variant_key(key, number)
+        transcripts = None if candidate in taken else store.transcripts(candidate)
+        if transcripts is None or not all(agrees(answers, part) for part in transcripts):
+            continue
+        if not rule.needs or _repeats_samples(store, candidate, sample):
+            break
     return candidate
+
+
+def _repeats_samples(store: Store, ensemble: str, sample: Callable[[int], Run]) -> bool:
+    """Draws one stored sample in ten again, as far as that is quick."""
+    batches = store.batches(ensemble, current_stream=True)
+    rows = ((batch, row) for batch in batches for row in range(batch.samples.size))
+    seconds = 0.0
+    for batch, row in itertools.islice(rows, 0, None, _ONE_IN):
+        if (seconds := seconds + batch.seconds[row]) > _REPLAY_SECONDS:
+            break
+        try:
+            run = sample(int(batch.samples[row]))
+        except PluginError:
+            return False
+        if run.hops != batch.hops[row] or run.final != batch.configuration(row, -1):
+            return False
+    return True
 
 
 def package_versions(value: object) -> dict[str, str | None]:

@@ -70,7 +70,7 @@ class Store:
         for sample in self._checkpointed[ensemble].intersection(batch.samples.tolist()):
             self.drop_checkpoint(ensemble, sample)
 
-    def batches(self, ensemble: str) -> Iterator[Batch]:
+    def batches(self, ensemble: str, *, current_stream: bool = False) -> Iterator[Batch]:
         """Each sample once, at the store's times. One that was recorded at more times will do."""
         if self.path is None:
             yield from self._unwritten[ensemble].copy()
@@ -79,7 +79,9 @@ class Store:
         # Listed again until nothing is new, since a run may merge files while they are being read.
         while names := sorted(self._find(f"samples/{ensemble}-*/batch-*.npz") - visited):
             visited.update(names)
-            for _, arrays in filter(None, (self._read(name, ensemble=ensemble) for name in names)):
+            for header, arrays in filter(None, (self._read(name, ensemble=ensemble) for name in names)):
+                if current_stream and header["stream"] != STREAM_VERSION:
+                    continue
                 batch = Batch.from_arrays(arrays)
                 seen = np.pad(seen, (0, max(0, batch.samples.max() + 1 - seen.size)))
                 new = ~seen[batch.samples]

@@ -1,10 +1,11 @@
 """Collisions that occurred, with a rule's answers: what a sample depends on, fit to be asked again.
 
 A transcript is an array with a row for each collision: the question, and then the answer. That of a rule with
-`needs` is an excerpt, answered in order from a new state and a fixed generator.
+`needs` is an excerpt, answered in order from a new state and a generator that its first time seeds.
 """
 
 import math
+import struct
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -12,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import PluginError
-from disloc.interfaces.plugin import blamed_on
 from disloc.particles.answers import Answers, Question
+from disloc.particles.hidden_state import Watch
 
 Transcript: TypeAlias = NDArray[np.float64]
 
 _KEPT = 400
 _TIME, _ANSWER = 4, 9  # columns
-_FIRST_EXCERPTS, _TIME_GAIN = 4, 1.2
+_FIRST_EXCERPTS, _TIME_GAIN = 8, 1.2
 
 
 class Excerpt:
@@ -46,9 +47,22 @@ def transcribe(answers: Answers, excerpt: Excerpt) -> Transcript:
 
 def agrees(answers: Answers, transcript: Transcript) -> bool:
     """Whether a rule gives these answers, but for the rounding of another machine."""
+    return np.allclose(
+        _asked(answers, _questions(transcript)), transcript, rtol=1e-12, atol=0, equal_nan=True
+    )
+
+
+def is_repeatable(answers: Answers, transcript: Transcript) -> bool:
+    """Whether a rule with `needs` can be held to any answers at all. If not, it warns."""
+    own, drew, _ = Watch(answers.rule).observe(lambda: _asked(answers, _questions(transcript)))
+    if not answers.draws and (drew or not agrees(answers, own)):
+        answers.warn_of_draws()
+    return not answers.draws
+
+
+def _questions(transcript: Transcript) -> list[Question]:
     rows = transcript[:, :_ANSWER].tolist()
-    questions = [tuple(value if k == _TIME else int(value) for k, value in enumerate(row)) for row in rows]
-    return np.allclose(_asked(answers, questions), transcript, rtol=1e-12, atol=0, equal_nan=True)
+    return [tuple(value if k == _TIME else int(value) for k, value in enumerate(row)) for row in rows]
 
 
 def addition(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool) -> Transcript:
@@ -62,9 +76,8 @@ def addition(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool
 
 
 def _asked(answers: Answers, questions: list[Question]) -> Transcript:
-    rule, rng = answers.rule, np.random.Generator(np.random.PCG64(0))
-    with blamed_on(rule):
-        state = rule.new_state() if "state" in rule.needs else None
+    rng = np.random.Generator(np.random.PCG64([*struct.pack("<d", questions[0][_TIME] if questions else 0)]))
+    state = answers.new_state() if "state" in answers.rule.needs else None
 
     def row(question: Question) -> tuple[float, ...]:
         try:

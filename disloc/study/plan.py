@@ -3,6 +3,7 @@
 import functools
 import math
 import platform
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from disloc._version import __version__
 from disloc.analysis.discretisation import resolutions
 from disloc.base import checks, limits
-from disloc.base.errors import InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.continuum.solver import Solver
 from disloc.execution.problem import Problem
 from disloc.execution.stopping import Stopper
@@ -62,6 +63,7 @@ class Plan:
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         forces: dict[str, Any] = {"kernel": kernel, "stress": stress}
         models = [self._model(point, data, forces) for point in points]
+        _warn_of_lost_settings(data, given, models[0])
         for scheme in self.schemes.plugins.values():
             Solver(scheme, cells, **forces, beta=models[0].beta).check_size(times)
 
@@ -137,7 +139,7 @@ class Plan:
         for point, wanted in self._wanted:
             if (ensemble := ensembles.get((wanted.key, point.rule))) is None:
                 key = (
-                    matching_variant(wanted.key, rule, store, taken)
+                    matching_variant(wanted.key, rule, store, taken, wanted.sample_once)
                     if (rule := wanted.users_rule)
                     else wanted.key
                 )
@@ -184,6 +186,28 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
     if data.n and data.n > 1 and data.lattice_size:
         defaults["alpha_eps"] = _exponent(data.n, data.lattice_size)
     return {name: value for name, value in defaults.items() if given[name] is None}
+
+
+def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: Model) -> None:
+    """Those of the run that made a file, where the study takes another default."""
+    is_default = {
+        "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "points")),
+        "stress": model.stress == 0,
+        "kernel": given["kernel"] == "tan",
+    }
+    now = {"beta": model.beta, "stress": 0, "kernel": "tan"}
+    lost = [
+        f"{name} = {value}"
+        for name, value in data.made_with.items()
+        if is_default.get(name) and value != now[name]
+    ]
+    if lost:
+        message = f"{data.label} was made with {', '.join(lost)}, but the study takes the default instead."
+        warnings.warn(
+            f"{message} To go on as before, give the same, with β as coupling = β/n.",
+            DislocWarning,
+            stacklevel=4,
+        )
 
 
 def _exponent(n: int, lattice_size: int) -> float:

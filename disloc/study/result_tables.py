@@ -6,6 +6,7 @@ import numpy as np
 
 from disloc.base.errors import InputError
 from disloc.storage.csvfiles import read_csv, write_csv
+from disloc.storage.record import Record
 from disloc.study.result import POINT_COLUMNS, Comparison
 
 _TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
@@ -30,7 +31,11 @@ def tables_are_current(result: Comparison, folder: Path) -> bool:
     return not own.empty and same_labels and np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def refresh_tables(result: Comparison, folder: Path) -> None:
-    """Those of an earlier study would pass for this one's."""
-    if (folder / "summary.csv").exists() and not tables_are_current(result, folder):
+def refresh_tables(result: Comparison, folder: Path, earlier: Record | None) -> None:
+    """The tables and the report of an earlier study would pass for this one's."""
+    record = result._record
+    dropped = earlier and (earlier.schemes.keys() - record.schemes or earlier.metrics.keys() - record.metrics)
+    if (folder / "summary.csv").exists() and (dropped or not tables_are_current(result, folder)):
         write_tables(result, folder)
+        for name in ("report.html", "claims.csv"):
+            (folder / name).unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """A study from its plan to its result, for `compare` and `disloc run` alike."""
 
 import contextlib
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
         tables = {queue.ensemble.key: queue.table for queue in execution.queues}
         result = Comparison(record, tables, continuum.solutions, store)
         if folder:
-            refresh_tables(result, folder)
+            refresh_tables(result, folder, earlier)
     if execution.first_error and not any(
         table.has(key).any() for table in tables.values() for key in table.distances
     ):
@@ -66,11 +67,14 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
         or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
-    if earlier.versions["disloc"] == "0.1.0":
-        causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
     settings = ("seed", "engine", "kernel", "stress", "initial")
-    causes += [name for name in settings if getattr(earlier, name) != getattr(record, name)]
-    causes += ["the last time t"] * (earlier.times[-1] != record.times[-1])
+    changed_settings = [name for name in settings if getattr(earlier, name) != getattr(record, name)]
+    changed_settings += ["the last time t"] * (earlier.times[-1] != record.times[-1])
+    if earlier.versions["disloc"] == "0.1.0" and (
+        causes or not (changed_settings or re.match(r"-?\d", record.stress))
+    ):
+        causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
+    causes += changed_settings
     unknown = "the initial data, the kernel or the stress"
     warnings.warn(
         f"Changed since the last run in {folder}: {', '.join(causes) or unknown}. "

@@ -64,6 +64,7 @@ def test_a_sum_hidden_in_a_result_of_the_right_shape(function):
         lambda x: np.random.default_rng(0).normal(size=x.shape),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the whole array")
 def test_a_stress_for_arrays(function):
     assert stress_values(function, X).tolist() == function(X).tolist()
 
@@ -94,3 +95,19 @@ def test_a_large_lattice_takes_few_calls():
     assert len(calls) < 50
     with pytest.raises(disloc.DislocError, match="axis=0"):
         stress_values(lambda x: np.sum([x, x]), x)
+
+
+def test_a_sum_over_the_position_itself_is_for_one_number():
+    def bump(x):
+        return np.cos(x) + np.exp(-np.sum((x - 0.5) ** 2) / 0.02)
+
+    with pytest.warns(disloc.DislocWarning, match="one number at a time"):
+        assert stress_values(bump, X).tolist() == [bump(x) for x in X]
+
+
+def test_a_mean_over_the_positions_is_for_arrays_but_is_not_silent():
+    def shifted(x):
+        return np.cos(x) + np.mean(np.sin(x))
+
+    with pytest.warns(disloc.DislocWarning, match="the whole array"):
+        assert stress_values(shifted, X).tolist() == shifted(X).tolist()

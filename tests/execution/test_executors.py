@@ -182,6 +182,21 @@ def test_samples_of_other_physics_on_a_worker_are_refused(client, study, tmp_pat
     assert not list(tmp_path.glob("samples/*/batch-*"))
 
 
+class Pinning(disloc.CollisionRule):
+    needs = ("state",)
+
+    def new_state(self):
+        return np.random.default_rng().random()
+
+    def resolve(self, collision):
+        return {disloc.Outcome.BLOCK: collision.state, disloc.Outcome.PASS: 1 - collision.state}
+
+
+def test_a_rule_that_never_repeats_itself_is_not_blamed_on_a_worker(client, study):
+    with pytest.warns(disloc.DislocWarning, match="a seed does not repeat"):
+        assert not study(executor=client, rules=Pinning()).partial
+
+
 def test_an_edited_rule_reaches_workers_that_knew_the_old_one(client, study, assert_same):
     for outcome in (disloc.Outcome.PASS, disloc.Outcome.BLOCK):
         rule = type("Edited", (disloc.CollisionRule,), {"resolve": lambda *_, answer=outcome: answer})

@@ -1,9 +1,11 @@
 """A rule that would be frozen at its first answer is refused."""
 
+import functools
 import itertools
 import random
 import secrets
 import threading
+import types
 
 import numpy as np
 import pytest
@@ -29,12 +31,22 @@ def run(rule):
     return disloc.simulate(disloc.Model.scaled(20, 1.5, 0.8, rule=rule), seed=1)
 
 
+@functools.cache
+def cached_generator():
+    return np.random.default_rng(1)
+
+
 DRAWS = {
     "numpy": lambda _: np.random.rand(),  # noqa: NPY002
     "random": lambda _: random.random(),
     "a fresh generator": lambda _: np.random.default_rng().random(),
     "a fresh Random": lambda _: random.Random().random(),
     "the system": lambda _: secrets.randbits(60) / 2**60,
+    "made on first use": lambda rule: vars(rule).setdefault("own", np.random.default_rng(1)).random(),
+    "cached": lambda _: cached_generator().random(),
+    "spawned": lambda rule: rule.rng.spawn(1)[0].random(),
+    "normal": lambda _: abs(np.random.normal()),  # noqa: NPY002
+    "gauss": lambda _: abs(random.gauss()),
     "on the rule": lambda rule: rule.rng.random(),
     **{f"a global: {name}": lambda _, name=name: GENERATORS[name].random() for name in GENERATORS},
 }
@@ -61,6 +73,8 @@ def every_hundredth(rule):
     "rule",
     [
         rule_with(every_hundredth, meetings=0),
+        rule_with(lambda self: every_hundredth(self.helper), helper=types.SimpleNamespace(meetings=0)),
+        rule_with(lambda self: self.draws.pop() < 0.01, draws=np.random.default_rng(0).random(5000).tolist()),
         rule_with(lambda self: next(self.draws), draws=itertools.cycle([False] * 99 + [True])),
     ],
 )
@@ -69,10 +83,23 @@ def test_a_counter_is_seen(rule):
         run(rule)
 
 
-def test_a_rule_with_needs_runs_with_a_warning():
-    rule = rule_with(lambda _: random.random() < 0.5, needs=("time",))
+def draws_late(self, collision):
+    is_due = collision.opposite and collision.time > 0.02 and np.random.normal() > 2  # noqa: NPY002
+    return Outcome.ANNIHILATE if is_due else Outcome.PASS
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        rule_with(lambda _: random.random() < 0.5, needs=("time",)),
+        rule_with(None, needs=("time",), resolve=draws_late),
+        rule_with(lambda _: True, needs=("state",), new_state=lambda _: random.random()),
+    ],
+)
+def test_a_rule_with_needs_runs_with_a_warning(rule):
     with pytest.warns(disloc.DislocWarning, match="a seed does not repeat"):
-        assert len(run(rule).final) < 20
+        run = disloc.simulate(disloc.Model.scaled(40, 1.5, 0.8, rule=rule), seed=1)
+    assert len(run.final) < 40
 
 
 def test_draws_outside_the_rule_are_no_fault():

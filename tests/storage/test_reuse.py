@@ -63,6 +63,24 @@ class Drawing(disloc.CollisionRule):
         )
 
 
+class Rarely(disloc.CollisionRule):
+    """It changes too few answers for the excerpts to show."""
+
+    needs = ("rng",)
+
+    def resolve(self, collision):
+        return Outcome.LOCK if collision.rng.random() < setting() / 20 else Outcome.PASS
+
+
+def test_an_edit_that_the_excerpts_miss_shows_in_a_sample_drawn_again(study, set_to, tmp_path, monkeypatch):
+    monkeypatch.setattr("disloc.storage.reuse.agrees", lambda *_: True)
+    set_to(0.0)
+    study(**ONE_POINT | {"rules": Rarely()}, store=tmp_path)
+    set_to(1.0)
+    with pytest.warns(disloc.DislocWarning, match="the rule Rarely"):
+        study(**ONE_POINT | {"rules": Rarely()}, store=tmp_path)
+
+
 class OneOffset(disloc.ForceKernel):
     def force(self, x):
         return (1 + setting() * np.isclose(np.abs(x), 30 / 89)) / x
@@ -258,3 +276,10 @@ def test_a_record_names_no_single_use_key_as_a_fingerprint(study, set_to, tmp_pa
     set_to(0.1)
     settings = [study(**ONE_POINT, metrics=Scaled(), store=tmp_path).settings for _ in range(2)]
     assert json.dumps(settings[0]) == json.dumps(settings[1])
+
+
+def test_what_a_rerun_drops_leaves_the_tables_and_outdates_the_report(study, tmp_path):
+    disloc.study.result_tables.write_tables(study(store=tmp_path), tmp_path)
+    (tmp_path / "report.html").write_text("of both schemes")
+    result = study(store=tmp_path, schemes="annihilation")
+    assert drawn(tmp_path) == drawn(result) and not (tmp_path / "report.html").exists()
