@@ -91,7 +91,8 @@ class Watch:
 
     def _states(self) -> list[object]:
         # Under a profiler of the user's, the calls of `random` are not seen.
-        return [*map(_state, self._generators), sys.getprofile() and random.getstate()]
+        unseen = getattr(sys.getprofile(), "__module__", "") != __name__ and sys.getprofile()
+        return [*map(_state, self._generators), unseen and random.getstate()]
 
 
 def _state(generator: Any) -> bytes:

@@ -130,7 +130,7 @@ def test_a_worker_with_another_version_is_named(client, study, tmp_path):
 
 def test_a_worker_without_disloc_is_named(client, study):
     def hide(hidden):
-        name = "disloc.execution.remote"
+        name = "disloc.study.remote"
         if hidden:
             sys.modules["hidden"], sys.modules[name] = sys.modules.get(name), None
         else:

@@ -22,7 +22,7 @@ STUDY = {"rules": "annihilation", "n": [10, 60], "samples": 12, "cells": 32, "wo
 KILLED_AGAIN_AND_AGAIN = """
 import itertools, os, signal, sys, warnings
 import disloc
-from disloc.study import execute
+from disloc.execution import scheduler as execute
 
 warnings.simplefilter("error", disloc.DislocWarning)
 execute.CHECKPOINT_SECONDS = execute._SAVE_SECONDS = 0.0
@@ -81,7 +81,7 @@ def test_a_signal_ends_an_endless_study_and_keeps_its_progress(tmp_path, number)
     # A shell's background job starts with Ctrl-C ignored.
     script = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from disloc.study import execute; execute.CHECKPOINT_SECONDS = 0.05;"
+        "from disloc.execution import scheduler as execute; execute.CHECKPOINT_SECONDS = 0.05;"
         "from disloc.cli import main; main()"
     )
     command = [sys.executable, "-c", script, "run", tmp_path / "study.toml", "--out", tmp_path]
