@@ -1,4 +1,4 @@
-# The thinning engine's knowledge of the fields. docs/engines.md derives it.
+# The thinning engine's bounds on the fields. docs/engines.md derives them.
 #
 # Two slots form a pair of the level whose band holds the distance between their slot numbers. On each level
 # a slot has an anchor, node·spacing. Between proposals, for every mobile slot:
@@ -31,9 +31,9 @@ cdef struct Level:
     const Interval *steps  # windows[d - 1] - windows[d]
 
 
-cdef struct Walk:  # what the fast loop needs of a slot
+cdef struct FastSlot:  # what the fast loop needs of a slot
     int32_t skin_start  # the first site of its skin on level 0
-    int32_t shortcut  # its place in referee.shortcuts
+    int32_t shortcut  # its place in collisions.shortcuts
 
 
 cdef struct Grade:  # bounds on the thresholds of decisions.pxi for the strengths of one grade
@@ -55,7 +55,7 @@ cdef class Bounds:
     cdef Groups groups
     cdef Level levels[MAX_LEVELS]
     cdef int level_count, planned_count
-    cdef Walk *walks
+    cdef FastSlot *fast_slots
     cdef bint allows_shortcut
     cdef const double *pair
     cdef const double *stress
@@ -89,7 +89,7 @@ cdef class Bounds:
         self.field = <Interval *>self.arena.zeros(count, sizeof(Interval))
         self.cap = <Interval *>self.arena.zeros(count, sizeof(Interval))
         cdef int32_t *over_cap = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
-        self.walks = <Walk *>self.arena.zeros(count, sizeof(Walk))
+        self.fast_slots = <FastSlot *>self.arena.zeros(count, sizeof(FastSlot))
         self.allows_shortcut = allows_shortcut
         self.planned_count = len(tables.levels)
         assert self.planned_count <= MAX_LEVELS
@@ -159,7 +159,7 @@ cdef class Bounds:
         self.field[slot] = Interval(<int32_t>total.mid, <int32_t>total.half)
         if self.ring.mobile[slot]:
             self.regroup(slot, llabs(total.mid) + total.half)
-            self.walks[slot].shortcut = shortcut_index(self.ring.charge[slot] if self.allows_shortcut else 0)
+            self.fast_slots[slot].shortcut = shortcut_index(self.allows_shortcut * self.ring.charge[slot])
             self.mark_skin(slot)
         else:
             self.immobilise(slot)
@@ -167,10 +167,10 @@ cdef class Bounds:
     cdef void immobilise(self, int32_t slot) noexcept nogil:
         self.groups.drop(slot)
         self.cap[slot].half = INT32_MAX
-        self.walks[slot].shortcut = shortcut_index(0)
+        self.fast_slots[slot].shortcut = shortcut_index(0)
 
     cdef inline void mark_skin(self, int32_t slot) noexcept nogil:
-        self.walks[slot].skin_start = (self.levels[0].pairs.node[slot] - 1) * self.levels[0].spacing + 1
+        self.fast_slots[slot].skin_start = (self.levels[0].pairs.node[slot] - 1) * self.levels[0].spacing + 1
 
     cdef inline void regroup(self, int32_t slot, int64_t extent) noexcept nogil:
         """Moves the slot to the lightest group whose cap covers `extent`."""
@@ -189,8 +189,8 @@ cdef class Bounds:
     ) noexcept nogil:
         """Adds sign·table[node] for all pairs of the slot on this level, to both sides of each pair."""
         cdef Interval signs = Interval(sign * self.ring.charge[slot], sign)
-        cdef WideInterval felt = spread(&level.pairs, slot, table, signs)
-        self.add_own(level, slot, -sign * felt.mid, sign * felt.half)
+        cdef WideInterval own = spread(&level.pairs, slot, table, signs)
+        self.add_own(level, slot, -sign * own.mid, sign * own.half)
         if level.pairs.over_cap_count:
             self.promote(&level.pairs)
 
@@ -219,7 +219,7 @@ cdef class Bounds:
 
     cdef inline void leave_skin(self, int64_t slot, int64_t step) noexcept nogil:
         self.step_anchor(&self.levels[0], slot, step)
-        self.walks[slot].skin_start += step * self.levels[0].spacing
+        self.fast_slots[slot].skin_start += step * self.levels[0].spacing
         if self.stress:
             self.follow_stress(slot, self.levels[0].pairs.node[slot] - step)
         if self.level_count > 1 and self.is_at_next_node(&self.levels[1], slot, step):

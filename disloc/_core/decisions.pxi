@@ -1,9 +1,9 @@
-# How the thinning engine settles a proposal: +1 is a step of `charge` sites, -1 the step back, 0 no hop.
+# How the thinning engine decides a proposal: +1 is a step of `charge` sites, -1 the step back, 0 no hop.
 #
 # With c = the field φ clamped to [-1, 1], the rates e^±φ split into a base 1 ± c and an excess e^±φ - 1 ∓ c.
 # The base rates add up to 2 for any φ. The excess rates are not negative, and add up to 2·cosh φ - 2.
 
-cdef int settle_base(Bounds bounds, int32_t slot, int64_t draw) noexcept nogil:
+cdef int decide_base(Bounds bounds, int32_t slot, int64_t draw) noexcept nogil:
     """Compares the field with draw/2^63, which is uniform in (-1, 1)."""
     if not bounds.ring.mobile[slot]:
         return 0
@@ -14,7 +14,7 @@ cdef int settle_base(Bounds bounds, int32_t slot, int64_t draw) noexcept nogil:
     return 2 * (field.mid > threshold) - 1
 
 
-cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept nogil:
+cdef inline int decide_excess(Bounds bounds, int32_t slot, double draw) noexcept nogil:
     """`draw` is uniform between 0 and an upper bound of the slot's excess rate.
 
     With s = |φ|, a draw below along(s) hops with the force, and any other below both(s) against it. Both
@@ -24,7 +24,7 @@ cdef inline int settle_excess(Bounds bounds, int32_t slot, double draw) noexcept
     cdef double strongest, weakest, most, least
     cdef int direction
     while True:
-        # The table of grades settles most draws with no exponential.
+        # The table of grades decides most draws with no exponential.
         direction = 2 * (field.mid > 0) - 1
         if draw >= bounds.grades[<int64_t>(fabs(field.mid) + field.half) >> GRADE_BITS].most_of_both:
             return 0

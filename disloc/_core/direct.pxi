@@ -1,4 +1,4 @@
-# The direct engine's rates: all of them, recomputed after each hop.
+# The direct method: draws each hop from the list of all rates, and recomputes them after it, in O(n).
 
 from libc.string cimport memset
 
@@ -7,13 +7,16 @@ from disloc._core.vector cimport Band, PairKernels, Pairs
 cdef double LARGEST_TOTAL_RATE = 1e290  # below e^700, where the kernel clamps
 
 
+class RateOverflow(ArithmeticError):
+    """A rate is too large for a double."""
+
+
 @cython.final
-cdef class Rates:
+cdef class Direct(Engine):
     """`forward` is the rate e^field of a step of `charge` sites, and `backward` that of the step back."""
 
     cdef const Kernels *kernels
-    cdef Ring ring
-    cdef Pairs everyone
+    cdef Pairs all_pairs
     cdef PairKernels sums
     cdef const double *pair  # by the target's site less the source's
     cdef const double *stress
@@ -25,11 +28,13 @@ cdef class Rates:
     cdef double total
     cdef Arena arena
 
-    def __init__(self, Ring ring, const double[::1] pair, const double[::1] stress):
-        cdef size_t padded = ring.count + LANES
-        self.ring, self.arena = ring, Arena()
+    def __init__(self, Collisions collisions, log_hop, bint checked, tables):
+        Engine.__init__(self, collisions, log_hop, checked)
+        cdef const double[::1] pair = tables.pair, stress = tables.stress
+        cdef size_t padded = self.ring.count + LANES
+        self.kernels, self.arena = self.random.kernels, Arena()
         self.pair = &pair[pair.shape[0] // 2]
-        self.everyone.site, self.everyone.charge = ring.site, ring.charge
+        self.all_pairs.site, self.all_pairs.charge = self.ring.site, self.ring.charge
         if stress is not None:
             self.stress = &stress[0]
         self.field = <double *>self.arena.zeros(padded, sizeof(double))
@@ -38,16 +43,47 @@ cdef class Rates:
         self.backward = <double *>self.arena.zeros(padded, sizeof(double))
 
     cdef void reset(self) noexcept nogil:
-        self.everyone.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
-        self.sums = self.kernels.pair_kernels(&self.everyone.band, False)
+        self.all_pairs.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
+        self.sums = self.kernels.pair_kernels(&self.all_pairs.band, False)
         memset(self.mobility + self.ring.count, 0, LANES * sizeof(double))
 
     cdef void build(self, int32_t slot) noexcept nogil:
         cdef int32_t site = self.ring.site[slot]
-        self.field[slot] = -self.sums.exact_sum(&self.everyone, slot, self.pair - site)
+        self.field[slot] = -self.sums.exact_sum(&self.all_pairs, slot, self.pair - site)
         if self.stress:
             self.field[slot] += self.stress[site]
         self.mobility[slot] = self.ring.mobile[slot]
+
+    cdef int run(self, double time) except -1 nogil:
+        cdef Draws *draws = &self.random.base
+        if draws.cursor == BLOCK:
+            self.clock.carry()
+            self.random.refill(draws, True)
+        cdef double next_hop, horizon = self.clock.stretch_to(time)
+        cdef int64_t last = min(draws.cursor + 1 + 4_000_000 // self.ring.count, <int64_t>BLOCK)
+        cdef int32_t slot, step = 0
+        while draws.cursor < last and self.ring.mobile_count:
+            if self.checked:
+                audit_direct(self)
+            next_hop = self.clock.recent + draws.numbers[draws.cursor] / self.total
+            if next_hop > horizon:
+                return REACHED_TIME
+            self.clock.recent = next_hop
+            slot = self.choose(draws.picks[draws.cursor], &step)
+            draws.cursor += 1
+            if slot != NOBODY:
+                self.hop(slot, step)
+                self.refresh()
+        return BLOCK_ENDED if draws.cursor == BLOCK else RUNNING
+
+    cdef inline int hop(self, int32_t slot, int32_t step) except -1 nogil:
+        cdef int32_t origin = self.ring.site[slot]
+        cdef int outcome = self.collisions.resolve(slot, step)
+        if outcome == BLOCKED:
+            return 0
+        self.move(slot, step)
+        self.follow(slot, origin)
+        return 0 if outcome == PASS else self.end_pair(slot, outcome)
 
     cdef void follow(self, int32_t slot, int32_t origin) noexcept nogil:
         self.kernels.shift_source(
@@ -62,7 +98,7 @@ cdef class Rates:
         for slot in range(self.ring.count):
             self.field[slot] -= self.ring.charge[source] * terms[self.ring.site[slot]]
 
-    cdef inline void immobilise(self, int32_t slot) noexcept nogil:
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
         self.mobility[slot] = 0
 
     cdef int refresh(self) except -1 nogil:

@@ -50,14 +50,14 @@ cdef class Groups:
         self.total += <uint64_t>1 << group
         self.top = max(self.top, group)
 
-    cdef inline int32_t find(self, uint64_t *ticket) noexcept nogil:
-        """The slot that holds this ticket, which is below the total. Leaves the offset into its weight."""
-        cdef uint64_t rest = ticket[0]
+    cdef inline int32_t find(self, uint64_t *offset) noexcept nogil:
+        """The slot at this offset into the total weight. Leaves the offset into its own weight."""
+        cdef uint64_t rest = offset[0]
         while not self.sizes[self.top]:
             self.top -= 1
         cdef int group = self.top
         while rest >= <uint64_t>self.sizes[group] << group:
             rest -= <uint64_t>self.sizes[group] << group
             group -= 1
-        ticket[0] = rest & ((<uint64_t>1 << group) - 1)
+        offset[0] = rest & ((<uint64_t>1 << group) - 1)
         return self.members[group * self.capacity + (rest >> group)]

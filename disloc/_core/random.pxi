@@ -11,37 +11,37 @@ cdef struct Draws:
 
 @cython.final
 cdef class Random:
-    """Collisions roll their dice on a generator of their own."""
+    """Collisions draw from a generator of their own."""
 
     cdef const Kernels *kernels
     cdef uint64_t state[4 * LANES]
-    cdef uint64_t dice_state[4 * LANES]
-    cdef Draws base, excess, dice
+    cdef uint64_t collision_state[4 * LANES]
+    cdef Draws base, excess, collision
 
     cdef void load(self, const uint64_t[::1] words) noexcept:
         memcpy(self.state, &words[0], sizeof(self.state))
-        memcpy(self.dice_state, &words[4 * LANES], sizeof(self.dice_state))
+        memcpy(self.collision_state, &words[4 * LANES], sizeof(self.collision_state))
         self.base.numbers[BLOCK] = -1
         self.discard_draws()
 
     cdef save(self):
-        return np.concatenate([<uint64_t[:4 * LANES]>self.state, <uint64_t[:4 * LANES]>self.dice_state])
+        return np.append(<uint64_t[:4 * LANES]>self.state, <uint64_t[:4 * LANES]>self.collision_state)
 
     cdef inline void discard_draws(self) noexcept nogil:
-        self.base.cursor = self.excess.cursor = self.dice.cursor = BLOCK
+        self.base.cursor = self.excess.cursor = self.collision.cursor = BLOCK
 
     cdef inline void refill(self, Draws *draws, bint exponential) noexcept nogil:
-        cdef uint64_t *state = &self.dice_state[0] if draws == &self.dice else &self.state[0]
+        cdef uint64_t *state = &self.collision_state[0] if draws == &self.collision else &self.state[0]
         self.kernels.draw_block(state, draws.picks, draws.numbers)
         if exponential:
             self.kernels.make_exponential(draws.numbers)
         draws.cursor = 0
 
-    cdef double roll(self) noexcept nogil:
-        if self.dice.cursor == BLOCK:
-            self.refill(&self.dice, False)
-        self.dice.cursor += 1
-        return self.dice.numbers[self.dice.cursor - 1]
+    cdef double draw_for_collision(self) noexcept nogil:
+        if self.collision.cursor == BLOCK:
+            self.refill(&self.collision, False)
+        self.collision.cursor += 1
+        return self.collision.numbers[self.collision.cursor - 1]
 
 
 cdef inline double to_unit_interval(uint64_t bits) noexcept nogil:

@@ -3,17 +3,17 @@
 from libc.stdint cimport uint16_t
 from libc.stdlib cimport abs
 
-ctypedef uint16_t Company  # counts the positive dislocations in its low byte, the negative in its high
+ctypedef uint16_t Counts  # of the positive dislocations in its low byte, of the negative in its high
 
-cdef Company[3] HEAD_COUNTS = [1 << 8, 0, 1]
-
-
-cdef inline Company head_count(int64_t charge) noexcept nogil:
-    return HEAD_COUNTS[charge + 1]
+cdef Counts[3] UNIT_COUNTS = [1 << 8, 0, 1]
 
 
-cdef inline int32_t heads_of(Company company, int32_t charge) noexcept nogil:
-    return <uint8_t>(company >> (charge & 8))
+cdef inline Counts unit_count(int64_t charge) noexcept nogil:
+    return UNIT_COUNTS[charge + 1]
+
+
+cdef inline int32_t count_of(Counts counts, int32_t charge) noexcept nogil:
+    return <uint8_t>(counts >> (charge & 8))
 
 
 @cython.final
@@ -28,11 +28,11 @@ cdef class Ring:
     cdef int32_t mobile_count, empty_count
     cdef bint has_locked
     cdef int32_t radius
-    cdef Company *nearby  # for each site, all who are within the radius. Small, to stay in the cache
-    cdef Company *locked_nearby
+    cdef Counts *nearby  # for each site, those within the radius. Small, to stay in the cache
+    cdef Counts *locked_nearby
     cdef bint saturated  # a count has filled its byte, and they are no longer trusted
     cdef int64_t hops
-    cdef int64_t banked_slip  # the slip in sites is this plus Σ charge·site
+    cdef int64_t slip_offset  # the slip in sites is this plus Σ charge·site
     cdef Arena arena
 
     def __init__(self, int32_t lattice_size, int32_t radius, const int32_t[:, ::1] dislocations):
@@ -44,11 +44,11 @@ cdef class Ring:
         self.charge = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.mobile = <uint8_t *>self.arena.zeros(count, sizeof(uint8_t))
-        self.nearby = <Company *>self.arena.zeros(lattice_size + 3, sizeof(Company))
-        # Past either end stands a crowd, so that no hop across the seam looks harmless.
+        self.nearby = <Counts *>self.arena.zeros(lattice_size + 3, sizeof(Counts))
+        # Full counts past either end keep every hop across the seam off the shortcut.
         self.nearby[0] = self.nearby[lattice_size + 1] = 0xffff
         self.nearby += 1
-        self.locked_nearby = <Company *>self.arena.zeros(lattice_size, sizeof(Company))
+        self.locked_nearby = <Counts *>self.arena.zeros(lattice_size, sizeof(Counts))
         self.mobile_count = count
         for slot in range(count):
             self.identity[slot] = dislocations[slot, 0]
@@ -87,40 +87,40 @@ cdef class Ring:
     cdef inline bint radius_spans_ring(self) noexcept nogil:
         return 2 * self.radius + 1 >= self.lattice_size
 
-    cdef inline void count_in(self, Company *company, int32_t charge, int change) noexcept nogil:
-        company[0] += change * head_count(charge)
-        self.saturated |= heads_of(company[0], charge) == 255
+    cdef inline void add_count(self, Counts *counts, int32_t charge, int change) noexcept nogil:
+        counts[0] += change * unit_count(charge)
+        self.saturated |= count_of(counts[0], charge) == 255
 
-    cdef void tally(self, Company *counts, int32_t slot, int change) noexcept nogil:
+    cdef void tally(self, Counts *by_site, int32_t slot, int change) noexcept nogil:
         cdef int32_t offset, first = self.site[slot] - self.radius
         for offset in range(min(2 * self.radius + 1, self.lattice_size)):
-            self.count_in(&counts[self.wrap(first + offset)], self.charge[slot], change)
+            self.add_count(&by_site[self.wrap(first + offset)], self.charge[slot], change)
 
     cdef inline int32_t distance(self, int32_t slot, int32_t site) noexcept nogil:
         cdef int32_t offset = abs(self.site[slot] - site)
         return min(offset, self.lattice_size - offset)
 
-    cdef inline int32_t heads(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
+    cdef inline int32_t count_near(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
         """How many of this charge are within the radius of the site."""
         if self.saturated:
-            return self.count_heads(site, charge, only_locked)
-        return heads_of(self.locked_nearby[site] if only_locked else self.nearby[site], charge)
+            return self.recount_near(site, charge, only_locked)
+        return count_of(self.locked_nearby[site] if only_locked else self.nearby[site], charge)
 
-    cdef int32_t count_heads(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
-        cdef int32_t slot, heads = 0
+    cdef int32_t recount_near(self, int32_t site, int32_t charge, bint only_locked) noexcept nogil:
+        cdef int32_t slot, found = 0
         for slot in range(self.count):
             if self.charge[slot] == charge and self.distance(slot, site) <= self.radius:
-                heads += not (only_locked and self.mobile[slot])
-        return heads
+                found += not (only_locked and self.mobile[slot])
+        return found
 
     cdef inline void move(self, int32_t slot, int32_t step) noexcept nogil:
         cdef int32_t origin = self.site[slot], charge = self.charge[slot]
         cdef int32_t target = self.wrap(origin + step)
         if not self.radius_spans_ring():
-            self.nearby[self.wrap(origin - step * self.radius)] -= head_count(charge)
-            self.count_in(&self.nearby[self.wrap(target + step * self.radius)], charge, 1)
+            self.nearby[self.wrap(origin - step * self.radius)] -= unit_count(charge)
+            self.add_count(&self.nearby[self.wrap(target + step * self.radius)], charge, 1)
         self.site[slot] = target
-        self.banked_slip += charge * (origin + step - target)
+        self.slip_offset += charge * (origin + step - target)
         self.hops += 1
 
     cdef void lock(self, int32_t slot) noexcept nogil:
@@ -137,7 +137,7 @@ cdef class Ring:
             self.tally(self.locked_nearby, slot, -1)
         self.mobile_count -= self.mobile[slot]
         self.mobile[slot] = False
-        self.banked_slip += charge * self.site[slot]
+        self.slip_offset += charge * self.site[slot]
         self.charge[slot] = 0
         self.empty_count += 1
 

@@ -89,17 +89,9 @@ static inline int32_t wrapping_add(int32_t a, int64_t b) { return (int32_t)((uin
 #undef TARGET
 #endif
 
-static inline int has_avx2(void) {
-#if DISLOC_X86
-    return __builtin_cpu_supports("avx2") != 0;
-#else
-    return 0;
-#endif
-}
-
 static inline const Kernels *choose_kernels(int portable) {
 #if DISLOC_X86
-    if (!portable && has_avx2()) return &kernels_avx2;
+    if (!portable && __builtin_cpu_supports("avx2")) return &kernels_avx2;
 #endif
     (void)portable;
     return &kernels_portable;

@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Answer:
-    uint64_t situation  # 0 while unused
+    uint64_t key  # the mover's charge and the three counts, or 0 while unused
     double up_to[3]  # the cumulative probabilities of the first three outcomes
 
 
@@ -17,41 +17,41 @@ cdef inline size_t memory_index(uint64_t key) noexcept nogil:
     return (key * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - MEMORY_BITS)
 
 
-# Sets of companies, each given by the bits that it allows in the counts of the same and the opposite sign.
-cdef int[6][2] HARMLESS_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1, 0]]
+# The bits that a shortcut may allow in the counts of the same and the opposite sign, best first.
+cdef int[6][2] PASSING_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1, 0]]
 
 
-# A neighbourhood is the companies of four sites in a row, from the one left of the mover, read as one word.
+# A neighbourhood is the counts of four sites in a row, from the one left of the mover, read as one word.
 # Its address does not depend on the direction of the hop, which lets the processor overlap several hops.
 
 cdef struct Shortcut:  # for one charge and one direction
-    uint64_t alarm  # the bits of a neighbourhood that rule the shortcut out
+    uint64_t mask  # the bits of a neighbourhood that rule the shortcut out
     uint64_t change  # what the hop adds to the neighbourhood
     int64_t step
     int64_t padding  # to a power of two
 
 
 cdef inline int shortcut_index(int charge) noexcept nogil:
-    """For a step of `charge` sites; the step back is the one before. Those of charge 0 are always shut."""
+    """For a step of `charge` sites; the step back is the one before. Those of charge 0 are disabled."""
     return 2 * charge + 3
 
 
-cdef inline uint64_t neighbourhood(Company company, int offset) noexcept nogil:
-    """The one that is empty but for this company, `offset` sites from the mover."""
-    cdef Company[4] companies = [0, 0, 0, 0]
+cdef inline uint64_t neighbourhood(Counts counts, int offset) noexcept nogil:
+    """The one that is empty but for these counts, `offset` sites from the mover."""
+    cdef Counts[4] by_site = [0, 0, 0, 0]
     cdef uint64_t word
-    companies[1 + offset] = company
-    memcpy(&word, companies, 8)
+    by_site[1 + offset] = counts
+    memcpy(&word, by_site, 8)
     return word
 
 
-cdef inline bint is_harmless(const Shortcut *shortcut, uint64_t word) noexcept nogil:
-    # The fourth site only lends a bit that is always set: the alarm of a shortcut that is shut.
-    return not (word | neighbourhood(1, 2)) & shortcut.alarm
+cdef inline bint surely_passes(const Shortcut *shortcut, uint64_t word) noexcept nogil:
+    # The fourth site is not read. A bit of it is always set, and is the mask of a disabled shortcut.
+    return not (word | neighbourhood(1, 2)) & shortcut.mask
 
 
 @cython.final
-cdef class Referee:
+cdef class Collisions:
     """`answers` and `shortcuts` are caches in front of `ask`. What they hold never changes a trajectory."""
 
     cdef Ring ring
@@ -69,29 +69,29 @@ cdef class Referee:
         self.ring, self.random, self.clock = ring, random, clock
         self.ask, self.remembers, self.needs_partner = rule.ask, rule.remembers, rule.needs_partner
         self.passes[0][0][0] = self.passes[2][0][0] = True
-        self.set_alarms()
+        self.update_shortcuts()
 
-    cdef void set_alarms(self) noexcept nogil:
+    cdef void update_shortcuts(self) noexcept nogil:
         cdef int index, charge, step
         for index in range(6):
             charge = index // 2 - 1
             step = charge if index % 2 else -charge
             self.shortcuts[index] = Shortcut(
-                alarm=neighbourhood(1, 2),
-                change=neighbourhood(head_count(charge), step) - neighbourhood(head_count(charge), 0),
+                mask=neighbourhood(1, 2),
+                change=neighbourhood(unit_count(charge), step) - neighbourhood(unit_count(charge), 0),
                 step=step,
                 padding=0,
             )
             if charge and not self.ring.radius and not self.ring.saturated:
-                self.shortcuts[index].alarm = neighbourhood(~self.harmless_bits(charge), step)
+                self.shortcuts[index].mask = neighbourhood(~self.passing_bits(charge), step)
 
-    cdef Company harmless_bits(self, int charge) noexcept nogil:
+    cdef Counts passing_bits(self, int charge) noexcept nogil:
         cdef int index, same, opposite
         for index in range(6):
-            same, opposite = HARMLESS_CANDIDATES[index][0], HARMLESS_CANDIDATES[index][1]
-            # A company does not tell how many in it are locked.
+            same, opposite = PASSING_CANDIDATES[index][0], PASSING_CANDIDATES[index][1]
+            # The counts do not tell how many are locked.
             if self.all_pass(charge, same, opposite) and not (opposite and self.ring.has_locked):
-                return same * head_count(charge) + opposite * head_count(-charge)
+                return same * unit_count(charge) + opposite * unit_count(-charge)
         return 0
 
     cdef bint all_pass(self, int charge, int most_same, int most_opposite) noexcept nogil:
@@ -102,26 +102,26 @@ cdef class Referee:
                     return False
         return True
 
-    cdef int judge(self, int32_t slot, int32_t step) except -1 nogil:
+    cdef int resolve(self, int32_t slot, int32_t step) except -1 nogil:
         """The outcome of this hop, before it is made. Sets `partner` if the outcome has one."""
         cdef int32_t charge = self.ring.charge[slot], target = self.ring.wrap(self.ring.site[slot] + step)
         cdef bint counts_mover = self.ring.radius >= abs(step)
-        cdef int32_t same = self.ring.heads(target, charge, False) - counts_mover
-        cdef int32_t opposite = self.ring.heads(target, -charge, False)
+        cdef int32_t same = self.ring.count_near(target, charge, False) - counts_mover
+        cdef int32_t opposite = self.ring.count_near(target, -charge, False)
         if not same and not opposite:
             return PASS
-        cdef int32_t locked = self.ring.heads(target, -charge, True) if self.ring.has_locked else 0
-        cdef uint64_t situation = <uint64_t>same << 43 | <uint64_t>opposite << 22 | locked << 1 | (charge < 0)
-        cdef Answer *answer = &self.answers[memory_index(situation)]
+        cdef int32_t locked = self.ring.count_near(target, -charge, True) if self.ring.has_locked else 0
+        cdef uint64_t key = <uint64_t>same << 43 | <uint64_t>opposite << 22 | locked << 1 | (charge < 0)
+        cdef Answer *answer = &self.answers[memory_index(key)]
         self.partner = NOBODY
         if self.needs_partner:
             self.find_partner(slot, target, -charge if opposite else charge)
-        if answer.situation != situation:
+        if answer.key != key:
             self.call_rule(answer, slot, target, step, same, opposite, locked)
-            answer.situation = situation if self.remembers else 0
+            answer.key = key if self.remembers else 0
             if self.remembers and answer.up_to[PASS] == 1 and max(same, opposite) < 8 and not locked:
                 self.passes[charge + 1][same][opposite] = True
-                self.set_alarms()
+                self.update_shortcuts()
         cdef int outcome = self.draw_outcome(answer)
         if outcome >= ANNIHILATE and self.partner == NOBODY:
             self.find_partner(slot, target, -charge if opposite else charge)
@@ -140,11 +140,11 @@ cdef class Referee:
 
     cdef inline int draw_outcome(self, const Answer *answer) noexcept nogil:
         cdef int outcome = PASS
-        cdef double roll = -1
+        cdef double draw = -1
         while outcome < LOCK:
-            if roll < 0 and 0 < answer.up_to[outcome] < 1:
-                roll = self.random.roll()
-            if max(roll, 0) < answer.up_to[outcome]:
+            if draw < 0 and 0 < answer.up_to[outcome] < 1:
+                draw = self.random.draw_for_collision()
+            if max(draw, 0) < answer.up_to[outcome]:
                 break
             outcome += 1
         return outcome
@@ -157,5 +157,5 @@ cdef class Referee:
                 continue
             ties = ties + 1 if rank == best_rank else 1
             best_rank = rank
-            if ties == 1 or self.random.roll() * ties < 1:
+            if ties == 1 or self.random.draw_for_collision() * ties < 1:
                 self.partner = slot
