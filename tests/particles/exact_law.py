@@ -47,9 +47,11 @@ def landings(model, others, site, sign):
         locked = sum(other[2] for other in opposite)
         answer = model.rule.resolve(Collision(sign, len(near) - len(opposite), len(opposite), locked))
     for outcome, probability in ({answer: 1} if isinstance(answer, Outcome) else answer).items():
+        if outcome is Outcome.BLOCK or not probability:
+            continue
         if outcome is Outcome.PASS:
             yield [*others, (site, sign, False)], probability
-        elif outcome is not Outcome.BLOCK:
+        else:
             best = min((distance(other), other[2]) for other in opposite or near)
             partners = [other for other in opposite or near if (distance(other), other[2]) == best]
             for partner in partners:

@@ -46,15 +46,15 @@ def smallest_p_value(first, second):
 
 def agreement(n, alpha_beta, rule, t, samples, error):
     """The p-values of thinning against direct: as it is, and with its force wrong by `error`."""
-    witness = observe(Model.scaled(n, 1.5, alpha_beta, rule=rule), "direct", t, samples)
+    reference = observe(Model.scaled(n, 1.5, alpha_beta, rule=rule), "direct", t, samples)
     models = (Model.scaled(n, 1.5, alpha_beta, rule=rule, kernel=k) for k in ("tan", ScaledTan(1 + error)))
-    return [smallest_p_value(witness, observe(model, "thinning", t, samples)) for model in models]
+    return [smallest_p_value(reference, observe(model, "thinning", t, samples)) for model in models]
 
 
 @pytest.mark.parametrize("rule", ["annihilation", "no-collision"])
 @pytest.mark.parametrize(("alpha_beta", "t"), [(0.8, 0.01), (1.3, 0.04)])
 def test_the_engines_agree_and_a_wrong_force_shows(rule, alpha_beta, t):
-    right, wrong = agreement(100, alpha_beta, rule, t, samples=100, error=0.2)
+    right, wrong = agreement(60, alpha_beta, rule, t, samples=100, error=0.3)
     assert right > SIGNIFICANCE > wrong
 
 

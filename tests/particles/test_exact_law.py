@@ -13,7 +13,6 @@ from disloc.builtin.rules import Annihilation, NoCollision
 from disloc.particles.sampler import Sampler
 from disloc.particles.tuning import Layer
 
-SAMPLES = 4000
 ENGINES = {
     "direct": {"engine": "direct"},
     "thinning-exact-neighbours": {"engine": "thinning", "layers": [Layer(1, 1), Layer(2, 2), Layer(4, 0)]},
@@ -32,7 +31,7 @@ def wavy_stress(x):
     return 6 * np.cos(2 * np.pi * x) + 2
 
 
-# Two mobile dislocations among locked ones: few states, but pairs on all three levels, and long walks.
+# Two mobile dislocations among locked ones: few states, but pairs on all three levels, and many hops.
 OBSTACLES = {
     "sites": [39, 12, 2, 7, 17, 22, 28, 33],
     "signs": [1, -1, 1, -1, -1, 1, 1, -1],
@@ -73,35 +72,30 @@ def law_of(name):
     return exact_law(model, start, t, tan_force if model.kernel == "tan" else model.kernel.force)
 
 
+@pytest.mark.parametrize("samples", [800, pytest.param(20_000, marks=pytest.mark.validation)])
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", CASES)
-def test_samples_follow_the_exact_law(name, engine):
+def test_samples_follow_the_exact_law(name, engine, samples):
     model, start, t = CASES[name]
     sampler = Sampler(model, start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), SAMPLES) > SIGNIFICANCE
+    assert goodness_of_fit(sampler, t, law_of(name), samples) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+ERRORS = {
+    "no-collision-strong": lambda model, factor: {"kernel": ScaledTan(factor)},
+    "all-levels-strong": lambda model, factor: {"kernel": ScaledTan(factor)},
+    "annihilation-weak": lambda model, factor: {"beta": factor * model.beta},
+    "mixture": lambda model, factor: {"rule": Mixture(0.4, 0.3, 0.3 - 0.1 * factor**2, 0.1 * factor**2)},
+    "constant-stress": lambda model, factor: {"stress": model.stress / factor},
+}
+
+
 @pytest.mark.parametrize(
-    ("name", "error"),
-    [
-        ("no-collision-strong", {"kernel": ScaledTan(1.2)}),
-        ("all-levels-strong", {"kernel": ScaledTan(1.2)}),
-        ("annihilation-weak", {"beta": 1.2 * CASES["annihilation-weak"][0].beta}),
-        ("mixture", {"rule": Mixture(0.4, 0.3, 0.15, 0.15)}),
-        ("constant-stress", {"stress": 4.0}),
-    ],
+    ("samples", "factor"), [(800, 1.6), pytest.param(20_000, 1.1, marks=pytest.mark.validation)]
 )
-def test_a_wrong_rate_is_caught(name, error, engine):
-    model, start, t = CASES[name]
-    sampler = Sampler(dataclasses.replace(model, **error), start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), SAMPLES) < SIGNIFICANCE
-
-
-@pytest.mark.validation
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", CASES)
-def test_many_samples_follow_the_exact_law(name, engine):
+@pytest.mark.parametrize("name", ERRORS)
+def test_a_wrong_rate_is_caught(name, engine, samples, factor):
     model, start, t = CASES[name]
-    sampler = Sampler(model, start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), 5 * SAMPLES) > SIGNIFICANCE
+    sampler = Sampler(dataclasses.replace(model, **ERRORS[name](model, factor)), start, **ENGINES[engine])
+    assert goodness_of_fit(sampler, t, law_of(name), samples) < SIGNIFICANCE

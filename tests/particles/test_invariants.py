@@ -43,11 +43,16 @@ def after_hops(model, hops):
     return hops / model.expected_hops(1.0)
 
 
+def quick_and_long(quick, long):
+    return pytest.mark.parametrize("hops", [quick, pytest.param(long, marks=pytest.mark.validation)])
+
+
+@quick_and_long(300, 1500)
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(systems(), layerings(), st.sampled_from(["thinning", "thinning", "direct"]))
-def test_invariants_hold_and_charge_is_conserved(system, layers, engine):
+def test_invariants_hold_and_charge_is_conserved(hops, system, layers, engine):
     model, start = system
-    run = Sampler(model, start, engine, layers=layers, checked=True).sample(after_hops(model, 1500), 0)
+    run = Sampler(model, start, engine, layers=layers, checked=True).sample(after_hops(model, hops), 0)
     assert run.final.net_charge == start.net_charge
 
 
@@ -63,12 +68,13 @@ def test_the_portable_path_and_the_audit_change_no_trajectory(system, layers, en
     assert (checked.final, checked.hops) == (portable.final, portable.hops)
 
 
+@quick_and_long(2000, 10_000)
 @pytest.mark.parametrize("alpha_beta", [0.8, 1.0, 1.3, 1.5])
 @pytest.mark.parametrize("rule", ["annihilation", "no-collision"])
-def test_invariants_hold_with_the_tuned_levels(rule, alpha_beta):
+def test_invariants_hold_with_the_tuned_levels(rule, alpha_beta, hops):
     model = Model.scaled(72, 1.5, alpha_beta, rule=rule)
     start = initial_data("paper").configuration(model.n, model.lattice_size)
-    t = min(0.04, after_hops(model, 10_000))
+    t = min(0.04, after_hops(model, hops))
     assert Sampler(model, start, "thinning", checked=True).sample(t, 0).hops > 1000
 
 
@@ -82,7 +88,7 @@ def test_fields_past_the_fixed_point_range_stay_exact(height):
 
 
 def test_counts_past_one_byte_stay_exact():
-    """The core packs the head count of a site into a byte for each sign."""
+    """The core packs the count of a site into a byte for each sign."""
 
     class Crowded(CollisionRule):
         radius = 1
