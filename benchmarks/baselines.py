@@ -1,7 +1,5 @@
 """What the engines are measured against. Each function returns the seconds that one hop or event takes."""
 
-from __future__ import annotations
-
 import time
 
 import numba

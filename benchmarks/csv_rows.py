@@ -1,7 +1,5 @@
 """Time and memory of reading initial data, as the rows grow tenfold, and the time to refuse too many."""
 
-from __future__ import annotations
-
 import tempfile
 import time
 import timeit

@@ -1,10 +1,8 @@
-"""The cost of a hop, beside the paper's method in NumPy and three other yardsticks. One thread.
+"""The cost of a hop, beside the paper's method in NumPy and three other baselines. One thread.
 
 Each figure is the best of a few rounds, and each round times disloc and the baseline in turn. The plot of
 cost against n goes to the file named by the first argument, by default results/hop-cost.png.
 """
-
-from __future__ import annotations
 
 import os
 
@@ -27,7 +25,7 @@ from disloc.study.studyfile import read_study
 ROUNDS = 3
 RULES = ("no-collision", "annihilation")
 T = 0.04
-PAPER_STUDY = Path(disloc.__file__).parent / "report" / "paper" / "study.toml"
+PAPER_STUDY = Path(disloc.__file__).parent / "paper" / "study.toml"
 
 
 def hop_cost(
@@ -66,34 +64,31 @@ def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def print_case(model: Model, exponents: tuple[float, float], t: float, must: int, rebop: float) -> None:
+def print_case(model: Model, exponents: tuple[float, float], t: float, rebop: float) -> None:
     rounds = [(hop_cost(model, t), numpy_cost(model, t)) for _ in range(ROUNDS)]
     ours, numpy = map(min, zip(*rounds, strict=True))
     chosen = disloc.simulate(model, t=0).engine
     other = other_engine_cost(model, t, chosen)
     numba = min(baselines.numba_method(model, halfway(model, t), 5000) for _ in range(ROUNDS))
-    floor = min(baselines.free_walkers(model.n) for _ in range(ROUNDS))
-    costs = (f"{1e9 * cost:,.{int(cost < 1e-7)}f}" for cost in (ours, other, numpy, numba, floor, rebop))
-    print_row(model.n, exponents, model.rule, f"{must}×", f"**{numpy / ours:,.0f}×**", chosen, *costs)
+    free = min(baselines.free_walkers(model.n) for _ in range(ROUNDS))
+    costs = (f"{1e9 * cost:,.{int(cost < 1e-7)}f}" for cost in (ours, other, numpy, numba, free, rebop))
+    print_row(model.n, exponents, model.rule, f"**{numpy / ours:,.0f}×**", chosen, *costs)
 
 
 def print_table() -> None:
     reference = (1.5, 0.8)
-    cases = [(200, reference, rule, 400) for rule in RULES] + [
-        (2000, reference, rule, 2500) for rule in RULES
-    ]
-    cases += [(800, (1.5, 1.0), "no-collision", 400), (800, (1.5, 1.3), "no-collision", 100)]
-    cases += [(200, (1.5, alpha_beta), "no-collision", 60) for alpha_beta in (1.0, 1.3)]
+    cases = [(n, reference, rule) for n in (200, 2000) for rule in RULES]
+    cases += [(n, (1.5, alpha_beta), "no-collision") for n in (800, 200) for alpha_beta in (1.0, 1.3)]
     others = [(1.5, b) for b in (0.5, 1.0, 1.3, 1.4, 1.5)] + [(e, 0.8) for e in (1.0, 1.1, 1.2)]
-    cases += [(200, exponents, "annihilation", 60) for exponents in others]
+    cases += [(200, exponents, "annihilation") for exponents in others]
     rebop = min(baselines.rebop_event() for _ in range(ROUNDS))
-    columns = ["n", "(α_ε, α_β)", "Rule", "Must reach", "Against NumPy", "`auto` is", "ns a hop"]
+    columns = ["n", "(α_ε, α_β)", "Rule", "Against NumPy", "`auto` is", "ns a hop"]
     columns += ["Other engine", "NumPy", "Numba", "Free walkers", "rebop"]
     print_row(*columns)
     print_row(*["---"] * len(columns))
-    for n, exponents, rule, must in cases:
+    for n, exponents, rule in cases:
         model = Model.scaled(n, *exponents, rule=rule)
-        print_case(model, exponents, time_for(model, 6e7), must, rebop)
+        print_case(model, exponents, time_for(model, 6e7), rebop)
 
 
 def steady_cost(model: Model, hops: float) -> float:
@@ -112,7 +107,7 @@ def print_growth() -> None:
     at_small, at_large = map(min, zip(*rounds, strict=True))
     print(
         f"\nWithout set-up a hop costs {1e9 * at_small:.1f} ns at n = 2000 and {1e9 * at_large:.1f} ns at "
-        f"n = 20,000: a ratio of {at_large / at_small:.2f} (must be at most 1.5)."
+        f"n = 20,000: a ratio of {at_large / at_small:.2f}."
     )
 
 
@@ -125,7 +120,7 @@ def print_paper_study() -> None:
         numpy += point.hops * min(numpy_cost(model, T) for _ in range(2))
     print(
         f"The paper's study makes {points.hops.sum():.3g} hops in {ours:.1f} s of CPU, PDEs and distances "
-        f"included. Its hops alone would take NumPy {numpy:,.0f} s: {numpy / ours:.0f}× (must reach 300×)."
+        f"included. Its hops alone would take NumPy {numpy:,.0f} s: {numpy / ours:.0f}×."
     )
 
 

@@ -1,7 +1,5 @@
 """The peak memory of a process that runs one large trajectory, and of one that reruns the paper."""
 
-from __future__ import annotations
-
 import os
 import subprocess
 import sys
@@ -9,18 +7,18 @@ import tempfile
 import time
 
 
-def report(what: str, limit: int, *arguments: str) -> None:
+def report(what: str, *arguments: str) -> None:
     began = time.perf_counter()
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{what} failed.")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    print(f"{what}: {megabytes:.0f} MB (must be under {limit}), {time.perf_counter() - began:.1f} s.")
+    print(f"{what}: {megabytes:.0f} MB, {time.perf_counter() - began:.1f} s.")
 
 
 if __name__ == "__main__":
     trajectory = "import disloc; disloc.simulate(disloc.Model.scaled(20_000, 1.5, 0.8), t=1e-6, seed=0)"
-    report("One trajectory at n = 20,000", 300, "-c", trajectory)
+    report("One trajectory at n = 20,000", "-c", trajectory)
     with tempfile.TemporaryDirectory() as folder:
-        report("disloc reproduce on all cores", 500, "-m", "disloc", "reproduce", "--out", folder)
+        report("disloc reproduce on all cores", "-m", "disloc", "reproduce", "--out", folder)

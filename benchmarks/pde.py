@@ -3,8 +3,6 @@
 Exits with 1 if either is less than 20 times as fast.
 """
 
-from __future__ import annotations
-
 import os
 
 # The BLAS reads these when NumPy is imported.
@@ -38,7 +36,7 @@ def dense_steps(scheme: str, matrix: NDArray[np.float64], start: disloc.Densitie
     return plus - minus
 
 
-def main() -> int:
+def main() -> None:
     start = disloc.solve("conservation", t=0, cells=CELLS).final
     matrix = np.pi / np.tan(np.pi * (np.arange(CELLS)[:, None] / CELLS - start.midpoints)) / CELLS
     print(f"{CELLS} cells. disloc: a whole solve to t = 0.04. Dense: set-up excluded. Best of 3.")
@@ -54,8 +52,9 @@ def main() -> int:
         fast = min(timeit.repeat(solve, number=1, repeat=3)) / solve().steps
         ratios.append(dense / fast)
         print(f"{scheme:<14}{dense * 1e6:>15.0f}{fast * 1e6:>16.0f}{ratios[-1]:>7.0f}×")
-    return int(min(ratios) < TARGET)
+    if min(ratios) < TARGET:
+        sys.exit(f"A step is less than {TARGET} times as fast as the dense one.")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,6 +1,4 @@
-"""A rule written in Python beside the built-in of the same behaviour, which it may cost 1.2 times."""
-
-from __future__ import annotations
+"""A rule written in Python beside the built-in of the same behaviour."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor

@@ -4,8 +4,6 @@ Each case runs in a process of its own, after a small study has paid for the imp
 threads give less than 1.8 times the speed, or if ten times the samples take more than 13 times as long.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import resource
 import sys
@@ -51,10 +49,10 @@ def cost(**arguments: Any) -> Cost:
         return pool.submit(measure, arguments).result()
 
 
-def main() -> int:
+def main() -> None:
     print(f"Whole calls of compare with a store, PDEs and distances included. Best of 2: {ENSEMBLE}")
     one, two = (min(cost(**ENSEMBLE, workers=workers).seconds for _ in range(2)) for workers in (1, 2))
-    print(f"one thread {one:.2f} s, two threads {two:.2f} s: {one / two:.2f} times (target {THREAD_TARGET})")
+    print(f"one thread {one:.2f} s, two threads {two:.2f} s: {one / two:.2f} times")
 
     print(f"\n{TINY_SAMPLES}")
     print(f"{'samples':>9}{'seconds':>9}{'µs each':>9}{'added MB':>10}{'table MB':>10}{'files':>7}")
@@ -67,9 +65,12 @@ def main() -> int:
             f"{spent.added_bytes / 1e6:>10.1f}{spent.table_bytes / 1e6:>10.1f}{spent.files:>7}"
         )
     growth = seconds[-1] / seconds[-2]
-    print(f"the last tenfold took {growth:.1f} times as long (at most {GROWTH_LIMIT})")
-    return int(one / two < THREAD_TARGET or growth > GROWTH_LIMIT)
+    print(f"the last tenfold took {growth:.1f} times as long")
+    if one / two < THREAD_TARGET:
+        sys.exit(f"Two threads give less than {THREAD_TARGET} times the speed of one.")
+    if growth > GROWTH_LIMIT:
+        sys.exit(f"Ten times the samples take more than {GROWTH_LIMIT} times as long.")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
