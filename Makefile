@@ -3,23 +3,33 @@ PYTHON ?= python3
 OUT ?= results/paper
 BIN := .venv/bin
 CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
+# A worker for each core, with one BLAS thread. A file stays on one worker, which builds its fixtures once.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-.PHONY: paper test validate lint docs sanitize bench studies findings build clean
+.PHONY: paper test validate lint api-snapshot docs sanitize bench studies findings build clean
 
 paper: build
 	$(BIN)/disloc reproduce --out $(OUT)
 
 test: build .venv/with-test
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 validate: build .venv/with-test
-	$(BIN)/python -m pytest -m validation -s tests
+	$(PYTEST) -m validation -rfEP
 
 lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px?
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python .ci/check_api.py
+	$(BIN)/python .ci/check_docstrings.py
+
+# At a release: its API becomes the one that `make lint` holds later changes to.
+api-snapshot: build .venv/with-lint
+	$(BIN)/python .ci/check_api.py --renew
 
 docs: build .venv/with-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/docs
@@ -55,4 +65,4 @@ $(BIN)/python:
 	touch $@
 
 clean:
-	rm -rf .venv build dist *.egg-info disloc/_kmc.c disloc/*.so
+	rm -rf .venv build dist *.egg-info disloc/_kmc.c disloc/*.so docs/gallery docs/generated
