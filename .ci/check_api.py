@@ -105,8 +105,7 @@ def commands() -> Iterator[str]:
 
 
 def current_api() -> str:
-    path = disloc.simulate(disloc.Model(2, 8, 1.0), t=0, keep_paths=True).paths[0]
-    entries = [stub("Path", type(path))]  # public through Run.paths alone
+    entries = [stub("Path", inspect.getmodule(disloc.Run).Path)]  # public through Run.paths alone
     for module in MODULES:
         stubs = [stub(name, value) for name, value in exports(module).items()]
         entries += stubs if module is disloc else [namespace_stub(module.__name__.split(".")[1], stubs)]
