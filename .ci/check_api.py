@@ -57,7 +57,8 @@ def stub(name: str, value: Any) -> str:
         return function_stub(name, inspect.signature(value).parameters.values())
     if isinstance(value, enum.Enum):
         value = value.value
-    return f"{name} = {value!r}" if isinstance(value, PLAIN) else f"{name} = ..."
+    # griffe compares the defaults of parameters, but not the values of attributes.
+    return f"def {name}(constant={value!r}): ..." if isinstance(value, PLAIN) else f"{name} = ..."
 
 
 def class_entries(cls: type) -> Iterator[str]:
