@@ -1,27 +1,36 @@
 """Writing a file so that a failure leaves the previous one intact."""
 
-from __future__ import annotations
-
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from disloc.base.errors import DislocError
 
+_ADVICE = "Free some space, or choose another folder."
+
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` when the block ends without an error."""
+def replacing(path: Path, error: type[DislocError] = DislocError, advice: str = _ADVICE) -> Iterator[Path]:
+    """A draft with the same suffix, which takes the place of `path` when the block ends without an error.
+
+    An OSError becomes an `error` that ends in the `advice`.
+    """
     draft = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())  # or a power cut could leave the new name on empty blocks
         draft.replace(path)
-    except OSError as error:
-        raise DislocError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space, or choose another folder."
-        ) from error
+    except OSError as cause:
+        raise error(f"Cannot write {path}: {cause.strerror or cause}. {advice}") from cause
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def is_draft(path: Path) -> bool:
+    """Whether `replacing` is writing this file, or was killed while it did."""
+    return re.match(r"\.\d+\.", path.name) is not None
