@@ -8,7 +8,7 @@ import disloc
 import disloc.testing
 from disloc import Outcome, registry
 
-BUILT_INS = [offer for offer in registry.registrations() if offer.origin.how == "built-in"]
+BUILT_INS = [entry for entry in registry.registrations() if entry.origin.how == "built-in"]
 
 
 def made(interface, **members):
@@ -49,9 +49,9 @@ def grid_dependent(self, flow, h):
     return tuple(flux * np.log2(1 / flow.dx) / 8 for flux in flow.upwind())
 
 
-@pytest.mark.parametrize("offer", BUILT_INS, ids=lambda offer: f"{offer.cls.kind}-{offer.name}")
-def test_the_built_ins_conform(offer):
-    getattr(disloc.testing, f"check_{offer.cls.kind}")(offer.name)
+@pytest.mark.parametrize("entry", BUILT_INS, ids=lambda entry: f"{entry.cls.kind}-{entry.name}")
+def test_the_built_ins_conform(entry):
+    getattr(disloc.testing, f"check_{entry.cls.kind}")(entry.name)
 
 
 @pytest.mark.parametrize(

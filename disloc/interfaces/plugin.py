@@ -14,11 +14,10 @@ from disloc.base.errors import PluginError
 
 
 class Plugin(abc.ABC):
+    """The base of the four interfaces. A `name` is not inherited: the default is the name of the class."""
+
     kind: ClassVar[str]
-
     name: ClassVar[str] = ""
-    """What study files and commands call it. It is not inherited: the default is the name of the class."""
-
     _given: dict[str, Any]
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -42,24 +41,46 @@ class Plugin(abc.ABC):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The arguments that it was made with, defaults included."""
-        # A dataclass has its defaults in the instance: only that knows what a default factory gave.
-        is_dataclass = hasattr(self, "__dataclass_fields__")
-        defaults = {
-            name: getattr(self, name, parameter.default) if is_dataclass else parameter.default
-            for name, parameter in constructor_signature(type(self)).parameters.items()
-            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-        }
+        """The arguments that the plugin was made with, defaults included.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Linear(disloc.ForceKernel):
+        ...     def __init__(self, slope=1.0):
+        ...         self.slope = slope
+        ...     def force(self, x):
+        ...         return self.slope * x
+        >>> Linear().parameters
+        {'slope': 1.0}
+        """
+        defaults = declared_defaults(type(self))
+        if hasattr(self, "__dataclass_fields__"):  # only the instance knows what a default factory gave
+            defaults = {name: getattr(self, name, default) for name, default in defaults.items()}
         return defaults | self._given
 
     @property
     def label(self) -> str:
-        """The name with the parameters, as tables and legends show it."""
+        """The name with the parameters, as tables and legends show it.
+
+        Different parameters give different labels. A function or a long array appears as a short digest. A
+        built-in shows only the parameters that differ from its defaults.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Linear(disloc.ForceKernel):
+        ...     def __init__(self, slope=1.0):
+        ...         self.slope = slope
+        ...     def force(self, x):
+        ...         return self.slope * x
+        >>> Linear(0.5).label
+        'Linear(slope=0.5)'
+        """
         shown = self.parameters
-        if is_built_in(type(self)):
-            # Their defaults never change, so the bare name says it all.
-            declared = constructor_signature(type(self)).parameters
-            shown = {name: value for name, value in shown.items() if value != declared[name].default}
+        if is_built_in(type(self)):  # Their defaults never change, so the bare name says it all.
+            defaults = declared_defaults(type(self))
+            shown = {name: value for name, value in shown.items() if value != defaults[name]}
         return f"{self.name}({arguments_text(shown)})" if shown else self.name
 
     def __repr__(self) -> str:
@@ -72,6 +93,12 @@ def is_built_in(cls: type[Plugin]) -> bool:
 
 def constructor_signature(cls: type[Plugin]) -> inspect.Signature:
     return inspect.Signature() if cls.__init__ is object.__init__ else _without_self(cls.__init__)
+
+
+def declared_defaults(cls: type[Plugin]) -> dict[str, Any]:
+    """Each named parameter with its default, which is `inspect.Parameter.empty` if it has none."""
+    declared = constructor_signature(cls).parameters.values()
+    return {p.name: p.default for p in declared if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
 
 
 @functools.lru_cache(maxsize=256)
@@ -92,12 +119,15 @@ def _named_arguments(cls: type[Plugin], args: tuple[Any, ...], keywords: dict[st
     return given
 
 
+def fault(plugin: Plugin, what: str) -> PluginError:
+    """The error that says what a plugin did wrong."""
+    return PluginError(f"The {plugin.kind} {plugin.label} {what}")
+
+
 @contextlib.contextmanager
 def blamed_on(plugin: Plugin) -> Iterator[None]:
     """Re-raises what a plugin's code raises as a PluginError that names it and keeps the traceback."""
     try:
         yield
     except Exception as error:
-        raise PluginError(
-            f"The {plugin.kind} {plugin.label} raised {type(error).__name__}: {error}"
-        ) from error
+        raise fault(plugin, f"raised {type(error).__name__}: {error}") from error

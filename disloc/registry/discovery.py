@@ -11,10 +11,9 @@ import os
 import pkgutil
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Literal
+from typing import Literal, NamedTuple, TypeAlias
 
 import cloudpickle
 
@@ -28,8 +27,7 @@ _NOT_PLUGINS = ("[._]*", "test_*", "tests", "conftest.py", "setup.py")
 _neighbours: set[str] = set()
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(NamedTuple):
     how: Literal["built-in", "package", "file", "script"]
     source: str
     """The name of the distribution, or the path."""
@@ -44,25 +42,24 @@ class Origin:
 
 BUILT_IN = Origin("built-in", PROJECT, __version__)
 
-
-@dataclass(frozen=True)
-class Source:
-    origin: Origin
-    load: Callable[[], object]
-    """Imports it. Gives a module, or whatever else an entry point names."""
+Source: TypeAlias = tuple[Origin, Callable[[], object]]
+"""With the function that imports it, and gives a module or whatever else an entry point names."""
 
 
-def built_in_sources() -> Iterator[Source]:
-    builtin = importlib.import_module("disloc.builtin")
-    for _, name, _ in pkgutil.iter_modules(builtin.__path__):
-        if not name.startswith("_"):
-            yield Source(BUILT_IN, functools.partial(importlib.import_module, f"{builtin.__name__}.{name}"))
+def script_origin(plugin: object) -> Origin:
+    """The file that defines a class, or an instance's class."""
+    module = (plugin if isinstance(plugin, type) else type(plugin)).__module__
+    return Origin("script", getattr(sys.modules.get(module), "__file__", None) or module)
 
 
 def installed_sources() -> Iterator[Source]:
+    """The built-ins first."""
+    for _, name, _ in pkgutil.iter_modules(importlib.import_module("disloc.builtin").__path__):
+        if not name.startswith("_"):
+            yield BUILT_IN, functools.partial(importlib.import_module, f"disloc.builtin.{name}")
     for entry in sorted(importlib.metadata.entry_points(group=PROJECT), key=lambda entry: entry.name):
         name, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
-        yield Source(Origin("package", name, version), entry.load)
+        yield Origin("package", name, version), entry.load
 
 
 def path_sources(path: str | os.PathLike[str]) -> Iterator[Source]:
@@ -73,7 +70,7 @@ def path_sources(path: str | os.PathLike[str]) -> Iterator[Source]:
         raise InputError(f"The plugin path {path} is not Python. Give a .py file or a folder.")
     try:
         for module in _modules_at(location.parent if location.name == "__init__.py" else location):
-            yield Source(Origin("file", str(module), _digest(module)), functools.partial(_import, module))
+            yield Origin("file", str(module), _digest(module)), functools.partial(_import, module)
     except OSError as error:
         raise InputError(f"Cannot read the plugin path {error.filename}: {error.strerror}.") from None
 

@@ -5,24 +5,25 @@ from __future__ import annotations
 import ast
 import contextlib
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from disloc.base.errors import InputError
 
 _SPEC = re.compile(r"([^:(]*)(?::(.*)|\((.*)\))?", re.DOTALL)
-
-
 _COMMA_BEFORE_A_KEY = re.compile(r",\s*(?=\w+\s*=)")
 
 
-def parse_spec(text: str, *, name: str = "") -> tuple[str, dict[str, Any]]:
+def parse_spec(text: str, known: Iterable[str] = ()) -> tuple[str, dict[str, Any]]:
     """The name and the parameters in "name", "name:p=0.1,q=2" or a label.
 
-    `name` is a start of the text that is known to be part of the name.
+    A name may itself hold a colon or a bracket, so the `known` ones are tried first.
 
     >>> parse_spec("probabilistic:p=1e-3")
     ('probabilistic', {'p': 0.001})
     """
+    leading = [name for name in known if text == name or text.startswith((f"{name}:", f"{name}("))]
+    name = max(leading, key=len, default="")
     wrong = InputError(f"Cannot read the plugin {text!r}. Write NAME or NAME:KEY=VALUE,KEY=VALUE.")
     match = _SPEC.fullmatch(text.removeprefix(name).strip())
     if match is None:

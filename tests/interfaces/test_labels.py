@@ -90,7 +90,7 @@ def test_equal_parameters_give_one_label():
 
 
 def test_the_label_of_a_function_is_the_same_in_another_process():
-    script = "from disloc.labels import value_text; print(value_text(lambda x: x in {'a', 'b', 'c'}))"
+    script = "from disloc.base.describe import value_text; print(value_text(lambda x: x in {'a', 'b', 'c'}))"
     assert len({subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)}) == 1
 
 

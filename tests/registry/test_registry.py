@@ -73,7 +73,7 @@ class Needy(CollisionRule):
 
 def test_the_built_ins_are_known():
     assert {
-        (offer.cls.kind, offer.name) for offer in registry.registrations() if offer.origin.how == "built-in"
+        (entry.cls.kind, entry.name) for entry in registry.registrations() if entry.origin.how == "built-in"
     } == {
         ("rule", "annihilation"),
         ("rule", "no-collision"),
@@ -117,7 +117,7 @@ def test_a_wrong_spec_is_named(spec, message):
 
 
 def test_subclassing_registers_nothing():
-    assert "Needy" not in [offer.name for offer in registry.registrations()]
+    assert "Needy" not in [entry.name for entry in registry.registrations()]
 
 
 def test_a_class_may_be_redefined():
@@ -153,7 +153,7 @@ def test_what_cannot_be_registered_is_refused(plugin, name):
 
 
 @pytest.mark.parametrize("ending", ["", HOOK, "disloc.register(Mine)"])
-def test_a_file_offers_by_its_classes_by_a_hook_or_by_a_call(tmp_path, ending):
+def test_a_file_provides_by_its_classes_by_a_hook_or_by_a_call(tmp_path, ending):
     path = write(tmp_path / "my rule.py", rule_source() + ending)
     disloc.load_plugin_path(path)
     origin = registry.origin_of(resolve(CollisionRule, "mine"))
@@ -162,8 +162,8 @@ def test_a_file_offers_by_its_classes_by_a_hook_or_by_a_call(tmp_path, ending):
 
 @pytest.mark.parametrize("hook", HOOKS)
 def test_each_hook_takes_its_own_kind_alone(tmp_path, hook):
-    def offering(interface):
-        base = next(offer.cls for offer in registry.registrations() if issubclass(offer.cls, interface))
+    def providing(interface):
+        base = next(entry.cls for entry in registry.registrations() if issubclass(entry.cls, interface))
         source = (
             f"import disloc\nfrom {base.__module__} import {base.__name__} as Base\nclass Mine(Base): ..."
         )
@@ -171,19 +171,19 @@ def test_each_hook_takes_its_own_kind_alone(tmp_path, hook):
 
     wrong = next(interface for interface in HOOKS.values() if interface is not HOOKS[hook])
     with pytest.warns(DislocWarning, match=f"subclass of disloc.{HOOKS[hook].__name__}"):
-        disloc.load_plugin_path(offering(wrong))
-    disloc.load_plugin_path(offering(HOOKS[hook]))
+        disloc.load_plugin_path(providing(wrong))
+    disloc.load_plugin_path(providing(HOOKS[hook]))
     assert resolve(HOOKS[hook], "Mine").name == "Mine"
 
 
-def test_loading_an_edited_file_replaces_what_it_offered(tmp_path):
+def test_loading_an_edited_file_replaces_its_plugins(tmp_path):
     versions = set()
     for name, outcome in [("old", "PASS"), ("new", "PASS"), ("new", "LOCK")]:
         disloc.load_plugin_path(write(tmp_path / "edited.py", rule_source(name, outcome)))
         assert answer(name) is Outcome[outcome]
         versions.add(registry.origin_of(resolve(CollisionRule, name)).version)
     assert len(versions) == 3
-    assert "old" not in [offer.name for offer in registry.registrations()]
+    assert "old" not in [entry.name for entry in registry.registrations()]
 
 
 def test_a_plugin_file_hides_no_module(tmp_path):
@@ -294,3 +294,19 @@ def test_a_plugin_reaches_a_process_that_cannot_see_its_files(tmp_path, file, he
     script = "import pickle, sys; rule = pickle.load(sys.stdin.buffer); print(rule.label, rule.resolve(None))"
     received = subprocess.check_output([sys.executable, "-c", script], input=sent)
     assert received.split() == [b"mine(p=0.25)", b"Outcome.LOCK"]
+
+
+def test_a_hook_may_load_another_file(tmp_path):
+    inner = write(tmp_path / "inner.py", rule_source("inner", "LOCK") + HOOK)
+    source = rule_source("outer") + HOOK + f"    disloc.load_plugin_path({str(inner)!r})"
+    disloc.load_plugin_path(write(tmp_path / "outer.py", source))
+    assert [answer("outer"), answer("inner")] == [Outcome.BLOCK, Outcome.LOCK]
+
+
+@pytest.mark.parametrize("change", [("_rules", "_rule"), ("(register)", "(add)"), ("(Mine)", "(1 / 0)")])
+def test_a_broken_hook_is_forgotten_by_the_manager(tmp_path, change):
+    path = write(tmp_path / "mended.py", rule_source() + HOOK.replace(*change))
+    with pytest.warns(DislocWarning, match="Skipped"):
+        disloc.load_plugin_path(path)
+    disloc.load_plugin_path(write(path, rule_source() + HOOK))
+    assert answer("mine") is Outcome.BLOCK
