@@ -1,7 +1,5 @@
 """Checks of plain arguments. Each returns the clean value, or names the parameter in an InputError."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import numbers
@@ -11,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc.base import checks
 from disloc.base.errors import InputError
 
 
@@ -40,6 +37,14 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
+def clock(time: object) -> float | None:
+    if time is None:
+        return None
+    if (number := finite_number("time", time)) < 0:
+        raise InputError(f"time must not be negative, not {number:g}.")
+    return number
+
+
 def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
     """A read-only, one-dimensional copy."""
     try:
@@ -55,6 +60,16 @@ def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
     return vector
 
 
+def whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:
+    floats = finite_vector(name, values)
+    unfit = (floats != np.rint(floats)) | (np.abs(floats) > 2**53)
+    if unfit.any():
+        raise InputError(f"{name} must be whole numbers below 2^53, but one is {floats[unfit][0]}.")
+    vector = floats.astype(np.int64)
+    vector.flags.writeable = False
+    return vector
+
+
 def output_times(t: ArrayLike) -> NDArray[np.float64]:
     """One time or several, as an array that starts at 0 or later and never decreases."""
     times = finite_vector("t", t)
@@ -65,24 +80,6 @@ def output_times(t: ArrayLike) -> NDArray[np.float64]:
     if (np.diff(times) < 0).any():
         raise InputError("t must be in increasing order. Sort the times.")
     return times
-
-
-def clock(time: object) -> float | None:
-    if time is None:
-        return None
-    if (clock := checks.finite_number("time", time)) < 0:
-        raise InputError(f"time must not be negative, not {clock:g}.")
-    return clock
-
-
-def whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:
-    numbers = checks.finite_vector(name, values)
-    unfit = (numbers != np.rint(numbers)) | (np.abs(numbers) > 2**53)
-    if unfit.any():
-        raise InputError(f"{name} must be whole numbers below 2^53, but one is {numbers[unfit][0]}.")
-    vector = numbers.astype(np.int64)
-    vector.flags.writeable = False
-    return vector
 
 
 def require_same_length(**arrays: NDArray[Any]) -> None:

@@ -1,7 +1,5 @@
 """Any Python value as text, for labels and keys."""
 
-from __future__ import annotations
-
 import enum
 import hashlib
 import numbers

@@ -2,7 +2,20 @@
 
 
 class DislocError(Exception):
-    """Base of every error that input, a plugin or a stored file can cause."""
+    """The base of every error that input, a plugin or a stored file can cause.
+
+    The message names the cause and what would work. What a plugin raised is its ``__cause__``. An error about
+    a wrong argument is a ``ValueError`` too.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> try:
+    ...     disloc.Model(n=0, lattice_size=8, beta=1.0)
+    ... except disloc.DislocError as error:
+    ...     print(error)
+    n must be at least 1, not 0.
+    """
 
 
 class InputError(DislocError, ValueError):
@@ -22,4 +35,12 @@ class WorkerError(DislocError):
 
 
 class DislocWarning(UserWarning):
-    """Something was skipped, rescaled or recomputed, and the work went on."""
+    """Something was skipped, rescaled or recomputed, and the work went on.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=disloc.DislocWarning):
+    ...     solution = disloc.solve("conservation", cells=32)  # would now raise where it warns
+    """

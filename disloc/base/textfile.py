@@ -1,7 +1,5 @@
 """Opens users' text files, whichever encoding and line ends they were saved with."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import io

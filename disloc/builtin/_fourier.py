@@ -1,19 +1,16 @@
 """Negative Sobolev norms of point masses with no net mass."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from disloc.state import SignedMeasure
+from disloc.state import SignedMeasure, Vector
 
 _NEGLIGIBLE_EXPONENT = 40.0  # exp(-40) is below the rounding of a double
 _CHUNK_VALUES = 2**18
 
 
-def mode_energies(measure: SignedMeasure, s: float, modes: int) -> NDArray[np.float64]:
+def mode_energies(measure: SignedMeasure, s: float, modes: int) -> Vector:
     """What the modes ±k add to the squared H^(−s) norm, for k = 1..modes."""
     # With k = side·a + b, all coefficients come from one matrix product and 2·side waves a point.
     side = math.isqrt(modes) + 1
@@ -27,7 +24,7 @@ def mode_energies(measure: SignedMeasure, s: float, modes: int) -> NDArray[np.fl
     # A mode that is absent but for the round-off of its phases would outweigh the true higher ones.
     rounding = np.finfo(float).eps * _frequencies(modes) * np.abs(measure.weights).sum()
     power = np.where(sizes > rounding, sizes, 0) ** 2
-    energies: NDArray[np.float64] = 2 * power * _frequencies(modes) ** (-2 * s)
+    energies: Vector = 2 * power * _frequencies(modes) ** (-2 * s)
     return energies
 
 
@@ -56,11 +53,11 @@ def squared_norm(measure: SignedMeasure, s: float) -> float:
     return max(float(far + near * tau ** (s - 0.5) / (math.sqrt(4 * math.pi) * math.gamma(s))), 0.0)
 
 
-def _frequencies(modes: int) -> NDArray[np.float64]:
+def _frequencies(modes: int) -> Vector:
     return 2 * np.pi * np.arange(1.0, modes + 1)
 
 
-def _exponential_integral(order: float, z: NDArray[np.float64]) -> NDArray[np.float64]:
+def _exponential_integral(order: float, z: Vector) -> Vector:
     """E_order(z). SciPy has whole orders only, so this recurs upward from an order in (0, 1]."""
     from scipy.special import exp1, gammaincc
 

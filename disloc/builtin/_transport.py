@@ -1,13 +1,8 @@
 """Cumulatives and optimal transport of point masses on the circle."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 
-from disloc.state import SignedMeasure
-
-Vector = NDArray[np.float64]
+from disloc.state import SignedMeasure, Vector
 
 
 def merged(measure: SignedMeasure) -> SignedMeasure:

@@ -1,12 +1,10 @@
 """The paper's force kernel."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 
 from disloc.interfaces import ForceKernel
 from disloc.registry.hooks import Register, hookimpl
+from disloc.state import Vector
 
 
 class Tan(ForceKernel):
@@ -14,7 +12,7 @@ class Tan(ForceKernel):
 
     name = "tan"
 
-    def force(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    def force(self, x: Vector) -> Vector:
         return np.pi / np.tan(np.pi * x)
 
 

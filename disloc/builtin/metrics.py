@@ -1,7 +1,5 @@
 """The paper's three distances between signed measures on the circle."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -11,8 +9,7 @@ from disloc.base.errors import InputError
 from disloc.builtin import _fourier, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state import SignedMeasure
-from disloc.state.measure import cumulative_difference, joined
+from disloc.state.measure import SignedMeasure, cumulative_difference, joined
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20

@@ -1,9 +1,6 @@
 """The paper's two collision rules."""
 
-from __future__ import annotations
-
-from disloc.interfaces import CollisionRule
-from disloc.interfaces.rule import Collision, Outcome
+from disloc.interfaces.rule import Collision, CollisionRule, Outcome
 from disloc.registry.hooks import Register, hookimpl
 
 

@@ -1,13 +1,10 @@
 """The paper's two continuum limits."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 
-from disloc.interfaces import PDEScheme
-from disloc.interfaces.scheme import Flow, Pair
+from disloc.interfaces.scheme import Flow, Pair, PDEScheme
 from disloc.registry.hooks import Register, hookimpl
+from disloc.state import Vector
 
 
 class Conservation(PDEScheme):
@@ -24,7 +21,7 @@ class Annihilation(Conservation):
 
     name = "annihilation"
 
-    def react(self, plus: NDArray[np.float64], minus: NDArray[np.float64], h: float) -> Pair:
+    def react(self, plus: Vector, minus: Vector, h: float) -> Pair:
         overlap = np.minimum(plus, minus)
         return plus - overlap, minus - overlap
 

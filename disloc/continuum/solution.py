@@ -1,16 +1,13 @@
 """One solved PDE."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from disloc.base.optional import import_extra
-from disloc.state import Densities
+from disloc.state import Densities, Vector
 
 if TYPE_CHECKING:
     import xarray
@@ -18,23 +15,70 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The densities at `times`: `solution[k]` belongs to `solution.times[k]`."""
+    r"""A solved PDE, as `solve` returns it.
+
+    It is a sequence of `Densities`: ``solution[k]`` belongs to ``solution.times[k]``.
+
+    Parameters
+    ----------
+    scheme, times, densities, slip, steps : object
+        The attributes of these names.
+
+    Attributes
+    ----------
+    scheme : str
+        The label of the scheme.
+    times : numpy.ndarray
+        The recorded times, counted from the start of this solution.
+    densities : tuple of Densities
+        The state at each time.
+    final : Densities
+        The last of them.
+    survivors : numpy.ndarray
+        The mass left at each time.
+    slip : numpy.ndarray
+        The plastic slip at each time: the flux of :math:`\kappa`, integrated over the ring and over time.
+    steps : int
+        The number of time steps.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> solution = disloc.solve("conservation", t=[0.01, 0.02], cells=32)
+    >>> [densities.time for densities in solution]
+    [0.01, 0.02]
+    """
 
     scheme: str
-    """The scheme's label."""
-    times: NDArray[np.float64]
+    times: Vector
     densities: tuple[Densities, ...]
-    slip: NDArray[np.float64]
-    """The plastic slip at each time: the flux of κ, integrated over the ring and over time."""
+    slip: Vector
     steps: int
 
     @property
     def final(self) -> Densities:
+        """The densities at the last recorded time.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.solve("conservation", cells=32).final
+        <Densities: 32 cells, mass 0.5 (+) and 0.5 (-)>
+        """
         return self.densities[-1]
 
     @property
-    def survivors(self) -> NDArray[np.float64]:
-        """The mass ∫ ρ⁺ + ρ⁻ left at each time: the counterpart of `run.survivors / n`."""
+    def survivors(self) -> Vector:
+        r"""The mass :math:`\int (\rho^+ + \rho^-) \, dx` left at each time.
+
+        It is the counterpart of ``run.survivors / n``.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.solve("annihilation", t=[0, 0.04], cells=256).survivors.round(2)
+        array([1.  , 0.55])
+        """
         return np.array([densities.mass for densities in self])
 
     def __getitem__(self, index: int) -> Densities:
@@ -52,14 +96,31 @@ class Solution:
             f"{self.steps:,} steps on {self.final.cells} cells; {len(self)} recorded>"
         )
 
-    def to_xarray(self) -> xarray.Dataset:
-        """The densities over t and x, with survivors and slip over t. Needs the extra `xarray`."""
-        xr = import_extra("xarray", extra="xarray")
+    def to_xarray(self) -> "xarray.Dataset":
+        """Convert the solution to a labelled dataset.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``plus``, ``minus`` and ``kappa`` over ``t`` and ``x``, with ``survivors`` and ``slip`` over
+            ``t``.
+
+        Raises
+        ------
+        DislocError
+            If the extra ``xarray`` is not installed.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.solve("conservation", t=[0.01, 0.02], cells=32).to_xarray().kappa.shape
+        (2, 32)
+        """
         fields = {
             name: (("t", "x"), np.array([getattr(densities, name) for densities in self]))
             for name in ("plus", "minus", "kappa")
         }
-        dataset: xarray.Dataset = xr.Dataset(
+        dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
             {**fields, "survivors": ("t", self.survivors), "slip": ("t", self.slip)},
             coords={"t": self.times, "x": self.final.midpoints},
             attrs={"scheme": self.scheme, "cells": self.final.cells, "steps": self.steps},

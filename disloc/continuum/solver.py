@@ -1,32 +1,26 @@
 """Time stepping for any PDEScheme."""
 
-from __future__ import annotations
-
 import math
-import numbers
-import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
-from disloc.base.errors import DislocWarning, InputError, PluginError
+from disloc.base.errors import InputError
 from disloc.continuum.solution import Solution
 from disloc.continuum.velocity import VelocityField
 from disloc.initial import Initial, initial_data, read_if_file
 from disloc.initial.profiles import Piecewise
-from disloc.interfaces import ForceKernel, PDEScheme
-from disloc.interfaces.kernel import Stress
-from disloc.interfaces.plugin import blamed_on
+from disloc.interfaces import ForceKernel, PDEScheme, Stress
+from disloc.interfaces import scheme as contract
 from disloc.interfaces.scheme import Flow, Pair, transported
 from disloc.registry import resolve
-from disloc.state import Densities
+from disloc.state import Densities, geometry_of
 
 # A cell can drain through both edges, so 1/2 keeps it non-negative. The margin is for a second stage.
 _CFL_NUMBER = 0.4
-_ROUNDING = 1e-10
 
 
 def solve(
@@ -39,14 +33,57 @@ def solve(
     stress: Stress = 0.0,
     beta: float | None = None,
 ) -> Solution:
-    """Solves a continuum limit on `cells` equal cells, and records it at one time `t` or several.
+    r"""Solve a candidate continuum limit by finite volumes.
 
-    `initial` is whatever `simulate` takes. A `Densities`, or a file of `disloc solve --out`, keeps its mass
-    and clock, so a solution can be continued.
-    `stress`, a constant or a function of position, is added to the velocity. `beta` is for the schemes
-    that need a temperature; the others ignore it.
+    With :math:`\kappa = \rho^+ - \rho^-` and :math:`v = f * \kappa + \text{stress}`, the built-in schemes
+    ``"conservation"`` and ``"annihilation"`` solve
 
-    >>> solution = solve("annihilation", t=[0, 0.04], cells=256)
+    .. math::
+
+        \partial_t \rho^\pm = \mp \partial_x (\rho^\pm v)
+        \qquad \text{and} \qquad
+        \partial_t \kappa = -\partial_x (|\kappa| v).
+
+    On :math:`N` cells a step is :math:`1 / (10 N \ln N)`, or shorter where stability demands it.
+
+    Parameters
+    ----------
+    scheme : str or PDEScheme
+        An instance, a registered name, or a name with parameters as in ``"name:p=0.1"``.
+    initial : str, path, pair, Densities or Configuration, default "paper"
+        Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass and its
+        clock, so a solution can be continued.
+    t : float or array_like, default 0.04
+        The time to record at, or several in increasing order. They count from the start of this call.
+    cells : int, default 5120
+        The number :math:`N` of equal cells, from 2 to :math:`2^{22}`.
+    kernel : str or ForceKernel, default "tan"
+        The force :math:`f`.
+    stress : float or callable, default 0.0
+        The applied stress: a constant, or a function of positions in [0, 1).
+    beta : float, optional
+        The inverse temperature, for the schemes that need one. The others ignore it.
+
+    Returns
+    -------
+    Solution
+        The densities at each time.
+
+    Raises
+    ------
+    DislocError
+        If an argument is wrong, the solution is past a limit of size, or a plugin raises or breaks its
+        contract.
+
+    Warns
+    -----
+    DislocWarning
+        If the initial data are rescaled, or the scheme makes a density negative.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> solution = disloc.solve("annihilation", t=[0, 0.04], cells=256)
     >>> solution.survivors.round(2)
     array([1.  , 0.55])
     """
@@ -62,9 +99,7 @@ def solve(
         data = initial_data(initial)
         data.warn_of_locks()
         start = data.densities(solver.cells)
-    solution = solver.solve(start, times)
-    assert solution is not None
-    return solution
+    return cast(Solution, solver.solve(start, times))
 
 
 def default_step(cells: int) -> float:
@@ -86,9 +121,8 @@ class Solver:
     ) -> None:
         self.cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
         self.scheme: PDEScheme = resolve(PDEScheme, scheme)
-        self._beta = _declared_beta(self.scheme, beta)
-        force: ForceKernel = resolve(ForceKernel, kernel)
-        self._field = VelocityField(force, stress, self.cells)
+        self._beta = contract.declared_beta(self.scheme, beta)
+        self._field = VelocityField(resolve(ForceKernel, kernel), stress, geometry_of(self.cells))
 
     def check_size(self, times: ArrayLike) -> None:
         """Refuses a solution that is too large to keep or too long to reach."""
@@ -120,9 +154,9 @@ class Solver:
                 flow, slipped = self._step(flow, target)
                 slip += slipped
                 steps += 1
-            recorded.append(self._record(flow, start))
+            recorded.append(contract.checked_densities(self.scheme, flow, start))
             slips.append(slip)
-        self._warn_if_negative(recorded)
+        contract.warn_if_negative(self.scheme, recorded)
         return Solution(self.scheme.label, times, tuple(recorded), np.array(slips), steps)
 
     def _step(self, flow: Flow, target: float) -> tuple[Flow, float]:
@@ -136,84 +170,22 @@ class Solver:
                 "that the scheme is stable."
             )
         h, time = (h, flow.time + h) if h < remaining else (remaining, target)
-        with blamed_on(self.scheme):
-            answer = self.scheme.fluxes(flow, h)
-        fluxes = self._pair("fluxes", answer)
+        fluxes = contract.checked_pair(self.scheme, "fluxes", self.cells, flow, h)
         slip = h * flow.dx * float(fluxes[0].sum() - fluxes[1].sum())
         return self._reacted(transported(flow, fluxes, h), h, time), slip
 
     def _longest_step(self, flow: Flow) -> float:
         density = float((flow.plus + flow.minus).max())
         if not math.isfinite(density):
-            raise self._not_finite(flow)
-        speed = float(np.abs(flow.velocity).max())
-        with blamed_on(self.scheme):
-            own_limit = self.scheme.max_step(flow)
-        if not isinstance(own_limit, numbers.Real) or not float(own_limit) > 0:
-            raise PluginError(
-                f"The scheme {self.scheme.label} must return a positive number from max_step, "
-                f"not {own_limit!r}."
-            )
+            raise contract.not_finite(self.scheme, flow)
         # The interaction smooths like a diffusion, so tall densities limit the step even where v is small.
         return 1 / max(
             1 / default_step(self.cells),
-            speed / (_CFL_NUMBER * flow.dx),
+            float(np.abs(flow.velocity).max()) / (_CFL_NUMBER * flow.dx),
             density * self._field.stiffness,
-            1 / float(own_limit),
+            1 / contract.checked_max_step(self.scheme, flow),
         )
 
     def _reacted(self, densities: Pair, h: float, time: float) -> Flow:
-        with blamed_on(self.scheme):
-            answer = self.scheme.react(*densities, h)
-        return Flow(self._pair("react", answer), time, self._field, self._beta)
-
-    def _pair(self, method: str, answer: Any) -> Pair:
-        try:
-            plus, minus = (np.asarray(part).astype(float, casting="same_kind", copy=False) for part in answer)
-        except (TypeError, ValueError):
-            found = f"{type(answer).__name__} {answer!r:.60}"
-        else:
-            if plus.shape == minus.shape == (self.cells,):
-                return plus, minus
-            found = f"arrays of shapes {plus.shape} and {minus.shape}"
-        raise PluginError(
-            f"The scheme {self.scheme.label} must return two arrays of {self.cells} real numbers from "
-            f"{method}, one for each sign, but returned {found}."
-        )
-
-    def _record(self, flow: Flow, start: Densities) -> Densities:
-        if not (np.isfinite(flow.plus).all() and np.isfinite(flow.minus).all()):
-            raise self._not_finite(flow)
-        densities = Densities(flow.plus, flow.minus, time=flow.time)
-        before, now = start.kappa.mean(), densities.kappa.mean()
-        if abs(now - before) > _ROUNDING * (start.mass + np.abs(densities.kappa).mean()):
-            raise PluginError(
-                f"The scheme {self.scheme.label} changed the net charge from {before:.6g} to {now:.6g} by "
-                f"t = {flow.time:.6g}. Its react must take as much from one sign as from the other."
-            )
-        return densities
-
-    def _not_finite(self, flow: Flow) -> PluginError:
-        return PluginError(
-            f"The scheme {self.scheme.label} made the densities not finite at t = {flow.time:.6g}. "
-            "Look for a division by zero, or give it a max_step."
-        )
-
-    def _warn_if_negative(self, recorded: list[Densities]) -> None:
-        lowest = min(min(densities.plus.min(), densities.minus.min()) for densities in recorded)
-        if lowest < -_ROUNDING:
-            message = f"The scheme {self.scheme.label} made a density negative, down to {lowest:.3g}."
-            warnings.warn(f"{message} It may need a limiter or a max_step.", DislocWarning, stacklevel=4)
-
-
-def _declared_beta(scheme: PDEScheme, beta: float | None) -> float | None:
-    """β if the scheme declares it. An undeclared use must fail: a study would reuse the solution."""
-    if beta is not None:
-        beta = checks.positive_number("beta", beta)
-    if not isinstance(scheme.needs, tuple | list | set | frozenset) or set(scheme.needs) - {"beta"}:
-        raise PluginError(
-            f'The scheme {scheme.label} has needs = {scheme.needs!r}. It may be () or ("beta",).'
-        )
-    if scheme.needs and beta is None:
-        raise InputError(f"The scheme {scheme.label} needs the inverse temperature. Give beta.")
-    return beta if scheme.needs else None
+        reacted = contract.checked_pair(self.scheme, "react", self.cells, *densities, h)
+        return Flow(reacted, time, self._field, self._beta)

@@ -1,9 +1,9 @@
 """The four extension points, each with what it is told and how its answers are checked."""
 
-from disloc.interfaces.kernel import ForceKernel
+from disloc.interfaces.kernel import ForceKernel, Stress
 from disloc.interfaces.metric import Metric
 from disloc.interfaces.plugin import Plugin
 from disloc.interfaces.rule import CollisionRule
 from disloc.interfaces.scheme import PDEScheme
 
-__all__ = ["CollisionRule", "ForceKernel", "Metric", "PDEScheme", "Plugin"]
+__all__ = ["CollisionRule", "ForceKernel", "Metric", "PDEScheme", "Plugin", "Stress"]

@@ -1,22 +1,66 @@
 """Metrics: distances between signed measures."""
 
-from __future__ import annotations
-
 import abc
-from typing import ClassVar
 
 from disloc.interfaces.plugin import Plugin
 from disloc.state import SignedMeasure
 
 
 class Metric(Plugin):
-    """A distance between two signed measures on the circle."""
+    """A distance between two signed measures on the circle.
 
-    kind: ClassVar[str] = "metric"
+    Subclass it and define `Metric.distance`. The arguments of your ``__init__`` are the metric's parameters.
+    The built-ins are ``"wasserstein"``, ``"wasserstein2"`` and ``"sobolev"``.
 
+    Attributes
+    ----------
+    triangle_inequality : bool
+        Set it to False, and `disloc.testing.check_metric` does not ask for that axiom.
+    kind : str
+        ``"metric"``.
+    name : str
+        What study files and commands call it. It is not inherited: the default is the name of the class.
+    parameters : dict
+        The arguments that it was made with, defaults included.
+    label : str
+        The name with the parameters.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> import numpy as np
+    >>> class FirstMode(disloc.Metric):
+    ...     def distance(self, mu, nu):
+    ...         a, b = (m.weights @ np.exp(2j * np.pi * m.positions) for m in (mu, nu))
+    ...         return abs(a - b)
+    >>> disloc.distance(disloc.SignedMeasure([0], [1]), disloc.SignedMeasure([0.5], [1]), FirstMode())
+    2.0
+    """
+
+    kind = "metric"
     triangle_inequality: bool = True
-    """Set it to False, and `disloc.testing.check_metric` does not ask for that axiom."""
 
     @abc.abstractmethod
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        """A finite number, not negative. The two measures have equal net mass."""
+        """Compute the distance between two measures of equal net mass.
+
+        Parameters
+        ----------
+        mu, nu : SignedMeasure
+            Their points come in any order and may coincide. After total annihilation there are none.
+
+        Returns
+        -------
+        float
+            A finite number that is not negative.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class LeftHalf(disloc.Metric):
+        ...     def distance(self, mu, nu):
+        ...         a, b = (m.weights[m.positions < 0.5].sum() for m in (mu, nu))
+        ...         return float(abs(a - b))
+        >>> LeftHalf().distance(disloc.SignedMeasure([0.1], [1]), disloc.SignedMeasure([0.6], [1]))
+        1.0
+        """

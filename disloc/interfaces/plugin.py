@@ -1,7 +1,5 @@
 """What rules, kernels, schemes and metrics share: a name, parameters and a label."""
 
-from __future__ import annotations
-
 import abc
 import contextlib
 import functools

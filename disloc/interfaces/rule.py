@@ -1,34 +1,48 @@
-"""Collision rules: what they are told, and what they may answer."""
-
-from __future__ import annotations
+"""Collision rules: what they are told, what they may answer, and how that is checked."""
 
 import abc
 import enum
 import math
 import numbers
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from disloc.base.errors import PluginError
-from disloc.interfaces.plugin import Plugin, blamed_on
+from disloc.interfaces.plugin import Plugin, blamed_on, fault
 
 NEEDS = ("time", "site", "direction", "ids", "rng", "state")
 """What a rule may list in `needs`. Each becomes an attribute of its collisions."""
 
+_SUM_TOLERANCE = 1e-9
+
 
 class Outcome(enum.Enum):
-    """What becomes of a hop that ends in a collision."""
+    """What becomes of a hop that ends in a collision.
+
+    Attributes
+    ----------
+    PASS
+        The hop stands.
+    BLOCK
+        The hop is undone.
+    ANNIHILATE
+        The mover and its partner, which must have the opposite sign, are removed.
+    LOCK
+        The hop stands. The mover and its partner never move again, and still exert force.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> list(disloc.Outcome)
+    [Outcome.PASS, Outcome.BLOCK, Outcome.ANNIHILATE, Outcome.LOCK]
+    """
 
     PASS = 0
-    """The hop stands."""
     BLOCK = 1
-    """The hop is undone."""
     ANNIHILATE = 2
-    """The mover and its partner, which must have the opposite sign, are removed."""
     LOCK = 3
-    """The hop stands; the mover and its partner never move again, and still exert force."""
 
     def __repr__(self) -> str:
         return f"Outcome.{self.name}"
@@ -38,32 +52,65 @@ class Collision:
     """A dislocation, the mover, has landed within the rule's radius of at least one other.
 
     Its partner is the nearest of opposite sign, or, if there is none, the nearest of its own sign. Among
-    equally near ones a mobile one goes first, and chance settles the rest.
-    """
+    equally near ones a mobile one goes first, and chance settles the rest. `simulate` makes collisions; make
+    one yourself to test a rule.
 
-    sign: int
-    """The mover's sign."""
-    same: int
-    """How many others of that sign are within the radius."""
-    opposite: int
-    """How many of the opposite sign are within the radius."""
-    locked: int
-    """How many of the `opposite` ones are locked."""
+    Parameters
+    ----------
+    sign : int
+        The mover's sign.
+    same, opposite : int
+        How many others of that sign, and of the opposite one, are within the radius.
+    locked : int, default 0
+        How many of the opposite ones are locked.
+    **needed
+        The attributes that the rule lists in ``needs``.
+
+    Attributes
+    ----------
+    sign : int
+        The mover's sign, +1 or -1.
+    same : int
+        How many others of that sign are within the radius.
+    opposite : int
+        How many of the opposite sign are within the radius.
+    locked : int
+        How many of the opposite ones are locked.
+    time : float
+        The clock. This and all that follow exist only if the rule lists them in ``needs``.
+    site : int
+        Where the mover landed.
+    direction : int
+        +1 for a hop to the right, -1 to the left, 0 for dislocations that meet at t = 0.
+    ids : tuple of int
+        The mover's id and the partner's.
+    rng : numpy.random.Generator
+        This trajectory's own generator, derived from its seed.
+    state : object
+        What `CollisionRule.new_state` returned for this trajectory.
+
+    Raises
+    ------
+    DislocError
+        On reading an attribute that the rule does not list in ``needs``.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> disloc.Collision(sign=1, same=0, opposite=2, time=0.5)
+    Collision(sign=1, same=0, opposite=2, locked=0, time=0.5)
+    """
 
     time: float
     site: int
-    """Where the mover landed."""
     direction: int
-    """+1 for a hop to the right, -1 to the left, 0 for dislocations that meet at t = 0."""
     ids: tuple[int, int]
-    """The mover's and the partner's."""
-    rng: np.random.Generator
-    """This trajectory's own generator, derived from its seed."""
+    rng: "np.random.Generator"  # quoted, since NumPy imports it on first use
     state: Any
-    """What `CollisionRule.new_state` returned for this trajectory."""
 
     def __init__(self, sign: int, same: int, opposite: int, locked: int = 0, **needed: Any) -> None:
-        vars(self).update(sign=sign, same=same, opposite=opposite, locked=locked, **needed)
+        self.sign, self.same, self.opposite, self.locked = sign, same, opposite, locked
+        vars(self).update(needed)
 
     if not TYPE_CHECKING:
 
@@ -78,39 +125,104 @@ class Collision:
 
 
 class CollisionRule(Plugin):
-    """Decides what happens when a dislocation lands on, or near, others."""
+    """What happens when a dislocation lands on, or near, others.
 
-    kind: ClassVar[str] = "rule"
+    Subclass it and define `resolve`. The arguments of your ``__init__`` are the rule's parameters. The
+    built-ins are ``"annihilation"`` and ``"no-collision"``.
 
+    Attributes
+    ----------
+    radius : int
+        The capture radius in sites, 0 by default. A hop collides with all that are at most this far from
+        where it lands.
+    needs : tuple of str
+        Which of ``"time"``, ``"site"``, ``"direction"``, ``"ids"``, ``"rng"`` and ``"state"`` it reads of a
+        `Collision`. A rule that needs none is asked once for each distinct collision, and its answer is
+        remembered. Any other is called at each collision.
+    kind : str
+        ``"rule"``.
+    name : str
+        What study files and commands call it. It is not inherited: the default is the name of the class.
+    parameters : dict
+        The arguments that it was made with, defaults included.
+    label : str
+        The name with the parameters.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> class Exclusion(disloc.CollisionRule):
+    ...     def resolve(self, collision):
+    ...         return disloc.Outcome.BLOCK
+    >>> run = disloc.simulate(disloc.Model(4, 16, 1.0, rule=Exclusion()), seed=1)
+    >>> len(set(run.final.sites))
+    4
+    """
+
+    kind = "rule"
     radius: int = 0
-    """The capture radius in sites: a hop collides with all who are at most this far from where it lands."""
-
     needs: Collection[str] = ()
-    """Any of "time", "site", "direction", "ids", "rng" and "state". A rule that needs none is asked once
-    for each distinct collision, and its answer is remembered. Any other is called at each collision."""
 
     @abc.abstractmethod
     def resolve(self, collision: Collision) -> Outcome | Mapping[Outcome, float]:
-        """One outcome, or several with their probabilities."""
+        """Decide what becomes of one collision.
+
+        Parameters
+        ----------
+        collision : Collision
+            Who has met whom.
+
+        Returns
+        -------
+        Outcome or dict
+            One outcome, or a dict from outcomes to probabilities that sum to 1.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Coin(disloc.CollisionRule):
+        ...     def resolve(self, collision):
+        ...         if not collision.opposite:
+        ...             return disloc.Outcome.PASS
+        ...         return {disloc.Outcome.ANNIHILATE: 0.5, disloc.Outcome.PASS: 0.5}
+        >>> Coin().resolve(disloc.Collision(sign=1, same=0, opposite=1))
+        {Outcome.ANNIHILATE: 0.5, Outcome.PASS: 0.5}
+        """
 
     def new_state(self) -> Any:
-        """The `collision.state` of one trajectory, for a rule that needs "state"."""
+        """Make the memory of one trajectory, for a rule that lists ``"state"`` in ``needs``.
+
+        Returns
+        -------
+        object
+            What each collision of that trajectory gets as ``collision.state``. The default is an empty dict.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import collections
+        >>> class SecondMeeting(disloc.CollisionRule):
+        ...     needs = ("ids", "state")
+        ...     def new_state(self):
+        ...         return collections.Counter()
+        ...     def resolve(self, collision):
+        ...         pair = frozenset(collision.ids)
+        ...         collision.state[pair] += 1
+        ...         return disloc.Outcome.LOCK if collision.state[pair] == 2 else disloc.Outcome.PASS
+        >>> SecondMeeting().new_state()
+        Counter()
+        """
         return {}
-
-
-_SUM_TOLERANCE = 1e-9
 
 
 def check_declarations(rule: CollisionRule) -> None:
     radius: object = rule.radius
     if isinstance(radius, bool) or not isinstance(radius, numbers.Integral) or int(radius) < 0:
-        raise PluginError(
-            f"The radius of the rule {rule.label} must be a whole number of sites, 0 or more, not {radius!r}."
-        )
+        raise fault(rule, f"has the radius {radius!r}, which must be a whole number of sites, 0 or more.")
     if isinstance(rule.needs, str):
-        raise PluginError(f'The needs of the rule {rule.label} must be a tuple: write ("{rule.needs}",).')
+        raise fault(rule, f'has a string as its needs, which must be a tuple: write ("{rule.needs}",).')
     if unknown := sorted(set(rule.needs) - set(NEEDS)):
-        raise PluginError(f"The rule {rule.label} needs {unknown}, but only {', '.join(NEEDS)} are on offer.")
+        raise fault(rule, f"needs {unknown}, but only {', '.join(NEEDS)} are available.")
 
 
 def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Outcome, float]:
@@ -119,7 +231,7 @@ def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Out
         answer: object = rule.resolve(collision)
 
     def refusal(reason: str) -> PluginError:
-        return PluginError(f"The rule {rule.label} returned {answer!r} for {collision!r}. {reason}")
+        return fault(rule, f"returned {answer!r} for {collision!r}. {reason}")
 
     if isinstance(answer, Outcome) and (collision.opposite or answer is not Outcome.ANNIHILATE):
         return {answer: 1.0}

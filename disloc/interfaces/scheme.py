@@ -1,53 +1,89 @@
-"""PDE schemes, and the flow that they are told of."""
-
-from __future__ import annotations
+"""PDE schemes: the flow that they are told of, and how their answers are checked."""
 
 import abc
 import math
+import numbers
+import warnings
 from collections.abc import Callable, Collection
-from typing import ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from disloc.base.errors import PluginError
-from disloc.interfaces.plugin import Plugin
+from disloc.base import checks
+from disloc.base.errors import DislocWarning, InputError, PluginError
+from disloc.interfaces.plugin import Plugin, blamed_on, fault
+from disloc.state import Densities, Vector, geometry_of
 
-Pair: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float64]]
+Pair: TypeAlias = tuple[Vector, Vector]
 """One array for the positive sign and one for the negative, each with an entry a cell."""
+
+_ROUNDING = 1e-10
 
 
 class Flow:
-    """ρ⁺ and ρ⁻ on equal cells of the ring. Cell i lies between edge i, at i·dx, and edge i + 1.
+    r"""The densities and their velocity at one moment, as a `PDEScheme` is told of them.
 
-    Its arrays are read-only. `solve` makes flows; a scheme gets further ones from `after`.
+    The cells are equal. Cell ``i`` lies between edge ``i``, at ``i * dx``, and edge ``i + 1``. The arrays are
+    read-only. `solve` makes flows; a scheme gets further ones from `after`.
+
+    Parameters
+    ----------
+    densities : tuple of numpy.ndarray
+        The cell averages of :math:`\rho^+` and of :math:`\rho^-`.
+    time : float
+        The clock.
+    field : callable
+        Maps the cell averages of :math:`\kappa` to the velocity at the edges.
+    beta : float or None
+        The inverse temperature, if the scheme declares that it needs it.
+
+    Attributes
+    ----------
+    plus : numpy.ndarray
+        The cell averages of :math:`\rho^+`.
+    minus : numpy.ndarray
+        The cell averages of :math:`\rho^-`.
+    dx : float
+        The width of a cell.
+    time : float
+        The clock. It does not restart in a continued solution.
+    velocity : numpy.ndarray
+        The velocity at the edges.
+    beta : float
+        The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> import numpy as np
+    >>> disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), time=0.0, field=np.ones_like, beta=None)
+    <Flow on 2 cells at t = 0>
     """
 
-    plus: NDArray[np.float64]
-    """The cell averages of ρ⁺."""
-    minus: NDArray[np.float64]
-    """The cell averages of ρ⁻."""
-    dx: float
-    time: float
-
     def __init__(
-        self,
-        densities: Pair,
-        time: float,
-        field: Callable[[NDArray[np.float64]], NDArray[np.float64]],
-        beta: float | None,
+        self, densities: Pair, time: float, field: Callable[[Vector], Vector], beta: float | None
     ) -> None:
         self.plus, self.minus = densities[0].view(), densities[1].view()
         self.plus.flags.writeable = self.minus.flags.writeable = False
-        self.dx = 1 / self.plus.size
+        self._grid = geometry_of(self.plus.size)
+        self.dx = 1 / self._grid.size
         self.time = time
-        self._field = field
-        self._beta = beta
-        self._velocity: NDArray[np.float64] | None = None
+        self._field, self._beta = field, beta
+        self._velocity: Vector | None = None
 
     @property
-    def velocity(self) -> NDArray[np.float64]:
-        """v = f ∗ κ + stress at the edges. ρ⁺ moves with v, and ρ⁻ with −v."""
+    def velocity(self) -> Vector:
+        r"""The velocity :math:`v = f * \kappa + \text{stress}` at the edges.
+
+        :math:`\rho^+` moves with :math:`v`, and :math:`\rho^-` with :math:`-v`.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, field=lambda kappa: kappa + 2, beta=None).velocity
+        array([2., 2.])
+        """
         if self._velocity is None:
             self._velocity = self._field(self.plus - self.minus)
             self._velocity.flags.writeable = False
@@ -55,23 +91,77 @@ class Flow:
 
     @property
     def beta(self) -> float:
-        """The inverse temperature, for a scheme that lists "beta" in `needs`."""
+        """The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, beta=50.0).beta
+        50.0
+        """
         if self._beta is None:
             raise PluginError('flow.beta must be declared: add needs = ("beta",) to the scheme.')
         return self._beta
 
     def upwind(self) -> Pair:
-        """The paper's fluxes: each edge carries the density of the cell that the flow comes from."""
+        r"""Compute the first-order upwind fluxes.
+
+        Each edge carries the density of the cell that the flow comes from:
+
+        .. math:: J^\pm_i = \max(\pm v_i, 0) \, \rho^\pm_{i-1} + \min(\pm v_i, 0) \, \rho^\pm_i.
+
+        Returns
+        -------
+        plus, minus : numpy.ndarray
+            The rightward flux of each sign through each cell's left edge.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
+        >>> flow.upwind()[0]
+        array([0., 1.])
+        """
         velocity = self.velocity
         rightward = velocity > 0
-        plus = np.where(rightward, _left_of_edges(self.plus), self.plus)
-        minus = np.where(rightward, self.minus, _left_of_edges(self.minus))
+        plus = np.where(rightward, self._grid.left_of_edges(self.plus), self.plus)
+        minus = np.where(rightward, self.minus, self._grid.left_of_edges(self.minus))
         plus *= velocity
         minus *= -velocity
         return plus, minus
 
-    def after(self, fluxes: Pair, h: float) -> Flow:
-        """The flow once these fluxes have acted for a time h: the next stage of a multistage scheme."""
+    def after(self, fluxes: Pair, h: float) -> "Flow":
+        r"""Take an Euler step, to the next stage of a multistage scheme.
+
+        .. math:: \rho^\pm_i \leftarrow \rho^\pm_i + \frac{h}{\Delta x} (J^\pm_i - J^\pm_{i+1})
+
+        Parameters
+        ----------
+        fluxes : tuple of numpy.ndarray
+            The rightward fluxes :math:`J^+` and :math:`J^-` through each cell's left edge.
+        h : float
+            The time for which they act.
+
+        Returns
+        -------
+        Flow
+            A new flow at ``time + h``, with its own velocity.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
+        >>> flow.after(flow.upwind(), 0.125).plus
+        array([0.75, 0.25])
+        """
         return Flow(transported(self, fluxes, h), self.time + h, self._field, self._beta)
 
     def __repr__(self) -> str:
@@ -80,46 +170,188 @@ class Flow:
 
 def transported(flow: Flow, fluxes: Pair, h: float) -> Pair:
     """New arrays of ρ⁺ and ρ⁻, after an Euler step."""
-    ratio = h / flow.dx
-    return _moved(flow.plus, fluxes[0], ratio), _moved(flow.minus, fluxes[1], ratio)
-
-
-def _moved(density: NDArray[np.float64], flux: NDArray[np.float64], ratio: float) -> NDArray[np.float64]:
-    change = np.empty_like(density)
-    np.subtract(flux[:-1], flux[1:], out=change[:-1])
-    change[-1] = flux[-1] - flux[0]
-    change *= ratio
-    change += density
-    return change
-
-
-def _left_of_edges(density: NDArray[np.float64]) -> NDArray[np.float64]:
-    # np.roll(density, 1) takes three times as long.
-    return np.concatenate((density[-1:], density[:-1]))
+    plus, minus = flow._grid.inflow(fluxes[0]), flow._grid.inflow(fluxes[1])
+    for change, density in (plus, flow.plus), (minus, flow.minus):
+        change *= h / flow.dx
+        change += density
+    return plus, minus
 
 
 class PDEScheme(Plugin):
-    """A candidate continuum limit, as the finite-volume fluxes of ρ⁺ and ρ⁻.
+    r"""A candidate continuum limit, as the finite-volume fluxes of ρ⁺ and ρ⁻.
 
-    `solve` chooses the steps, computes the velocity, and moves the mass that the fluxes carry.
+    Subclass it and define `fluxes`. `solve` chooses the steps, computes the velocity, and moves the mass
+    that the fluxes :math:`J^\pm` carry. Reactions :math:`R^\pm` go in `react`:
+
+    .. math:: \partial_t \rho^\pm = -\partial_x J^\pm + R^\pm.
+
+    The arguments of your ``__init__`` are the scheme's parameters. The built-ins are ``"conservation"`` and
+    ``"annihilation"``.
+
+    Attributes
+    ----------
+    needs : tuple of str
+        ``("beta",)`` for a scheme that reads `Flow.beta`. `compare` then solves it once for each β.
+    kind : str
+        ``"scheme"``.
+    name : str
+        What study files and commands call it. It is not inherited: the default is the name of the class.
+    parameters : dict
+        The arguments that it was made with, defaults included.
+    label : str
+        The name with the parameters.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> class Upwind(disloc.PDEScheme):
+    ...     def fluxes(self, flow, h):
+    ...         return flow.upwind()
+    >>> disloc.solve(Upwind(), cells=32).survivors.round(6)
+    array([1.])
     """
 
-    kind: ClassVar[str] = "scheme"
-
+    kind = "scheme"
     needs: Collection[str] = ()
-    """("beta",) for a scheme that reads `flow.beta`. `compare` then solves it once for each β."""
 
     @abc.abstractmethod
     def fluxes(self, flow: Flow, h: float) -> Pair:
-        """The rightward fluxes of ρ⁺ and ρ⁻ through each cell's left edge, over a step of length h."""
+        """Compute the fluxes of both signs over one step.
 
-    def react(self, plus: NDArray[np.float64], minus: NDArray[np.float64], h: float) -> Pair:
-        """ρ⁺ and ρ⁻ after whatever happens inside the cells. It must keep the net charge.
+        Parameters
+        ----------
+        flow : Flow
+            The densities and the velocity at the start of the step.
+        h : float
+            The length of the step.
 
-        It is called after each step, and with h = 0 on the initial data.
+        Returns
+        -------
+        plus, minus : numpy.ndarray
+            The rightward flux of each sign through each cell's left edge.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Midpoint(disloc.PDEScheme):
+        ...     def fluxes(self, flow, h):
+        ...         return flow.after(flow.upwind(), h / 2).upwind()
+        >>> disloc.solve(Midpoint(), cells=32).survivors.round(6)
+        array([1.])
+        """
+
+    def react(self, plus: Vector, minus: Vector, h: float) -> Pair:
+        """Apply whatever happens inside the cells, which by default is nothing.
+
+        It is called after each step, and with ``h = 0`` on the initial data. It must keep the net charge.
+
+        Parameters
+        ----------
+        plus, minus : numpy.ndarray
+            The cell averages of both signs, after the fluxes have acted.
+        h : float
+            The length of the step.
+
+        Returns
+        -------
+        plus, minus : numpy.ndarray
+            The cell averages after the reaction.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Recombination(disloc.PDEScheme):
+        ...     def fluxes(self, flow, h):
+        ...         return flow.upwind()
+        ...     def react(self, plus, minus, h):
+        ...         lost = h * plus * minus
+        ...         return plus - lost, minus - lost
+        >>> disloc.solve(Recombination(), cells=32).final.mass < 1
+        True
         """
         return plus, minus
 
     def max_step(self, flow: Flow) -> float:
-        """The scheme's own limit on h, if it has one. The limits of transport apply in any case."""
+        """Limit the next step, beyond the limits of transport that apply in any case.
+
+        Parameters
+        ----------
+        flow : Flow
+            The densities and the velocity at the start of the step.
+
+        Returns
+        -------
+        float
+            The longest step, which must be positive. The default is infinity.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Careful(disloc.PDEScheme):
+        ...     def fluxes(self, flow, h):
+        ...         return flow.upwind()
+        ...     def max_step(self, flow):
+        ...         return flow.dx**2 / 4
+        >>> disloc.solve(Careful(), t=1 / 256, cells=32).steps
+        16
+        """
         return math.inf
+
+
+def declared_beta(scheme: PDEScheme, beta: float | None) -> float | None:
+    """β if the scheme declares it. An undeclared use must fail: a study would reuse the solution."""
+    if beta is not None:
+        beta = checks.positive_number("beta", beta)
+    if not isinstance(scheme.needs, tuple | list | set | frozenset) or set(scheme.needs) - {"beta"}:
+        raise fault(scheme, f'has needs = {scheme.needs!r}. It may be () or ("beta",).')
+    if scheme.needs and beta is None:
+        raise InputError(f"The scheme {scheme.label} needs the inverse temperature. Give beta.")
+    return beta if scheme.needs else None
+
+
+def checked_max_step(scheme: PDEScheme, flow: Flow) -> float:
+    with blamed_on(scheme):
+        limit = scheme.max_step(flow)
+    if not isinstance(limit, numbers.Real) or not float(limit) > 0:
+        raise fault(scheme, f"must return a positive number from max_step, not {limit!r}.")
+    return float(limit)
+
+
+def checked_pair(scheme: PDEScheme, method: str, cells: int, *arguments: Any) -> Pair:
+    """What its method `fluxes` or `react` returns."""
+    with blamed_on(scheme):
+        answer = getattr(scheme, method)(*arguments)
+    try:
+        plus, minus = (np.asarray(part).astype(float, casting="same_kind", copy=False) for part in answer)
+    except (TypeError, ValueError):
+        found = f"{type(answer).__name__} {answer!r:.60}"
+    else:
+        if plus.shape == minus.shape == (cells,):
+            return plus, minus
+        found = f"arrays of shapes {plus.shape} and {minus.shape}"
+    wanted = f"two arrays of {cells} real numbers from {method}, one for each sign"
+    raise fault(scheme, f"must return {wanted}, but returned {found}.")
+
+
+def checked_densities(scheme: PDEScheme, flow: Flow, start: Densities) -> Densities:
+    """What the scheme has made of `start`."""
+    if not (np.isfinite(flow.plus).all() and np.isfinite(flow.minus).all()):
+        raise not_finite(scheme, flow)
+    densities = Densities(flow.plus, flow.minus, time=flow.time)
+    before, now = start.kappa.mean(), densities.kappa.mean()
+    if abs(now - before) > _ROUNDING * (start.mass + np.abs(densities.kappa).mean()):
+        change = f"changed the net charge from {before:.6g} to {now:.6g} by t = {flow.time:.6g}"
+        raise fault(scheme, f"{change}. Its react must take as much from one sign as from the other.")
+    return densities
+
+
+def not_finite(scheme: PDEScheme, flow: Flow) -> PluginError:
+    advice = "Look for a division by zero, or give it a max_step."
+    return fault(scheme, f"made the densities not finite at t = {flow.time:.6g}. {advice}")
+
+
+def warn_if_negative(scheme: PDEScheme, recorded: list[Densities]) -> None:
+    lowest = min(min(densities.plus.min(), densities.minus.min()) for densities in recorded)
+    if lowest < -_ROUNDING:
+        message = f"The scheme {scheme.label} made a density negative, down to {lowest:.3g}."
+        warnings.warn(f"{message} It may need a limiter or a max_step.", DislocWarning, stacklevel=4)

@@ -1,7 +1,5 @@
 """One sampled trajectory."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,7 +9,7 @@ from numpy.typing import NDArray
 
 from disloc.base.optional import import_extra
 from disloc.particles.model import Model
-from disloc.state import Configuration
+from disloc.state import Configuration, Vector
 
 if TYPE_CHECKING:
     import xarray
@@ -19,16 +17,38 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Every hop of one dislocation: from `times[k]` on it is at `positions[k]`.
+    """Every hop of one dislocation: from ``times[k]`` on it is at ``positions[k]``.
 
-    Positions are unwrapped, so they leave [0, 1) when it crosses the seam. The last entry is the end of
-    the run, or the moment of annihilation.
+    Parameters
+    ----------
+    id, sign, times, positions, annihilated : object
+        The attributes of these names.
+
+    Attributes
+    ----------
+    id : int
+        The dislocation's id.
+    sign : int
+        Its sign.
+    times : numpy.ndarray
+        The start, each hop, and last the end of the run or the moment of annihilation.
+    positions : numpy.ndarray
+        Its position from each time on. It is unwrapped, so it leaves [0, 1) where the ring closes.
+    annihilated : bool
+        Whether it has annihilated.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> model = disloc.Model(4, 16, 1.0, rule="no-collision")
+    >>> disloc.simulate(model, seed=1, keep_paths=True).paths[0]
+    <Path of dislocation 0 (+1), present at t = 0.04>
     """
 
     id: int
     sign: int
-    times: NDArray[np.float64]
-    positions: NDArray[np.float64]
+    times: Vector
+    positions: Vector
     annihilated: bool
 
     def __repr__(self) -> str:
@@ -38,26 +58,80 @@ class Path:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The configurations of one trajectory at `times`: `run[k]` belongs to `run.times[k]`."""
+    r"""One trajectory, as `simulate` returns it.
+
+    It is a sequence of `Configuration`: ``run[k]`` belongs to ``run.times[k]``.
+
+    Parameters
+    ----------
+    model, times, configurations, slip, hops, seed, engine, paths : object
+        The attributes of these names.
+
+    Attributes
+    ----------
+    model : Model
+        What was simulated.
+    times : numpy.ndarray
+        The recorded times, counted from the start of this run.
+    configurations : tuple of Configuration
+        The state at each time.
+    final : Configuration
+        The last of them.
+    survivors : numpy.ndarray
+        How many dislocations are left at each time.
+    slip : numpy.ndarray
+        The plastic slip :math:`\frac{1}{n} \sum_i b_i \, \Delta L_i` at each time. The displacements
+        :math:`\Delta L_i` are unwrapped, and include those of the annihilated.
+    hops : int
+        The number of hops made. A blocked one does not count.
+    seed : int
+        The seed that repeats this run.
+    engine : str
+        The engine that ran: ``"direct"`` or ``"thinning"``.
+    paths : tuple or None
+        With ``keep_paths=True``, every hop of each dislocation. A path has an ``id``, a ``sign``, the
+        ``times`` of its hops, its unwrapped ``positions`` from each time on, and whether it is
+        ``annihilated``.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model(4, 16, 1.0), t=[0.01, 0.02], seed=1)
+    >>> [configuration.time for configuration in run]
+    [0.01, 0.02]
+    """
 
     model: Model
-    times: NDArray[np.float64]
+    times: Vector
     configurations: tuple[Configuration, ...]
-    slip: NDArray[np.float64]
-    """The plastic slip Σ b × unwrapped displacement / n at each time, the annihilated included."""
+    slip: Vector
     hops: int
     seed: int
     engine: str
     paths: tuple[Path, ...] | None = None
-    """One for each dislocation, if the run was made with `keep_paths=True`."""
 
     @property
     def final(self) -> Configuration:
+        """The configuration at the last recorded time.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.simulate(disloc.Model(4, 16, 1.0, rule="no-collision"), seed=1).final
+        <Configuration: 2 positive and 2 negative on 16 sites>
+        """
         return self.configurations[-1]
 
     @property
     def survivors(self) -> NDArray[np.int64]:
-        """How many dislocations are left at each time."""
+        """How many dislocations are left at each time.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.simulate(disloc.Model(4, 16, 1.0), t=[0, 100], seed=1).survivors
+        array([4, 0])
+        """
         return np.array([len(configuration) for configuration in self], dtype=np.int64)
 
     def __getitem__(self, index: int) -> Configuration:
@@ -75,28 +149,36 @@ class Run:
             f"{self.hops:,} hops; {len(self)} recorded, engine {self.engine}, seed {self.seed}>"
         )
 
-    def to_xarray(self) -> xarray.Dataset:
-        """Positions over time and id, NaN once annihilated. Needs the extra `xarray`."""
-        xr = import_extra("xarray", extra="xarray")
+    def to_xarray(self) -> "xarray.Dataset":
+        """Convert the run to a labelled dataset.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``position`` over ``t`` and ``id``, which is NaN once annihilated, with ``survivors`` and ``slip``
+            over ``t``, and ``sign`` over ``id``.
+
+        Raises
+        ------
+        DislocError
+            If the extra ``xarray`` is not installed.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.simulate(disloc.Model(4, 16, 1.0), t=[0, 0.02], seed=1).to_xarray().position.shape
+        (2, 4)
+        """
         ids, first = np.unique(self[0].ids, return_index=True)
         positions = np.full((len(self), ids.size), np.nan)
         for row, configuration in zip(positions, self, strict=True):
             row[np.searchsorted(ids, configuration.ids)] = configuration.positions
-        model = self.model
-        dataset: xarray.Dataset = xr.Dataset(
-            {
-                "position": (("t", "id"), positions),
-                "survivors": ("t", self.survivors),
-                "slip": ("t", self.slip),
-            },
+        histories = {"survivors": ("t", self.survivors), "slip": ("t", self.slip)}
+        of_model = {name: getattr(self.model, name) for name in ("n", "lattice_size", "beta")}
+        dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
+            {"position": (("t", "id"), positions), **histories},
             coords={"t": self.times, "id": ids, "sign": ("id", self[0].signs[first])},
-            attrs={
-                "n": model.n,
-                "lattice_size": model.lattice_size,
-                "beta": model.beta,
-                "hops": self.hops,
-                "seed": str(self.seed),  # netCDF has no integers that long
-                "engine": self.engine,
-            },
+            # netCDF has no integers as long as a seed.
+            attrs={**of_model, "hops": self.hops, "seed": str(self.seed), "engine": self.engine},
         )
         return dataset

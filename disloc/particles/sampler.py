@@ -1,6 +1,6 @@
 """Prepares a model once, and samples any number of its trajectories on the compiled core."""
 
-from __future__ import annotations
+from __future__ import annotations  # numpy.random is imported only for a rule that needs it
 
 import hashlib
 import json
@@ -24,7 +24,7 @@ from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.run import Run
 from disloc.registry import resolve
-from disloc.state import Configuration
+from disloc.state import Configuration, Vector, geometry_of
 
 try:
     import disloc._kmc as _kmc
@@ -43,6 +43,8 @@ _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_VERSION = 1
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
+_Record: TypeAlias = tuple[NDArray[np.int32], int, RuleMemory | None]
+"""At one output time: the core's rows (index in the start, site, sign, locked), the slip, and the memory."""
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,6 @@ class Checkpoint:
     arrays: _Arrays
 
 
-@dataclass(frozen=True)
-class _Record:
-    dislocations: NDArray[np.int32]
-    """The core's rows: index in the start, site, sign, locked."""
-    slip: int
-    memory: RuleMemory | None = None
-
-
 def check_engine(engine: str) -> None:
     if engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}.")
@@ -68,7 +62,7 @@ def check_engine(engine: str) -> None:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    return 80 * model.lattice_size + 400 * model.n + 2**16
+    return 80 * geometry_of(model.lattice_size).site_count + 400 * model.n + 2**16
 
 
 class Sampler:
@@ -93,7 +87,8 @@ class Sampler:
                 f"the model has n = {model.n} and lattice_size = {model.lattice_size}. Make them agree."
             )
         self.model, self.start, self._checked = model, start, checked
-        self._time_unit = model.beta / model.lattice_size**2
+        self._lattice = geometry_of(model.lattice_size)
+        self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule)
         self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
@@ -102,8 +97,9 @@ class Sampler:
         if self.engine == "thinning":
             layers = layers or tuning.choose_layers(strongest, len(start), model.lattice_size)
             self.tables = tables.with_levels(self.tables, layers, len(start))
-        rows = np.column_stack([np.arange(len(start)), start.sites, start.signs, start.locked])
-        self._rows = rows[np.argsort(start.sites, kind="stable")].astype(np.int32)
+        sites = self._lattice.flatten(start.sites)
+        rows = np.column_stack([np.arange(len(start)), sites, start.signs, start.locked])
+        self._rows = rows[np.argsort(sites, kind="stable")].astype(np.int32)
 
     def sample(
         self,
@@ -131,9 +127,9 @@ class Sampler:
         if self.start.time is not None:  # so that the legs of a run differ in their noise, with any seeds
             key += b" from " + self.start.time.hex().encode()
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
-        rule_bits = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
+        rng = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
         state = starting_state(self.rule, self.start, self.answers.new_state)
-        core, records = self._open(words, self._asker(rule_bits, state, on_collision), latest.arrays, log)
+        core, records = self._open(words, self._asker(rng, state, on_collision), latest.arrays, log)
         began = time.monotonic()
         pause_at = math.inf if pause_after is None else began + pause_after
         save_at = began + _CHECKPOINT_SECONDS if should_stop else math.inf
@@ -145,11 +141,11 @@ class Sampler:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:
                 memory = RuleMemory.of(self.rule, state) if keep_memory else None
-                records.append(_Record(core.dislocations, core.counters[1], memory))
+                records.append((core.dislocations, core.counters[1], memory))
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
-                latest = self._checkpoint(core, rule_bits, records)
+                latest = self._checkpoint(core, rng, records)
                 if time.monotonic() >= pause_at:
                     return latest
                 save_at = time.monotonic() + _CHECKPOINT_SECONDS
@@ -161,14 +157,14 @@ class Sampler:
             model=self.model,
             times=times,
             configurations=tuple(map(self._configuration, records, times.tolist())),
-            slip=np.array([record.slip for record in records]) / (self.model.n * self.model.lattice_size),
+            slip=np.array([slip for _, slip, _ in records]) / (self.model.n * self._lattice.size),
             hops=core.counters[0],
             seed=seed,
             engine=self.engine,
             paths=log.paths(self.start, self._time_unit, times[-1]) if log else None,
         )
 
-    def _checked_times(self, t: ArrayLike) -> NDArray[np.float64]:
+    def _checked_times(self, t: ArrayLike) -> Vector:
         times = checks.output_times(t)
         if times.size * self.model.n > limits.MAX_RECORDED_VALUES:
             raise InputError(
@@ -180,12 +176,11 @@ class Sampler:
         return times
 
     def _asker(
-        self, rule_bits: np.random.PCG64 | None, state: Any, on_collision: Callable[[Question], None] | None
+        self, rng: np.random.Generator | None, state: Any, on_collision: Callable[[Question], None] | None
     ) -> Callable[..., Thresholds]:
         """What the core calls, with its own unit of time and with indices in place of ids."""
         if not self.rule.needs:
             return lambda *question: self.answers(question, None, None)
-        rng = np.random.Generator(rule_bits) if rule_bits else None
         ids, began, unit = self.start.ids.tolist(), self.start.time or 0.0, self._time_unit
 
         def ask(*told: Any) -> Thresholds:
@@ -201,9 +196,8 @@ class Sampler:
         self, words: NDArray[np.uint64], ask: Callable[..., Thresholds], saved: _Arrays, log: HopLog | None
     ) -> tuple[_kmc.Trajectory, list[_Record]]:
         needs = self.rule.needs
-        rule = CoreRule(ask, min(int(self.rule.radius), self.model.lattice_size), not needs, "ids" in needs)
-        if saved:
-            self._check_resumable(saved)
+        rule = CoreRule(ask, min(int(self.rule.radius), self._lattice.size), not needs, "ids" in needs)
+        records = self._resumed_records(saved) if saved else []
         core = _kmc.Trajectory(
             self.tables,
             rule,
@@ -215,24 +209,24 @@ class Sampler:
             checked=self._checked,
             log_hop=log,
         )
-        if not saved:
-            if self.start.time is None:
-                core.meet_at_start()
-            return core, []
-        recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
-        return core, [_Record(*pair) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
+        if not saved and self.start.time is None:
+            core.meet_at_start()
+        return core, records
 
-    def _check_resumable(self, saved: _Arrays) -> None:
+    def _resumed_records(self, saved: _Arrays) -> list[_Record]:
+        """What a checkpoint has recorded, after checking that it fits this model."""
         if saved.get("version") != _CHECKPOINT_VERSION:
             raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
         index, sites, signs, _ = saved["dislocations"].T
-        fits = (index >= 0) & (index < len(self.start)) & (sites >= 0) & (sites < self.model.lattice_size)
-        fits = fits.all() and np.array_equal(signs, self.start.signs[index])
+        fits = ((index >= 0) & (index < len(self.start)) & self._lattice.contains(sites)).all()
+        fits = fits and np.array_equal(signs, self.start.signs[index])
         if not fits or saved["random"].shape != (_kmc.RANDOM_WORDS,):
             raise InputError("This checkpoint belongs to another model. Start the trajectory anew.")
+        recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
+        return [(*pair, None) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
 
     def _checkpoint(
-        self, core: _kmc.Trajectory, rule_bits: np.random.PCG64 | None, records: list[_Record]
+        self, core: _kmc.Trajectory, rng: np.random.Generator | None, records: list[_Record]
     ) -> Checkpoint:
         arrays = {
             "version": np.array(_CHECKPOINT_VERSION),
@@ -240,25 +234,25 @@ class Sampler:
             "random": core.random_state,
             "clock": np.array(core.clock_state),
             "counters": np.array(core.counters, np.int64),
-            "recorded": np.concatenate([self._rows[:0], *(record.dislocations for record in records)]),
-            "recorded_counts": np.array([len(record.dislocations) for record in records], np.int64),
-            "recorded_slip": np.array([record.slip for record in records], np.int64),
+            "recorded": np.concatenate([self._rows[:0], *(rows for rows, _, _ in records)]),
+            "recorded_counts": np.array([len(rows) for rows, _, _ in records], np.int64),
+            "recorded_slip": np.array([slip for _, slip, _ in records], np.int64),
         }
-        if rule_bits:
-            arrays["rule_random"] = np.frombuffer(json.dumps(rule_bits.state).encode(), np.uint8)
+        if rng:
+            arrays["rule_random"] = np.frombuffer(json.dumps(rng.bit_generator.state).encode(), np.uint8)
         return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
 
     def _configuration(self, record: _Record, t: float) -> Configuration:
-        rows = record.dislocations
+        rows, _, memory = record
         index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
-        return self.start._moved(index, sites, locked, t, record.memory)
+        return self.start._moved(index, self._lattice.unflatten(sites), locked, t, memory)
 
 
-def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.PCG64:
+def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.Generator:
     bits = np.random.PCG64(words)
     if "rule_random" in saved:
         bits.state = json.loads(saved["rule_random"].tobytes())
-    return bits
+    return np.random.Generator(bits)
 
 
 def _stream_words(seed: int, key: bytes, count: int) -> NDArray[np.uint64]:

@@ -1,9 +1,7 @@
 """One exact trajectory of the particle model."""
 
-from __future__ import annotations
-
 import secrets
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -25,17 +23,49 @@ def simulate(
     engine: str = "auto",
     keep_paths: bool = False,
 ) -> Run:
-    """Samples the model's Markov chain exactly, and records it at the time or times `t`.
+    """Sample one trajectory of the model's Markov chain, exactly.
 
-    `initial` is "paper", "blocks", a pair of functions or arrays, a CSV file or a `Configuration`. Without a
-    `seed` one is drawn, and kept in `run.seed`. `engine` is "direct", "thinning", or "auto" for the faster.
-    `keep_paths` keeps every hop in `run.paths`. Neither it nor `t` changes the trajectory of a seed.
-
-    From a state of an earlier run it goes on for a further time `t`, with the law of one unbroken run. The
+    From a state of an earlier run it goes on for a further time ``t``, with the law of one unbroken run. The
     state's clock enters the random numbers, so one seed may be used for every leg.
 
-    >>> run = simulate(Model.scaled(20, 1.5, 0.8, rule="no-collision"), t=[0.01, 0.04], seed=1)
-    >>> run.survivors
+    Parameters
+    ----------
+    model : Model
+        The dislocations, the lattice, the temperature, the rule and the forces.
+    initial : str, path, pair, Densities or Configuration, default "paper"
+        ``"paper"``, ``"blocks"``, a pair of functions or arrays for the densities of both signs, the path of
+        a CSV file, `Densities` or a `Configuration`.
+    t : float or array_like, default 0.04
+        The time to record at, or several in increasing order. They do not change the trajectory of a seed.
+    seed : int, optional
+        Any whole number from 0. By default one is drawn, and kept in ``run.seed``.
+    engine : {"auto", "direct", "thinning"}, default "auto"
+        The algorithm. Both have the same law, and ``"auto"`` picks the faster.
+    keep_paths : bool, default False
+        Whether to keep every hop in ``run.paths``. It does not change the trajectory of a seed.
+
+    Returns
+    -------
+    Run
+        The configuration at each time.
+
+    Raises
+    ------
+    DislocError
+        If an argument is wrong, the run is past a limit of size, the rates overflow, or a plugin raises or
+        breaks its contract.
+
+    Warns
+    -----
+    DislocWarning
+        If the initial data are rescaled, the rule draws random numbers of its own, or it goes on without
+        its earlier state.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> model = disloc.Model.scaled(20, 1.5, 0.8, rule="no-collision")
+    >>> disloc.simulate(model, t=[0.01, 0.04], seed=1).survivors
     array([20, 20])
     """
     if not isinstance(model, Model):
@@ -45,6 +75,4 @@ def simulate(
     start = initial_data(initial).configuration(model.n, model.lattice_size)
     sampler = Sampler(model, start, engine)
     warn_if_memory_is_lost(sampler.rule, start)
-    run = sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True)
-    assert isinstance(run, Run)
-    return run
+    return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True))

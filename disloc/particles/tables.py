@@ -1,7 +1,5 @@
 """The tables over lattice offsets that the core reads in place of a kernel and a stress."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence
@@ -13,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
-from disloc.interfaces import ForceKernel
-from disloc.interfaces.kernel import kernel_values, stress_values
+from disloc.interfaces.kernel import ForceKernel, kernel_values, stress_values
 from disloc.particles.model import Model
 from disloc.particles.tuning import Layer
+from disloc.state import Vector, geometry_of
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST_BITS = 30  # WIDEST in _core/bounds.pxi
@@ -38,9 +36,9 @@ class Level:
 
 @dataclass(frozen=True)
 class Tables:
-    pair: NDArray[np.float64]
+    pair: Vector
     """βε·f/2n, which a positive dislocation adds to the field, at the offsets -K to K - 1."""
-    stress: NDArray[np.float64] | None
+    stress: Vector | None
     """βε·stress/2 at each site."""
     levels: tuple[Level, ...] = ()
     """None of them for the direct engine."""
@@ -53,16 +51,13 @@ class Tables:
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     """The tables of the direct engine."""
-    size = model.lattice_size
-    half_beta_eps = model.beta / size / 2
-    pair = np.zeros(size)
+    lattice = geometry_of(model.lattice_size)
+    half_beta_eps = model.beta / lattice.size / 2
     stress = None
     with np.errstate(over="ignore"):
-        right = kernel_values(kernel, np.arange(1, size // 2 + 1) / size) * (half_beta_eps / model.n)
+        pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (half_beta_eps / model.n))
         if callable(model.stress) or model.stress:
-            stress = stress_values(model.stress, np.arange(size) / size) * half_beta_eps
-    pair[1 : right.size + 1] = right
-    pair[size - right.size :] = -right[::-1]
+            stress = stress_values(model.stress, lattice.positions()) * half_beta_eps
     if max(largest(pair), largest(stress)) > _LARGEST_TERM:
         raise overflow_error(model)
     return Tables(np.tile(pair, 2), stress)
@@ -80,23 +75,18 @@ def with_levels(terms: Tables, layers: Sequence[Layer], count: int) -> Tables:
     # The range has room for many close neighbours, and no more: its rounding errors add up over all pairs.
     # Stronger fields are rare, and the core hands them to `direct`.
     pair, stress = largest(terms.pair), largest(terms.stress)
-    neighbours = 12 + 100 * count / (terms.pair.size // 2)
+    period = terms.pair[: terms.pair.size // 2]
+    neighbours = 12 + 100 * count / period.size
     widest = max(1.0, min(neighbours * pair, 32.0) + stress, 2.5 * pair, 2.5 * stress)
-    fraction_bits = _WIDEST_BITS - math.ceil(math.log2(widest))
-    scale = 2.0**fraction_bits
-    stress_windows = None
-    if terms.stress is not None:
-        spacing = layers[0].spacing
-        stress_windows = _enclose(terms.stress, spacing, spacing - 1, scale)
-    one_period = terms.pair[: terms.pair.size // 2]
-    if one_period.size <= _LARGEST_SHARED_RING:
-        levels = _shared_levels(one_period.tobytes(), tuple(layers), scale)
+    bits = _WIDEST_BITS - math.ceil(math.log2(widest))
+    scale, finest = 2.0**bits, layers[0].spacing
+    stress_windows = None if terms.stress is None else _enclose(terms.stress, finest, finest - 1, scale)
+    if period.size <= _LARGEST_SHARED_RING:
+        levels = _shared_levels(period.tobytes(), tuple(layers), scale)
     else:
-        levels = tuple(_level(one_period, layer, scale) for layer in layers)
+        levels = tuple(_level(period, layer, scale) for layer in layers)
     crowd_width = 5 if pair > 1 else 0
-    return Tables(
-        terms.pair, terms.stress, levels, stress_windows, fraction_bits, _grades(scale), crowd_width
-    )
+    return Tables(terms.pair, terms.stress, levels, stress_windows, bits, _grades(scale), crowd_width)
 
 
 @functools.lru_cache(maxsize=16)
@@ -116,7 +106,7 @@ def _grades(scale: float) -> NDArray[Any]:
     return grades
 
 
-def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:
+def _level(pair: Vector, layer: Layer, scale: float) -> Level:
     right = _enclose(pair, layer.spacing, 2 * (layer.spacing - 1), scale)
     # Mirrored, so that both sides of a pair see exactly the same term.
     windows = np.concatenate([right[:0:-1], right])
@@ -127,9 +117,9 @@ def _level(pair: NDArray[np.float64], layer: Layer, scale: float) -> Level:
     return Level(layer.spacing, layer.reach, windows, steps)
 
 
-def _enclose(values: NDArray[np.float64], spacing: int, slack: int, scale: float) -> NDArray[Any]:
+def _enclose(values: Vector, spacing: int, slack: int, scale: float) -> NDArray[Any]:
     """For each node, a fixed-point interval that holds the periodic values within `slack` of it."""
-    padded = np.pad(values, (slack, slack + 2 * spacing), mode="wrap")
+    padded = geometry_of(values.size).wrapped(values, slack, slack + 2 * spacing)
     windows = sliding_window_view(padded, 2 * slack + 1)[::spacing]
     lowest, highest = windows.min(axis=1) * scale, windows.max(axis=1) * scale
     mid = np.rint((lowest + highest) / 2)
@@ -139,5 +129,5 @@ def _enclose(values: NDArray[np.float64], spacing: int, slack: int, scale: float
     return intervals
 
 
-def largest(values: NDArray[np.float64] | None) -> float:
+def largest(values: Vector | None) -> float:
     return 0.0 if values is None else float(max(values.max(), -values.min()))

@@ -4,8 +4,6 @@ A level of spacing δ is updated once in δ² hops, and leaves a share of the ho
 best δ is thus a cube root; the factors in front of the roots are fitted to timings with the tan kernel.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 _MAX_LAYERS = 6  # MAX_LEVELS in _core/bounds.pxi

@@ -1,7 +1,5 @@
 """Where plugins come from: disloc itself, installed packages, and files or folders that the user names."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import importlib.machinery

@@ -1,7 +1,5 @@
 """The text that names a plugin with its parameters."""
 
-from __future__ import annotations
-
 import ast
 import contextlib
 import re

@@ -1,7 +1,8 @@
-"""Plain values: what the system looks like at one time."""
+"""Plain values: the space, and what the system looks like at one time."""
 
 from disloc.state.configuration import Configuration
 from disloc.state.densities import Densities
+from disloc.state.geometry import Geometry, Vector, geometry_of
 from disloc.state.measure import SignedMeasure
 
-__all__ = ["Configuration", "Densities", "SignedMeasure"]
+__all__ = ["Configuration", "Densities", "Geometry", "SignedMeasure", "Vector", "geometry_of"]

@@ -1,31 +1,72 @@
 """The dislocations at one time."""
 
-from __future__ import annotations
-
 import copy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from disloc.base import checks, limits
-from disloc.base.checks import clock, require_same_length, whole_vector
 from disloc.base.errors import InputError
+from disloc.state.geometry import Vector, geometry_of
 from disloc.state.measure import SignedMeasure
 
 
 class Configuration:
-    """Dislocations on a ring of `lattice_size` sites.
+    """Dislocations on a ring of sites, at one time.
 
-    `ids` follow each dislocation through a run, and `locked` marks the immobile ones. `n` is the number
-    at the start of the run: each dislocation has mass 1/n, however many have annihilated since.
+    ``len()`` gives their number. Two configurations are equal if all but their ``time`` is.
 
-    `time` is the clock of the run that this is a state of, and None for a fresh start. A run goes on from a
-    state that has one: its clock does not restart, and pairs that share a site have met the rule already.
-    Equality ignores it.
+    Parameters
+    ----------
+    sites : array_like of int
+        The site of each dislocation, from 0 to ``lattice_size - 1``. Several may share one.
+    signs : array_like of int
+        The sign of each, +1 or -1.
+    lattice_size : int
+        The number of sites, at least 2.
+    ids : array_like of int, optional
+        Distinct numbers that follow the dislocations through a run. By default they count from 0.
+    locked : array_like of bool, optional
+        Which ones are immobile. By default none is.
+    n : int, optional
+        The number of dislocations at the start of the run, by default the number given. Each has the mass
+        ``1 / n``, however many have annihilated since.
+    time : float, optional
+        The clock of the run that this is a state of. A run goes on from such a state: its clock does not
+        restart, and pairs that share a site have met the rule already. None is a fresh start.
 
-    >>> Configuration(sites=[0, 3], signs=[1, -1], lattice_size=8).positions
-    array([0.   , 0.375])
+    Attributes
+    ----------
+    sites : numpy.ndarray
+        The site of each dislocation. Like the signs, ids and locks, it is read-only.
+    signs : numpy.ndarray
+        The sign of each.
+    ids : numpy.ndarray
+        The number that each keeps through a run.
+    locked : numpy.ndarray
+        Whether each is immobile.
+    lattice_size : int
+        The number of sites.
+    n : int
+        The number of dislocations at the start of the run.
+    time : float or None
+        The clock, or None for a fresh start.
+    positions : numpy.ndarray
+        The sites as points of [0, 1).
+    net_charge : int
+        The sum of the signs.
+
+    Raises
+    ------
+    DislocError
+        If the arrays differ in length, a site is off the ring, a sign is not ±1, or two ids are equal.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> disloc.Configuration(sites=[0, 3], signs=[1, -1], lattice_size=8)
+    <Configuration: 1 positive and 1 negative on 8 sites>
     """
 
     time: float | None = None
@@ -42,43 +83,67 @@ class Configuration:
         n: int | None = None,
         time: float | None = None,
     ) -> None:
-        self.time = clock(time)
+        self.time = checks.clock(time)
         self.lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
-        self.sites = whole_vector("sites", sites)
-        self.signs = whole_vector("signs", signs)
+        self.sites = checks.whole_vector("sites", sites)
+        self.signs = checks.whole_vector("signs", signs)
         count = self.sites.size
-        self.ids = whole_vector("ids", np.arange(count) if ids is None else ids)
+        self.ids = checks.whole_vector("ids", np.arange(count) if ids is None else ids)
         self.locked: NDArray[np.bool_] = np.zeros(count, bool) if locked is None else np.array(locked, bool)
         self.locked.flags.writeable = False
         self.n = checks.whole_number("n", max(count, 1) if n is None else n, max(count, 1), limits.MAX_N)
-        require_same_length(sites=self.sites, signs=self.signs, ids=self.ids, locked=self.locked)
-        outside = (self.sites < 0) | (self.sites >= self.lattice_size)
-        if outside.any():
-            raise InputError(
-                f"sites must lie in 0..{self.lattice_size - 1}, but one is {self.sites[outside][0]}. "
-                "Take them modulo lattice_size."
-            )
-        not_unit = np.abs(self.signs) != 1
-        if not_unit.any():
-            raise InputError(f"signs must be +1 or -1, but one is {self.signs[not_unit][0]}.")
+        checks.require_same_length(sites=self.sites, signs=self.signs, ids=self.ids, locked=self.locked)
+        if (outside := self.sites[~geometry_of(self.lattice_size).contains(self.sites)]).size:
+            allowed = f"0..{self.lattice_size - 1}, but one is {outside[0]}"
+            raise InputError(f"sites must lie in {allowed}. Take them modulo lattice_size.")
+        if (not_unit := self.signs[np.abs(self.signs) != 1]).size:
+            raise InputError(f"signs must be +1 or -1, but one is {not_unit[0]}.")
         if ids is not None and np.unique(self.ids).size != count:
             raise InputError("ids must all differ. Leave them out to number the dislocations from 0.")
 
     @property
-    def positions(self) -> NDArray[np.float64]:
-        """The sites as points of [0, 1)."""
-        return self.sites / self.lattice_size
+    def positions(self) -> Vector:
+        """The sites as points of [0, 1).
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Configuration([0, 3], [1, -1], lattice_size=8).positions
+        array([0.   , 0.375])
+        """
+        return geometry_of(self.lattice_size).positions(self.sites)
 
     @property
     def net_charge(self) -> int:
+        """The sum of the signs, which no collision changes.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Configuration([0, 3, 4], [1, -1, -1], lattice_size=8).net_charge
+        -1
+        """
         return int(self.signs.sum())
 
     def measure(self) -> SignedMeasure:
+        r"""Turn each dislocation into a point mass.
+
+        Returns
+        -------
+        SignedMeasure
+            :math:`\frac{1}{n} \sum_i b_i \, \delta_{L_i}`, with signs :math:`b_i` and positions :math:`L_i`.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Configuration([0, 3], [1, -1], lattice_size=8).measure().weights
+        array([ 0.5, -0.5])
+        """
         return SignedMeasure(self.positions, self.signs / self.n)
 
     def _moved(
         self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, memory: object
-    ) -> Configuration:
+    ) -> Self:
         """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
         later = copy.copy(self)
         later.time, later._memory = (self.time or 0.0) + t, memory
@@ -99,7 +164,5 @@ class Configuration:
 
     def __repr__(self) -> str:
         positive = int((self.signs > 0).sum())
-        return (
-            f"<Configuration: {positive} positive and {len(self) - positive} negative "
-            f"on {self.lattice_size} sites>"
-        )
+        counts = f"{positive} positive and {len(self) - positive} negative"
+        return f"<Configuration: {counts} on {self.lattice_size} sites>"

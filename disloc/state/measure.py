@@ -1,37 +1,86 @@
 """Point masses of either sign: what particles and densities both become."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from disloc.base import checks
-from disloc.base.checks import require_same_length
+from disloc.state.geometry import Vector
 
 
 class SignedMeasure:
-    """Point masses of either sign on the circle. Positions are taken modulo 1."""
+    r"""Point masses of either sign on the circle.
+
+    This is the measure :math:`\mu = \sum_i w_i \, \delta_{x_i}`, which is what a `Metric` compares.
+
+    Parameters
+    ----------
+    positions : array_like
+        The points :math:`x_i`, in any order. They are taken modulo 1, and may coincide.
+    weights : array_like
+        The signed mass :math:`w_i` of each.
+
+    Attributes
+    ----------
+    positions : numpy.ndarray
+        The points, in [0, 1). Read-only.
+    weights : numpy.ndarray
+        Their signed masses. Read-only.
+    net_mass : float
+        The sum of the weights.
+
+    Raises
+    ------
+    DislocError
+        If the arrays differ in length, or are not finite.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> disloc.SignedMeasure([0.25, 1.5], [1, -1]).positions
+    array([0.25, 0.5 ])
+    """
 
     def __init__(self, positions: ArrayLike, weights: ArrayLike) -> None:
         unwrapped = checks.finite_vector("positions", positions)
-        self.positions: NDArray[np.float64] = unwrapped - np.floor(unwrapped)
+        self.positions: Vector = unwrapped - np.floor(unwrapped)
         self.positions[self.positions == 1] = 0  # tiny negative positions round up
         self.positions.flags.writeable = False
         self.weights = checks.finite_vector("weights", weights)
-        require_same_length(positions=self.positions, weights=self.weights)
+        checks.require_same_length(positions=self.positions, weights=self.weights)
 
     @property
     def net_mass(self) -> float:
+        """The sum of the weights.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.SignedMeasure([0.25, 0.5], [1, -0.25]).net_mass
+        0.75
+        """
         return float(self.weights.sum())
 
-    def measure(self) -> SignedMeasure:
+    def measure(self) -> "SignedMeasure":
+        """Return this measure, so that it can stand wherever a configuration or densities can.
+
+        Returns
+        -------
+        SignedMeasure
+            Itself.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.SignedMeasure([0.25], [1]).measure()
+        <SignedMeasure: 1 points, net mass 1>
+        """
         return self
 
     def __repr__(self) -> str:
         return f"<SignedMeasure: {self.weights.size} points, net mass {self.net_mass:.6g}>"
 
 
-def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
     """The positions and weights of μ − ν, from left to right."""
     positions = np.concatenate((mu.positions, nu.positions))
     # The stable sort merges runs that are sorted already, as a grid's points are.
@@ -39,9 +88,7 @@ def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[NDArray[np.float64], N
     return positions[order], np.concatenate((mu.weights, -nu.weights))[order]
 
 
-def cumulative_difference(
-    mu: SignedMeasure, nu: SignedMeasure
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def cumulative_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
     """The cumulative of μ − ν as a step function round the circle: its levels, and their lengths."""
     positions, weights = joined(mu, nu)
     return weights.cumsum(), np.concatenate((positions[1:], positions[:1] + 1)) - positions
