@@ -37,9 +37,7 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
-def clock(time: object) -> float | None:
-    if time is None:
-        return None
+def clock(time: object) -> float:
     if (number := finite_number("time", time)) < 0:
         raise InputError(f"time must not be negative, not {number:g}.")
     return number

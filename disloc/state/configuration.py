@@ -83,7 +83,8 @@ class Configuration:
         n: int | None = None,
         time: float | None = None,
     ) -> None:
-        self.time = checks.clock(time)
+        if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
+            self.time = checks.clock(time)
         self.lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
         self.sites = checks.whole_vector("sites", sites)
         self.signs = checks.whole_vector("signs", signs)

@@ -51,7 +51,8 @@ class Densities:
     time: float | None = None
 
     def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
-        self.time = checks.clock(time)
+        if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
+            self.time = checks.clock(time)
         self.plus = checks.finite_vector("plus", plus)
         self.minus = checks.finite_vector("minus", minus)
         checks.require_same_length(plus=self.plus, minus=self.minus)

@@ -140,3 +140,8 @@ def test_parameters_are_read_as_people_type_them():
 def test_unreadable_parameters_are_named(text):
     with pytest.raises(disloc.DislocError, match="'a"):
         parse_spec(text)
+
+
+def test_a_state_as_a_parameter_keeps_the_label_that_stored_samples_have():
+    assert Hidden(disloc.Configuration([1, 2], [1, -1], 5)).label == "Hidden(p=Configuration#e3558092)"
+    assert Hidden(disloc.Densities([1], [2])).label == "Hidden(p=Densities#54e6dfeb)"
