@@ -21,12 +21,17 @@ _ODDNESS_TOLERANCE = 1e-9
 class ForceKernel(Plugin):
     r"""The force f(x) on a dislocation from one of the same sign that lies x to its left.
 
-    Subclass it and define `force`. The arguments of your ``__init__`` are the kernel's parameters. Without an
-    applied stress, a dislocation at :math:`L_i` with the sign :math:`b_i` feels
+    Subclass it and define `force`. Without an applied stress, a dislocation at :math:`L_i` with the
+    sign :math:`b_i` feels
 
     .. math:: F_i = \frac{1}{n} \sum_j b_i b_j \, f(L_i - L_j), \qquad f(0) = f(1/2) = 0.
 
     The built-in ``"tan"`` is :math:`f(x) = \pi / \tan \pi x`.
+
+    Parameters
+    ----------
+    *args, **keywords
+        The arguments of the subclass's ``__init__``, which are the kernel's parameters.
 
     Attributes
     ----------

@@ -9,8 +9,13 @@ from disloc.state import SignedMeasure
 class Metric(Plugin):
     """A distance between two signed measures on the circle.
 
-    Subclass it and define `Metric.distance`. The arguments of your ``__init__`` are the metric's parameters.
+    Subclass it and define `Metric.distance`.
     The built-ins are ``"wasserstein"``, ``"wasserstein2"`` and ``"sobolev"``.
+
+    Parameters
+    ----------
+    *args, **keywords
+        The arguments of the subclass's ``__init__``, which are the metric's parameters.
 
     Attributes
     ----------

@@ -2,6 +2,7 @@
 
 import abc
 import enum
+import inspect
 import math
 import numbers
 from collections.abc import Collection, Mapping
@@ -21,6 +22,11 @@ _SUM_TOLERANCE = 1e-9
 class Outcome(enum.Enum):
     """What becomes of a hop that ends in a collision.
 
+    Parameters
+    ----------
+    value : int
+        The number of an outcome, from 0 in the order below.
+
     Attributes
     ----------
     PASS
@@ -38,6 +44,8 @@ class Outcome(enum.Enum):
     >>> list(disloc.Outcome)
     [Outcome.PASS, Outcome.BLOCK, Outcome.ANNIHILATE, Outcome.LOCK]
     """
+
+    __signature__ = inspect.signature(lambda value: None)  # Enum's own differs between versions of Python
 
     PASS = 0
     BLOCK = 1
@@ -127,8 +135,12 @@ class Collision:
 class CollisionRule(Plugin):
     """What happens when a dislocation lands on, or near, others.
 
-    Subclass it and define `resolve`. The arguments of your ``__init__`` are the rule's parameters. The
-    built-ins are ``"annihilation"`` and ``"no-collision"``.
+    Subclass it and define `resolve`. The built-ins are ``"annihilation"`` and ``"no-collision"``.
+
+    Parameters
+    ----------
+    *args, **keywords
+        The arguments of the subclass's ``__init__``, which are the rule's parameters.
 
     Attributes
     ----------

@@ -118,8 +118,8 @@ class Flow:
 
         Returns
         -------
-        plus, minus : numpy.ndarray
-            The rightward flux of each sign through each cell's left edge.
+        tuple of numpy.ndarray
+            The rightward flux of the positive sign, and of the negative one, through each cell's left edge.
 
         Examples
         --------
@@ -185,8 +185,12 @@ class PDEScheme(Plugin):
 
     .. math:: \partial_t \rho^\pm = -\partial_x J^\pm + R^\pm.
 
-    The arguments of your ``__init__`` are the scheme's parameters. The built-ins are ``"conservation"`` and
-    ``"annihilation"``.
+    The built-ins are ``"conservation"`` and ``"annihilation"``.
+
+    Parameters
+    ----------
+    *args, **keywords
+        The arguments of the subclass's ``__init__``, which are the scheme's parameters.
 
     Attributes
     ----------
@@ -227,8 +231,8 @@ class PDEScheme(Plugin):
 
         Returns
         -------
-        plus, minus : numpy.ndarray
-            The rightward flux of each sign through each cell's left edge.
+        tuple of numpy.ndarray
+            The rightward flux of the positive sign, and of the negative one, through each cell's left edge.
 
         Examples
         --------
@@ -254,8 +258,8 @@ class PDEScheme(Plugin):
 
         Returns
         -------
-        plus, minus : numpy.ndarray
-            The cell averages after the reaction.
+        tuple of numpy.ndarray
+            ``plus`` and ``minus`` after the reaction.
 
         Examples
         --------
