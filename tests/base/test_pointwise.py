@@ -70,8 +70,8 @@ def test_a_stress_for_arrays(function):
 
 
 def test_a_density_for_one_number():
-    got = disloc.solve("conservation", (lambda x: np.min([x, 1 - x]) * 4, 0), t=0, cells=8).final
-    assert got.plus == pytest.approx(4 * np.minimum(got.midpoints, 1 - got.midpoints))
+    got = disloc.solve("conservation", (lambda x: 3 * np.dot(x, x), 0), t=0, cells=8).final
+    assert got.plus == pytest.approx(8 * np.diff(np.linspace(0, 1, 9) ** 3))
 
 
 def test_a_kernel_for_one_number():

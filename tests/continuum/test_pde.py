@@ -52,6 +52,7 @@ def plain_solution(scheme, start, t):
     return plus - minus
 
 
+@pytest.mark.validation
 def test_the_values_of_a_separate_implementation():
     conserved, annihilated = (disloc.solve(scheme) for scheme in SCHEMES)
     assert disloc.distance(conserved.final, annihilated.final) == pytest.approx(0.021043, abs=1e-6)
@@ -64,6 +65,7 @@ def test_the_values_of_a_separate_implementation():
 def test_the_fft_gives_the_dense_scheme(scheme, cells):
     solution = disloc.solve(scheme, t=[0, 0.02], cells=cells)
     np.testing.assert_allclose(solution.final.kappa, plain_solution(scheme, solution[0], 0.02), atol=1e-11)
+    assert solution.steps == np.ceil(0.02 / default_step(cells))
 
 
 rough_data = st.integers(2, 40).flatmap(

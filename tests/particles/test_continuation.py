@@ -58,12 +58,13 @@ def left_after(model, legs, seed, *, forgetting=False):
 
 @pytest.mark.filterwarnings("ignore:Precision loss")
 @pytest.mark.parametrize("rule", [Rare(), Late(), SecondMeeting()], ids=lambda rule: rule.label)
-def test_twenty_legs_with_one_seed_have_the_law_of_one_run(rule):
+@pytest.mark.parametrize(("count", "runs"), [(8, 20), pytest.param(20, 100, marks=pytest.mark.validation)])
+def test_legs_with_one_seed_have_the_law_of_one_run(rule, count, runs):
     """Welch's test at the level 0.001, which legs that forget their past fail."""
     model = model_of(rule)
-    whole = [left_after(model, 1, seed) for seed in range(1000, 1200)]
-    legs = [left_after(model, 20, seed) for seed in range(30)]
-    wrong = [left_after(model, 20, seed, forgetting=True) for seed in range(30)]
+    whole = [left_after(model, 1, seed) for seed in range(1000, 1000 + 2 * runs)]
+    legs = [left_after(model, count, seed) for seed in range(runs)]
+    wrong = [left_after(model, count, seed, forgetting=True) for seed in range(runs)]
     right_p, wrong_p = (stats.ttest_ind(whole, other, equal_var=False).pvalue for other in (legs, wrong))
     assert wrong_p < 0.001 < right_p
 

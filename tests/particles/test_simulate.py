@@ -115,6 +115,8 @@ def test_xarray_marks_the_annihilated():
 def test_ctrl_c_stops_the_compiled_loop(engine, arguments):
     """Left alone, each run would take hours."""
     program = (
+        # A shell starts its background jobs with SIGINT ignored, and their children inherit that.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"import disloc; model = disloc.Model.scaled({arguments}); simulate = disloc.simulate\n"
         f"print(flush=True); simulate(model, t=10, engine={engine!r})"
     )
