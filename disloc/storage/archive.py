@@ -6,19 +6,19 @@ Each carries the format's version and a checksum, and appears whole or not at al
 import contextlib
 import io
 import json
-import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from disloc.base.errors import StoreError
+from disloc.base.files import replacing
 from disloc.storage.keys import key_of
 
 FORMAT_VERSION = 1
-DRAFT_SUFFIX = ".draft"
+_ADVICE = "What was saved before is safe: make room or mend the cause, and run the study again to resume it."
 
 
 class DamagedFileError(StoreError):
@@ -27,8 +27,8 @@ class DamagedFileError(StoreError):
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     stamped = {"format_version": FORMAT_VERSION, **content}
-    with _replacing(path) as file:
-        file.write(json.dumps(stamped | {"checksum": key_of(stamped)}, indent=1).encode() + b"\n")
+    with replacing(path, StoreError, _ADVICE) as draft:
+        draft.write_bytes(json.dumps(stamped | {"checksum": key_of(stamped)}, indent=1).encode() + b"\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION, "arrays": list(arrays), **header})
-    with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(path, StoreError, _ADVICE) as draft, zipfile.ZipFile(draft, "w") as archive:
         archive.writestr("header.json", text)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -79,23 +79,3 @@ def _reading(path: Path) -> Iterator[None]:
         raise StoreError(f"Could not read {path}: {error.strerror or error}.") from error
     except Exception as error:  # the parsers raise all kinds on garbage
         raise DamagedFileError(f"{path} is damaged ({error}).") from error
-
-
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    draft = path.with_name(path.name + DRAFT_SUFFIX)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the new name on empty blocks
-        draft.replace(path)
-    except OSError as error:
-        raise StoreError(
-            f"Could not write {path}: {error.strerror or error}. What was saved before is safe: "
-            "make room or mend the cause, and run the study again to resume it."
-        ) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()

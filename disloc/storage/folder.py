@@ -9,6 +9,7 @@ from pathlib import Path
 import filelock
 
 from disloc.base.errors import DislocWarning, InputError, StoreError
+from disloc.base.files import is_draft
 from disloc.storage import archive
 from disloc.storage.record import Record
 
@@ -49,9 +50,10 @@ def locked(path: Path) -> Iterator[Record | None]:
     except NotImplementedError:
         raise StoreError(f"The file system of {path} has no locks. Use a folder on another one.") from None
     try:
-        for pattern in ("pde/*", "answers/*", "samples/*/*"):
-            for draft in path.glob(pattern + archive.DRAFT_SUFFIX):
-                draft.unlink()
+        for pattern in (f"*{RECORD_NAME}", "pde/*", "answers/*", "samples/*/*"):
+            for file in path.glob(pattern):
+                if is_draft(file) or file.suffix == ".draft":  # the second is version 0.1.0's
+                    file.unlink()
         try:
             earlier = read_record(path)
         except archive.DamagedFileError as error:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -150,7 +149,7 @@ class Comparison:
 
     @property
     def yardsticks(self) -> pd.DataFrame:
-        """w∞, the distance between the solutions of two schemes: scheme, other_scheme, metric, t, w_inf."""
+        """The distance w∞ between each two schemes' solutions: scheme, other_scheme, metric, t, w_inf."""
         return pd.DataFrame(
             self._record.yardsticks, columns=["scheme", "other_scheme", "metric", "t", "w_inf"]
         )
@@ -268,8 +267,9 @@ class Comparison:
         >>> result.plot(scheme="annihilation").get_xscale()
         'log'
         """
-        # The one import against the order of the packages.
-        return importlib.import_module("disloc.plots").convergence(self, *arguments, **options)
+        from disloc.plots import convergence as draw  # the one import against the order of the packages
+
+        return draw(self, *arguments, **options)
 
     def to_xarray(self) -> xarray.Dataset:
         """Return the samples as a labelled array.

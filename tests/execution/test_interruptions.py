@@ -70,7 +70,7 @@ def test_kill_9_at_any_moment(assert_same, tmp_path):
     kills, status = map(int, done.stdout.split())
     assert kills > 5 and status == 0, done.stderr
     assert_same(disloc.load(tmp_path), disloc.compare(**STUDY))
-    assert not [*tmp_path.rglob("*.draft"), *tmp_path.rglob("checkpoint-*")]
+    assert not [*tmp_path.rglob(".*"), *tmp_path.rglob("checkpoint-*")]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -153,7 +153,7 @@ def test_a_full_disk_loses_nothing(study, assert_same, eager_saving, tmp_path, m
     with monkeypatch.context() as patch, pytest.raises(disloc.DislocError, match=r"No space left.*resume"):
         patch.setattr(os, "fsync", fsync)
         study(store=tmp_path, samples=8)
-    assert not list(tmp_path.rglob("*.draft"))
+    assert not list(tmp_path.rglob(".*"))
     assert_same(study(store=tmp_path, samples=8), study(samples=8))
 
 
