@@ -1,4 +1,9 @@
-"""A screened force under a stress that varies in space. One kernel serves the particles and the PDE."""
+"""
+A kernel and a stress of your own
+=================================
+
+A screened force, under a stress that varies in space. The particles and the PDE share both.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,4 +33,4 @@ for kernel, ax in zip([Screened(0.05), Screened(0.5)], axes, strict=True):
     pde = disloc.solve("annihilation", cells=1024, kernel=kernel, stress=stress)
     print(f"{kernel.label}: slip {run.slip[-1]:.4f} (particles), {pde.slip[-1]:.4f} (PDE)")
     plots.configuration(run, pde, ax=ax).set_title(kernel.label)
-figure.savefig("own_kernel.png", dpi=150)
+plt.show()

@@ -1,4 +1,10 @@
-"""Which PDE does a rule of your own come close to?"""
+"""
+A rule of your own
+==================
+
+Opposite signs annihilate at one meeting in a thousand. Which PDE does that come close to? A curve that
+keeps falling with n is approaching the PDE of its panel.
+"""
 
 import matplotlib.pyplot as plt
 
@@ -33,4 +39,4 @@ print(result.fits[["rule", "scheme", "rate", "rate_low", "rate_high"]].round(2))
 figure, axes = plt.subplots(1, 2, figsize=(11, 4.2), sharey=True, layout="constrained")
 for scheme, ax in zip(schemes, axes, strict=True):
     result.plot(scheme=scheme, ax=ax)
-figure.savefig("own_rule.png", dpi=150)
+plt.show()

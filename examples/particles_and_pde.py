@@ -1,4 +1,10 @@
-"""One trajectory beside the PDE that it should approach."""
+"""
+Particles beside their PDE
+==========================
+
+One trajectory of 200 dislocations, and the PDE that it should approach: the last state, the share that
+is left, and the plastic slip.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,4 +22,4 @@ figure, (left, middle, right) = plt.subplots(1, 3, figsize=(12, 3.6), layout="co
 plots.configuration(run, pde, ax=left)
 plots.survivors(run, pde, ax=middle)
 plots.slip(run, pde, ax=right)
-figure.savefig("particles_and_pde.png", dpi=150)
+plt.show()

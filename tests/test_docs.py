@@ -1,4 +1,4 @@
-"""The documentation and the examples run, and the reference leaves nothing out."""
+"""The manual and the examples run, and the reference leaves nothing out. CONTRIBUTING.md gives the marks."""
 
 import doctest
 import importlib
@@ -6,28 +6,41 @@ import os
 import pkgutil
 import re
 import runpy
+import shlex
+import subprocess
 import sys
 import types
 from pathlib import Path
 
+import click
 import nbclient
 import nbformat
 import pytest
 from matplotlib import pyplot
 
 import disloc
-from disloc.cli import COMMANDS, main
-from disloc.registry.registration import HOOKS
+from disloc.cli import main
+from disloc.registry import hooks as hook_specs
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]
+PAGES = [
+    page for pattern in ("*.md", "docs/*.md", "plugins/*/README.md") for page in sorted(ROOT.glob(pattern))
+]
 MODULES = [module.name for module in pkgutil.walk_packages(disloc.__path__, "disloc.")]
-BLOCK = re.compile(r"(?P<skipped><!-- not run: .+ -->\n+)?^```python\n(?P<code>(?s:.*?))^```", re.MULTILINE)
+COMMANDS = {name: main.get_command(None, name) for name in main.list_commands(None)}
+BLOCK = re.compile(
+    r"(?:^<!-- (?P<mark>file|slow|not run): (?P<note>.+) -->\n)?^```(?P<language>.*)\n(?P<code>(?s:.*?))^```",
+    re.MULTILINE,
+)
 
 
 @pytest.fixture(autouse=True)
-def in_a_scratch_folder(tmp_path, monkeypatch, fresh_registry):
+def as_a_reader(tmp_path, monkeypatch, fresh_registry):
+    """In a scratch folder with the checkout's plugins, where a new process gets this disloc."""
+    (tmp_path / "plugins").symlink_to(ROOT / "plugins")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(Path(disloc.__file__).parents[1]), prepend=os.pathsep)
     yield
     pyplot.close("all")
 
@@ -36,19 +49,49 @@ def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-def python_blocks(page):
-    """Padded, so that a traceback gives the line of the page."""
-    text = text_of(page)
-    blocks = (block for block in BLOCK.finditer(text) if not block["skipped"])
-    return ["\n" * text.count("\n", 0, block.start("code")) + block["code"] for block in blocks]
+def blocks_of(page):
+    return list(BLOCK.finditer(text_of(page)))
 
 
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
-def test_the_python_of_a_page_runs(page, monkeypatch):
+def runnable_pages():
+    for page in PAGES:
+        name = str(page.relative_to(ROOT))
+        marks = {block["mark"] for block in blocks_of(page) if block["language"] in ("python", "sh")}
+        if None in marks:
+            yield pytest.param(page, {"slow", "not run"}, id=name)
+        if "slow" in marks:
+            yield pytest.param(page, {"not run"}, id=f"{name}-slow", marks=pytest.mark.validation)
+
+
+@pytest.mark.parametrize(("page", "skipped"), list(runnable_pages()))
+def test_a_page_runs(page, skipped, monkeypatch):
     script = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)
-    for block in python_blocks(page):
-        exec(compile(block, str(page), "exec", dont_inherit=True), vars(script))
+    for block in blocks_of(page):
+        if block["mark"] in skipped:
+            continue
+        if block["mark"] == "file":
+            Path(block["note"]).write_text(block["code"], encoding="utf-8")
+        elif block["language"] == "sh":
+            subprocess.run(["sh", "-ec", block["code"]], check=True)
+        elif block["language"] == "python":
+            padding = "\n" * block.string.count(
+                "\n", 0, block.start("code")
+            )  # tracebacks give the page's line
+            exec(compile(padding + block["code"], str(page), "exec", dont_inherit=True), vars(script))
+
+
+def test_no_block_escapes_under_another_language():
+    languages = {block["language"] for page in PAGES for block in blocks_of(page)}
+    assert {name for name in languages if not name.startswith("{")} == {"python", "sh", "toml"}
+
+
+def test_commands_and_make_targets_exist_even_where_they_do_not_run():
+    text = "\n".join(map(text_of, PAGES))
+    for name, arguments in re.findall(r"(?m)^disloc (\w+) (-.*|\S+[./]\S+.*)", text):
+        COMMANDS[name].make_parser(click.Context(COMMANDS[name])).parse_args(shlex.split(arguments))
+    targets = set(re.findall(r"(?m)(?:^|`)make (\w+)(?:`| +#)", text))
+    assert targets and targets <= set(re.findall(r"(?m)^(\w+):", text_of("Makefile")))
 
 
 def test_links_lead_somewhere():
@@ -57,36 +100,64 @@ def test_links_lead_somewhere():
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
-    assert sum(result.attempted for result in results) > 0
-    assert sum(result.failed for result in results) == 0
+@pytest.mark.parametrize("package", sorted({name.split(".")[1] for name in MODULES} - {"__main__"}))
+def test_docstring_examples(package):
+    for name in MODULES:
+        if name.split(".")[1] == package:
+            assert doctest.testmod(importlib.import_module(name)).failed == 0, name
 
 
-def test_the_reference_has_every_public_name():
-    modules = [importlib.import_module(name) for name in ("disloc", "disloc.plots", "disloc.testing")]
-    documented = set(re.findall(r"`(\w+)", text_of("docs/api.md")))
-    assert {name for module in modules for name in module.__all__} - documented == set()
-    assert [hook for hook in HOOKS if hook not in text_of("docs/plugins.md")] == []
+def test_the_reference_lists_exactly_the_public_names():
+    summaries = re.findall(r"(?s)currentmodule:: (\S+).*?\n\n(.*?)```", text_of("docs/api.md"))
+    listed = {(module, name) for module, names in summaries for name in names.split()}
+    modules = (disloc, disloc.plots, disloc.testing)
+    assert listed == {(module.__name__, name) for module in modules for name in module.__all__}
+
+
+def test_the_page_on_plugins_names_every_hook():
+    hooks = {name for name in dir(hook_specs) if name.startswith("disloc_")}
+    assert hooks and hooks == set(re.findall(r"disloc_register_\w+", text_of("docs/plugins.md")))
+
+
+def test_the_members_that_the_reference_names_are_documented():
+    rows = re.findall(r"(?m)^\| `(\w+)` \| (.*) \|$", text_of("docs/api.md"))
+    assert rows
+    for name, members in rows:
+        cls = getattr(disloc, name)
+        known = {*dir(cls), *re.findall(r"\w+", cls.__doc__)}
+        assert set(re.findall(r"\w+", members)) <= known, name
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_the_reference_has_every_option(name):
-    section = text_of("docs/commands.md").partition(f"## disloc {name}\n")[2].partition("\n## ")[0]
-    options = [option for option in main.get_command(None, name).params if option.param_type_name == "option"]
-    assert {max(option.opts, key=len) for option in options} - set(re.findall(r"--[\w-]+", section)) == set()
+def test_the_reference_lists_exactly_the_options(name):
+    listed = re.search(rf"(?ms)^## disloc {name}$.*?^Options: (.*?)\.$", text_of("docs/commands.md"))[1]
+    options = {
+        max(option.opts, key=len) for option in COMMANDS[name].params if isinstance(option, click.Option)
+    }
+    assert set(re.findall(r"--[\w-]+", listed)) == options
 
 
-@pytest.mark.parametrize("name", ["particles_and_pde", "own_rule", "own_kernel"])
-def test_an_example_script_draws_its_figure(name):
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
-    assert Path(f"{name}.png").read_bytes().startswith(b"\x89PNG")
+def test_the_diagram_has_every_package():
+    packages = {path.parent.name for path in ROOT.glob("disloc/[a-z]*/__init__.py")}
+    boxes = re.findall(r'<text x="10"[^>]*>(\w+)<', text_of("docs/figures/architecture.svg"))
+    assert set(boxes) == packages
+
+
+def test_the_citation_and_the_changelog_are_of_this_version():
+    assert f"\nversion: {disloc.__version__}\n" in text_of("CITATION.cff")
+    assert f"\n## {disloc.__version__}\n" in text_of("CHANGELOG.md")
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
+def test_an_example_shows_a_figure(script, monkeypatch):
+    shown = []
+    monkeypatch.setattr(pyplot, "show", lambda: shown.extend(pyplot.gcf().axes))
+    runpy.run_path(str(script), run_name="__main__")
+    assert shown and all(ax.has_data() for ax in shown)
 
 
 def test_the_notebook_runs_and_shows_figures(tmp_path, monkeypatch):
-    # The kernel must be this interpreter with this disloc, and draw inline.
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("PYTHONPATH", str(Path(disloc.__file__).parents[1]), prepend=os.pathsep)
+    # The kernel must be this interpreter, and draw inline.
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
