@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from sphinx_click.ext import ClickDirective
+from sphinx_gallery.sorting import ExplicitOrder
 
 import disloc
 
@@ -28,6 +29,7 @@ extensions = [
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 default_role = "py:obj"
+smartquotes_action = "q"  # options keep their two hyphens
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -40,7 +42,9 @@ sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": "NumberOfCodeLinesSortKey",
+    "within_subsection_order": ExplicitOrder(
+        ["sample_paths.py", "two_limits.py", "particles_and_pde.py", "*"]
+    ),
     "thumbnail_size": (640, 280),
     "download_all_examples": False,
     "write_computation_times": False,

@@ -13,10 +13,10 @@ from disloc import plots
 
 result = disloc.compare(
     rules="no-collision",
-    n=[32, 56, 92],
+    n=[56, 92, 200],
     alpha_eps=1.5,
-    coupling=[0.2, 0.5, 1, 2, 5],
-    samples=12,
+    coupling=[0.2, 1, 5],
+    samples=6,
     cells=512,
 )
 

@@ -2,8 +2,8 @@
 A rule of your own
 ==================
 
-Opposite signs annihilate at one meeting in a thousand. Which PDE does that come close to? A curve that
-keeps falling with n is approaching the PDE of its panel.
+Opposite signs annihilate at one meeting in a thousand. Which PDE does that come close to? At these n it
+is still nearer ``conservation``. The findings show that it turns to ``annihilation`` at larger n.
 """
 
 import matplotlib.pyplot as plt

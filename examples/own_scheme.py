@@ -10,7 +10,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import disloc
-from disloc import plots
 
 
 class Recombination(disloc.PDEScheme):
@@ -29,8 +28,11 @@ class Recombination(disloc.PDEScheme):
 
 times = np.linspace(0, 0.04, 21)
 schemes = ["conservation", Recombination(20), Recombination(200), "annihilation"]
-solutions = [disloc.solve(scheme, t=times, cells=512) for scheme in schemes]
 
 figure, ax = plt.subplots(figsize=(8, 3.8), layout="constrained")
-plots.survivors(*solutions, ax=ax)
+for scheme in schemes:
+    solution = disloc.solve(scheme, t=times, cells=512)
+    ax.plot(solution.times, solution.survivors, label=solution.scheme)
+ax.set(xlabel="time $t$", ylabel="mass left")
+ax.legend()
 plt.show()
