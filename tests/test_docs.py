@@ -148,6 +148,7 @@ def test_the_citation_and_the_changelog_are_of_this_version():
     assert f"\n## {disloc.__version__}\n" in text_of("CHANGELOG.md")
 
 
+@pytest.mark.validation  # `make docs` runs them too
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
 def test_an_example_shows_a_figure(script, monkeypatch):
     shown = []
