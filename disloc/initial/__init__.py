@@ -1,7 +1,5 @@
 """Turns whatever a user gives as `initial` into InitialData."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
+from disloc.initial.files import read_initial
 from disloc.initial.named import NAMED
-from disloc.initial.profiles import Piecewise, Profile
+from disloc.initial.profiles import Piecewise
 from disloc.state import Configuration, Densities
 
 __all__ = ["NAMED", "Initial", "InitialData", "initial_data", "read_if_file"]
@@ -25,33 +24,33 @@ Initial: TypeAlias = (
 )
 """A name, the path of a CSV file, a pair (ρ⁺, ρ⁻) of functions or of cell averages, or a state."""
 
+_NAMES = ", ".join(map(repr, NAMED))
+
 
 def initial_data(initial: Initial) -> InitialData:
     """Reads and checks `initial`, and warns if its mass is rescaled. InitialData pass through in silence."""
     initial = read_if_file(initial)
-    return initial if isinstance(initial, InitialData) else _announced(_interpret(initial))
+    return initial if isinstance(initial, InitialData) else _warn_of_rescaling(_interpret(initial))
 
 
 def read_if_file(initial: Initial) -> Initial:
     """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
     if not isinstance(initial, str | os.PathLike) or (isinstance(initial, str) and initial in NAMED):
         return initial
-    from disloc.initial.files import read_initial
-
     expanded = os.path.expanduser(initial)
     if not os.path.exists(expanded):
-        raise InputError(f"initial must be {_names()} or a CSV file, but there is no file {str(initial)!r}.")
+        raise InputError(f"initial must be {_NAMES} or a CSV file, but there is no file {str(initial)!r}.")
     data = read_initial(Path(expanded))
-    return _announced(data) if isinstance(data, InitialData) else data
+    return _warn_of_rescaling(data) if isinstance(data, InitialData) else data
 
 
-def _announced(data: InitialData) -> InitialData:
+def _warn_of_rescaling(data: InitialData) -> InitialData:
     if data.rescaling:
         warnings.warn(data.rescaling, DislocWarning, stacklevel=4)
     return data
 
 
-def _interpret(initial: object) -> InitialData:
+def _interpret(initial: Any) -> InitialData:
     if isinstance(initial, str):
         return NAMED[initial]
     if isinstance(initial, Configuration):
@@ -59,22 +58,12 @@ def _interpret(initial: object) -> InitialData:
     label = "arrays"
     if isinstance(initial, Densities):
         label, initial = getattr(initial, "label", label), (initial.plus, initial.minus)
-    if isinstance(initial, np.ndarray) and initial.ndim == 2 and len(initial) == 2:
-        initial = tuple(initial)
-    if isinstance(initial, tuple | list) and len(initial) == 2:
+    is_sequence = isinstance(initial, tuple | list) or (isinstance(initial, np.ndarray) and initial.ndim == 2)
+    if is_sequence and len(initial) == 2:
         label = "functions" if any(map(callable, initial)) else label
-        return FromDensities(label, _profile("rho_plus", initial[0]), _profile("rho_minus", initial[1]))
+        return FromDensities(label, *map(Piecewise.of, ("initial rho_plus", "initial rho_minus"), initial))
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
-        f"initial must be {_names()}, the path of a CSV file, a pair (rho_plus, rho_minus) of functions or "
+        f"initial must be {_NAMES}, the path of a CSV file, a pair (rho_plus, rho_minus) of functions or "
         f"arrays, Densities or a Configuration, not {initial!r:.60}.{hint}"
     )
-
-
-def _profile(name: str, density: Any) -> Profile:
-    build = Piecewise.of_function if callable(density) else Piecewise.of_cells
-    return build(f"initial {name}", density)
-
-
-def _names() -> str:
-    return ", ".join(map(repr, NAMED))

@@ -1,15 +1,15 @@
 """Initial data, which give both a configuration and the densities that match it."""
 
-from __future__ import annotations
-
 import abc
+import functools
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
@@ -34,14 +34,13 @@ class InitialData(abc.ABC):
     """A sentence on how the mass was rescaled, if it was."""
     made_with: Mapping[str, str | float] = {}
     """The settings of the run that the data are a state of, as far as its file tells."""
-
-    locked_count = 0
+    locked: ArrayLike = ()
 
     def warn_of_locks(self) -> None:
         """For whoever takes the `densities`."""
-        if self.locked_count:
+        if count := np.count_nonzero(self.locked):
             warnings.warn(
-                f"{self.locked_count} dislocations of the initial data ({self.label}) are locked, but the "
+                f"{count} dislocations of the initial data ({self.label}) are locked, but the "
                 "PDEs ignore locks, and move them like the others. To pin them on both sides, take them out "
                 "and give their force as the stress.",
                 DislocWarning,
@@ -100,9 +99,8 @@ class FromDensities(InitialData):
         self.check(n)
         positive = int(n * self._share)
         sites = self._plus.sites(positive, lattice_size), self._minus.sites(n - positive, lattice_size)
-        return Configuration(
-            np.concatenate(sites), np.repeat([1, -1], [positive, n - positive]), lattice_size
-        )
+        signs = np.repeat([1, -1], [positive, n - positive])
+        return Configuration(np.concatenate(sites), signs, lattice_size)
 
     def densities(self, cells: int) -> Densities:
         cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
@@ -110,30 +108,25 @@ class FromDensities(InitialData):
         return Densities(plus * self._plus.averages(cells), minus * self._minus.averages(cells))
 
 
+@dataclass(eq=False, repr=False)
 class FromPositions(InitialData):
     """Dislocations at points of [0, 1). They go to the nearest sites of any lattice."""
 
-    n: int
+    label: str
+    positions: Vector
+    signs: Vector
+    locked: ArrayLike
+    ids: ArrayLike | None = None
+    time: float | None = None
 
-    def __init__(
-        self,
-        label: str,
-        positions: Vector,
-        signs: Vector,
-        locked: NDArray[np.bool_],
-        ids: ArrayLike | None = None,
-        time: float | None = None,
-        n: int | None = None,
-    ) -> None:
-        self.label, self._ids, self._time = label, ids, time
-        self._positions, self._signs, self._locked = positions, signs, locked
-        self.locked_count = int(locked.sum())
-        if n is not None:
-            self.n = n
+    @functools.cached_property
+    def n(self) -> int:  # type: ignore[override]
+        """To be set if these are the survivors of more."""
+        return self.signs.size
 
     def check(self, n: int) -> None:
         if n != self.n:
-            count = "hold" if self._signs.size == self.n else f"are the {self._signs.size} survivors of"
+            count = "hold" if self.signs.size == self.n else f"are the {self.signs.size} survivors of"
             raise InputError(
                 f"n = {n}, but the initial data ({self.label}) {count} {self.n} dislocations. "
                 f"Use n = {self.n}."
@@ -141,8 +134,8 @@ class FromPositions(InitialData):
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:
         self.check(n)
-        sites, time = np.ceil(self._positions * lattice_size - 0.5) % lattice_size, self._time
-        if time is not None and np.unique(sites).size < np.unique(self._positions).size:
+        sites, time = np.ceil(self.positions * lattice_size - 0.5) % lattice_size, self.time
+        if time is not None and np.unique(sites).size < np.unique(self.positions).size:
             time = None
             warnings.warn(
                 f"On {lattice_size} sites, dislocations of {self.label} that were apart share a site. So "
@@ -151,17 +144,17 @@ class FromPositions(InitialData):
                 stacklevel=3,
             )
         return Configuration(
-            sites, self._signs, lattice_size, ids=self._ids, locked=self._locked, n=n, time=time
+            sites, self.signs, lattice_size, ids=self.ids, locked=self.locked, n=n, time=time
         )
 
     def densities(self, cells: int) -> Densities:
         """Each dislocation is shared between the two nearest midpoints, which keeps its centre of mass."""
         cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
-        right, share = np.divmod(self._positions * cells + 0.5, 1)
+        right, share = np.divmod(self.positions * cells + 0.5, 1)
         index = np.concatenate((right - 1, right)).astype(np.int64) % cells
-        heights, signs = np.concatenate((1 - share, share)) * cells / self.n, np.tile(self._signs, 2)
+        heights, signs = np.concatenate((1 - share, share)) * cells / self.n, np.tile(self.signs, 2)
         plus, minus = (np.bincount(index, heights * (signs == sign), cells) for sign in (1, -1))
-        return Densities(plus, minus, time=self._time)
+        return Densities(plus, minus, time=self.time)
 
 
 class FromConfiguration(FromPositions):
@@ -169,8 +162,8 @@ class FromConfiguration(FromPositions):
 
     def __init__(self, start: Configuration) -> None:
         signs = start.signs.astype(float)
-        super().__init__("configuration", start.positions, signs, start.locked, time=start.time, n=start.n)
-        self._start, self.lattice_size = start, start.lattice_size
+        super().__init__("configuration", start.positions, signs, start.locked, time=start.time)
+        self._start, self.n, self.lattice_size = start, start.n, start.lattice_size
 
     def configuration(self, n: int, lattice_size: int) -> Configuration:
         self.check(n)

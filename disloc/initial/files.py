@@ -1,25 +1,23 @@
 """What the numbers in a user's CSV file mean: densities, or a list of dislocations."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
+from disloc.initial import saved
 from disloc.initial.data import FromDensities, FromPositions, InitialData
 from disloc.initial.profiles import Piecewise, Profile, Vector
-from disloc.initial.saved import SavedDensities, require_known_version, saved_dislocations
 from disloc.initial.snapshots import require_one_snapshot
-from disloc.initial.table import Table, read_table
+from disloc.initial.table import Table
 
 _ROUNDING = 1e-12
 
 
-def read_initial(path: Path) -> InitialData | SavedDensities:
-    table = read_table(path)
-    require_known_version(table)
+def read_initial(path: Path) -> InitialData | saved.SavedDensities:
+    table = Table(path)
+    saved.require_readable(table)
     require_one_snapshot(table)
     _require_one_period(table)
     return _dislocations(table) if "sign" in table.columns else _densities(table)
@@ -29,30 +27,23 @@ def _require_one_period(table: Table) -> None:
     x = table.columns["x"]
     centred = x.min(initial=0) < -_ROUNDING and x.max() <= 0.5 + _ROUNDING
     outside = np.abs(x - (0.0 if centred else 0.5)) > 0.5 + _ROUNDING
-    if outside.any():
-        i = outside.argmax()
-        raise table.error(
-            i,
-            f"the position {x[i]:g} is off the ring. All positions must lie in [0, 1], or all in "
-            "[-0.5, 0.5]: divide them by the ring's length, and take them modulo 1.",
-        )
+    fix = "divide them by the ring's length, and take them modulo 1"
+    ranges = "All positions must lie in [0, 1], or all in [-0.5, 0.5]"
+    table.refuse(outside, "x", f"the position {{}} is off the ring. {ranges}: {fix}.")
 
 
 def _dislocations(table: Table) -> InitialData:
     positions, signs = table.columns["x"] % 1.0 % 1.0, table.columns["sign"]
-    not_unit = np.abs(signs) != 1
-    if not_unit.any():
-        i = not_unit.argmax()
-        raise table.error(i, f"sign is {signs[i]:g}. It must be +1 or -1.")
+    table.refuse(np.abs(signs) != 1, "sign", "sign is {}. It must be +1 or -1.")
     locked = table.columns.get("locked", np.zeros(signs.size)) != 0
     if table.header.saved:
-        return saved_dislocations(table, positions, locked)
+        return saved.dislocations(table, positions, locked)
     # Numbered in a fixed order, so that the order of the rows cannot change a seeded run.
     order = np.lexsort((locked, positions, -signs))
-    return FromPositions(table.path.name, positions[order], signs[order], locked[order], n=signs.size)
+    return FromPositions(table.path.name, positions[order], signs[order], locked[order])
 
 
-def _densities(table: Table) -> InitialData | SavedDensities:
+def _densities(table: Table) -> InitialData | saved.SavedDensities:
     plus, minus = _both_signs(table)
     order = _increasing_x(table, plus, minus)
     x = table.columns["x"][order]
@@ -63,14 +54,18 @@ def _densities(table: Table) -> InitialData | SavedDensities:
         )
     # With no version to tell by, a mass above 1 is taken to be in the user's own units.
     if table.header.versioned or (table.header.saved and _are_midpoints(x) and (plus + minus).mean() < 1.001):
-        return SavedDensities(table, plus[order], minus[order])
-    _require_known_everywhere(table, order, plus, minus)
+        return saved.SavedDensities(table, plus[order], minus[order])
     ends = order[[0, -1]]
-    if (
-        x[0] < 0
-        and x[-1] - x[0] == 1
-        and max(np.ptp(plus[ends]), np.ptp(minus[ends])) > 1e-6 * (plus + minus).max()
-    ):
+    # Rows that stop short of the whole ring may mean zero outside, or that the rest was lost.
+    heights, widest = plus[ends] + minus[ends], np.diff(x).max(initial=0.0)
+    if x[0] + 1 - x[-1] > 2.5 * widest > 0 and heights.max() > 1e-4 * max(plus.max(), minus.max()):
+        raise table.error(
+            ends[heights.argmax()],
+            f"the rows cover only x from {x[0]:g} to {x[-1]:g}, and the density is not 0 at this end. "
+            "Add rows for the rest of the ring, with zeros if it is empty.",
+        )
+    jump = max(np.ptp(plus[ends]), np.ptp(minus[ends]))
+    if x[0] < 0 and x[-1] - x[0] == 1 and jump > 1e-6 * (plus + minus).max():
         table.warn(ends[1], "x = 0.5 and x = -0.5 are one point with two densities. Their mean is used.")
     return FromDensities(table.path.name, _profile(x, plus[order]), _profile(x, minus[order]))
 
@@ -83,19 +78,14 @@ def _both_signs(table: Table) -> tuple[Vector, Vector]:
     if kappa is not None:
         # Loose enough for columns that were rounded to a few digits.
         differs = np.abs(plus - minus - kappa) > 0.02 * (plus + minus).max()
-        if differs.any():
-            raise table.error(differs.argmax(), "kappa is not rho_plus - rho_minus. Delete the stale column.")
+        table.refuse(differs, "kappa", "kappa is not rho_plus - rho_minus. Delete the stale column.")
     return plus, minus
 
 
 def _not_negative(table: Table, name: str) -> Vector:
     values = table.columns[name]
-    negative = values < -_ROUNDING * np.abs(values).max()
-    if negative.any():
-        i = negative.argmax()
-        raise table.error(
-            i, f"{name} is {values[i]:g}, but must not be negative. A signed density goes in a column kappa."
-        )
+    problem = f"{name} is {{}}, but must not be negative. A signed density goes in a column kappa."
+    table.refuse(values < -_ROUNDING * np.abs(values).max(), name, problem)
     return np.maximum(values, 0, out=values)
 
 
@@ -119,22 +109,11 @@ def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]
     return np.delete(order, repeats + 1)
 
 
-def _require_known_everywhere(table: Table, order: NDArray[np.intp], plus: Vector, minus: Vector) -> None:
-    """Rows that stop short of the whole ring may mean zero outside, or that the rest was lost."""
-    x, ends = table.columns["x"], order[[0, -1]]
-    heights = plus[ends] + minus[ends]
-    widest = np.diff(x[order]).max(initial=0.0)
-    if x[ends[0]] + 1 - x[ends[1]] > 2.5 * widest > 0 and heights.max() > 1e-4 * max(plus.max(), minus.max()):
-        raise table.error(
-            ends[heights.argmax()],
-            f"the rows cover only x from {x[ends[0]]:g} to {x[ends[1]]:g}, and the density is not 0 at this "
-            "end. Add rows for the rest of the ring, with zeros if it is empty.",
-        )
-
-
 def _profile(x: Vector, values: Vector) -> Profile:
     if x[0] < -_ROUNDING:
-        x, values = _from_zero(x, values)
+        # From [-1/2, 1/2] to [0, 1]. If both ends are given, their mean stands at 1/2.
+        x, index = np.unique(x % 1.0, return_inverse=True)
+        values = np.bincount(index, values) / np.bincount(index)
     if _are_midpoints(x):
         return Piecewise.of_cells("the densities", values)
     return Piecewise.through(np.clip(x, 0, 1), values)
@@ -142,9 +121,3 @@ def _profile(x: Vector, values: Vector) -> Profile:
 
 def _are_midpoints(x: Vector) -> bool:
     return bool(np.abs(x * x.size - 0.5 - np.arange(x.size)).max() < 0.01)
-
-
-def _from_zero(x: Vector, values: Vector) -> tuple[Vector, Vector]:
-    """Moves points of [-1/2, 1/2] to [0, 1]. If both ends are given, their mean stands at 1/2."""
-    x, index = np.unique(x % 1.0, return_inverse=True)
-    return x, np.bincount(index, values) / np.bincount(index)

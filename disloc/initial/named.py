@@ -1,16 +1,12 @@
 """The initial data of Hudson, Jantaraphum and van Meurs, with closed-form cumulatives."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from disloc.initial.data import FromDensities
 from disloc.initial.profiles import Profile, Vector
-from disloc.state import Configuration
 
 
 # Each shape is the cumulative of a density of unit mass on [0, 1].
@@ -34,48 +30,27 @@ def _sine_squared(u: Vector) -> Vector:
     return u - np.sin(2 * np.pi * u) / (2 * np.pi)
 
 
-@dataclass(frozen=True)
-class _Bump:
-    mass: float
-    shape: Callable[[Vector], Vector]
-    start: float
-    end: float
-
-
 class _Bumps(Profile):
-    def __init__(self, *bumps: _Bump) -> None:
+    """A sum of bumps, each given as (mass, shape, start, end)."""
+
+    def __init__(self, *bumps: tuple[float, Callable[[Vector], Vector], float, float]) -> None:
         self._bumps = bumps
 
     def cumulative(self, x: Vector) -> Vector:
-        mass = np.zeros_like(x)
-        for bump in self._bumps:
-            mass += bump.mass * bump.shape(np.clip((x - bump.start) / (bump.end - bump.start), 0, 1))
-        return mass
+        total = np.zeros_like(x)
+        for mass, shape, start, end in self._bumps:
+            total += mass * shape(np.clip((x - start) / (end - start), 0, 1))
+        return total
 
 
 class _Named(FromDensities):
-    def configuration(self, n: int, lattice_size: int) -> Configuration:
-        return _placed(self, n, lattice_size)
+    # Placing 20 dislocations takes longer than simulating them.
+    configuration = functools.lru_cache(maxsize=8)(FromDensities.configuration)
 
 
-# Placing 20 dislocations takes longer than simulating them.
-_placed = functools.lru_cache(maxsize=8)(FromDensities.configuration)
-
+_PLUS = (1 / 10, _parabola, 0.0, 0.4), (1 / 5, _leaning_right, 0.2, 0.4), (1 / 5, _sine_squared, 0.2, 0.4)
+_MINUS = (9 / 40, _parabola, 0.4, 1.0), (1 / 5, _leaning_left, 0.4, 0.6), (3 / 40, _sine_squared, 0.6, 1.0)
 NAMED: dict[str, FromDensities] = {
-    "paper": _Named(
-        "paper",
-        _Bumps(
-            _Bump(1 / 10, _parabola, 0.0, 0.4),
-            _Bump(1 / 5, _leaning_right, 0.2, 0.4),
-            _Bump(1 / 5, _sine_squared, 0.2, 0.4),
-        ),
-        _Bumps(
-            _Bump(9 / 40, _parabola, 0.4, 1.0),
-            _Bump(1 / 5, _leaning_left, 0.4, 0.6),
-            _Bump(3 / 40, _sine_squared, 0.6, 1.0),
-        ),
-    ),
-    "blocks": _Named(
-        "blocks", _Bumps(_Bump(1 / 2, _flat, 5 / 16, 7 / 16)), _Bumps(_Bump(1 / 2, _flat, 9 / 16, 11 / 16))
-    ),
+    "paper": _Named("paper", _Bumps(*_PLUS), _Bumps(*_MINUS)),
+    "blocks": _Named("blocks", _Bumps((0.5, _flat, 5 / 16, 7 / 16)), _Bumps((0.5, _flat, 9 / 16, 11 / 16))),
 }

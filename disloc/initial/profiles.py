@@ -1,11 +1,8 @@
 """The density of one sign, known through its cumulative."""
 
-from __future__ import annotations
-
 import abc
 import operator
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -57,8 +54,8 @@ class Piecewise(Profile):
         with np.errstate(over="ignore"):
             self._masses = np.concatenate(([0.0], np.cumsum(np.diff(knots) * (left / 2 + right / 2))))
 
-    @classmethod
-    def of_cells(cls, name: str, averages: ArrayLike) -> Piecewise:
+    @staticmethod
+    def of_cells(name: str, averages: ArrayLike) -> Profile:
         """Constant on equal cells."""
         # Sized before it is copied. What has no length is a constant: one cell.
         checks.whole_number(f"len({name})", operator.length_hint(averages, 1), 1, limits.MAX_CELLS)
@@ -69,10 +66,18 @@ class Piecewise(Profile):
         return _Cells(np.arange(values.size + 1) / values.size, values, values)
 
     @classmethod
-    def of_function(cls, name: str, density: Callable[[Any], Any]) -> Piecewise:
-        """Constant on very fine cells, each averaged by Gauss quadrature."""
+    def of(cls, name: str, density: Any) -> Profile:
+        """From cell averages, or from a function, which Gauss quadrature averages over very fine cells."""
+        if not callable(density):
+            return cls.of_cells(name, density)
         x = ((np.arange(_QUADRATURE_CELLS)[:, None] + _GAUSS_NODES) / _QUADRATURE_CELLS).ravel()
-        values = _evaluate(name, density, x)
+        try:
+            values = np.broadcast_to(values_at(density, x).astype(float, casting="same_kind"), x.shape)
+        except Exception as error:
+            raise InputError(
+                f"{name} must take positions and return one real number for each, but that gave "
+                f"{type(error).__name__}: {error}"
+            ) from error
         unfit = ~(np.isfinite(values) & (values >= 0))
         if unfit.any():
             i = int(unfit.argmax())
@@ -82,7 +87,7 @@ class Piecewise(Profile):
         return cls.of_cells(name, values[::2] / 2 + values[1::2] / 2)
 
     @classmethod
-    def through(cls, x: Vector, values: Vector) -> Piecewise:
+    def through(cls, x: Vector, values: Vector) -> Self:
         """Straight lines through points at increasing x in [0, 1], and from the last round to the first."""
         gap = x[0] + 1 - x[-1]
         at_seam = values[0] + (values[-1] - values[0]) * (x[0] / gap if gap else 0.0)
@@ -104,13 +109,3 @@ class _Cells(Piecewise):
     def averages(self, cells: int) -> Vector:
         # On their own grid the values come back without the rounding of a cumulative.
         return self._left if cells == self._left.size else super().averages(cells)
-
-
-def _evaluate(name: str, density: Callable[[Any], Any], x: Vector) -> Vector:
-    try:
-        return np.broadcast_to(values_at(density, x).astype(float, casting="same_kind"), x.shape)
-    except Exception as error:
-        raise InputError(
-            f"{name} must take positions and return one real number for each, but that gave "
-            f"{type(error).__name__}: {error}"
-        ) from error

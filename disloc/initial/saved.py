@@ -1,9 +1,10 @@
-"""Turns a file that `--out` wrote back into the state that it holds."""
-
-from __future__ import annotations
+"""The files of `--out`: the columns that states are saved as, and the state that such a file holds."""
 
 import functools
+import math
 import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,43 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromPositions, InitialData
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.profiles import Vector
-from disloc.initial.table import Table
-from disloc.state import Densities
+from disloc.initial.table import Table, number
+from disloc.state import Configuration, Densities
 
 FORMAT_VERSION = 1
 """Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that."""
 _PLUGIN_KINDS = ("rule", "scheme", "kernel")
+# The attribute of a state that each column holds.
+_OF_DISLOCATIONS = {
+    "id": "ids",
+    "site": "sites",
+    "position": "positions",
+    "sign": "signs",
+    "locked": "locked",
+}
+_OF_CELLS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
+
+
+def as_columns(
+    times: Vector, states: Sequence[Configuration | Densities], settings: Mapping[str, str | float]
+) -> dict[str, Any]:
+    """The table to save, with one block of rows for each time.
+
+    Every cell is a number and every row is data, for scripts. So a setting goes in its column's title if it
+    is text, or if there is no row to hold it.
+    """
+    attributes = _OF_CELLS if isinstance(states[0], Densities) else _OF_DISLOCATIONS
+    rows = [state.cells if isinstance(state, Densities) else len(state) for state in states]
+    table: dict[str, Any] = {"t": np.repeat(times, rows)}
+    for name, attribute in attributes.items():
+        table[name] = np.concatenate([getattr(state, attribute) for state in states])
+    clocks = [state.time or 0.0 for state in states]
+    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1], **settings}
+    if any(rows) and not all(rows):
+        extras["empty_at"] = times[rows.index(0)]
+    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSION}).items():
+        table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
+    return table
 
 
 class SavedDensities(Densities):
@@ -29,16 +61,21 @@ class SavedDensities(Densities):
         self.label, self.made_with = table.path.name, _made_with(table)
 
 
-def require_known_version(table: Table) -> None:
-    if table.header.versioned and (version := table.constant(VERSION_COLUMN)) != FORMAT_VERSION:
+def require_readable(table: Table) -> None:
+    """Refuses a later format, and rows that are not the last state of their run."""
+    if table.header.versioned and (version := _constant(table, VERSION_COLUMN)) != FORMAT_VERSION:
         raise InputError(
             f"{table.path} has format version {version:g}, but this disloc reads up to {FORMAT_VERSION}. "
             "Upgrade disloc."
         )
+    if "empty_at" in table.columns:
+        problem = f"none was left at t = {_constant(table, 'empty_at'):g}"
+        fix = "Keep one snapshot's rows. To go on from them, delete the column empty_at."
+        raise table.error(0, f"these rows are not the run's last state: {problem}. {fix}")
 
 
-def saved_dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> InitialData:
-    ids, sites, signs = (table.column(name) for name in ("id", "site", "sign"))
+def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> InitialData:
+    ids, sites, signs = (_column(table, name) for name in ("id", "site", "sign"))
     lattice_size = _lattice_size(table, sites, positions)
     time: float | None = _clock(table)
     if (moved := np.abs(positions * (lattice_size or 2) - sites) > 0.5).any():
@@ -49,18 +86,38 @@ def saved_dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_
     elif lattice_size:
         positions = sites / lattice_size  # exact, also if a spreadsheet has rounded the positions
     order = ids.argsort()
-    n = _whole(table, "n", max(ids.size, 1), limits.MAX_N) if table.header.versioned else None
-    kind = FromPositions if n else _WithoutN
-    data = kind(table.path.name, positions[order], signs[order], locked[order], ids[order], time, n)
+    kind = FromPositions if table.header.versioned else _WithoutN
+    data = kind(table.path.name, positions[order], signs[order], locked[order], ids[order], time)
+    if table.header.versioned:
+        data.n = _whole(table, "n", max(ids.size, 1), limits.MAX_N)
     data.lattice_size, data.made_with = lattice_size, _made_with(table)
     return data
+
+
+def _column(table: Table, name: str) -> Vector:
+    if name not in table.columns:
+        raise InputError(
+            f"{table.path} has lost its column {name}. Restore it, or keep only the columns of positions "
+            "and of signs or densities, for a fresh start."
+        )
+    return table.columns[name]
+
+
+def _constant(table: Table, name: str) -> float:
+    """The one value of a column. A table with no rows has it in the title."""
+    stated = number(name, table.header.stated.get(name, ""))
+    if name not in table.columns and math.isfinite(stated):
+        return stated
+    values = _column(table, name)
+    table.refuse(values != values[0], name, f"{name} is {{}}, but {values[0]:g} above. Keep one run's rows.")
+    return float(values[0])
 
 
 def _clock(table: Table) -> float:
     name = "clock" if table.header.versioned else "t"
     if name == "t" and name not in table.columns:
         return 0.0
-    if (clock := table.constant(name)) < 0:
+    if (clock := _constant(table, name)) < 0:
         raise InputError(f"{table.path}: {name} is {clock:g}, but must not be negative.")
     return clock
 
@@ -68,11 +125,11 @@ def _clock(table: Table) -> float:
 def _made_with(table: Table) -> dict[str, str | float]:
     numbers = [name for name in ("beta", "stress") if name in table.columns or name in table.header.stated]
     plugins = {kind: label for kind, label in table.header.stated.items() if kind in _PLUGIN_KINDS}
-    return {**{name: table.constant(name) for name in numbers}, **plugins}
+    return {**{name: _constant(table, name) for name in numbers}, **plugins}
 
 
 def _whole(table: Table, name: str, least: int, most: int) -> int:
-    return checks.whole_number(f"{table.path}: {name}", table.constant(name), least, most)
+    return checks.whole_number(f"{table.path}: {name}", _constant(table, name), least, most)
 
 
 def _lattice_size(table: Table, sites: Vector, positions: Vector) -> int | None:
@@ -89,10 +146,10 @@ class _WithoutN(FromPositions):
     @functools.cached_property
     def _possible(self) -> range:
         """A run numbered its P positive dislocations first, and keeps its net charge, 2P − n."""
-        ids, charge = np.asarray(self._ids), int(self._signs.sum())
-        least = max(int(ids.max()) + 1, ids.size, 2 * int(ids[self._signs > 0].max(initial=-1) + 1) - charge)
+        ids, charge = np.asarray(self.ids), int(self.signs.sum())
+        least = max(int(ids.max()) + 1, ids.size, 2 * int(ids[self.signs > 0].max(initial=-1) + 1) - charge)
         least += (least + charge) % 2
-        most = 2 * int(ids[self._signs < 0].min(initial=limits.MAX_N)) - charge
+        most = 2 * int(ids[self.signs < 0].min(initial=limits.MAX_N)) - charge
         return range(least, (most if most >= least else max(least, limits.MAX_N)) + 1, 2)
 
     @functools.cached_property
@@ -120,7 +177,7 @@ class _WithoutN(FromPositions):
         if "n" not in vars(self):
             if n not in self._possible:
                 problem = f"n = {n} is not the n of the run in {self.label}: {self._bounds}."
-                if n != self._signs.size:
+                if n != self.signs.size:
                     raise InputError(f"{problem} Use the n that the run began with.")
                 message = f"{problem} Its {n} survivors now have mass 1/{n} each, so the forces are stronger."
                 warnings.warn(message, DislocWarning, stacklevel=2)
