@@ -1,6 +1,4 @@
-"""What the particles look like, beyond their distance to a PDE: dipoles, and densities over many samples."""
-
-from __future__ import annotations
+"""What particles on the ring look like, beyond their distance to a PDE: dipoles, and mean densities."""
 
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The discretisation error of a PDE solution, from solutions on other grids."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 
@@ -24,9 +22,10 @@ def resolutions(cells: int) -> tuple[int, int, int]:
 def discretisation_error(
     cells: int, solved: Mapping[int, Densities], distance: Callable[[SignedMeasure, SignedMeasure], float]
 ) -> dict[str, float]:
-    """The columns `floor` and `order`, from one time's densities on each grid of `resolutions(cells)`.
+    """The error and its order, from one time's densities on each grid of `resolutions(cells)`.
 
-    `order` is NaN where the grids do not resolve κ. docs/schemes.md says how far `floor` can be trusted.
+    They are keyed as the columns of `Comparison.floors`. The order is NaN where the grids do not resolve κ.
+    docs/schemes.md says how far the estimate can be trusted.
     """
     grids = resolutions(cells)
     fine, middle, coarse = (solved[size].measure() for size in grids)
@@ -45,11 +44,11 @@ def discretisation_error(
     # No grid shows where in a cell each sign lies, nor the dipoles in the part of the unit mass that cancels.
     misplaced = moved_half_a_cell(own.plus) + moved_half_a_cell(own.minus)
     hidden = moved_half_a_cell(np.full(cells, max(1 - _variation(own.measure()), 0) / 2))
-    floor = _SAFETY * max(extrapolated, misplaced, hidden)
+    error = _SAFETY * max(extrapolated, misplaced, hidden)
     if _variation(coarse) < _variation(fine) / 2 + 1e-9:
         widest_dipole = distance(SignedMeasure([0], [0.5]), SignedMeasure([1 / cells], [0.5]))
-        return {"floor": max(floor, widest_dipole), "order": math.nan}
-    return {"floor": floor, "order": order}
+        return {"floor": max(error, widest_dipole), "order": math.nan}
+    return {"floor": error, "order": order}
 
 
 def _variation(measure: SignedMeasure) -> float:

@@ -1,7 +1,5 @@
 """The distance between any two of configurations, densities and signed measures."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from typing import TypeAlias
@@ -23,12 +21,38 @@ _PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadr
 
 
 def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein") -> float:
-    """The distance between two configurations, densities or signed measures of equal net mass.
+    r"""The distance between two configurations, densities or signed measures of equal net mass.
 
-    A dislocation counts as a point mass ±1/n, and a cell as a point mass at its midpoint. Two that differ
-    by round-off alone are exactly 0 apart, in every metric.
+    Each is taken as a signed measure on the circle: a dislocation is a point mass :math:`\pm 1/n`, and a cell
+    is a point mass at its midpoint. Two that differ by round-off alone are exactly 0 apart, in every metric.
+    The default metric is the Wasserstein distance of signed measures,
 
-    >>> distance(SignedMeasure([0.125], [1]), SignedMeasure([0.875], [1]))
+    .. math:: W(\mu, \nu) = \min_c \int_0^1 \bigl| (\mu - \nu)([0, x]) - c \bigr| \, dx .
+
+    Parameters
+    ----------
+    a, b : Configuration, Densities or SignedMeasure
+        The two states. Of a ``Run`` or a ``Solution``, pick one time, such as ``run.final``.
+    metric : str or Metric, default "wasserstein"
+        An instance, a registered name, or a name with parameters such as ``"sobolev:s=2"``.
+
+    Returns
+    -------
+    float
+        The distance, which is finite and not negative.
+
+    Raises
+    ------
+    DislocError
+        If ``a`` or ``b`` is no state, their net masses differ, the metric is unknown, or it raises or
+        returns anything but such a number.
+
+    Examples
+    --------
+    The shorter way from 1/8 to 7/8 leads through 0.
+
+    >>> import disloc
+    >>> disloc.distance(disloc.SignedMeasure([0.125], [1]), disloc.SignedMeasure([0.875], [1]))
     0.25
     """
     plugin: Metric = resolve(Metric, metric)

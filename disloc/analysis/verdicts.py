@@ -4,8 +4,6 @@ A verdict speaks of the sampled range of n. A floor well below the last w cannot
 tail much slower than n^−SLOWEST_RATE cannot be told from a floor.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -1,4 +1,9 @@
-"""Plots. Each draws on `ax`, or on a new figure, and returns the axes; `animation` returns the animation."""
+"""Plots of runs, PDE solutions and studies.
+
+Each function draws on ``ax``, or on a new pyplot figure, and returns the axes; ``animation`` returns the
+animation. They use the current matplotlib style. Labels of rules, schemes and metrics are drawn as typed,
+never as mathtext. The title of an unfinished study says "(partial)".
+"""
 
 from disloc.plots.histories import distance_over_time, slip, survivors
 from disloc.plots.parameters import exponent_map, phase_diagram

@@ -1,7 +1,5 @@
 """Distance, survivors and slip against time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,7 +7,7 @@ from matplotlib.axes import Axes
 from disloc.analysis import statistics
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
-from disloc.plots import style as canvas
+from disloc.plots import styling
 from disloc.plots.selection import Selection, Source, select
 from disloc.study.result import Comparison
 
@@ -17,68 +15,146 @@ _MODEL = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
 
 
 def distance_over_time(source: Source, *, ax: Axes | None = None, **where: Any) -> Axes:
-    """w against t with its 95 % interval, for a study of several times. Other keywords choose rows."""
-    chosen = select(source, where, one_of=("metric",))
-    statistics.require_columns(chosen.rows, "t", "w")
-    ax = canvas.axes_or_new(ax)
+    """Draw the distance w against time with its 95 % interval, for a study of several times.
+
+    Parameters
+    ----------
+    source : Comparison, pandas.DataFrame or path
+        A result, its summary as a table or a CSV file, or a folder that a report was written to.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. The default is the first metric.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``source`` cannot be read or lacks a column, or no row matches.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> result = disloc.compare("annihilation", "annihilation", n=8, samples=2, cells=32, t=[0.01, 0.02])
+    >>> ax = disloc.plots.distance_over_time(result)
+    """
+    chosen = select(source, where, "t", "w", one_of=("metric",))
+    ax = styling.axes_or_new(ax)
     _draw_series(ax, chosen, chosen.rows["w"], [*_MODEL, "scheme", "metric"], band="w")
     ax.set_ylim(bottom=0)
     return _finish(ax, "distance $w$")
 
 
 def survivors(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any) -> Axes:
-    """The share of the dislocations, or of the mass, that is left, against t.
+    """Draw the share of the dislocations, or of the mass, that is left against time.
 
-    Give any number of runs, PDE solutions and studies. A study shows its means, and its own PDE solutions.
+    Parameters
+    ----------
+    *sources : Run, Solution, Comparison, pandas.DataFrame or path
+        Any mix of runs, PDE solutions and studies. A study is a result, its summary as a table or a CSV file,
+        or a folder that a report was written to. It shows its means, and a result its PDE solutions too.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. They apply to each study.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If a study cannot be read or lacks a column, or none of its rows matches.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8), t=[0, 0.02, 0.04], seed=1)
+    >>> pde = disloc.solve("annihilation", t=run.times, cells=32)
+    >>> ax = disloc.plots.survivors(run, pde)
     """
     return _finish(_draw_observable("survivors", sources, ax, where), "share left")
 
 
 def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any) -> Axes:
-    """The plastic slip against t. It takes what `survivors` takes."""
+    r"""Draw the plastic slip against time.
+
+    For particles of signs :math:`b_i` with unwrapped displacements :math:`\Delta x_i`, the annihilated
+    included, it is
+
+    .. math:: \frac1n \sum_i b_i \, \Delta x_i .
+
+    Parameters
+    ----------
+    *sources : Run, Solution, Comparison, pandas.DataFrame or path
+        Any mix of runs, PDE solutions and studies. A study is a result, its summary as a table or a CSV file,
+        or a folder that a report was written to. It shows its means, and a result its PDE solutions too.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. They apply to each study.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If a study cannot be read or lacks a column, or none of its rows matches.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8), t=[0, 0.02, 0.04], seed=1)
+    >>> pde = disloc.solve("annihilation", t=run.times, cells=32)
+    >>> ax = disloc.plots.slip(run, pde)
+    """
     return _finish(_draw_observable("slip", sources, ax, where), "plastic slip")
 
 
-def _draw_observable(
-    name: str, sources: tuple[Run | Solution | Source, ...], ax: Axes | None, where: dict[str, Any]
-) -> Axes:
-    ax = canvas.axes_or_new(ax)
+def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where: dict[str, Any]) -> Axes:
+    ax = styling.axes_or_new(ax)
     counted = name == "survivors"
     solutions = [source for source in sources if isinstance(source, Solution)]
     for source in sources:
         if isinstance(source, Run):
             model = source.model
-            label = canvas.describe({"rule": getattr(model.rule, "label", model.rule), "n": model.n})
+            label = styling.describe({"rule": getattr(model.rule, "label", model.rule), "n": model.n})
             ax.plot(source.times, getattr(source, name) / (model.n if counted else 1), ".-", label=label)
         elif not isinstance(source, Solution):
-            chosen = select(source, where, one_of=("metric", "scheme"))
-            statistics.require_columns(chosen.rows, "t", "n", name)
+            chosen = select(source, where, "t", "n", name, one_of=("metric", "scheme"))
             _draw_series(ax, chosen, chosen.rows[name] / (chosen.rows["n"] if counted else 1), list(_MODEL))
             solutions += source.solutions.values() if isinstance(source, Comparison) else []
     for k, solution in enumerate(solutions):
-        ax.plot(
-            solution.times,
-            getattr(solution, name),
-            color=canvas.INK,
-            dashes=(5, 2, *(1, 2) * k),
-            marker="_" if len(solution) == 1 else "",
-            label=f"{canvas.literal(solution.scheme)} (PDE)",
-        )
+        label = f"{styling.literal(solution.scheme)} (PDE)"
+        look: dict[str, Any] = {"dashes": (5, 2, *(1, 2) * k), "marker": "_" if len(solution) == 1 else ""}
+        ax.plot(solution.times, getattr(solution, name), color=styling.INK, label=label, **look)
     return ax
 
 
 def _draw_series(ax: Axes, chosen: Selection, values: Any, keys: list[str], band: str = "none") -> None:
     table = chosen.rows.assign(value=values).sort_values("t", kind="stable")
-    shared, varying = canvas.shared_and_varying(table, [name for name in keys if name in table])
-    for (key, rows), look in zip(statistics.groups(table, varying), canvas.style_cycle(ax), strict=False):
-        label = canvas.describe(key) or "particles"
-        bars = canvas.error_bars(rows, band)
+    shared, varying = styling.shared_and_varying(table, [name for name in keys if name in table])
+    for (key, rows), look in zip(statistics.groups(table, varying), styling.style_cycle(ax), strict=False):
+        label = styling.describe(key) or "particles"
+        bars = styling.error_bars(rows, band)
         ax.errorbar(rows["t"], rows["value"], bars, label=label, markersize=4, linewidth=1, **look)
-    canvas.set_title(ax, shared, partial=chosen.partial)
+    styling.set_title(ax, shared, partial=chosen.partial)
 
 
 def _finish(ax: Axes, ylabel: str) -> Axes:
     ax.set(xlabel="time $t$", ylabel=ylabel)
     ax.locator_params("x", nbins=5)
-    canvas.show_legend(ax)
+    styling.show_legend(ax)
     return ax

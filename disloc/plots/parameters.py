@@ -1,7 +1,5 @@
 """Maps of a study's parameters: which were chosen, and which limit the particles are nearer at each."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,78 +11,136 @@ from matplotlib.colors import Normalize
 
 from disloc.analysis import statistics
 from disloc.base.errors import InputError
-from disloc.plots import style as canvas
-from disloc.plots.selection import Source, coupling_of, select
+from disloc.plots import styling
+from disloc.plots.selection import Source, select
 
 
 def exponent_map(source: Source, *, ax: Axes | None = None, **where: Any) -> Axes:
-    """A study's exponents. Grey is outside the regime α_ε > 1, 0 < α_β < α_ε, in which a limit is expected.
+    r"""Draw a study's exponents on the map of the regime in which a limit is expected.
 
-    A fixed coupling has β proportional to n, so it is shown at α_β = 1.
+    The regime is :math:`\alpha_\varepsilon>1` and :math:`0<\alpha_\beta<\alpha_\varepsilon`, and the rest is
+    grey. A fixed coupling has :math:`\beta` proportional to :math:`n`, so it is shown at
+    :math:`\alpha_\beta=1`.
+
+    Parameters
+    ----------
+    source : Comparison, pandas.DataFrame or path
+        A result, its summary as a table or a CSV file, or a folder that a report was written to.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. The default is the first metric and the last time.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``source`` cannot be read or lacks a column, or no row matches.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> result = disloc.compare("annihilation", "annihilation", n=8, samples=2, cells=32, alpha_beta=[0.5, 1])
+    >>> ax = disloc.plots.exponent_map(result)
     """
-    rows = select(source, where).rows
-    statistics.require_columns(rows, "rule", "alpha_eps", "alpha_beta")
+    rows = select(source, where, "rule", "alpha_eps", "alpha_beta").rows
     points = rows[["rule", "alpha_eps", "alpha_beta"]].fillna({"alpha_beta": 1.0}).drop_duplicates()
-    ax = canvas.axes_or_new(ax)
+    ax = styling.axes_or_new(ax)
     top = max(2.0, 1.2 * points[["alpha_eps", "alpha_beta"]].to_numpy(float).max())
     bottom = min(0.0, 1.2 * points["alpha_beta"].min())
-    ax.fill(
-        [0, top, top, 1, 1, top, top, 0], [top, top, top, 1, 0, 0, bottom, bottom], color="0.92", zorder=0
-    )
-    ax.plot([1, 1, top], [0, 1, top], color=canvas.GUIDE, linewidth=0.8)
+    outside = [0, top, top, 1, 1, top, top, 0], [top, top, top, 1, 0, 0, bottom, bottom]
+    ax.fill(*outside, color="0.92", zorder=0)
+    ax.plot([1, 1, top], [0, 1, top], color=styling.GUIDE, linewidth=0.8)
     for k, (key, group) in enumerate(statistics.groups(points, ["rule"])):
-        ax.plot(  # rings of growing size, so that rules at one point all show
-            group["alpha_eps"],
-            group["alpha_beta"],
-            "o",
-            color=f"C{k}",
-            markersize=4 + 4.5 * k,
-            fillstyle="none" if k else "full",
-            label=canvas.describe(key),
-        )
-    ax.set(xlim=(0, top), ylim=(bottom, top))
+        # Circles of growing size, so that rules at one point all show.
+        look: dict[str, Any] = {"markersize": 4 + 4.5 * k, "fillstyle": "none" if k else "full"}
+        ax.plot(group["alpha_eps"], group["alpha_beta"], f"oC{k}", label=styling.describe(key), **look)
+    ax.set(xlim=(0, top), ylim=(bottom, top), xlabel=r"$\alpha_\varepsilon$", ylabel=r"$\alpha_\beta$")
     ax.locator_params(nbins=5)
-    ax.set(xlabel=r"$\alpha_\varepsilon$", ylabel=r"$\alpha_\beta$")
-    canvas.show_legend(ax)
+    styling.show_legend(ax)
     return ax
 
 
 def phase_diagram(
     source: Source, *, ax: Axes | None = None, schemes: Sequence[str] | None = None, **where: Any
 ) -> Axes:
-    """Which of two PDEs the particles are nearer, over n and γ = β/n.
+    r"""Draw which of two PDEs the particles are nearer, over n and the coupling β/n.
 
-    The colour is (w₁ − w₂)/(w₁ + w₂): −1 on the first of `schemes`, and +1 on the second. A circle marks a
-    point where the two 95 % intervals overlap. Other keywords choose rows, and must leave one rule.
+    With :math:`w_1` and :math:`w_2` the distances to the two schemes, the colour is
+
+    .. math:: \frac{w_1 - w_2}{w_1 + w_2} ,
+
+    which is −1 on the first scheme and +1 on the second. A circle in place of a square marks a point where
+    the two 95 % intervals overlap.
+
+    Parameters
+    ----------
+    source : Comparison, pandas.DataFrame or path
+        A result, its summary as a table or a CSV file, or a folder that a report was written to.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    schemes : sequence of str, optional
+        The labels of the two schemes, in order. They are needed if the study has more than two.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. They must leave one rule. The default is the first
+        metric and the last time.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``source`` cannot be read or lacks a column, or no row matches; or if the rows do not hold exactly
+        two schemes and one rule, metric and time.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> schemes = ["conservation", "annihilation"]
+    >>> result = disloc.compare("no-collision", schemes, n=[6, 12], coupling=[0.2, 1], samples=2, cells=32)
+    >>> ax = disloc.plots.phase_diagram(result)
     """
-    chosen = select(source, where if schemes is None else {**where, "scheme": schemes})
-    statistics.require_columns(chosen.rows, "scheme", "n", "w")
+    chosen = select(source, where if schemes is None else {**where, "scheme": schemes}, "scheme", "n", "w")
     names = list(chosen.rows["scheme"].unique())
     if len(names) != 2:
         raise InputError(f"A phase diagram needs two schemes, not {names}. Choose two with schemes=[...].")
     names = names if schemes is None else [getattr(scheme, "label", scheme) for scheme in schemes]
     points = _paired(chosen.rows, names)
-    ax = canvas.axes_or_new(ax)
+    ax = styling.axes_or_new(ax)
     colours = ScalarMappable(Normalize(-1, 1), "PuOr_r")
     for marker, part in (("s", points[points["clear"]]), ("o", points[~points["clear"]])):
         faces = colours.to_rgba(part["lean"].to_numpy())
         ax.scatter(part["n"], part["gamma"], 110, faces, marker=marker, edgecolors="0.35", linewidths=0.5)
-    ax.axhline(1, color=canvas.GUIDE, linestyle="--", linewidth=0.9, zorder=0)
+    ax.axhline(1, color=styling.GUIDE, linestyle="--", linewidth=0.9, zorder=0)
     ax.margins(0.08)
-    canvas.use_log_scale(ax, "x")
-    canvas.use_log_scale(ax, "y")
+    styling.use_log_scale(ax, "x")
+    styling.use_log_scale(ax, "y")
     ax.set(xlabel="number of dislocations $n$", ylabel=r"coupling $\gamma = \beta/n$")
     bar = ax.figure.colorbar(colours, ax=ax)
-    first, second = (f"on\n{canvas.literal(name)}" for name in names)
+    first, second = (f"on\n{styling.literal(name)}" for name in names)
     bar.set_ticks([-1, 0, 1], labels=[first, "equally\nnear", second], fontsize="small")
-    shared, _ = canvas.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
-    canvas.set_title(ax, shared, partial=chosen.partial)
+    shared, _ = styling.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
+    styling.set_title(ax, shared, partial=chosen.partial)
     return ax
 
 
 def _paired(rows: pd.DataFrame, schemes: list[str]) -> pd.DataFrame:
     """A row for each n and γ, with how far the particles lean to the second scheme, and whether clearly."""
-    rows = rows.assign(gamma=coupling_of(rows).map("{:.12g}".format).astype(float))
+    given = rows.reindex(columns=["coupling", "alpha_beta", "beta"]).astype(float)
+    scaled = (rows["n"] ** (given["alpha_beta"] - 1)).where(given["alpha_beta"].notna())
+    coupling = given["coupling"].fillna(scaled).fillna(given["beta"] / rows["n"])
+    if not np.isfinite(coupling).all():
+        raise InputError("Each row needs a value in one of the columns coupling, alpha_beta and beta.")
+    rows = rows.assign(gamma=coupling.map("{:.12g}".format).astype(float))
     for name in ("rule", "metric", "t", "alpha_eps"):
         if name in rows:
             # Two values of alpha_eps can share a diagram as long as their points do not cover each other.

@@ -1,7 +1,5 @@
 """The distance w against n."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import numpy as np
@@ -11,12 +9,12 @@ from matplotlib.axes import Axes
 from disloc.analysis import statistics
 from disloc.analysis.verdicts import pde_error, verdicts
 from disloc.base.errors import InputError
-from disloc.plots import style as canvas
-from disloc.plots.selection import Selection, Source, Table, select
+from disloc.plots import styling
+from disloc.plots.selection import Source, Table, as_table, select
 
 _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
-_ASIDE: dict[str, Any] = {"color": canvas.GUIDE, "fontsize": "small", "va": "bottom"}
+_ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
 def convergence(
@@ -30,37 +28,76 @@ def convergence(
     style: dict[str, Any] | None = None,
     **where: Any,
 ) -> Axes:
-    """w against n on logarithmic axes, with w∞ and the PDE's discretisation error.
+    r"""Draw the distance w against n on logarithmic axes, with a curve for each model and scheme.
 
-    `source` is a result, a summary (a table or a CSV file), or a folder that a report was written to.
-    Other keywords choose rows, as in `rule="annihilation", alpha_beta=[0.8, 1.0]`; the default is the first
-    metric and the last time. `fit` draws a power law and gives its rate, or a power law with a floor and
-    gives the verdict. The bars show the 95 % interval of w, or the spread of single samples. `style` goes to
-    `ax.errorbar`.
+    A dashed line marks :math:`w_\infty`, the distance between two PDE solutions, and a dash-dotted one the
+    PDE's discretisation error. An error below a tenth of the lowest :math:`w` is given as a number beside the
+    axes.
+
+    Parameters
+    ----------
+    source : Comparison, pandas.DataFrame or path
+        A result, its summary as a table or a CSV file, or a folder that a report was written to.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    fit : {"power", "floor", None}, default "power"
+        ``"power"`` fits :math:`w=Cn^r`, and gives the rate :math:`r` in the legend. ``"floor"`` fits a power
+        law plus a constant, and gives the verdict.
+    band : {"uncertainty", "spread", None}, default "uncertainty"
+        What the bars show: the 95 % interval of :math:`w`, or the spread :math:`we^{\pm2\sigma}` of single
+        samples.
+    yardsticks, floors : pandas.DataFrame or path, optional
+        Tables or CSV files to take :math:`w_\infty` and the discretisation error from, in place of those of
+        ``source``.
+    style : dict, optional
+        Passed to ``ax.errorbar``, such as ``{"color": "black"}``.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", alpha_beta=[0.8, 1.0]``. The default is the first metric and the last time.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``source`` cannot be read or lacks a column, or no row matches; or if ``fit`` or ``band`` is none
+        of its choices.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> result = disloc.compare("annihilation", "annihilation", n=[6, 12, 24], samples=2, cells=32)
+    >>> ax = disloc.plots.convergence(result, band="spread")
+    >>> ax.get_xscale()
+    'log'
     """
     if fit not in _FITS:
         raise InputError(f"fit must be one of {_FITS}, not {fit!r}.")
     if band not in _BANDS:
         raise InputError(f"band must be one of {tuple(_BANDS)}, not {band!r}.")
-    chosen = select(source, where, yardsticks=yardsticks, floors=floors)
-    statistics.require_columns(chosen.rows, "n", "w")
-    ax = canvas.axes_or_new(ax)
-    shared, varying = canvas.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
-    for (key, rows), look in zip(statistics.curves(chosen.rows), canvas.style_cycle(ax), strict=False):
+    chosen = select(source, where, "n", "w")
+    yardsticks = chosen.yardsticks if yardsticks is None else as_table(yardsticks)
+    floors = chosen.floors if floors is None else as_table(floors)
+    ax = styling.axes_or_new(ax)
+    shared, varying = styling.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
+    for (key, rows), look in zip(statistics.curves(chosen.rows), styling.style_cycle(ax), strict=False):
         look = {"markersize": 4, "linewidth": 1, "elinewidth": 0.8, **look, **(style or {})}
-        finding = _draw_fit(ax, rows, fit, chosen.floors, look["color"])
-        name = canvas.describe({column: key[column] for column in varying})
+        finding = _draw_fit(ax, rows, fit, floors, look["color"])
+        name = styling.describe({column: key[column] for column in varying})
         look.setdefault("label", ": ".join(filter(None, [name, finding])) or None)
-        ax.errorbar(rows["n"], rows["w"], canvas.error_bars(rows, _BANDS[band]), **look)
+        ax.errorbar(rows["n"], rows["w"], styling.error_bars(rows, _BANDS[band]), **look)
     if chosen.rows["n"].nunique() == 1:  # matplotlib finds no sensible range round a single value
         ax.update_datalim(chosen.rows[["n", "w"]].to_numpy(float)[0] * [[0.5, 1], [2, 1]])
-    canvas.use_log_scale(ax, "x")
+    styling.use_log_scale(ax, "x")
     if (chosen.rows["w"] > 0).all():  # or else a logarithmic axis would hide the zeros
-        _draw_references(ax, chosen)
-        canvas.use_log_scale(ax, "y")
+        _draw_references(ax, chosen.rows, yardsticks, floors)
+        styling.use_log_scale(ax, "y")
     ax.set(xlabel="number of dislocations $n$", ylabel="distance $w$")
-    canvas.set_title(ax, shared, partial=chosen.partial)
-    canvas.show_legend(ax)
+    styling.set_title(ax, shared, partial=chosen.partial)
+    styling.show_legend(ax)
     return ax
 
 
@@ -85,29 +122,26 @@ def _draw_fit(ax: Axes, rows: pd.DataFrame, fit: str | None, floors: pd.DataFram
     return finding
 
 
-def _draw_references(ax: Axes, chosen: Selection) -> None:
-    keys = [key for key, _ in statistics.curves(chosen.rows)]
+def _draw_references(ax: Axes, rows: pd.DataFrame, yardsticks: Any, floors: pd.DataFrame | None) -> None:
     drawn = {artist.get_gid() for artist in ax.get_children()}
-    for w_inf in _yardsticks(chosen):
+    for w_inf in [] if yardsticks is None else _w_inf(yardsticks, rows):
         if (gid := f"w_inf {w_inf:.6g}") not in drawn:
             drawn.add(gid)
-            ax.axhline(w_inf, color=canvas.GUIDE, linestyle="--", linewidth=0.9, gid=gid, zorder=1)
+            ax.axhline(w_inf, color=styling.GUIDE, linestyle="--", linewidth=0.9, gid=gid, zorder=1)
             ax.text(0.99, w_inf, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
-    floor = max(pde_error(chosen.floors, key) for key in keys)
-    if floor > 0 and (gid := f"floor {floor:.6g}") not in drawn:
-        # Far below the data, a line at the floor would only squeeze the curves.
-        if floor > chosen.rows["w"].min() / 10:
-            ax.axhline(floor, color=canvas.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
-            ax.text(0.01, floor, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
+    error = max(pde_error(floors, key) for key, _ in statistics.curves(rows))
+    if error > 0 and (gid := f"error {error:.6g}") not in drawn:
+        # Far below the data, a line would only squeeze the curves.
+        if error > rows["w"].min() / 10:
+            ax.axhline(error, color=styling.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
+            ax.text(0.01, error, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
         else:
-            note = f"PDE error {floor:.2g}"  # beside the axes, where no legend covers it
+            note = f"PDE error {error:.2g}"  # beside the axes, where no legend covers it
             ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
 
 
-def _yardsticks(chosen: Selection) -> list[float]:
-    table, rows = chosen.yardsticks, chosen.rows
-    if table is None:
-        return []
+def _w_inf(table: pd.DataFrame, rows: pd.DataFrame) -> list[float]:
+    """The distances between PDE solutions that bear on these rows."""
     statistics.require_columns(table, "w_inf")
     for name in {"metric", "t"} & set(table) & set(rows):
         table = table[table[name].isin(rows[name])]

@@ -1,18 +1,14 @@
 """The rows of a study's summary that a plot is to show, whether from a result or from CSV files."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from disloc.analysis.statistics import as_summary
+from disloc.analysis.statistics import require_columns, summarise
 from disloc.base.errors import DislocWarning, InputError
 from disloc.storage.csvfiles import read_csv
 from disloc.storage.folder import RECORD_NAME
@@ -25,8 +21,7 @@ Source: TypeAlias = Comparison | Table
 """A result, a summary as a table or a CSV file, or a folder with a report's CSV files."""
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     rows: pd.DataFrame
     yardsticks: pd.DataFrame | None
     floors: pd.DataFrame | None
@@ -34,38 +29,33 @@ class Selection:
 
 
 def select(
-    source: Source,
-    where: Mapping[str, Any],
-    *,
-    one_of: tuple[str, ...] = ("metric", "t"),
-    yardsticks: Table | None = None,
-    floors: Table | None = None,
+    source: Source, where: Mapping[str, Any], *columns: str, one_of: tuple[str, ...] = ("metric", "t")
 ) -> Selection:
-    """The rows that match `where`. Of the columns in `one_of` it takes the first metric and the last time,
-    unless `where` chooses."""
+    """The rows that match `where`, which must have `columns`.
+
+    Of the columns in `one_of` it takes the first value, or the last time, unless `where` chooses.
+    """
     if isinstance(source, str | os.PathLike):
         source = _current(Path(source))
+    yardsticks = floors = None
     if isinstance(source, Comparison):
-        summary, known = source.summary, {"yardsticks": source.yardsticks, "floors": source.floors}
-    elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        files = {name: Path(source, f"{name}.csv") for name in ("yardsticks", "floors")}
-        known = {name: read_csv(path) for name, path in files.items() if path.exists()}
-        summary = read_csv(Path(source, "summary.csv"))
+        summary, yardsticks, floors = source.summary, source.yardsticks, source.floors
+    elif isinstance(source, Path) and source.is_dir():
+        files = source / "yardsticks.csv", source / "floors.csv"
+        yardsticks, floors = (read_csv(path) if path.exists() else None for path in files)
+        summary = read_csv(source / "summary.csv")
     else:
-        summary, known = _table(source), {}
+        summary = as_table(source)
     if summary.empty:
         raise InputError("There is nothing to plot: the study has no finished samples.")
-    rows = matching(as_summary(summary) if "distance" in summary else summary, where)
+    rows = matching(summarise(summary) if "distance" in summary else summary, where)
     for name in one_of:
         if name in rows and name not in where:
             rows = rows[rows[name] == (rows[name].max() if name == "t" else rows[name].iloc[0])]
     lacks_samples = "partial" in rows and bool(rows["partial"].any())
-    return Selection(
-        rows,
-        known.get("yardsticks") if yardsticks is None else _table(yardsticks),
-        known.get("floors") if floors is None else _table(floors),
-        lacks_samples or (isinstance(source, Comparison) and source.partial),
-    )
+    require_columns(rows, *columns)
+    partial = lacks_samples or (isinstance(source, Comparison) and source.partial)
+    return Selection(rows, yardsticks, floors, partial)
 
 
 def matching(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -82,16 +72,6 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def coupling_of(rows: pd.DataFrame) -> pd.Series[float]:
-    """γ = β/n, from whichever of coupling, alpha_beta and beta the rows have."""
-    given = rows.reindex(columns=["coupling", "alpha_beta", "beta"]).astype(float)
-    scaled = (rows["n"] ** (given["alpha_beta"] - 1)).where(given["alpha_beta"].notna())
-    coupling: pd.Series[float] = given["coupling"].fillna(scaled).fillna(given["beta"] / rows["n"])
-    if not np.isfinite(coupling).all():
-        raise InputError("Each row needs a value in one of the columns coupling, alpha_beta and beta.")
-    return coupling
-
-
 def _current(path: Path) -> Comparison | Path:
     """The path, or the study of its result folder if the summary there is stale."""
     folder = path.parent if path.name == "summary.csv" else path
@@ -106,7 +86,7 @@ def _current(path: Path) -> Comparison | Path:
     return result
 
 
-def _table(table: Table) -> pd.DataFrame:
+def as_table(table: Table) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, str | os.PathLike):

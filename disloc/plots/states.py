@@ -1,46 +1,66 @@
 """Particles and densities on the ring."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from disloc.analysis import diagnostics
 from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Path, Run
-from disloc.plots import style as canvas
+from disloc.plots import styling
 from disloc.state import Configuration, Densities
-
-if TYPE_CHECKING:
-    from matplotlib.animation import FuncAnimation
 
 # For each part of a pair of densities: its attribute, its factor, its colour, and its name with a letter.
 _PARTS = {
-    "plus": ("plus", 1, canvas.POSITIVE, r"$\{0}^+$"),
-    "minus": ("minus", 1, canvas.NEGATIVE, r"$\{0}^-$"),
-    "-minus": ("minus", -1, canvas.NEGATIVE, r"$-\{0}^-$"),
-    "kappa": ("kappa", 1, canvas.SIGNED, r"$\{0}^+ - \{0}^-$"),
+    "plus": ("plus", 1, styling.POSITIVE, r"$\{0}^+$"),
+    "minus": ("minus", 1, styling.NEGATIVE, r"$\{0}^-$"),
+    "-minus": ("minus", -1, styling.NEGATIVE, r"$-\{0}^-$"),
+    "kappa": ("kappa", 1, styling.SIGNED, r"$\{0}^+ - \{0}^-$"),
 }
 _SHOWN = {"both": ("plus", "-minus"), "plus": ("plus",), "minus": ("minus",), "kappa": ("kappa",)}
 _MOST_PERIODS = 10
 
 
 def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
-    """Position against time: red is positive, blue is negative, and a cross is an annihilation.
+    """Draw the position of each dislocation against time.
 
-    A run made with `keep_paths=True` shows every hop, and any other its recorded times as dots.
+    Red is positive, blue is negative, and a cross is an annihilation.
+
+    Parameters
+    ----------
+    run : Run
+        One made with ``keep_paths=True`` shows every hop, and any other its recorded times as dots.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    periods : int, default 1
+        How many periods of the ring to show, at most 10.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``run`` is no ``Run``, or ``periods`` is out of range.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8), seed=1, keep_paths=True)
+    >>> ax = disloc.plots.paths(run, periods=2)
     """
     _require("run", run, Run)
     periods = checks.whole_number("periods", periods, 1, _MOST_PERIODS)
-    ax = canvas.axes_or_new(ax)
+    ax = styling.axes_or_new(ax)
     if run.paths is None:
-        for sign, colour in canvas.SIGN_COLOURS.items():
+        for sign, colour in styling.SIGN_COLOURS.items():
             x = [state.positions[state.signs == sign] for state in run]
             t = np.repeat(run.times, [part.size for part in x])
             ax.plot(t, np.concatenate(x)[:, None] + np.arange(periods), ".", color=colour, markersize=2)
@@ -55,9 +75,37 @@ def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
 def densities(
     state: Densities | Solution, *, ax: Axes | None = None, show: str = "both", periods: int = 1, **style: Any
 ) -> Axes:
-    """Densities, or the last of a solution. Other keywords, such as `color` or `label`, go to `ax.plot`.
+    r"""Draw the densities of the two signs, or the signed density, against position.
 
-    `show` is "both" (ρ⁺ above the axis and ρ⁻ below it), "plus", "minus" or "kappa".
+    Parameters
+    ----------
+    state : Densities or Solution
+        Of a solution, the last time is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    show : {"both", "plus", "minus", "kappa"}, default "both"
+        ``"both"`` draws :math:`\rho^+` above the axis and :math:`\rho^-` below it, ``"plus"`` and ``"minus"``
+        draw one of them, and ``"kappa"`` their difference.
+    periods : int, default 1
+        How many periods of the ring to show, at most 10.
+    **style
+        Passed to ``ax.plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``state`` is of another type, ``show`` is none of its choices, or ``periods`` is out of range.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> pde = disloc.solve("annihilation", cells=32)
+    >>> ax = disloc.plots.densities(pde, show="kappa", color="black")
     """
     periods = checks.whole_number("periods", periods, 1, _MOST_PERIODS)
     return _draw_densities(_last_densities(state), ax, show, "rho", periods, style)
@@ -72,9 +120,48 @@ def statistical_densities(
     show: str = "both",
     **style: Any,
 ) -> Axes:
-    """λ⁺ and λ⁻: many samples, such as `result.configurations(...)`, averaged over a moving window.
+    r"""Draw the densities of many samples, averaged over a moving window.
 
-    With `like`, each sign is scaled to its mass there. `show` and other keywords are those of `densities`.
+    For :math:`M` samples and a window of width :math:`h`,
+
+    .. math:: \lambda^\pm(x) = \frac{N^\pm(x - h/2, x + h/2)}{M n h} ,
+
+    where :math:`N^\pm` counts the dislocations of one sign in all samples, each spread over the width of its
+    site.
+
+    Parameters
+    ----------
+    configurations : iterable of Configuration
+        The samples, such as ``result.configurations(...)``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    like : Densities or Solution, optional
+        If given, each sign is scaled to its mass there. Of a solution, the last time counts.
+    window : float, default 1/20
+        The width of the moving average: above 0, and at most 1.
+    show : {"both", "plus", "minus", "kappa"}, default "both"
+        ``"both"`` draws :math:`\lambda^+` above the axis and :math:`\lambda^-` below it, ``"plus"`` and
+        ``"minus"`` draw one of them, and ``"kappa"`` their difference.
+    **style
+        Passed to ``ax.plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If there is no configuration, ``like`` is of another type, ``window`` is out of range, or ``show`` is
+        none of its choices.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> model = disloc.Model.scaled(12, 1.5, 0.8)
+    >>> samples = [disloc.simulate(model, seed=seed).final for seed in range(5)]
+    >>> ax = disloc.plots.statistical_densities(samples, window=0.1)
     """
     scale = None if like is None else _last_densities(like)
     averaged = diagnostics.statistical_densities(configurations, window=window, like=scale)
@@ -88,19 +175,48 @@ def configuration(
     ax: Axes | None = None,
     window: float = 1 / 20,
 ) -> Axes:
-    """A tick for each dislocation and their signed density over a moving window, beside a PDE's."""
+    """Draw a tick for each dislocation, and their signed density over a moving window.
+
+    Parameters
+    ----------
+    state : Configuration or Run
+        Of a run, the last time is drawn.
+    beside : Densities or Solution, optional
+        A PDE's signed density to draw as well. Of a solution, the last time is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    window : float, default 1/20
+        The width of the moving average: above 0, and at most 1.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If ``state`` or ``beside`` is of another type, or ``window`` is out of range.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8), seed=1)
+    >>> pde = disloc.solve("annihilation", cells=32)
+    >>> ax = disloc.plots.configuration(run, pde)
+    """
     particles = state.final if isinstance(state, Run) else state
     _require("state", particles, Configuration)
     smoothed = diagnostics.statistical_densities([particles], window=window)
-    ax = canvas.axes_or_new(ax)
+    ax = styling.axes_or_new(ax)
     ax.fill_between(smoothed.midpoints, smoothed.kappa, color="0.85", linewidth=0, label="particles")
-    for sign, colour in canvas.SIGN_COLOURS.items():
+    for sign, colour in styling.SIGN_COLOURS.items():
         x = particles.positions[particles.signs == sign]
         ax.plot(x, np.zeros_like(x), linestyle="", marker=2 if sign > 0 else 3, markersize=8, color=colour)
     if beside is not None:
         pde = _last_densities(beside)
-        label = f"{canvas.literal(beside.scheme)} (PDE)" if isinstance(beside, Solution) else "PDE"
-        ax.plot(pde.midpoints, pde.kappa, color=canvas.INK, label=label)
+        label = f"{styling.literal(beside.scheme)} (PDE)" if isinstance(beside, Solution) else "PDE"
+        ax.plot(pde.midpoints, pde.kappa, color=styling.INK, label=label)
     ax.set(xlim=(0, 1), xlabel="position $x$", ylabel="signed density")
     ax.legend(fontsize="small", frameon=False, loc="upper right")
     return ax
@@ -114,12 +230,40 @@ def animation(
     window: float = 1 / 20,
     fps: float = 10,
 ) -> FuncAnimation:
-    """The plot `configuration` at each time of a run and of a solution that was recorded at the same times.
+    """Animate the plot ``configuration`` over the recorded times of a run.
 
-    Keep the animation in a variable; `.save("run.gif")` writes it, and `.to_jshtml()` suits a notebook.
+    Parameters
+    ----------
+    run : Run
+        It gives a frame for each of its times.
+    solution : Solution, optional
+        A PDE solution to draw beside it, recorded at the same times.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    window : float, default 1/20
+        The width of the moving average: above 0, and at most 1.
+    fps : float, default 10
+        Frames a second.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        Keep it in a variable. Its ``save("run.gif")`` writes it, and ``to_jshtml()`` suits a notebook.
+
+    Raises
+    ------
+    DislocError
+        If ``run`` or ``solution`` is of another type, their times differ, or ``window`` or ``fps`` is out of
+        range.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8), t=[0, 0.04], seed=1)
+    >>> pde = disloc.solve("annihilation", t=run.times, cells=32)
+    >>> movie = disloc.plots.animation(run, pde)
+    >>> html = movie.to_jshtml()
     """
-    from matplotlib.animation import FuncAnimation
-
     _require("run", run, Run)
     interval = 1000 / checks.positive_number("fps", fps)
     shown = [diagnostics.statistical_densities([state], window=window) for state in run]
@@ -129,8 +273,8 @@ def animation(
             raise InputError("The run and the solution have different times. Solve with t=run.times.")
         shown += solution
     height = 1.05 * max(np.abs(state.kappa).max() for state in shown) or 1.0
-    axes = canvas.axes_or_new(ax)
-    scheme = "" if solution is None else f"{canvas.literal(solution.scheme)} (PDE), "
+    axes = styling.axes_or_new(ax)
+    scheme = "" if solution is None else f"{styling.literal(solution.scheme)} (PDE), "
 
     def draw(k: int) -> list[Any]:
         axes.clear()
@@ -145,11 +289,10 @@ def _draw_path(ax: Axes, path: Path, periods: int) -> None:
     """Draws each copy of an unwrapped path that comes into view."""
     shifts = np.arange(-np.floor(path.positions.max()), periods - np.floor(path.positions.min()))
     copies = path.positions[:, None] + shifts
-    ax.plot(path.times, copies, drawstyle="steps-post", color=canvas.SIGN_COLOURS[path.sign], linewidth=0.7)
+    ax.plot(path.times, copies, drawstyle="steps-post", color=styling.SIGN_COLOURS[path.sign], linewidth=0.7)
     if path.annihilated:
-        ax.plot(
-            np.full(shifts.size, path.times[-1]), copies[-1], "x", color=canvas.INK, markersize=4, zorder=3
-        )
+        end = np.full(shifts.size, path.times[-1])
+        ax.plot(end, copies[-1], "x", color=styling.INK, markersize=4, zorder=3)
 
 
 def _draw_densities(
@@ -157,8 +300,8 @@ def _draw_densities(
 ) -> Axes:
     if show not in _SHOWN:
         raise InputError(f"show must be one of {', '.join(_SHOWN)}, not {show!r}.")
-    ax = canvas.axes_or_new(ax)
-    x: NDArray[np.float64] = np.add.outer(np.arange(periods), state.midpoints).ravel()
+    ax = styling.axes_or_new(ax)
+    x = np.add.outer(np.arange(periods), state.midpoints).ravel()
     for k, part in enumerate(_SHOWN[show]):
         attribute, factor, colour, name = _PARTS[part]
         look = {"color": colour, "label": name.format(letter), **style}
@@ -167,7 +310,7 @@ def _draw_densities(
         ax.plot(x, np.tile(factor * getattr(state, attribute), periods), **look)
     ax.set(xlim=(0, periods), xlabel="position $x$", ylabel="density")
     ax.locator_params("x", nbins=5)
-    canvas.show_legend(ax)
+    styling.show_legend(ax)
     return ax
 
 

@@ -1,7 +1,5 @@
 """What the plots share: colours, axes, legends, and labels that stay text."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
