@@ -1,8 +1,5 @@
 """The `disloc` command. Each subcommand is the `command` of the module with its name."""
 
-from __future__ import annotations
-
-import importlib
 import io
 import sys
 import traceback
@@ -13,33 +10,17 @@ import click
 
 from disloc._version import __version__
 from disloc.base.errors import DislocError, PluginError
+from disloc.cli import plugins, report, reproduce, run, simulate, solve
 
-# The summaries are here so that `disloc --help` imports none of the commands.
-COMMANDS = {
-    "simulate": "Sample one trajectory of the particle model.",
-    "solve": "Solve one of the candidate continuum limits.",
-    "run": "Run or resume the study in a study file.",
-    "report": "Write the report of a result folder, with no new sampling.",
-    "reproduce": "Rerun the paper's study, with its figures and claims.",
-    "plugins": "List the known rules, kernels, schemes and metrics.",
-}
+# These modules import the library only when their command runs, so that --help is instant.
+_MODULES = (simulate, solve, run, report, reproduce, plugins)
+COMMANDS = {module.__name__.rpartition(".")[2]: module.command for module in _MODULES}
 _INTERRUPTED = 130
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
-        command.name = cmd_name
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        return list(self.commands)  # in our order, not the alphabet's
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -71,5 +52,15 @@ def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
 def main() -> None:
     """Exact simulation of signed dislocations on a ring, and its distance to candidate continuum limits.
 
-    Start with `disloc reproduce --quick --out results`. Each command has its own --help.
+    Start with "disloc reproduce --quick --out results". Each command has its own --help.
+
+    A rule, kernel, scheme or metric is written NAME or NAME:KEY=VALUE,KEY=VALUE.
+
+    The exit status is 0 when done or stopped by --max-time, 1 if a value or a file was refused or a point of
+    a study failed, 2 if the command line could not be read, and 130 after Ctrl-C.
     """
+
+
+for _name, _command in COMMANDS.items():
+    _command.name = _name
+    main.add_command(_command)

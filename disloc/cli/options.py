@@ -1,19 +1,16 @@
 """Options that several commands share."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 
 import click
 
+import disloc
+
 
 def _load_plugins(_context: click.Context, _option: click.Parameter, paths: tuple[Path, ...]) -> None:
-    if paths:
-        from disloc.registry import load_plugin_path
-
-        for path in paths:
-            load_plugin_path(path)
+    for path in paths:
+        disloc.load_plugin_path(path)
 
 
 plugin_option = click.option(
@@ -23,7 +20,7 @@ plugin_option = click.option(
     multiple=True,
     expose_value=False,
     callback=_load_plugins,
-    help="Run this Python code and register its plugins. May be repeated.",
+    help="Run this Python code and register its rules, kernels, schemes and metrics. May be repeated.",
 )
 """Loads the plugins before the command starts, and passes it no argument."""
 
@@ -57,8 +54,8 @@ initial_option = click.option(
     "--initial",
     default="paper",
     metavar="NAME_OR_CSV",
-    help="paper, blocks, an --out file to continue, or a CSV file with the columns x,rho_plus,rho_minus or "
-    "x,kappa or position,sign.",
+    help="paper, blocks, a CSV file with the columns x,rho_plus,rho_minus or x,kappa or position,sign, "
+    "or an --out file of one time, to continue from it.",
 )
 kernel_option = click.option("--kernel", default="tan", metavar=PLUGIN_SPEC, help="The force kernel.")
 stress_option = click.option("--stress", default=0.0, help="A constant applied stress.")
@@ -70,8 +67,7 @@ times_option = click.option(
     default=["0.04"],
     callback=_read_times,
     metavar="T[,T...]",
-    help="The times to record, in increasing order. May be repeated.",
+    help="The times to record, in increasing order: with commas between them, or with the option repeated.",
 )
-history_option = click.option(
-    "--history", type=TABLE_FILE, help="Write t, survivors and slip to this CSV file."
-)
+history_option = click.option("--history", type=TABLE_FILE, help="Write t, survivors and slip, as CSV.")
+plot_option = click.option("--plot", type=FIGURE_FILE, help="Draw the last state, as PNG, PDF or SVG.")

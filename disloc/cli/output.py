@@ -8,17 +8,15 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import disloc
 from disloc.base.errors import DislocWarning, InputError
+from disloc.base.files import replacing
 
-if TYPE_CHECKING:
-    from disloc.continuum.solution import Solution
-    from disloc.particles.run import Run
-
-_ALTERNATIVES = {"beta": ("alpha_beta", "coupling")}
+_OPTIONS = {"beta": ["beta", "alpha_beta", "coupling"]}  # that give one setting
 
 
 def prepare(*outputs: Path | None, initial: str) -> None:
@@ -35,7 +33,7 @@ def prepare(*outputs: Path | None, initial: str) -> None:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
 
 
-def report_history(result: Run | Solution, path: Path | None) -> None:
+def print_history(result: disloc.Run | disloc.Solution, path: Path | None) -> None:
     columns = {"t": result.times, "survivors": result.survivors, "slip": result.slip}
     click.echo("".join(f"{name:>14}" for name in columns))
     for row in zip(*columns.values(), strict=True):
@@ -49,14 +47,12 @@ def report_history(result: Run | Solution, path: Path | None) -> None:
 def warn_of_lost_settings(initial: object, settings: Mapping[str, str | float]) -> None:
     """Names the options that made the file `initial`, and that are now left to another default."""
     context = click.get_current_context()
+    defaulted = click.core.ParameterSource.DEFAULT
     lost = [
         f"--{name} {shlex.quote(str(value))}"
         for name, value in getattr(initial, "made_with", {}).items()
         if settings.get(name, value) != value
-        and all(
-            context.get_parameter_source(option) is click.core.ParameterSource.DEFAULT
-            for option in (name, *_ALTERNATIVES.get(name, ()))
-        )
+        and all(context.get_parameter_source(option) is defaulted for option in _OPTIONS.get(name, [name]))
     ]
     if lost:
         warnings.warn(
@@ -65,32 +61,6 @@ def warn_of_lost_settings(initial: object, settings: Mapping[str, str | float]) 
             DislocWarning,
             stacklevel=2,
         )
-
-
-def write_states(
-    result: Run | Solution, columns: Mapping[str, str], settings: Mapping[str, str | float], path: Path
-) -> None:
-    """One block of rows for each time. `columns` gives the attribute of a state that each one holds.
-
-    Every cell is a number and every row is data, for scripts. So a setting goes in its column's title if it
-    is text, or if there is no row to hold it.
-    """
-    import numpy as np
-
-    from disloc.initial.header import VERSION_COLUMN
-    from disloc.initial.saved import FORMAT_VERSION
-
-    blocks = {name: [getattr(state, attribute) for state in result] for name, attribute in columns.items()}
-    rows = [len(block) for block in next(iter(blocks.values()))]
-    table: dict[str, Any] = {"t": np.repeat(result.times, rows)}
-    table |= {name: np.concatenate(block) for name, block in blocks.items()}
-    clocks = [state.time or 0.0 for state in result]
-    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1], **settings}
-    if any(rows) and not all(rows):
-        extras["empty_at"] = result.times[rows.index(0)]
-    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSION}).items():
-        table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
-    write_table(table, path)
 
 
 def write_table(columns: Mapping[str, Any], path: Path) -> None:
@@ -102,16 +72,13 @@ def write_table(columns: Mapping[str, Any], path: Path) -> None:
     click.echo(f"Wrote {path}")
 
 
-def write_figure(draw: Callable[..., object], result: Run | Solution, title: str, path: Path) -> None:
+def write_figure(draw: Callable[..., Any], result: object, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from disloc.base.files import replacing
-    from disloc.plots.style import literal
+    from disloc.plots.styling import literal
 
     figure = Figure(layout="constrained")
-    axes = figure.subplots()
-    draw(result, ax=axes)
-    axes.set_title(literal(title), fontsize="medium")
+    draw(result, ax=figure.subplots()).set_title(literal(title), fontsize="medium")
     with replacing(path) as draft:
         figure.savefig(draft, dpi=200)
     click.echo(f"Wrote {path}")

@@ -1,4 +1,4 @@
-"""disloc plugins"""
+"""`disloc plugins`."""
 
 from __future__ import annotations
 
@@ -18,30 +18,34 @@ _NO_DEFAULT = inspect.Parameter.empty
 
 @click.command()
 @plugin_option
-@click.option("--json", "as_json", is_flag=True, help="Print a JSON list in place of the table.")
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON list of objects in place of the table.")
 def command(as_json: bool) -> None:
     """List the known rules, kernels, schemes and metrics.
 
+    Each has its kind, name, parameters, origin and summary. With --json the keys are kind, name, parameters
+    (each with its default), required (the parameters with no default), origin, version and summary. The
+    version of a --plugin file is a digest of its text.
+
     Wherever a command takes one of these names, NAME:KEY=VALUE,KEY=VALUE sets its parameters.
     """
-    from disloc import registry
+    from disloc.registry import registrations
 
     if as_json:
-        click.echo(json.dumps([_record(offer) for offer in registry.registrations()], indent=2))
+        click.echo(json.dumps(list(map(_record, registrations())), indent=2))
     else:
-        _print_table(registry.registrations())
+        _print_table(registrations())
 
 
-def _record(offer: Registration) -> dict[str, Any]:
-    defaults = offer.defaults
+def _record(registration: Registration) -> dict[str, Any]:
+    defaults, origin = registration.defaults, registration.origin
     return {
-        "kind": offer.cls.kind,
-        "name": offer.name,
+        "kind": registration.cls.kind,
+        "name": registration.name,
         "parameters": {name: _json_value(value) for name, value in defaults.items()},
         "required": [name for name, value in defaults.items() if value is _NO_DEFAULT],
-        "origin": "built-in" if offer.origin.how == "built-in" else offer.origin.source,
-        "version": offer.origin.version,
-        "summary": offer.summary,
+        "origin": "built-in" if origin.how == "built-in" else origin.source,
+        "version": origin.version,
+        "summary": registration.summary,
     }
 
 
@@ -57,7 +61,7 @@ def _json_value(value: Any) -> Any:
     return value
 
 
-def _print_table(offers: list[Registration]) -> None:
+def _print_table(registrations: list[Registration]) -> None:
     from rich.console import Console
     from rich.table import Table
 
@@ -66,12 +70,12 @@ def _print_table(offers: list[Registration]) -> None:
     table = Table(box=None, pad_edge=False)
     for heading in ("kind", "name", "parameters", "origin", "summary"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("kind", "name"))
-    for offer in offers:
+    for entry in registrations:
         parameters = ", ".join(
             f"{name} (required)" if value is _NO_DEFAULT else f"{name}={value_text(value)}"
-            for name, value in offer.defaults.items()
+            for name, value in entry.defaults.items()
         )
-        cells = (offer.cls.kind, offer.name, parameters, str(offer.origin), offer.summary)
+        cells = (entry.cls.kind, entry.name, parameters, str(entry.origin), entry.summary)
         table.add_row(*("".join(c if c.isprintable() else "?" for c in cell) for cell in cells))
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:

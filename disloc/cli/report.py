@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import disloc
 from disloc.base.errors import DislocError
 from disloc.cli.options import plugin_option
-
-if TYPE_CHECKING:
-    from disloc.interfaces.plugin import Plugin
 
 
 @click.command()
@@ -22,26 +19,36 @@ if TYPE_CHECKING:
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of in DIR.")
 @plugin_option
 def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], out: Path | None) -> None:
-    """Write the tables, figures and report.html of the result folder DIR, with no new sampling.
+    """Write the report of a result folder, with no new sampling.
 
-    A new metric or scheme is measured on the stored configurations. An unfinished study is reported as far
-    as it got, and marked as partial.
+    It writes the tables, the figures and report.html. A metric or scheme that is added is measured on the
+    stored configurations. The study's own plugins are not needed. An unfinished study is reported as far as
+    it got, and marked as partial.
 
     \b
     Example:
       disloc report results --metric sobolev:s=1
     """
-    import disloc
-    from disloc.report import write_report
-
     schemes += _from_plugin_files(disloc.PDEScheme, folder)
     metrics += _from_plugin_files(disloc.Metric, folder)
     result = disloc.load(folder, schemes=list(schemes) or None, metrics=list(metrics) or None)
-    page = write_report(result, out or folder)
+    page = write(result, out or folder)
     click.echo(f"Wrote {page}{', marked as partial' if result.partial else ''}.")
 
 
-def _from_plugin_files(interface: type[Plugin], folder: Path) -> tuple[str, ...]:
+def write(result: disloc.Comparison, folder: Path) -> Path:
+    """The paper's report if the result holds the paper's study, and otherwise the general one."""
+    from disloc.paper import report as paper
+    from disloc.paper.study import PaperStudy
+    from disloc.report import write_report
+
+    if study := PaperStudy.within(result):
+        return paper.write_report(study, folder)
+    paper.remove_files(folder)
+    return write_report(result, folder)
+
+
+def _from_plugin_files(interface: type[disloc.PDEScheme | disloc.Metric], folder: Path) -> tuple[str, ...]:
     """The study's own schemes or metrics that --plugin has brought, perhaps edited."""
     from disloc import registry
     from disloc.storage.folder import read_record

@@ -1,10 +1,11 @@
 """`disloc reproduce`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import click
+
+import disloc
+from disloc.cli import report
 
 
 @click.command()
@@ -19,15 +20,14 @@ import click
 @click.option("--seed", type=int, default=0, help="Another seed gives an independent rerun.")
 @click.option("--workers", type=int, show_default="all cores", help="The number of threads.")
 def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
-    """Rerun the study of Hudson, Jantaraphum and van Meurs on the effect of collision rules.
+    """Rerun the paper's study, with its figures and claims.
 
-    Writes the paper's eleven data figures as PNG and PDF, the tables as CSV, and report.html, which sets
-    each claim of the paper beside what this run measured.
+    This is the study of Hudson, Jantaraphum and van Meurs on the effect of collision rules. It writes the
+    paper's eleven data figures as PNG and PDF, the tables (samples.csv, summary.csv, fits.csv and others),
+    and report.html, which sets each claim of the paper beside what this run measured.
     """
-    import disloc
     from disloc.paper.claims import CANNOT_JUDGE
     from disloc.paper.study import QUICK, STUDY_FILE
-    from disloc.report import write_report
     from disloc.storage.csvfiles import read_csv
     from disloc.study.studyfile import read_study
 
@@ -35,7 +35,7 @@ def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     study.update(seed=seed, workers=workers)
     result = disloc.compare(**study, store=out)
     click.echo("Drawing the figures and measuring the claims.", err=True)
-    page = write_report(result, out)
+    page = report.write(result, out)
     if result.partial:
         raise click.ClickException(f"The study is not complete. {page} says what is missing.")
     if quick:

@@ -1,14 +1,12 @@
-"""disloc solve"""
-
-from __future__ import annotations
+"""`disloc solve`."""
 
 from pathlib import Path
 
 import click
 
+import disloc
 from disloc.cli import options, output
 
-_COLUMNS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
 _CELLS = 5120
 
 
@@ -17,7 +15,7 @@ _CELLS = 5120
     "--scheme",
     default="annihilation",
     metavar=options.PLUGIN_SPEC,
-    help="annihilation, conservation, or a plugin's scheme.",
+    help="The PDE scheme: annihilation, conservation, or a plugin's.",
 )
 @options.initial_option
 @options.times_option
@@ -27,11 +25,14 @@ _CELLS = 5120
 @options.kernel_option
 @options.stress_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
-@click.option("--out", type=options.TABLE_FILE, help="Write the densities at each time to this CSV file.")
-@options.history_option
 @click.option(
-    "--plot", type=options.FIGURE_FILE, help="Draw the last densities in this PNG, PDF or SVG file."
+    "--out",
+    type=options.TABLE_FILE,
+    help="Write a CSV file with a row for each time and cell: t, x, rho_plus, rho_minus, kappa, "
+    "and then the clock and the settings.",
 )
+@options.history_option
+@options.plot_option
 @options.plugin_option
 def command(
     *,
@@ -50,30 +51,31 @@ def command(
 
     Prints the mass that is left and the plastic slip at each time.
 
+    An --out file that holds one time is valid as --initial, and continues the solution. It gives the cells
+    and the clock. The times and the slip count from the start of each leg. Give the scheme, the kernel and
+    the stress again: a warning names each that is left to a default other than the file's value.
+
     \b
     Examples:
       disloc solve --scheme conservation --plot densities.png
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
     """
-    from disloc import Densities, ForceKernel, PDEScheme, solve
-    from disloc.initial import read_if_file
+    from disloc.initial import read_if_file, saved
     from disloc.registry import resolve
 
     output.prepare(out, history, plot, initial=initial)
     start = read_if_file(initial)
     if cells is None:
-        cells = start.cells if isinstance(start, Densities) else _CELLS
-    chosen, force = resolve(PDEScheme, scheme), resolve(ForceKernel, kernel)
+        cells = start.cells if isinstance(start, disloc.Densities) else _CELLS
+    chosen, force = resolve(disloc.PDEScheme, scheme), resolve(disloc.ForceKernel, kernel)
     settings: dict[str, str | float] = {"stress": stress, "scheme": chosen.label, "kernel": force.label}
     output.warn_of_lost_settings(start, settings)
     if beta is not None:
         settings["beta"] = beta
-    solution = solve(chosen, start, times, cells, kernel=force, stress=stress, beta=beta)
+    solution = disloc.solve(chosen, start, times, cells, kernel=force, stress=stress, beta=beta)
     click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")
-    output.report_history(solution, history)
+    output.print_history(solution, history)
     if out:
-        output.write_states(solution, _COLUMNS, settings, out)
+        output.write_table(saved.as_columns(solution.times, list(solution), settings), out)
     if plot:
-        from disloc import plots
-
-        output.write_figure(plots.densities, solution, f"{solution.scheme}, t = {times[-1]:g}", plot)
+        output.write_figure(disloc.plots.densities, solution, f"{solution.scheme}, t = {times[-1]:g}", plot)

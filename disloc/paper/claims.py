@@ -3,19 +3,15 @@
 The numbers here are the paper's. Every outcome is computed.
 """
 
-from __future__ import annotations
-
-import dataclasses
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from disloc.analysis import diagnostics, statistics
-from disloc.analysis import verdicts as convergence
+from disloc.analysis import diagnostics, statistics, verdicts
 from disloc.analysis.distances import distance
 from disloc.paper import inference, reference
 from disloc.paper.study import (
@@ -30,7 +26,7 @@ from disloc.paper.study import (
     conserving,
 )
 from disloc.particles.model import Model
-from disloc.state import Densities, SignedMeasure
+from disloc.state import Densities
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
 CANNOT_JUDGE = "This run is smaller than the paper's study, so it cannot judge the claims."
@@ -58,11 +54,7 @@ def assess(study: PaperStudy) -> list[Finding]:
     findings = [finding for topic in topics for finding in topic(study)]
     if study.full_size:
         return findings
-    return [dataclasses.replace(finding, test=CANNOT_JUDGE, outcome=INCONCLUSIVE) for finding in findings]
-
-
-def as_table(findings: list[Finding]) -> pd.DataFrame:
-    return pd.DataFrame([vars(finding) for finding in findings])
+    return [replace(finding, test=CANNOT_JUDGE, outcome=INCONCLUSIVE) for finding in findings]
 
 
 def _pdes(study: PaperStudy) -> Iterator[Finding]:
@@ -179,8 +171,8 @@ def _fronts(study: PaperStudy) -> Iterator[Finding]:
         _outcome(share.low > expected and growth.low > 0, share.high < expected or growth.high < 0),
     )
     (rho_early, kappa_early), (rho_late, kappa_late) = (
-        [distance(_statistical_measure(samples), limit, METRIC) for limit in (rho, kappa)]
-        for samples in (early, late)
+        [distance(averaged.measure(), limit, METRIC) for limit in (rho, kappa)]
+        for averaged in map(diagnostics.statistical_densities, (early, late))
     )
     yield Finding(
         "There, λ⁺ − λ⁻ moves away from ρ⁺ − ρ⁻ and towards κ as n grows.",
@@ -268,7 +260,7 @@ def _stops_falling(study: PaperStudy, curve: Curve) -> Finding:
         f"{found.verdict}: the slope goes from {found.early_slope:.2f} to "
         f"{_with_interval(found, 'late_slope', '.2f')}",
         "Agrees if the curve's verdict is levelling off, and disagrees if it is converging.",
-        _outcome(found.verdict == convergence.LEVELLING_OFF, found.verdict == convergence.CONVERGING),
+        _outcome(found.verdict == verdicts.LEVELLING_OFF, found.verdict == verdicts.CONVERGING),
     )
 
 
@@ -277,10 +269,6 @@ def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> Any:
     ends = (study.n[0], study.n[-1])
     rows = [(n, distance(sample, limit, metric)) for n in ends for sample in study.samples(curve, n)]
     return statistics.fit_rates(pd.DataFrame(rows, columns=["n", "distance"])).iloc[0]
-
-
-def _statistical_measure(samples: Any) -> SignedMeasure:
-    return diagnostics.statistical_densities(samples).measure()
 
 
 def _near_front(x: statistics.Vector) -> Any:

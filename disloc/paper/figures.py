@@ -1,7 +1,5 @@
 """The paper's eleven data figures."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,14 +11,13 @@ from matplotlib.figure import Figure
 import disloc
 from disloc import plots
 from disloc.paper.study import CROSSED, CURVES, SCHEMES, Curve, PaperStudy, T, annihilating, conserving
-from disloc.plots import style as canvas
+from disloc.plots import styling
 from disloc.plots.selection import matching
 from disloc.report.pictures import Drawing, panels
 
 _NARROW = 4.2
 _FAINT: dict[str, Any] = {"alpha": 0.25, "label": None}
-_KAPPA: dict[str, Any] = {"show": "kappa", "color": canvas.INK, "label": r"$\kappa$"}
-_BEHIND: dict[str, Any] = {"linewidth": 0.9, "zorder": 1}
+_KAPPA: dict[str, Any] = {"show": "kappa", "color": styling.INK, "label": r"$\kappa$"}
 _GREENS = ("#a1d99b", "#41ab5d", "#00592a")
 _BLOCK_TIMES = [0.0, 0.003, 0.007, 0.02]
 _BLOCK_CELLS = 1280  # finer than the print
@@ -112,8 +109,8 @@ def _statistical_densities(study: PaperStudy) -> tuple[str, Figure]:
         _draw_samples(study, ax, show, rf"\lambda^{sign}")
         ax.label_outer()
     caption = (
-        f"{study.samples_a_point} samples of no-collision at (1.5, 1.3), each sign averaged over a window of "
-        "1/20 and scaled to the mass of the density beside it."
+        f"{study.samples_per_point} samples of no-collision at (1.5, 1.3), each sign averaged over a window "
+        "of 1/20 and scaled to the mass of the density beside it."
     )
     return caption, figure
 
@@ -143,12 +140,11 @@ def _annihilation_by_exponent(study: PaperStudy) -> tuple[str, Figure]:
                 "color": colormaps["plasma"](shade),
                 "linewidth": 2.2 if curve == reference else 0.9,
                 "markersize": 3,
-                "label": f"{canvas.describe({varied: curve.where[varied]})}: $n^{{{rate:.2f}}}$",
+                "label": f"{styling.describe({varied: curve.where[varied]})}: $n^{{{rate:.2f}}}$",
             }
             plots.convergence(study.result, ax=ax, fit=None, style=style, **curve.where)
-        canvas.set_title(
-            ax, {"rule": reference.rule, "scheme": reference.scheme, **held}, partial=study.result.partial
-        )
+        shared = {"rule": reference.rule, "scheme": reference.scheme, **held}
+        styling.set_title(ax, shared, partial=study.result.partial)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, fontsize="small", frameon=False)
         ax.label_outer()
     caption = (
@@ -162,7 +158,7 @@ def _side_by_side(study: PaperStudy, curves: list[Curve], fit: Any = "power", **
     figure, axes = panels(1, len(curves), sharey=True, **size)
     for ax, curve in zip(axes, curves, strict=True):
         plots.convergence(study.result, ax=ax, fit=fit, band="spread", **curve.where)
-        canvas.set_title(ax, curve._asdict(), partial=study.result.partial)
+        styling.set_title(ax, curve._asdict(), partial=study.result.partial)
         ax.label_outer()
     return figure  # type: ignore[no-any-return]
 
@@ -176,11 +172,9 @@ def _draw_both_limits(study: PaperStudy, ax: Axes, periods: int = 1) -> None:
 def _draw_samples(study: PaperStudy, ax: Axes, show: str, symbol: str) -> None:
     like = study.solution("conservation")
     for n, colour in zip(study.shown_n, _GREENS, strict=True):
-        label = f"${symbol}$, $n$ = {n}"
+        look: dict[str, Any] = {"color": colour, "label": f"${symbol}$, $n$ = {n}", "lw": 0.9, "zorder": 1}
         samples = study.samples(CROSSED, n)
-        plots.statistical_densities(
-            samples, ax=ax, like=like, show=show, color=colour, label=label, **_BEHIND
-        )
+        plots.statistical_densities(samples, ax=ax, like=like, show=show, **look)
 
 
 BY_NAME = {

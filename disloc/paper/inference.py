@@ -1,7 +1,5 @@
 """The statistical tests behind the paper's claims. Each is at the 95 % level unless it says otherwise."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,10 +1,8 @@
 """The paper's two PDEs, solved apart from disloc's schemes, to measure the error of those.
 
 The paper's data have no solution in closed form. So this is a method of higher order that shares no code
-with `disloc.pde`: a spectral velocity, third-order upwind fluxes with Koren's limiter, and Heun's steps.
+with them: a spectral velocity, third-order upwind fluxes with Koren's limiter, and Heun's steps.
 """
-
-from __future__ import annotations
 
 import functools
 

@@ -1,17 +1,14 @@
 """The paper's study, and its curves within a result."""
 
-from __future__ import annotations
-
 import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from disloc.analysis import statistics
-from disloc.analysis import verdicts as convergence
+from disloc.analysis import statistics, verdicts
 from disloc.analysis.discretisation import resolutions
 from disloc.analysis.distances import distance
 from disloc.plots.selection import matching
@@ -66,7 +63,7 @@ class PaperStudy:
     """The samples on the paper's curves, at its values of n: equally many at each point, and at most 50."""
 
     @classmethod
-    def within(cls, result: Comparison) -> PaperStudy | None:
+    def within(cls, result: Comparison) -> Self | None:
         """It needs the values of n of `--quick`. The paper's others count if they are sampled as well."""
         settings, rows = result.settings, result.samples
         if (settings["initial"], settings["kernel"], settings["stress"]) != ("paper", "tan", "0"):
@@ -89,14 +86,14 @@ class PaperStudy:
         return sorted(set(self.summary["n"].tolist()))
 
     @property
-    def samples_a_point(self) -> int:
+    def samples_per_point(self) -> int:
         return int(self.summary["samples"].min())
 
     @property
     def full_size(self) -> bool:
         return bool(
             self.n == _STUDY["n"]
-            and self.samples_a_point == _STUDY["samples"]
+            and self.samples_per_point == _STUDY["samples"]
             and self.result.settings["cells"] >= _STUDY["cells"]
         )
 
@@ -115,7 +112,7 @@ class PaperStudy:
         return self.result.solutions[scheme][self.result.settings["times"].index(T)]
 
     def refinements(self, scheme: str) -> list[Densities]:
-        """The study's own solutions at T, from the coarsest grid on. Its scheme need not be at hand."""
+        """The study's own solutions at T, from the coarsest grid on. They are read, not solved again."""
         record, moment = self.result._record, self.result.settings["times"].index(T)
         keys = [record.solution_key(scheme, cells=cells) for cells in sorted(resolutions(record.cells))]
         solved = self.result._solutions_by_key
@@ -131,8 +128,8 @@ class PaperStudy:
         return statistics.fit_rates(self.points(curve)).iloc[0]
 
     def verdict(self, curve: Curve) -> Any:
-        return convergence.verdicts(self.points(curve), self.result.floors).iloc[0]
+        return verdicts.verdicts(self.points(curve), self.result.floors).iloc[0]
 
     def samples(self, curve: Curve, n: int) -> list[Configuration]:
         exponents = {"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta}
-        return self.result.configurations(curve.rule, n, **exponents, t=T)[: self.samples_a_point]
+        return self.result.configurations(curve.rule, n, **exponents, t=T)[: self.samples_per_point]

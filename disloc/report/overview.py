@@ -1,7 +1,5 @@
 """The figures that suit any study."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -11,13 +9,14 @@ import pandas as pd
 
 from disloc import plots
 from disloc.analysis.statistics import groups
-from disloc.plots import style as canvas
+from disloc.plots import styling
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
 from disloc.study.result import Comparison
 
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
+_THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
 NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
 MOST_OF_A_KIND = 12
 """Figures of one kind and metric, or panels of densities. The tables hold everything."""
@@ -59,8 +58,7 @@ def _families(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame
 
 
 def _phase_diagrams(result: Comparison) -> Iterator[Drawing]:
-    summary = result.summary
-    summary = summary[summary["metric"] == summary["metric"].iloc[0]]
+    summary = result.summary[result.summary["metric"] == result.summary["metric"].iloc[0]]
     varied = (
         (where, rows["scheme"].unique()[:2])
         for where, rows in groups(summary, ["rule", "alpha_eps", "metric"])
@@ -82,14 +80,12 @@ def _densities(result: Comparison) -> Drawing:
     for ax, (model, rows) in zip(axes, models, strict=True):
         point = {**model, "n": int(rows["n"].max())}
         for k, (scheme, solution) in enumerate(result.solutions.items()):
-            label = f"{canvas.literal(scheme)} (PDE)"
+            label = f"{styling.literal(scheme)} (PDE)"
             plots.densities(solution, ax=ax, show="kappa", color=f"C{k}", label=label, zorder=3)
         if samples := result.configurations(**point):
-            plots.statistical_densities(
-                samples, ax=ax, show="kappa", color=canvas.INK, label="particles", lw=0.7
-            )
+            plots.statistical_densities(samples, ax=ax, show="kappa", label="particles", **_THIN)
         ax.set_ylabel("signed density" if ax.get_subplotspec().is_first_col() else "")
-        canvas.set_title(ax, point, partial=bool(rows["partial"].any()))
+        styling.set_title(ax, point, partial=bool(rows["partial"].any()))
     caption = (
         "The signed density of all samples at each model's largest n, averaged over a window of 1/20, "
         "beside the PDE solutions at the last time."

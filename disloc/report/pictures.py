@@ -1,13 +1,11 @@
 """A report's figures: their look, and their files."""
 
-from __future__ import annotations
-
-import io
+import base64
+import re
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Container, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -19,20 +17,11 @@ PAGE_WIDTH = 7.0
 """In inches: the width of the text in a journal."""
 
 
-@dataclass(frozen=True)
-class Drawing:
+class Drawing(NamedTuple):
     name: str
     """Of its files. It is never made from a user's label."""
     caption: str
     figure: Figure
-
-
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
-    png: bytes
-    inches: float
 
 
 def panels(rows: int, columns: int, *, width: float = PAGE_WIDTH, height: float = 2.8, **sharing: Any) -> Any:
@@ -41,20 +30,27 @@ def panels(rows: int, columns: int, *, width: float = PAGE_WIDTH, height: float 
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
 
 
-def save_all(drawings: Iterable[Drawing], folder: Path) -> list[Picture]:
+def save_all(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
     """Give a generator: each figure is then drawn in the report's style, and freed before the next."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The tables and captions show a label whole, whatever the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        return [_save(drawing, folder) for drawing in drawings]
+        return [_save(folder, *drawing) for drawing in drawings]
 
 
-def _save(drawing: Drawing, folder: Path) -> Picture:
-    figure, png = drawing.figure, io.BytesIO()
-    figure.savefig(png, format="png")
+def remove(folder: Path, pattern: str, keep: Container[str] = ()) -> None:
+    """Figures that an earlier report left would pass for this one's."""
+    for path in folder.glob("*"):
+        if re.fullmatch(rf"({pattern})\.(png|pdf)", path.name) and path.stem not in keep:
+            path.unlink()
+
+
+def _save(folder: Path, name: str, caption: str, figure: Figure) -> dict[str, Any]:
+    """Returns what the page needs to show the figure."""
+    with replacing(folder / f"{name}.png") as draft:
+        figure.savefig(draft, format="png")
+        png = base64.b64encode(draft.read_bytes()).decode()
     figure.set_layout_engine(None)  # the layout is settled, and finding it again would double the cost
-    with replacing(folder / f"{drawing.name}.png") as draft:
-        draft.write_bytes(png.getvalue())
-    with replacing(folder / f"{drawing.name}.pdf") as draft:
+    with replacing(folder / f"{name}.pdf") as draft:
         figure.savefig(draft, format="pdf", metadata={"CreationDate": None})
-    return Picture(drawing.name, drawing.caption, png.getvalue(), figure.get_figwidth())
+    return {"name": name, "caption": caption, "png": png, "inches": figure.get_figwidth()}
