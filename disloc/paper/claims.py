@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from disloc.analysis import diagnostics, statistics, verdicts
 from disloc.analysis.distances import distance
@@ -129,14 +128,13 @@ def _distribution(study: PaperStudy) -> Iterator[Finding]:
     )
     metrics = (METRIC, "wasserstein2", "sobolev")
     falls = [_rate_in(study, curve, metric) for curve in (conserving(), annihilating()) for metric in metrics]
+    rates = np.mean(falls, axis=1)
     yield Finding(
         "Other metrics give qualitatively the same picture.",
         "at the reference point, from the first n to the last, the rates of the two rules are "
-        + "; ".join(f"{falls[k].rate:.2f} and {falls[k + 3].rate:.2f} in {m}" for k, m in enumerate(metrics)),
+        + "; ".join(f"{rates[k]:.2f} and {rates[k + 3]:.2f} in {name}" for k, name in enumerate(metrics)),
         f"Agrees if all six intervals are below −{-_FLAT_RATE}, and disagrees if one is above.",
-        _outcome(
-            all(fit.rate_high < _FLAT_RATE for fit in falls), any(fit.rate_low > _FLAT_RATE for fit in falls)
-        ),
+        _outcome(all(rate.high < _FLAT_RATE for rate in falls), any(rate.low > _FLAT_RATE for rate in falls)),
     )
 
 
@@ -264,11 +262,10 @@ def _stops_falling(study: PaperStudy, curve: Curve) -> Finding:
     )
 
 
-def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> Any:
-    limit = study.solution(curve.scheme)
-    ends = (study.n[0], study.n[-1])
-    rows = [(n, distance(sample, limit, metric)) for n in ends for sample in study.samples(curve, n)]
-    return statistics.fit_rates(pd.DataFrame(rows, columns=["n", "distance"])).iloc[0]
+def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> inference.Interval:
+    limit, ends = study.solution(curve.scheme), (study.n[0], study.n[-1])
+    first, last = ([distance(sample, limit, metric) for sample in study.samples(curve, n)] for n in ends)
+    return inference.rate_between(ends, first, last)
 
 
 def _near_front(x: statistics.Vector) -> Any:

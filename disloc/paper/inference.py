@@ -21,6 +21,12 @@ def difference_of_means(first: Sequence[float], second: Sequence[float]) -> Inte
     return Interval(*stats.ttest_ind(first, second, equal_var=False).confidence_interval())
 
 
+def rate_between(n: Sequence[int], first: Sequence[float], last: Sequence[float]) -> Interval:
+    """The slope of ln w from one n to another, from the distances at each. It assumes no power law."""
+    low, high = difference_of_means(np.log(last).tolist(), np.log(first).tolist())
+    return Interval(low / math.log(n[1] / n[0]), high / math.log(n[1] / n[0]))
+
+
 def difference_of_rates(first: Any, second: Any) -> Interval:
     """From two independent rows of `fit_rates`."""
     gap = first.rate - second.rate

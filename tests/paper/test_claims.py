@@ -249,6 +249,10 @@ INTERVALS_AND_TRUTHS = {
         inference.difference_of_means(shares(rng, 200, 0.4), shares(rng, 44, 0.3)),
         0.1,
     ),
+    "rate between two n": lambda rng: (
+        inference.rate_between((20, 200), rng.lognormal(0, 0.2, 50), 10**-0.7 * rng.lognormal(0, 0.3, 50)),
+        -0.7,
+    ),
     "difference of rates": lambda rng: (
         inference.difference_of_rates(fit(rng, -0.7, 0.3), fit(rng, -0.8, 0.2)),
         0.1,
