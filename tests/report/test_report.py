@@ -6,6 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import disloc
 from disloc.cli import main
@@ -33,6 +34,12 @@ def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     disloc.compare(**SMALL, n=[8, 16], samples=3, store=folder)
     return folder
+
+
+@pytest.fixture
+def no_layout(monkeypatch):
+    """Fitting the panels takes half the time of a figure."""
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
 
 
 def report(*arguments):
@@ -68,14 +75,14 @@ def test_one_sample_at_distance_zero_shows_no_nan(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
-def test_a_failure_is_shown_and_marks_the_report_partial(tmp_path):
+def test_a_failure_is_shown_and_marks_the_report_partial(tmp_path, no_layout):
     result = disloc.compare(**SMALL | {"rules": ["annihilation", Broken()]}, n=12, samples=2)
     page = write_report(result, tmp_path).read_text("utf-8")
     assert "These results are partial" in page
     assert "&lt;no luck&gt;" in page
 
 
-def test_a_new_metric_and_scheme_need_no_sampling(stored, tmp_path, monkeypatch):
+def test_a_new_metric_and_scheme_need_no_sampling(stored, tmp_path, monkeypatch, no_layout):
     monkeypatch.delattr("disloc.particles.sampler.Sampler.sample")
     outcome = report(stored, "--metric", "sobolev", "--scheme", "conservation", "--out", tmp_path)
     assert outcome.exit_code == 0, outcome.output
