@@ -29,7 +29,13 @@ RATE_DESIGNS = DESIGNS | {
     "3 points, scatter": Design([12, 24, 48], 10, 0.1, 0.2),
     "3 points, uneven, scatter": Design([20, 30, 500], [200, 200, 5], 0.2, 0.1),
 }
-SHORT_AND_LONG = [60, pytest.param(600, marks=pytest.mark.validation)]
+
+
+def short_and_long(designs, *short):
+    """A few unlike designs on 60 curves by default, and all of them on 600 in the validation."""
+    long = [pytest.param(design, 600, marks=pytest.mark.validation) for design in designs]
+    quick = [(design, 60) for design in ("5 points, 3 samples", "6 points, uneven, scatter", *short)]
+    return pytest.mark.parametrize(("design", "curves"), [*quick, *long])
 
 
 def hits(table, name, truth):
@@ -68,8 +74,7 @@ def test_the_spread_holds_95_percent_or_the_note_says_how_many(count):
         assert covers(abs(np.log(further / summary["w"])) <= float(said[2]) * summary["sigma"])
 
 
-@pytest.mark.parametrize("curves", SHORT_AND_LONG)
-@pytest.mark.parametrize("design", RATE_DESIGNS)
+@short_and_long(RATE_DESIGNS, "3 points, scatter")
 def test_rate(design, curves):
     fits = fit_rates(summaries(lambda n, x: x**-0.75, RATE_DESIGNS[design], curves))
     found = hits(fits, "rate", -0.75)
@@ -87,8 +92,7 @@ def test_two_points_give_no_interval_but_their_sampling_error():
     assert not covers(abs(fits["rate"] + 0.68) <= errors)
 
 
-@pytest.mark.parametrize("curves", SHORT_AND_LONG)
-@pytest.mark.parametrize("design", DESIGNS)
+@short_and_long(DESIGNS, "8 points, precise")
 def test_slopes(design, curves):
     table = verdicts(summaries(lambda n, x: x**-0.75, DESIGNS[design], curves))
     for name in "early_slope", "late_slope":
@@ -98,8 +102,7 @@ def test_slopes(design, curves):
         assert not covers(hits(table, name, -0.75 + 5 * table[name].std()))
 
 
-@pytest.mark.parametrize("curves", SHORT_AND_LONG)
-@pytest.mark.parametrize("design", DESIGNS)
+@short_and_long(DESIGNS, "8 points, precise")
 def test_floor(design, curves):
     floor = np.resize([0, 1, 9, 49], curves)
     size = len(DESIGNS[design].n)

@@ -262,7 +262,7 @@ INTERVALS_AND_TRUTHS = {
 }
 
 
-@pytest.mark.parametrize("trials", [200, pytest.param(3000, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("trials", [100, pytest.param(3000, marks=pytest.mark.validation)])
 @pytest.mark.parametrize("name", INTERVALS_AND_TRUTHS)
 def test_an_interval_covers_95_percent(name, trials):
     """At the level 0.001. The same interval at half the width fails."""

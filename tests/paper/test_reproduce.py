@@ -157,7 +157,7 @@ def worst_z_score(summary, expected, factor):
 
 @pytest.mark.parametrize(
     ("largest_n", "samples", "cells"),
-    [(20, 100, 1280), pytest.param(200, 400, 5120, marks=pytest.mark.validation)],
+    [(20, 100, 640), pytest.param(200, 400, 5120, marks=pytest.mark.validation)],
 )
 def test_w_matches_a_separate_implementation(largest_n, samples, cells):
     expected = {(curve, n): w for (curve, n), w in EXPECTED.items() if n <= largest_n}
