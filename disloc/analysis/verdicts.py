@@ -34,7 +34,7 @@ NEGLIGIBLE_SLOWING = 0.1
 PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
-_PLATEAU_CONFIDENCE = 0.96  # of a two-sided interval: at most 2 % of the slowest tails pass for a plateau
+_PLATEAU_CONFIDENCE = 0.99  # of a two-sided interval: 0.5 % of the slowest tails pass for a plateau
 _LEAST_FITTED = 5
 _LEAST_VARIANCE = 1e-6  # of ln w: keeps the weights finite when all samples are equal
 _FLOOR_RATES = np.geomspace(SLOWEST_RATE, 3, 3000)
