@@ -16,7 +16,7 @@ test: build .venv/with-test
 	$(PYTEST)
 
 validate: build .venv/with-test
-	$(PYTEST) -m validation -rfEP
+	$(PYTEST) --dist load -m validation -rfEP $(TESTS)
 
 lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

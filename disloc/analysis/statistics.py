@@ -154,6 +154,8 @@ class Scatter(NamedTuple):
 
     def half_width(self, influence: Vector) -> float:
         """Of the interval of influence @ ln w that rests on the residuals alone."""
+        if not influence.any():
+            return 0.0
         variance = influence**2 @ self.variance
         # Satterthwaite: noisy points say little of the scatter, which matters most at the precise ones.
         informative = min(1, float(np.mean((variance / (influence @ influence) / self.variance) ** 2)))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import warnings
 from pathlib import Path
 
 import click
 
 import disloc
-from disloc.base.errors import DislocError
+from disloc.base.errors import DislocError, DislocWarning, InputError
 from disloc.cli.options import plugin_option
 
 
@@ -29,9 +31,17 @@ def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], ou
     Example:
       disloc report results --metric sobolev:s=1
     """
-    schemes += _from_plugin_files(disloc.PDEScheme, folder)
-    metrics += _from_plugin_files(disloc.Metric, folder)
-    result = disloc.load(folder, schemes=list(schemes) or None, metrics=list(metrics) or None)
+    edited = {kind: _from_plugin_files(kind, folder) for kind in (disloc.PDEScheme, disloc.Metric)}
+    asked = [
+        [*given, *labels] or None for given, labels in zip((schemes, metrics), edited.values(), strict=True)
+    ]
+    try:
+        result = disloc.load(folder, schemes=asked[0], metrics=asked[1])
+    except InputError as error:  # as when a metric of the study is in a file that was not given
+        if not any(edited.values()):
+            raise
+        result = disloc.load(folder, schemes=list(schemes) or None, metrics=list(metrics) or None)
+        _warn_of_stored(", ".join(itertools.chain(*edited.values())), error)
     page = write(result, out or folder)
     click.echo(f"Wrote {page}{', marked as partial' if result.partial else ''}.")
 
@@ -53,11 +63,21 @@ def _from_plugin_files(interface: type[disloc.PDEScheme | disloc.Metric], folder
     from disloc import registry
     from disloc.storage.folder import read_record
 
-    labels = []
+    known = (entry for entry in registry.registrations() if issubclass(entry.cls, interface))
+    names, labels = {entry.name for entry in known if entry.origin.how == "file"}, []
     with contextlib.suppress(DislocError):  # `load` says what is wrong with the folder
         for label in getattr(read_record(folder.expanduser()), f"{interface.kind}s", ()):
-            with contextlib.suppress(DislocError):
-                if registry.origin_of(registry.resolve(interface, label)).how == "file":
+            if label.partition("(")[0] in names:
+                try:
+                    registry.resolve(interface, label)
+                except InputError as error:
+                    _warn_of_stored(label, error)
+                else:
                     click.echo(f"Computing the {interface.kind} {label} again, as it is now.", err=True)
                     labels.append(label)
     return tuple(labels)
+
+
+def _warn_of_stored(labels: str, error: Exception) -> None:
+    message = f"The report shows {labels} as the study ran it, not as --plugin has it now. {error}"
+    warnings.warn(message, DislocWarning, stacklevel=2)

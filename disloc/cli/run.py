@@ -41,7 +41,9 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
     "--max-time", metavar="TIME", callback=_seconds, help="Stop sampling after this long: 90, 30m or 1.5h."
 )
 @click.option("--workers", type=click.IntRange(min=1), help="Threads.  [default: all cores]")
-@click.option("--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster. Needs the extra cluster."
+)
 @click.option("--initial", metavar="NAME_OR_CSV", help="Initial data, in place of the file's.")
 @plugin_option
 def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import types
+import warnings
 
 import numpy as np
 import pytest
@@ -283,3 +284,22 @@ def test_what_a_rerun_drops_leaves_the_tables_and_outdates_the_report(study, tmp
     (tmp_path / "report.html").write_text("of both schemes")
     result = study(store=tmp_path, schemes="annihilation")
     assert drawn(tmp_path) == drawn(result) and not (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(("metrics", "parameter"), [(Scaled(), "a"), ("wasserstein", "renamed")])
+def test_a_report_that_cannot_take_an_edit_says_so(
+    study, fresh_registry, set_to, tmp_path, metrics, parameter
+):
+    source = """import disloc
+class Mine(disloc.PDEScheme):
+    def __init__(self, {}=1): pass
+    def fluxes(self, flow, h): return flow.upwind()
+"""
+    set_to(1)
+    (file := tmp_path / "mine.py").write_text(source.format("a"))
+    disloc.load_plugin_path(file)
+    study(**ONE_POINT | {"schemes": "Mine"}, metrics=metrics, store=tmp_path)
+    file.write_text(source.format(parameter))
+    with warnings.catch_warnings(action="always"):
+        outcome = CliRunner().invoke(main, ["report", str(tmp_path), "--plugin", str(file)])
+    assert outcome.exit_code == 0 and "shows Mine(a=1) as the study ran it" in outcome.stderr
