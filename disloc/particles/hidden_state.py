@@ -9,6 +9,7 @@ import os
 import pickle
 import random
 import sys
+from collections import deque
 from collections.abc import Callable
 from types import FrameType, FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -50,11 +51,12 @@ class Watch:
         def on_event(frame: FrameType, event: str, function: Any) -> None:
             if event == "c_call":
                 is_draw = function is os.urandom or isinstance(function.__self__, random.Random)
-                modules_called.add("random" if is_draw else function.__module__)
-            elif event == "call":
-                modules_called.add(frame.f_globals.get("__name__"))
+                if is_draw or id(frame.f_globals) in self._namespaces:  # a logger's clock is not the rule's
+                    modules_called.add("random" if is_draw else function.__module__)
+            elif event == "call" and frame.f_globals is vars(random):
+                modules_called.add("random")
 
-        numbers, states = self._numbers, self._states()
+        numbers, lengths, states = self._numbers, self._lengths, self._states()
         can_profile = sys.getprofile() is None  # a running profiler cannot be put back
         if can_profile:
             sys.setprofile(on_event)
@@ -69,6 +71,7 @@ class Watch:
         drew = "random" in modules_called or states != self._states() == self._states()
         # A log that only grows is no counter.
         counted = any(self._numbers.get(key, old)[: len(old)] != old for key, old in numbers.items())
+        counted |= any(self._lengths.get(key, old) < old for key, old in lengths.items())
         return Observed(answer, drew, drew or counted or self._has_iterator or "time" in modules_called)
 
     def _search(self) -> None:
@@ -84,6 +87,10 @@ class Watch:
                     seen.add(id(part))
                     reached.append(part)
         self._reached = reached  # so that no id is reused
+        self._lengths = {id(item): len(item) for item in reached if type(item) in (list, deque)}
+        self._namespaces = {
+            id(item.__globals__) for item in reached if type(item) is FunctionType and _is_users(item)
+        }
         self._generators = [self._shared, *(item for item in reached if issubclass(type(item), _GENERATORS))]
         self._has_iterator = any(
             hasattr(type(item), "__next__") and not hasattr(item, "write") for item in reached
@@ -112,7 +119,7 @@ def _parts(item: object) -> list[object]:
         members = dict(vars(item)) if is_users else {}
         return [*item.__bases__, *(value for name, value in members.items() if name != "_abc_impl")]
     if isinstance(item, list | tuple | dict | set) and len(item) > _MOST_ITEMS:
-        return [len(item)]
+        return []
     return gc.get_referents(item)
 
 

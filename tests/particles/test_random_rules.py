@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import logging
 import random
 import secrets
 import threading
@@ -100,6 +101,12 @@ def test_a_rule_with_needs_runs_with_a_warning(rule):
     with pytest.warns(disloc.DislocWarning, match="a seed does not repeat"):
         run = disloc.simulate(disloc.Model.scaled(40, 1.5, 0.8, rule=rule), seed=1)
     assert len(run.final) < 40
+
+
+def test_a_rule_that_logs_is_asked_once(caplog):
+    with caplog.at_level(logging.INFO):
+        run(rule_with(lambda _: logging.getLogger("rule").info("met") or True))
+    assert 0 < len(caplog.records) < 10
 
 
 def test_draws_outside_the_rule_are_no_fault():
