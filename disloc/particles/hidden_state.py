@@ -87,7 +87,7 @@ class Watch:
                     seen.add(id(part))
                     reached.append(part)
         self._reached = reached  # so that no id is reused
-        self._lengths = {id(item): len(item) for item in reached if type(item) in (list, deque)}
+        self._lengths = {id(item): len(item) for item in reached if isinstance(item, list | deque)}
         self._namespaces = {
             id(item.__globals__) for item in reached if type(item) is FunctionType and _is_users(item)
         }
