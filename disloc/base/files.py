@@ -24,6 +24,12 @@ def replacing(path: Path, error: type[DislocError] = DislocError, advice: str = 
         with draft.open("rb+") as file:
             os.fsync(file.fileno())  # or a power cut could leave the new name on empty blocks
         draft.replace(path)
+        with contextlib.suppress(OSError):  # not every file system can sync a folder
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)  # or it could undo the rename, and keep a later deletion
+            finally:
+                os.close(folder)
     except OSError as cause:
         raise error(f"Cannot write {path}: {cause.strerror or cause}. {advice}") from cause
     finally:

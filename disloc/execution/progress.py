@@ -30,7 +30,9 @@ def _rounded(value: float) -> str:
 
 
 @contextlib.contextmanager
-def progress_bar(queues: Sequence[SampleQueue], wanted: bool | None) -> Iterator[Callable[[], None]]:
+def progress_bar(
+    queues: Sequence[SampleQueue], wanted: bool | None, slots: Callable[[], int]
+) -> Iterator[Callable[[], None]]:
     """Gives a function to call often. By default it shows only in a terminal or a notebook.
 
     Where no bar can be drawn, as in the log of a batch job, it prints a line a minute.
@@ -51,6 +53,7 @@ def progress_bar(queues: Sequence[SampleQueue], wanted: bool | None) -> Iterator
         if shown and now - last >= (_REFRESH_SECONDS if live else _LOG_SECONDS):
             last = now
             share, text = status(queues, now - began)
+            text += "" if slots() else ", waiting for a worker"
             if live:
                 bar.update(row, completed=share, description=text, refresh=True)
             else:

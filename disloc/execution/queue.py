@@ -12,7 +12,6 @@ from disloc.storage.store import Store
 from disloc.storage.transcript import addition, agrees, is_repeatable
 
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
-_TASK_SECONDS = 0.1
 _TASK_POSITIONS = 200_000
 
 
@@ -62,7 +61,7 @@ class SampleQueue:
     def _sample_seconds(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
         return self.ensemble.work * (self.seconds / self.work_done if self.work_done > 0 else usual_pace)
 
-    def next_task(self, slots: int) -> Task | None:
+    def next_task(self, slots: int, seconds: float) -> Task | None:
         """Enough samples to outweigh the cost of a task, and few enough to share out evenly."""
         if self.failed:
             return None
@@ -71,7 +70,7 @@ class SampleQueue:
         if not self._untouched.size:
             return None
         size = min(
-            _TASK_SECONDS / max(self._sample_seconds(), 1e-6),
+            seconds / max(self._sample_seconds(), 1e-6),
             _TASK_POSITIONS / (self.point.n * len(self.ensemble.times)),
             self.point.samples / slots,
         )
@@ -112,8 +111,8 @@ class SampleQueue:
             # The samples behind a slow one go back to be shared out.
             first, *others = result.rest.samples
             self._untouched = np.concatenate([others, self._untouched]) if others else self._untouched
-            self._put_back(result.rest._replace(samples=[first]))
-            if (checkpoint := result.rest.checkpoint) and checkpoint.arrays:
+            self._put_back(result.rest._replace(samples=[first], past_deadline=False))
+            if result.seconds and (checkpoint := result.rest.checkpoint) and checkpoint.arrays:
                 self._store.save_checkpoint(self.ensemble.key, first, checkpoint, result.rest.seconds)
         if self.failed or not self.left:
             self.ensemble.sampler = None

@@ -2,11 +2,12 @@
 
 import concurrent.futures
 import functools
+import math
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +15,15 @@ from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerEr
 from disloc.execution.measuring import Case, Continuum
 from disloc.execution.progress import progress_bar
 from disloc.execution.queue import SampleQueue
-from disloc.execution.remote import lost_executor
 from disloc.execution.stopping import Stopper
-from disloc.execution.task import Ensemble, Task, TaskResult, perform
-from disloc.execution.workers import Workers
+from disloc.execution.task import Ensemble, Task, TaskResult
+from disloc.execution.workers import Workers, failing_cleanly
 from disloc.storage.batch import Batch
 from disloc.storage.record import Failure
 
 CHECKPOINT_SECONDS = 2.0
 _SLOTS_A_CHECKPOINT = 40  # with more slots, tasks get longer so that one thread can store them all
 _SAVE_SECONDS = 0.5
-_JOBS_A_SLOT = 2  # one runs while the next waits
 _MOST_WAITING_BATCHES = 64
 
 
@@ -44,9 +43,12 @@ class Execution:
         longest_first = sorted(ensembles, key=lambda ensemble: -ensemble.work)
         self.queues = [SampleQueue(ensemble, points[ensemble.key], self._store) for ensemble in longest_first]
         self.first_error: Exception | None = None
-        self._pool = ThreadPoolExecutor(workers.threads, thread_name_prefix="disloc")
         self._local: dict[Future[Any], Callable[[Future[Any]], None]] = {}  # each with what follows it
-        self._sampling: dict[Future[TaskResult], SampleQueue] = {}
+        self._sampling: dict[Future[Any], tuple[SampleQueue, Task]] = {}
+        self._suspects: deque[tuple[SampleQueue, Task]] = deque()  # tasks whose workers died
+        self._isolated: Future[Any] | None = None
+        self._submitted = 0
+        self._task_seconds = math.inf  # a running mean
         self._open = deque(self.queues)  # those that may have a task to hand out, longest first
         self._solved = False
         self._arrived: deque[tuple[SampleQueue, Batch, list[int]]] = deque()
@@ -57,7 +59,7 @@ class Execution:
 
     def run(self, progress: bool | None) -> None:
         try:
-            with progress_bar(self.queues, progress) as show_progress:
+            with progress_bar(self.queues, progress, lambda: self._workers.slots) as show_progress:
                 self._solve_next()
                 while self._hand_out() and not self._stopper.stops_waiting():
                     self._collect()
@@ -67,7 +69,7 @@ class Execution:
             self._stopper.stop_now()
             for future in self._sampling:
                 future.cancel()
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._workers.pool.shutdown(wait=False, cancel_futures=True)
             self._store.flush()
             self._save_tables()
         for subject, error in self._continuum.errors.items():
@@ -78,21 +80,34 @@ class Execution:
 
     def _hand_out(self) -> bool:
         """Tops up the queues. False once nothing is running."""
-        room = _JOBS_A_SLOT * self._workers.threads
-        while len(self._local) < room and not self._stopper.stops_everything() and self._measure_next():
+        workers, stopper = self._workers, self._stopper
+        while (
+            len(self._local) < 2 * workers.threads and not stopper.stops_everything() and self._measure_next()
+        ):
             pass
-        if self._stopper.stops_sampling():
-            # Not on a cluster: Dask cancels running tasks too, and their work would be lost.
-            if not self._workers.remote:
-                self._sampling = {future: b for future, b in self._sampling.items() if not future.cancel()}
-        elif len(self._arrived) < _MOST_WAITING_BATCHES:
-            slots = self._workers.slots
-            while self._open and len(self._sampling) < _JOBS_A_SLOT * slots:
-                if task := self._open[0].next_task(slots):
-                    self._sampling[self._submit(self._open[0], task, slots)] = self._open[0]
+        # However short the time, each worker gets one task.
+        first_round = self._submitted < workers.slots and not stopper.stops_everything()
+        self._isolate_next()
+        is_isolating = self._suspects or self._isolated in self._sampling
+        if not is_isolating and (first_round or not stopper.stops_sampling()):
+            room = workers.slots if stopper.stops_sampling() else workers.wanted_tasks(self._task_seconds)
+            while self._open and len(self._sampling) < room and len(self._arrived) < _MOST_WAITING_BATCHES:
+                if task := self._open[0].next_task(max(workers.slots, 1), workers.task_seconds):
+                    self._submit(self._open[0], task)
                 else:
                     self._open.popleft()
+        if stopper.stops_sampling():
+            for future, (_, task) in list(self._sampling.items()):
+                if not (task.past_deadline and workers.slots) and workers.withdraw(future):
+                    del self._sampling[future]
         return bool(self._local or self._sampling)
+
+    def _isolate_next(self) -> None:
+        """Dask blames a worker's death on every task that it held. Only one that dies alone is at fault."""
+        while self._suspects and not self._sampling:
+            queue, task = self._suspects.popleft()
+            if not (queue.failed or self._stopper.stops_sampling()):
+                self._isolated = self._submit(queue, task)
 
     def _collect(self) -> None:
         running = [*self._local, *self._sampling]
@@ -100,15 +115,16 @@ class Execution:
         for future in filter(Future.done, running):
             if future in self._local:
                 self._local.pop(future)(future)
-            else:
-                self._bring_in(self._sampling.pop(future), self._result_of(future))
+            elif future in self._sampling:
+                queue, task = self._sampling.pop(future)
+                self._bring_in(queue, self._result_of(future, queue, task))
 
     def _solve_next(self) -> None:
         """One PDE at a time: NumPy's short calls would only fight over the GIL."""
         continuum = self._continuum
         if continuum.unsolved and not self._stopper.stops_everything():
             case = continuum.unsolved.pop(0)
-            job = self._pool.submit(continuum.solve, case, self._stopper.stops_everything)
+            job = self._workers.pool.submit(continuum.solve, case, self._stopper.stops_everything)
             self._local[job] = functools.partial(self._after_solving, case)
             return
         continuum.compare_solutions()
@@ -138,7 +154,7 @@ class Execution:
         if waiting:
             queue, batch, rows = waiting
             arguments = queue.point, queue.table, batch, rows, self._stopper.stops_everything
-            job = self._pool.submit(self._continuum.measure, *arguments)
+            job = self._workers.pool.submit(self._continuum.measure, *arguments)
             self._local[job] = functools.partial(self._after_measuring, queue)
         return waiting is not None
 
@@ -146,28 +162,43 @@ class Execution:
         job.result()
         self._unsaved.add(queue)
 
-    def _submit(self, queue: SampleQueue, task: Task, slots: int) -> Future[TaskResult]:
+    def _submit(self, queue: SampleQueue, task: Task) -> Future[Any]:
+        slots = self._workers.slots
+        task = task._replace(past_deadline=self._submitted < slots)
         allowance = CHECKPOINT_SECONDS * max(1, slots / _SLOTS_A_CHECKPOINT)
-        if remote := self._workers.remote:
-            return remote.submit(queue.ensemble, task, allowance, self._stopper.seconds_left())
-        threads = self._workers.own_threads or self._pool
-        return threads.submit(perform, queue.ensemble, task, allowance, self._stopper.stops_sampling)
+        future = self._workers.submit(queue.ensemble, task, allowance, self._stopper)
+        self._sampling[future] = queue, task
+        self._submitted += 1
+        return future
 
-    def _result_of(self, future: Future[TaskResult]) -> TaskResult:
+    def _result_of(self, future: Future[Any], queue: SampleQueue, task: Task) -> TaskResult:
         """Empty if the executor failed. The study then stops, and keeps what the other tasks bring."""
-        error = concurrent.futures.CancelledError() if future.cancelled() else future.exception()
-        if error is None:
-            return future.result()
-        if type(error).__name__ == "KilledWorker":  # Dask gives up on a task that several workers died of
+        try:
+            with failing_cleanly():
+                return self._workers.result_of(future)
+        except WorkerError as error:
+            if type(error.__cause__).__name__ == "KilledWorker":
+                return self._after_a_death(future, queue, task, error.__cause__)
+            if not self._stopper.stops_everything():
+                self._fatal = error
+                self._stopper.stop_now()
+            return TaskResult()
+
+    def _after_a_death(self, future: Future[Any], queue: SampleQueue, task: Task, error: Any) -> TaskResult:
+        if future is self._isolated:
             return TaskResult(failure=Failure.of("a sample", error))
-        if not self._stopper.stops_everything():
-            self._fatal = error if isinstance(error, WorkerError) else lost_executor(error)
-            self._stopper.stop_now()
+        self._suspects.append((queue, task))
+        for other, (other_queue, other_task) in list(self._sampling.items()):
+            if other_queue is queue and other.cancel():  # each would kill workers in its turn
+                del self._sampling[other]
+                self._bring_in(queue, TaskResult(rest=other_task))
         return TaskResult()
 
     def _bring_in(self, queue: SampleQueue, result: TaskResult) -> None:
-        if discrepancy := queue.discrepancy(result, remote=self._workers.remote is not None):
+        if discrepancy := queue.discrepancy(result, remote=self._workers.is_remote):
             result = self._rejected(discrepancy)
+        if result.seconds:
+            self._task_seconds = min(self._task_seconds, 10 * result.seconds) * 0.8 + result.seconds * 0.2
         if (failure := result.failure) and not queue.failed:
             error = result.error or PluginError(f"{failure.error}\n\nOn the worker:\n{failure.traceback}")
             self._fail(replace(failure, subject=f"{queue.point}, {failure.subject}"), error)
@@ -184,7 +215,7 @@ class Execution:
             f"While sampling, {discrepancy} than when asked again, so those samples were not kept. "
             "It must not draw random numbers or read anything that changes."
         )
-        if self._workers.remote:
+        if self._workers.is_remote:
             self._fatal = error = WorkerError(
                 f"On a worker, {discrepancy} than here, so its samples were not kept. Give every "
                 "worker the same packages, files and environment variables as this process."

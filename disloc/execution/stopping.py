@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 # After the time budget, running tasks may come home, and PDEs and distances be finished, for this long.
-_GRACE_SECONDS = 20.0
+GRACE_SECONDS = 20.0
 _HURRIED_GRACE_SECONDS = 1.0
 _DEFAULT_HANDLERS: dict[int, Any] = {
     signal.SIGINT: signal.default_int_handler,
@@ -22,15 +22,12 @@ class Stopper:
     """Two deadlines that any thread may read: one for sampling, and one for all other work."""
 
     def __init__(self, max_time: float | None) -> None:
-        self._sampling_ends = time.monotonic() + (math.inf if max_time is None else max_time)
-        self._work_ends = self._sampling_ends + _GRACE_SECONDS
+        self.deadline = time.monotonic() + (math.inf if max_time is None else max_time)
+        self._work_ends = self.deadline + GRACE_SECONDS
         self.signal: int | None = None
 
-    def seconds_left(self) -> float:
-        return self._sampling_ends - time.monotonic()
-
     def stops_sampling(self) -> bool:
-        return time.monotonic() >= self._sampling_ends
+        return time.monotonic() >= self.deadline
 
     def stops_everything(self) -> bool:
         return time.monotonic() >= self._work_ends
@@ -41,7 +38,7 @@ class Stopper:
 
     def stop_now(self) -> None:
         now = time.monotonic()
-        self._sampling_ends, self._work_ends = min(self._sampling_ends, now), min(self._work_ends, now)
+        self.deadline, self._work_ends = min(self.deadline, now), min(self._work_ends, now)
 
     @contextlib.contextmanager
     def deferring_signals(self) -> Iterator[None]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from disloc.base.errors import InputError
+from disloc.execution.stopping import GRACE_SECONDS
 from disloc.interfaces import CollisionRule
 from disloc.particles.model import Model
 from disloc.particles.run import Run
@@ -20,6 +21,7 @@ from disloc.storage.reuse import forces_key, is_as_shipped
 from disloc.storage.transcript import Excerpt, Transcript, transcribe
 
 _SAMPLE_OVERHEAD_IN_HOPS = 10_000
+_LEAST_SECONDS, _TIME_TO_FINISH = 0.05, 1.0
 _building = threading.Lock()
 
 
@@ -75,6 +77,8 @@ class Task(NamedTuple):
     samples: list[int]
     checkpoint: Checkpoint | None = None
     seconds: float = 0.0
+    past_deadline: bool = False
+    """Whether to make some progress even if the time is up, so that the shortest calls still advance."""
 
 
 @dataclass
@@ -95,11 +99,21 @@ class TaskResult:
     """The key of the tables that a user's kernel or stress gave."""
 
 
-def perform(ensemble: Ensemble, task: Task, allowance: float, should_stop: Callable[[], bool]) -> TaskResult:
-    """Samples for about `allowance` seconds at most. What was finished before an error is kept."""
+def perform(
+    ensemble: Ensemble, task: Task, allowance: float, deadline: float, is_stopped: Callable[[], bool]
+) -> TaskResult:
+    """Samples for about `allowance` seconds or until `deadline`, and on to the next checkpoint.
+
+    What was finished before an error is kept.
+    """
     result, excerpt = TaskResult(), Excerpt()
     runs: list[Run] = []
     durations: list[float] = []
+
+    def should_stop() -> bool:
+        # The trajectory of a rule with a state has no checkpoint to go on to.
+        grace = _TIME_TO_FINISH if "state" in sampler.rule.needs else GRACE_SECONDS
+        return is_stopped() or time.monotonic() > deadline + grace
 
     def advance(sample: int, checkpoint: Checkpoint | None, seconds: float) -> Run | Checkpoint:
         options: dict[str, Any] = {
@@ -120,11 +134,14 @@ def perform(ensemble: Ensemble, task: Task, allowance: float, should_stop: Calla
             return advance(sample, None, seconds)
 
     try:
+        samples, checkpoint, spent, past_deadline = task
+        if time.monotonic() >= deadline and not past_deadline:
+            return TaskResult(rest=task)
         sampler = ensemble.prepared()
         began = now = time.monotonic()
-        samples, checkpoint, spent = task
+        deadline = max(deadline, now + _LEAST_SECONDS)
         for done, sample in enumerate(samples):
-            left = began + allowance - now
+            left = min(began + allowance, deadline) - now
             if (done and left <= 0) or should_stop():
                 break
             outcome = advance(sample, checkpoint, left)

@@ -73,7 +73,7 @@ def _check_version(path: Path, content: Mapping[str, Any]) -> None:
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (FileNotFoundError, StoreError, MemoryError):
+    except (FileNotFoundError, NotADirectoryError, StoreError, MemoryError):
         raise
     except OSError as error:  # no permission, or a lost mount: the file itself may be sound
         raise StoreError(f"Could not read {path}: {error.strerror or error}.") from error

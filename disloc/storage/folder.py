@@ -6,11 +6,10 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
-
-from disloc.base.errors import DislocWarning, InputError, StoreError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.base.files import is_draft
 from disloc.storage import archive
+from disloc.storage.lock import exclusive
 from disloc.storage.record import Record
 
 RECORD_NAME = "study.json"
@@ -31,25 +30,10 @@ def read_record(path: Path) -> Record | None:
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[Record | None]:
-    """Holds a folder for one run, and gives the record of the run before.
-
-    The lock is the operating system's, so it ends with the process, however that ends.
-    """
-    lock = filelock.FileLock(path / "study.lock", blocking=False)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        with contextlib.suppress(archive.DamagedFileError):
-            read_record(path)  # refuses a newer format before anything is touched
-        lock.acquire()
-    except filelock.Timeout:
-        raise StoreError(
-            f"Another run is writing {path}. Wait for it to end, or use another folder."
-        ) from None
-    except OSError as error:
-        raise StoreError(f"Cannot use {path} as a result folder: {error.strerror}.") from error
-    except NotImplementedError:
-        raise StoreError(f"The file system of {path} has no locks. Use a folder on another one.") from None
-    try:
+    """Holds a folder for one run, and gives the record of the run before."""
+    with contextlib.suppress(archive.DamagedFileError):
+        read_record(path)  # refuses a newer format before anything is touched
+    with exclusive(path):
         for pattern in (f"*{RECORD_NAME}", "pde/*", "answers/*", "samples/*/*"):
             for file in path.glob(pattern):
                 if is_draft(file) or file.suffix == ".draft":  # the second is version 0.1.0's
@@ -60,8 +44,6 @@ def locked(path: Path) -> Iterator[Record | None]:
             set_aside(path / RECORD_NAME, error)
             earlier = None
         yield earlier
-    finally:
-        lock.release()
 
 
 def set_aside(path: Path, error: Exception) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from disloc.base.errors import DislocWarning
 from disloc.execution.measuring import Continuum
 from disloc.execution.scheduler import Execution
-from disloc.execution.workers import Workers
+from disloc.execution.workers import workers_for
 from disloc.storage.folder import locked
 from disloc.storage.keys import variant_key
 from disloc.storage.record import Record
@@ -21,20 +21,20 @@ from disloc.study.result_tables import refresh_tables
 
 def run_study(plan: Plan, executor: Any = None) -> Comparison:
     record, folder, stopper = plan.record, plan.folder, plan.stopper
-    workers = Workers(plan.workers, executor, plan.physics)
+    workers = workers_for(plan.workers, executor, plan.physics)
     with stopper.deferring_signals(), locked(folder) if folder else contextlib.nullcontext() as earlier:
-        if workers.remote:
-            workers.remote.check_workers(stopper.stops_sampling)
         store = Store(folder, record.times, writable=True)
         ensembles = plan.ensembles_in(store)
+        continuum = Continuum(record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
+        execution = Execution(ensembles, continuum, workers, stopper)
+        if any(queue.left for queue in execution.queues):
+            workers.check()
         if earlier and folder:
             _warn_of_changes(earlier, record, folder)
         store.save_record(record)
         store.drop_single_use_solutions()
         if folder and store.pde_arrays(record.problem) is None:
             store.save_pde_arrays(record.problem, plan.problem.arrays())
-        continuum = Continuum(record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
-        execution = Execution(ensembles, continuum, workers, stopper)
         execution.run(plan.progress)
         store.writable = False
         tables = {queue.ensemble.key: queue.table for queue in execution.queues}

@@ -115,7 +115,7 @@ def test_a_worker_with_another_version_is_named(client, study, tmp_path):
     def swap_version(version):
         from disloc.execution import remote
 
-        remote._VERSION, version = version, remote._VERSION
+        remote.VERSION, version = version, remote.VERSION
         return version
 
     odd = min(client.nthreads())
@@ -203,6 +203,19 @@ def test_an_edited_rule_reaches_workers_that_knew_the_old_one(client, study, ass
         assert_same(study(executor=client, rules=rule), study(rules=rule))
 
 
+class Inline(Executor):
+    """Runs each task at once, and then calls `after`."""
+
+    def __init__(self, after=lambda: None):
+        self.after = after
+
+    def submit(self, function, *arguments):
+        (future := Future()).set_running_or_notify_cancel()
+        future.set_result(function(*arguments))
+        self.after()
+        return future
+
+
 def test_the_package_of_a_base_class_is_checked_at_every_task(study, fresh_registry, tmp_path, monkeypatch):
     site = tmp_path / "site-packages"
     (info := site / "halves-1.0.dist-info").mkdir(parents=True)
@@ -213,18 +226,11 @@ def test_the_package_of_a_base_class_is_checked_at_every_task(study, fresh_regis
     monkeypatch.setitem(sys.modules, "halves", __import__("halves"))
     subclass = type("Mine", (sys.modules["halves"].Half,), {})
 
-    class UpgradedAfterTheFirstCheck(Executor):
-        def submit(self, function, *arguments):
-            (future := Future()).set_running_or_notify_cancel()
-            try:
-                future.set_result(function(*arguments))
-            except disloc.DislocError as error:
-                future.set_exception(error)
-            (info / "METADATA").write_text("Name: halves\nVersion: 2.0\n")
-            return future
+    def upgrade():
+        (info / "METADATA").write_text("Name: halves\nVersion: 2.0\n")
 
     with pytest.raises(disloc.DislocError, match=r"has the model from halves 2\.0, not 1\.0"):
-        study(rules=subclass, executor=UpgradedAfterTheFirstCheck(), workers=1)
+        study(rules=subclass, executor=Inline(upgrade), workers=1)
 
 
 def test_workers_in_this_process_leave_the_users_class_alone(study):
@@ -264,7 +270,9 @@ def test_the_options_of_the_slurm_recipe_give_a_job_script():
     call = ast.parse(re.search(r"(?s)SLURMCluster\(.*?\n\)", page)[0], mode="eval").body
     options = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
     options["interface"] = None
-    options["scheduler_options"] |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options["scheduler_options"] |= {"host": "127.0.0.1"}
     with jobqueue.SLURMCluster(**options) as cluster:
         script = cluster.job_script()
+        listening = {socket.getsockname()[0] for socket in cluster.scheduler.http_server._sockets.values()}
+    assert listening == {"127.0.0.1"} and "--dashboard-address 127.0.0.1:0" in script
     assert "#SBATCH --cpus-per-task=16" in script and "--nthreads 16" in script

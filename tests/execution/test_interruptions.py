@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 
 import pytest
 
@@ -134,9 +135,14 @@ def test_a_checkpoint_that_the_engine_refuses_restarts_its_trajectory(interrupte
         assert_same(disloc.compare(store=interrupted, **STUDY), disloc.compare(**STUDY))
 
 
+def is_sampling():
+    return any(frame.name == "perform" for frame in traceback.extract_stack())
+
+
 def test_the_time_budget_gives_a_marked_result_that_resumes(assert_same, sampled, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Stopper, "stops_sampling", lambda _: len(sampled) >= 14)
+        patch.setattr(Stopper, "stops_everything", lambda _: len(sampled) >= 14 and is_sampling())
         result = disloc.compare(store=tmp_path, max_time=1000, **STUDY | {"workers": 1})
     for partial in (result, disloc.load(tmp_path)):
         assert partial.partial and partial.failures.empty and partial.fits.partial.all()

@@ -2,6 +2,9 @@ import errno
 import json
 import os
 import shutil
+import socket
+import stat
+import subprocess
 import zipfile
 
 import numpy as np
@@ -146,8 +149,8 @@ def test_load_marks_damage_as_partial(study, tmp_path):
 def test_a_full_disk_loses_nothing(study, assert_same, eager_saving, tmp_path, monkeypatch, room):
     writes = iter(range(room))
 
-    def fsync(_descriptor):
-        if next(writes, None) is None:
+    def fsync(descriptor):
+        if stat.S_ISREG(os.fstat(descriptor).st_mode) and next(writes, None) is None:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch, pytest.raises(disloc.DislocError, match=r"No space left.*resume"):
@@ -190,3 +193,36 @@ def test_labels_never_become_file_names(study, tmp_path):
     study(store=tmp_path / "results", rules=rule)
     assert not any("<b>" in str(path) for path in tmp_path.rglob("*"))
     assert set(disloc.load(tmp_path / "results").summary.rule) == {"../<b>"}
+
+
+@pytest.fixture
+def no_locks(monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+
+
+def test_without_locks_a_marker_keeps_a_second_run_out_and_says_how_to_go_on(study, no_locks, tmp_path):
+    with locked(tmp_path), pytest.raises(disloc.DislocError, match="no locks"):
+        study(store=tmp_path)
+    (marker := tmp_path / "study.running").write_text("123 on another-node")
+    with pytest.raises(disloc.DislocError, match=f"123 on another-node.*delete {marker}"):
+        study(store=tmp_path)
+    marker.unlink()
+    assert not study(store=tmp_path).partial and not marker.exists()
+
+
+def test_without_locks_the_marker_of_a_dead_run_on_this_host_is_passed_over(study, no_locks, tmp_path):
+    with subprocess.Popen(["true"]) as ended:
+        (tmp_path / "study.running").write_text(f"{ended.pid} on {socket.gethostname()}")
+    assert not study(store=tmp_path).partial
+
+
+def test_the_folder_is_synced_after_each_rename(study, tmp_path, monkeypatch):
+    kinds = []
+    monkeypatch.setattr(
+        os, "fsync", lambda descriptor: kinds.append(stat.S_ISDIR(os.fstat(descriptor).st_mode))
+    )
+    study(store=tmp_path)
+    assert kinds and kinds == [False, True] * (len(kinds) // 2)
