@@ -24,6 +24,15 @@ def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None
     return number
 
 
+def seed(value: object) -> int:
+    """A NumPy generator gives its next bits, and a seed sequence always the same."""
+    if type(value).__module__.startswith("numpy.random"):
+        source: Any = value
+        generator = source if isinstance(source, np.random.RandomState) else np.random.default_rng(source)
+        return int.from_bytes(generator.bytes(16), "little")
+    return whole_number("seed", value)
+
+
 def finite_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")

@@ -57,6 +57,11 @@ initial_option = click.option(
     help="paper, blocks, a CSV file with the columns x,rho_plus,rho_minus or x,kappa or position,sign, "
     "or an --out file of one time, to continue from it.",
 )
+placement_option = click.option(
+    "--placement",
+    type=click.Choice(["quantiles", "random"]),
+    help="Put dislocations at the densities' quantiles, or draw each at random.  [default: quantiles]",
+)
 kernel_option = click.option("--kernel", default="tan", metavar=PLUGIN_SPEC, help="The force kernel.")
 stress_option = click.option("--stress", default=0.0, help="A constant applied stress.")
 times_option = click.option(

@@ -13,7 +13,7 @@ import click
 
 from disloc.base.errors import InputError, WorkerError
 from disloc.base.optional import import_extra
-from disloc.cli.options import plugin_option
+from disloc.cli.options import placement_option, plugin_option
 
 if TYPE_CHECKING:
     from disloc.study.estimate import Estimate
@@ -45,6 +45,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
     "--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster. Needs the extra cluster."
 )
 @click.option("--initial", metavar="NAME_OR_CSV", help="Initial data, in place of the file's.")
+@placement_option
 @plugin_option
 def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:
     """Run the study in a study file, or resume it.

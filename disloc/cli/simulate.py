@@ -36,6 +36,7 @@ _N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
 @options.kernel_option
 @options.stress_option
 @options.initial_option
+@options.placement_option
 @options.times_option
 @click.option("--seed", type=int, help="Repeats a run.  [default: a fresh one, which is printed]")
 @click.option("--engine", type=click.Choice(_ENGINES), default="auto", help="The algorithm. All are exact.")
@@ -56,6 +57,7 @@ def command(
     kernel: str,
     stress: float,
     initial: str,
+    placement: str | None,
     times: list[float],
     seed: int | None,
     engine: str,
@@ -92,7 +94,15 @@ def command(
     settings |= {"stress": stress, "rule": chosen.label, "kernel": force.label}
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
-    run = disloc.simulate(model, start, times, seed, engine=engine, keep_paths=paths is not None)
+    run = disloc.simulate(
+        model,
+        start,
+        times,
+        seed,
+        engine=engine,
+        keep_paths=paths is not None,
+        placement=placement or "quantiles",
+    )
     click.echo(f"Rule {chosen.label}, n = {n} on {model.lattice_size} sites, beta = {model.beta:.6g}")
     click.echo(f"Seed {run.seed}, engine {run.engine}: {run.hops:,} hops")
     output.print_history(run, history)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from disloc.base.errors import InputError
 from disloc.execution.stopping import GRACE_SECONDS
+from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.particles.model import Model
 from disloc.particles.run import Run
@@ -41,6 +42,8 @@ class Ensemble:
     """What each of its files says about it."""
     forces: str | None
     """The key of the tables of kernel and stress, if either is the user's."""
+    drawn_from: FromDensities | None
+    """The densities, if each sample has a random start."""
     token: str = field(default_factory=single_use_key)
     """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
     sampler: Sampler | None = None
@@ -56,13 +59,16 @@ class Ensemble:
         """The expected cost of one sample, in hops."""
         return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
 
+    def new_sampler(self) -> Sampler:
+        return Sampler(self.model, self.start, self.engine, drawn_from=self.drawn_from)
+
     def prepared(self) -> Sampler:
         with contextlib.nullcontext() if self.sampler else _building:
-            self.sampler = sampler = self.sampler or Sampler(self.model, self.start, self.engine)
+            self.sampler = sampler = self.sampler or self.new_sampler()
         return sampler
 
     def sample_once(self, sample: int) -> Run:
-        run = Sampler(self.model, self.start, self.engine).sample(self.times, self.seed, self.stream(sample))
+        run = self.new_sampler().sample(self.times, self.seed, self.stream(sample))
         assert isinstance(run, Run)
         return run
 

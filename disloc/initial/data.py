@@ -17,6 +17,7 @@ from disloc.initial.profiles import Profile, Vector
 from disloc.state import Configuration, Densities
 
 _ROUNDING = 1e-12
+PLACEMENTS = ("quantiles", "random")
 _SILENT_RESCALING = 1e-6
 _SHARE_TOLERANCE = 0.005
 _LARGEST_DENOMINATOR = 10_000
@@ -93,12 +94,15 @@ class FromDensities(InitialData):
             f"{self._share} of the mass is positive, which needs {need}. Use {nearest}."
         )
 
-    def configuration(self, n: int, lattice_size: int) -> Configuration:
+    def configuration(self, n: int, lattice_size: int, uniform: Vector | None = None) -> Configuration:
+        """At each sign's quantiles (j − 1/2)/count, or at these n numbers from (0, 1)."""
         n = checks.whole_number("n", n, 1, limits.MAX_N)
         lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
         self.check(n)
         positive = int(n * self._share)
-        sites = self._plus.sites(positive, lattice_size), self._minus.sites(n - positive, lattice_size)
+        even = [(np.arange(count) + 0.5) / max(count, 1) for count in (positive, n - positive)]
+        plus, minus = even if uniform is None else map(np.sort, np.split(uniform, [positive]))
+        sites = self._plus.sites(plus, lattice_size), self._minus.sites(minus, lattice_size)
         signs = np.repeat([1, -1], [positive, n - positive])
         return Configuration(np.concatenate(sites), signs, lattice_size)
 
@@ -106,6 +110,20 @@ class FromDensities(InitialData):
         cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
         plus, minus = self._factors
         return Densities(plus * self._plus.averages(cells), minus * self._minus.averages(cells))
+
+
+def densities_to_draw_from(data: InitialData, placement: object) -> FromDensities | None:
+    """None unless the placement is random."""
+    if placement not in PLACEMENTS:
+        raise InputError(f"placement must be {' or '.join(map(repr, PLACEMENTS))}, not {placement!r}.")
+    if placement == "quantiles":
+        return None
+    if not isinstance(data, FromDensities):
+        raise InputError(
+            f"The placement 'random' draws dislocations from densities, but the initial data ({data.label}) "
+            "list them. Give densities, or leave out placement."
+        )
+    return data
 
 
 @dataclass(eq=False, repr=False)

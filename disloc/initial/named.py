@@ -7,6 +7,7 @@ import numpy as np
 
 from disloc.initial.data import FromDensities
 from disloc.initial.profiles import Profile, Vector
+from disloc.state import Configuration
 
 
 # Each shape is the cumulative of a density of unit mass on [0, 1].
@@ -45,7 +46,12 @@ class _Bumps(Profile):
 
 class _Named(FromDensities):
     # Placing 20 dislocations takes longer than simulating them.
-    configuration = functools.lru_cache(maxsize=8)(FromDensities.configuration)
+    _placed = functools.lru_cache(maxsize=8)(FromDensities.configuration)
+
+    def configuration(self, n: int, lattice_size: int, uniform: Vector | None = None) -> Configuration:
+        if uniform is None:
+            return _Named._placed(self, n, lattice_size)
+        return super().configuration(n, lattice_size, uniform)
 
 
 _PLUS = (1 / 10, _parabola, 0.0, 0.4), (1 / 5, _leaning_right, 0.2, 0.4), (1 / 5, _sine_squared, 0.2, 0.4)

@@ -34,9 +34,9 @@ class Profile(abc.ABC):
         """The exact average over each of `cells` equal cells."""
         return np.maximum(np.diff(self.cumulative(np.arange(cells + 1) / cells)) * cells, 0.0)
 
-    def sites(self, count: int, lattice_size: int) -> NDArray[np.int64]:
-        """The sites nearest the points that have (j − 1/2)/count of the mass to their left."""
-        levels = ((np.arange(count) + 0.5) / max(count, 1) - _TIE_TOLERANCE) * self.mass
+    def sites(self, shares: Vector, lattice_size: int) -> NDArray[np.int64]:
+        """The sites nearest the points that have these shares of the mass to their left."""
+        levels, count = (shares - _TIE_TOLERANCE) * self.mass, shares.size
         # Bisects for the first site whose right-hand midpoint has reached the level.
         low, high = np.zeros(count, np.int64), np.full(count, lattice_size)
         for _ in range(lattice_size.bit_length()):

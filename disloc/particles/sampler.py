@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # numpy.random is imported only for a rule that needs it
 
+import copy
 import hashlib
 import json
 import math
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base import checks, limits
 from disloc.base.errors import InputError
+from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule, ForceKernel
 from disloc.particles import tables, tuning
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
@@ -68,6 +70,7 @@ def memory_estimate(model: Model) -> int:
 class Sampler:
     """The tables of one model and one start. Threads may share it.
 
+    With `drawn_from`, each trajectory has a start of its own, drawn from those densities.
     `layers` overrides the thinning engine's levels, and `checked` audits every proposal.
     """
 
@@ -77,6 +80,7 @@ class Sampler:
         start: Configuration,
         engine: str = "auto",
         *,
+        drawn_from: FromDensities | None = None,
         layers: Sequence[tuning.Layer] | None = None,
         checked: bool = False,
     ) -> None:
@@ -86,7 +90,7 @@ class Sampler:
                 f"The initial configuration has n = {start.n} and lattice_size = {start.lattice_size}, but "
                 f"the model has n = {model.n} and lattice_size = {model.lattice_size}. Make them agree."
             )
-        self.model, self.start, self._checked = model, start, checked
+        self.model, self._drawn_from, self._checked = model, drawn_from, checked
         self._lattice = geometry_of(model.lattice_size)
         self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
@@ -97,7 +101,10 @@ class Sampler:
         if self.engine == "thinning":
             layers = layers or tuning.choose_layers(strongest, len(start), model.lattice_size)
             self.tables = tables.with_levels(self.tables, layers, len(start))
-        sites = self._lattice.flatten(start.sites)
+        self._start_from(start)
+
+    def _start_from(self, start: Configuration) -> None:
+        self.start, sites = start, self._lattice.flatten(start.sites)
         rows = np.column_stack([np.arange(len(start)), sites, start.signs, start.locked])
         self._rows = rows[np.argsort(sites, kind="stable")].astype(np.int32)
 
@@ -121,6 +128,11 @@ class Sampler:
         soon as `should_stop()`. No checkpoint can hold the `state` of a rule that needs one, so its
         trajectories never pause, and a stopped one starts over.
         """
+        if self._drawn_from:
+            uniform = ((_stream_words(seed, b"start " + key, self.model.n) >> 12) + 0.5) / 2**52
+            start = self._drawn_from.configuration(self.model.n, self.model.lattice_size, uniform)
+            self = copy.copy(self)  # other threads go on with the original
+            self._start_from(start)
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
@@ -171,8 +183,6 @@ class Sampler:
                 f"t asks for {times.size:,} configurations of {self.model.n:,} dislocations, past the limit "
                 f"of {limits.MAX_RECORDED_VALUES:,} recorded positions. Record fewer times."
             )
-        if not self._time_unit > 1e-300:
-            raise InputError(f"The hop rate 1/(βε²) overflows at beta = {self.model.beta:g}. Raise beta.")
         return times
 
     def _asker(

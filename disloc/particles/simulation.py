@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.initial import initial_data
+from disloc.initial.data import densities_to_draw_from
 from disloc.particles.memory import warn_if_memory_is_lost
 from disloc.particles.model import Model
 from disloc.particles.run import Run
@@ -18,10 +19,11 @@ def simulate(
     model: Model,
     initial: Any = "paper",
     t: ArrayLike = 0.04,
-    seed: int | None = None,
+    seed: Any = None,
     *,
     engine: str = "auto",
     keep_paths: bool = False,
+    placement: str = "quantiles",
 ) -> Run:
     """Sample one trajectory of the model's Markov chain, exactly.
 
@@ -37,12 +39,15 @@ def simulate(
         a CSV file, `Densities` or a `Configuration`.
     t : float or array_like, default 0.04
         The time to record at, or several in increasing order. They do not change the trajectory of a seed.
-    seed : int, optional
-        Any whole number from 0. By default one is drawn, and kept in ``run.seed``.
+    seed : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+        Any whole number from 0, or a source of one. By default one is drawn. It is kept in ``run.seed``.
     engine : {"auto", "direct", "thinning"}, default "auto"
         The algorithm. Both have the same law, and ``"auto"`` picks the faster.
     keep_paths : bool, default False
         Whether to keep every hop in ``run.paths``. It does not change the trajectory of a seed.
+    placement : {"quantiles", "random"}, default "quantiles"
+        How densities become dislocations: at evenly spaced quantiles, as in the paper, or each drawn
+        independently from its sign's density. The seed decides the draw.
 
     Returns
     -------
@@ -70,9 +75,10 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
-    seed = secrets.randbits(63) if seed is None else checks.whole_number("seed", seed)
+    seed = secrets.randbits(63) if seed is None else checks.seed(seed)
     times = checks.output_times(t)
-    start = initial_data(initial).configuration(model.n, model.lattice_size)
-    sampler = Sampler(model, start, engine)
+    data = initial_data(initial)
+    start = data.configuration(model.n, model.lattice_size)
+    sampler = Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
     warn_if_memory_is_lost(sampler.rule, start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True))

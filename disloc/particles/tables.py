@@ -14,13 +14,14 @@ from disloc.base.errors import InputError
 from disloc.interfaces.kernel import ForceKernel, kernel_values, stress_values
 from disloc.particles.model import Model
 from disloc.particles.tuning import Layer
-from disloc.state import Vector, geometry_of
+from disloc.state import Configuration, Vector, geometry_of
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST_BITS = 30  # WIDEST in _core/bounds.pxi
 _GRADE = np.dtype([("least_along", np.float64), ("most_of_both", np.float64)])
 _GRADE_BITS = 20  # GRADE_BITS there
 _LARGEST_SHARED_RING = 2**15
+_LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/direct.pxi
 _LARGEST_TERM = 2.0**20
 
 
@@ -52,6 +53,8 @@ class Tables:
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     """The tables of the direct engine."""
     lattice = geometry_of(model.lattice_size)
+    if not model.beta / model.lattice_size**2 > 1e-300:
+        raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
     half_beta_eps = model.beta / lattice.size / 2
     stress = None
     with np.errstate(over="ignore"):
@@ -61,6 +64,21 @@ def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     if max(largest(pair), largest(stress)) > _LARGEST_TERM:
         raise overflow_error(model)
     return Tables(np.tile(pair, 2), stress)
+
+
+def check_rates(model: Model, start: Configuration, terms: Tables) -> None:
+    """Refuses rates that overflow at the start, or as soon as two opposite signs are neighbours."""
+    lattice = geometry_of(model.lattice_size)
+    pair, sites = terms.pair[: lattice.site_count], lattice.flatten(start.sites)
+    strongest = largest(pair) if abs(start.net_charge) < len(start) else 0.0
+    crowd = np.unique(sites, return_counts=True)[1].max(initial=0)
+    if crowd * np.abs(pair).sum() + largest(terms.stress) > _LARGEST_FIELD:
+        charge = np.bincount(sites, start.signs, lattice.site_count)
+        field = np.fft.irfft(np.fft.rfft(pair) * np.fft.rfft(charge), pair.size)
+        field += 0 if terms.stress is None else terms.stress
+        strongest = max(strongest, np.abs(field[sites[~start.locked]]).max(initial=0))
+    if strongest > _LARGEST_FIELD:
+        raise overflow_error(model)
 
 
 def overflow_error(model: Model) -> InputError:

@@ -72,6 +72,7 @@ class Record:
     plugins: list[dict[str, str]]
     """The kind, label, class, version and fingerprint of each plugin."""
     versions: dict[str, str]
+    placement: str = "quantiles"
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)

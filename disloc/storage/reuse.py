@@ -33,10 +33,10 @@ def is_as_shipped(plugin: Plugin) -> bool:
 
 def forces_key(tables: Tables) -> str:
     """Of the kernel and the stress over the whole lattice."""
-    return key_of(*(_rounded(table) for table in (tables.pair, tables.stress) if table is not None))
+    return key_of(*(rounded(table) for table in (tables.pair, tables.stress) if table is not None))
 
 
-def _rounded(table: NDArray[np.float64]) -> bytes:
+def rounded(table: NDArray[np.float64]) -> bytes:
     """Seven digits, since the last bits of tan or exp differ between machines."""
     negligible = np.abs(table) < 1e-14 * np.abs(table).max()
     return np.where(negligible, 0.0, table).astype("<f4").tobytes()

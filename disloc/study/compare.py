@@ -29,7 +29,7 @@ def compare(
     coupling: float | Iterable[float] | None = None,
     points: Iterable[Mapping[str, Any]] | None = None,
     samples: Samples = 50,
-    seed: int = 0,
+    seed: Any = 0,
     t: ArrayLike = 0.04,
     initial: Initial = "paper",
     kernel: Spec[ForceKernel] = "tan",
@@ -42,6 +42,7 @@ def compare(
     executor: Any = None,
     max_time: float | None = None,
     progress: bool | None = None,
+    placement: str = "quantiles",
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
@@ -71,8 +72,9 @@ def compare(
     samples : int, list of int, dict or callable, default 50
         The trajectories at each point: one number, a list beside `n`, a mapping from the n at which each
         number starts, or a function of n.
-    seed : int, default 0
-        A sample depends on this and on which sample it is, and on nothing else in the study.
+    seed : int, numpy.random.Generator or numpy.random.SeedSequence, default 0
+        A sample depends on this and on which sample it is, and on nothing else in the study. A generator
+        gives a new seed at each call, which is kept in ``settings``.
     t : float or list of float, default 0.04
         The times at which to measure, in increasing order.
     initial : str, path, pair, Densities or Configuration, default "paper"
@@ -97,6 +99,9 @@ def compare(
         Seconds after which sampling stops, with a partial result.
     progress : bool, optional
         Whether to show the progress and the time left. By default it shows in a terminal or a notebook.
+    placement : {"quantiles", "random"}, default "quantiles"
+        How densities become dislocations: at evenly spaced quantiles, as in the paper, or each drawn
+        independently from its sign's density. Each sample then has its own start.
 
     Returns
     -------

@@ -13,7 +13,7 @@ from disloc.execution.measuring import Continuum
 from disloc.execution.queue import SampleQueue
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
-from disloc.particles.sampler import Checkpoint, Sampler, memory_estimate
+from disloc.particles.sampler import Checkpoint, memory_estimate
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import read_record
 from disloc.storage.record import Point
@@ -91,7 +91,7 @@ def _trials(curve: list[SampleQueue], allowance: float) -> Iterator[tuple[Sample
 
 def _trial(ensemble: Ensemble, allowance: float) -> float:
     """The seconds of one sample, extrapolated if it takes longer than the allowance."""
-    sampler = Sampler(ensemble.model, ensemble.start, ensemble.engine)
+    sampler = ensemble.new_sampler()
     reached = [0.0]
     began = time.perf_counter()
     outcome = sampler.sample(

@@ -20,16 +20,17 @@ from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
+from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.particles.memory import warn_if_memory_is_lost
 from disloc.particles.model import Model
 from disloc.particles.sampler import check_engine
-from disloc.particles.tables import field_terms
-from disloc.state import Configuration
+from disloc.particles.tables import check_rates, field_terms
+from disloc.state import Configuration, geometry_of
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
-from disloc.storage.reuse import forces_key, is_as_shipped, matching_variant
+from disloc.storage.reuse import forces_key, is_as_shipped, matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
@@ -46,7 +47,7 @@ class Plan:
         self.folder = None if given["store"] is None else folder_path("store", given["store"])
         times = np.unique(checks.output_times(given["t"])).tolist()
         check_engine(given["engine"])
-        seed = checks.whole_number("seed", given["seed"])
+        seed = checks.seed(given["seed"])
         cells = checks.whole_number("cells", given["cells"], 2, limits.MAX_CELLS)
         stress = (
             given["stress"] if callable(given["stress"]) else checks.finite_number("stress", given["stress"])
@@ -58,6 +59,7 @@ class Plan:
         [(kernel_label, kernel)] = self._kernels.plugins.items()
         data = initial_data(given["initial"])
         data.warn_of_locks()
+        self._drawn_from = densities_to_draw_from(data, given["placement"])
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
         points = grid.expand(given["points"], axes, self._rules.enter)
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
@@ -82,6 +84,7 @@ class Plan:
             stress=getattr(stress, "__name__", type(stress).__name__) if callable(stress) else f"{stress:g}",
             points=[],
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
+            placement=given["placement"],
             start_time=self.problem.time,
             schemes=self.schemes.keys,
             needs_beta=[label for label, scheme in self.schemes.plugins.items() if scheme.needs],
@@ -106,8 +109,10 @@ class Plan:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
         warn_if_memory_is_lost(rule, start)
+        terms = field_terms(model, kernel)
+        check_rates(model, start, terms)
         if callable(model.stress) or not is_as_shipped(kernel):
-            forces = [table_key := forces_key(field_terms(model, kernel))]
+            forces = [table_key := forces_key(terms)]
         else:
             table_key, forces = (
                 None,
@@ -116,6 +121,9 @@ class Plan:
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
+        if self._drawn_from:  # the quantiles do not tell densities apart
+            fine = self._drawn_from.densities(min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS))
+            key = key_of(key, rounded(fine.plus.cumsum()), rounded(fine.minus.cumsum()))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
             **{name: getattr(model, name) for name in ("n", "lattice_size", "beta")},
@@ -125,7 +133,16 @@ class Plan:
         # Not the label in the tables: its number depends on the other rules of the study.
         stream = key_of(rule.label, model.n, model.lattice_size, beta)
         return Ensemble(
-            key, model, start, record.engine, record.seed, stream, record.times, identity, table_key
+            key,
+            model,
+            start,
+            record.engine,
+            record.seed,
+            stream,
+            record.times,
+            identity,
+            table_key,
+            self._drawn_from,
         )
 
     def ensembles_in(self, store: Store) -> list[Ensemble]:
@@ -213,5 +230,5 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
 def _exponent(n: int, lattice_size: int) -> float:
     """The α_ε with the fewest digits that gives this lattice."""
     exact = math.log(lattice_size) / math.log(n)
-    rounded = (round(exact, digits) for digits in range(1, 16))
-    return next((alpha for alpha in (1.5, *rounded) if round(n**alpha) == lattice_size), exact)
+    shortened = (round(exact, digits) for digits in range(1, 16))
+    return next((alpha for alpha in (1.5, *shortened) if round(n**alpha) == lattice_size), exact)

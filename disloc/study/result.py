@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
-_PLAIN_SETTINGS = ("cells", "engine", "initial", "kernel", "stress")
+_PLAIN_SETTINGS = ("cells", "engine", "initial", "placement", "kernel", "stress")
 
 
 class Comparison:
@@ -66,7 +66,7 @@ class Comparison:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The seed, times, cells, engine, initial, rescaling, kernel, stress, plugins and versions."""
+        """Seed, times, cells, engine, initial, placement, rescaling, kernel, stress, plugins and versions."""
         names = ("seed", "times", *_PLAIN_SETTINGS, "rescaling", "plugins", "versions")
         return {name: getattr(self._record, name) for name in names}
 

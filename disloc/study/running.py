@@ -67,7 +67,7 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
         or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
-    settings = ("seed", "engine", "kernel", "stress", "initial")
+    settings = ("seed", "engine", "kernel", "stress", "initial", "placement")
     changed_settings = [name for name in settings if getattr(earlier, name) != getattr(record, name)]
     changed_settings += ["the last time t"] * (earlier.times[-1] != record.times[-1])
     if earlier.versions["disloc"] == "0.1.0" and (

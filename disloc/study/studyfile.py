@@ -74,6 +74,7 @@ class _Study(_Axes):
     stress: Annotated[float | None, Field(description="a number (a function needs a script)")] = None
     cells: _Whole = None
     engine: _Text = None
+    placement: _Text = None
     workers: _Whole = None
     store: _Text = None
     max_time: Annotated[float | None, Field(description="a number of seconds")] = None
