@@ -14,9 +14,9 @@ from disloc.analysis.diagnostics import dipole_fraction
 from disloc.analysis.discretisation import discretisation_error, resolutions
 from disloc.analysis.distances import distance
 from disloc.base.errors import DislocError, StoreError
+from disloc.continuum.problem import Problem
 from disloc.continuum.solution import Solution
 from disloc.continuum.solver import Solver
-from disloc.execution.problem import Problem
 from disloc.interfaces import Metric, PDEScheme
 from disloc.state import Densities
 from disloc.storage.batch import Batch

@@ -130,7 +130,9 @@ class Execution:
         continuum.compare_solutions()
         self._store.flush()
         self._store.save_record(self._record)
-        wanted = {b: continuum.unmeasured(b.point, b.table) & b.sampled for b in self.queues}
+        wanted = {
+            queue: continuum.unmeasured(queue.point, queue.table) & queue.sampled for queue in self.queues
+        }
         self._leftovers = (
             (queue, batch, rows)
             for queue, samples in wanted.items()

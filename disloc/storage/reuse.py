@@ -76,7 +76,7 @@ def _repeats_samples(store: Store, ensemble: str, sample: Callable[[int], Run]) 
 
 def package_versions(value: object) -> dict[str, str | None]:
     """Of the installed distributions that a plugin's class and its bases, or a function, come from."""
-    origins = [offer.origin for offer in registry.registrations() if isinstance(value, offer.cls)]
+    origins = [entry.origin for entry in registry.registrations() if isinstance(value, entry.cls)]
     versions = {origin.source: origin.version for origin in origins if origin.how == "package"}
     modules = {str(getattr(home, "__module__", "")) for home in (value, *type(value).__mro__)}
     installed = {

@@ -1,5 +1,7 @@
 """`disloc.compare`."""
 
+from __future__ import annotations  # keeps the signature short in help()
+
 import inspect
 import os
 import warnings
@@ -53,7 +55,7 @@ def compare(
     Parameters
     ----------
     rules : str, CollisionRule or list of them
-        The collision rules. Each may be a name, a name with parameters such as ``"sticky:p=0.1"``, a mapping
+        The collision rules. Each may be a name, a name with parameters (``"name:p=0.1"``), a mapping
         with the key ``"name"``, a class or an instance. Not needed if every entry of `points` gives one.
     schemes : str, PDEScheme or list of them, default both built-ins
         The candidate limits, given in the same ways.

@@ -14,8 +14,8 @@ from disloc._version import __version__
 from disloc.analysis.discretisation import resolutions
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
+from disloc.continuum.problem import Problem
 from disloc.continuum.solver import Solver
-from disloc.execution.problem import Problem
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
@@ -201,7 +201,7 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
     defaults: dict[str, Any] = {"n": data.n}
     if data.n and data.n > 1 and data.lattice_size:
-        defaults["alpha_eps"] = _exponent(data.n, data.lattice_size)
+        defaults["alpha_eps"] = _exponent(data.n, geometry_of(data.lattice_size).size)
     return {name: value for name, value in defaults.items() if given[name] is None}
 
 

@@ -35,7 +35,8 @@ def refresh_tables(result: Comparison, folder: Path, earlier: Record | None) -> 
     """The tables and the report of an earlier study would pass for this one's."""
     record = result._record
     dropped = earlier and (earlier.schemes.keys() - record.schemes or earlier.metrics.keys() - record.metrics)
-    if (folder / "summary.csv").exists() and (dropped or not tables_are_current(result, folder)):
+    upgraded = earlier and earlier.versions["disloc"] != record.versions["disloc"]
+    if (folder / "summary.csv").exists() and (dropped or upgraded or not tables_are_current(result, folder)):
         write_tables(result, folder)
         for name in ("report.html", "claims.csv"):
             (folder / name).unlink(missing_ok=True)

@@ -29,10 +29,12 @@ def run_with(rule, seed=0):
 
 def test_everything_in_the_folder_loads_and_conforms():
     disloc.load_plugin_path(PLUGINS)
-    offers = [offer for offer in registry.registrations() if offer.origin.how == "file"]
-    assert len(offers) == 9
-    for offer in offers:
-        getattr(disloc.testing, f"check_{offer.cls.kind}")(offer.name)
+    registrations = [
+        registration for registration in registry.registrations() if registration.origin.how == "file"
+    ]
+    assert len(registrations) == 9
+    for registration in registrations:
+        getattr(disloc.testing, f"check_{registration.cls.kind}")(registration.name)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 
 import disloc
 from disloc.base import limits
+from disloc.study.result_tables import write_tables
 from disloc.study.studyfile import read_study
 
 FORMATS = Path(__file__).parent / "formats"
@@ -44,3 +45,12 @@ def test_the_page_of_limits_states_them_all():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
     for name, value in vars(limits).items():
         assert not name.startswith("MAX_") or f"| {value:,} | `{name}` |" in page, name
+
+
+def test_a_rerun_renews_the_tables_that_another_version_wrote(study, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("disloc.study.plan.__version__", "0.1.0")
+        write_tables(study(store=tmp_path), tmp_path)
+    (tmp_path / "floors.csv").write_text("too low")
+    study(store=tmp_path)
+    assert (tmp_path / "floors.csv").read_text().startswith("scheme,")
