@@ -1,9 +1,9 @@
 """Exact kinetic Monte Carlo for signed dislocations, and its distance to candidate continuum limits.
 
-Start with `compare`, which measures how far the particles are from the PDEs as n grows. `simulate` samples one
-trajectory of a `Model`, `solve` solves one PDE, and `distance` compares the two. For physics of your own, subclass
-`CollisionRule`, `ForceKernel`, `PDEScheme` or `Metric`. `disloc.plots` draws, and `disloc.testing` checks a plugin.
-All other modules are internal.
+Start with `compare`, which measures how far the particles are from the PDEs as n grows. `simulate` samples
+one trajectory of a `Model`, `solve` solves one PDE, and `distance` compares the two. For physics of your own,
+subclass `CollisionRule`, `ForceKernel`, `PDEScheme` or `Metric`. `disloc.plots` draws, and `disloc.testing`
+checks a plugin. All other modules are internal.
 """
 
 import lazy_loader

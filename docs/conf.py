@@ -43,7 +43,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "within_subsection_order": ExplicitOrder(
-        ["sample_paths.py", "two_limits.py", "particles_and_pde.py", "*"]
+        ["own_rule.py", "sample_paths.py", "two_limits.py", "particles_and_pde.py", "*"]
     ),
     "thumbnail_size": (640, 280),
     "download_all_examples": False,
