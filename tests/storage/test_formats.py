@@ -54,3 +54,26 @@ def test_a_rerun_renews_the_tables_that_another_version_wrote(study, tmp_path, m
     (tmp_path / "floors.csv").write_text("too low")
     study(store=tmp_path)
     assert (tmp_path / "floors.csv").read_text().startswith("scheme,")
+
+
+class Half(disloc.CollisionRule):
+    def resolve(self, collision):
+        p = 0.5 if collision.opposite else 0
+        return {disloc.Outcome.ANNIHILATE: p, disloc.Outcome.PASS: 1 - p}
+
+
+WITH_ANSWERS = {
+    "rules": Half(),
+    "schemes": "annihilation",
+    "n": 10,
+    "samples": 2,
+    "cells": 16,
+    "placement": "random",
+}
+
+
+def test_a_version_1_folder_with_answers_and_random_starts_keeps_its_samples(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v1-answers", tmp_path / "results")
+    stored = disloc.load(folder).configurations()
+    assert len(stored) == 2 and disloc.compare(**WITH_ANSWERS, store=folder).configurations() == stored
+    assert not sampled
