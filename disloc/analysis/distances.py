@@ -17,6 +17,7 @@ Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
 _POSITION_ROUNDING = 1e-15
 _MASS_ROUNDING = 1e-14  # relative
+_SIX_DIGITS = 5e-6  # relative; single precision loses less
 _PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
 
 
@@ -44,8 +45,8 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     Raises
     ------
     DislocError
-        If ``a`` or ``b`` is no state, their net masses differ, the metric is unknown, or it raises or
-        returns anything but such a number.
+        If ``a`` or ``b`` is no state, their net masses differ by more than rounding to six digits explains,
+        the metric is unknown, or it raises or returns anything but such a number.
 
     Examples
     --------
@@ -60,10 +61,7 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     mass = float(np.abs(mu.weights).sum() + np.abs(nu.weights).sum())
     rounding = _MASS_ROUNDING * mass + max(_inherited_rounding(a), _inherited_rounding(b))
     if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
-        raise InputError(
-            f"A distance needs equal net mass, but a has {mu.net_mass:.10g} and b has {nu.net_mass:.10g}. "
-            "Start both from the same initial data."
-        )
+        mu, nu = _balanced(a, b)
     if mu is not nu and _coincide(mu, nu, rounding):
         return 0.0
     with blamed_on(plugin):
@@ -85,6 +83,43 @@ def _measure(name: str, state: object) -> SignedMeasure:
     raise InputError(
         f"{name} must be a Configuration, Densities or a SignedMeasure, not {type(state).__name__}. {hint}"
     )
+
+
+def _balanced(a: Measurable, b: Measurable) -> tuple[SignedMeasure, SignedMeasure]:
+    """The measures with equal net mass, if lost digits explain the excess. Each weight gives its share."""
+    mu, nu = a.measure(), b.measure()
+    excess = mu.net_mass - nu.net_mass
+    if not abs(excess) < min(_lost_digits(a) + _lost_digits(b), _mean_weight(a) / 2, _mean_weight(b) / 2):
+        raise InputError(
+            f"A distance needs equal net mass, but a has {mu.net_mass:.10g} and b has {nu.net_mass:.10g}. "
+            "Start both from the same initial data."
+        )
+    first, second = (np.abs(m.weights) * (not isinstance(s, Configuration)) for m, s in ((mu, a), (nu, b)))
+    share = excess / (first.sum() + second.sum())
+    return (
+        SignedMeasure(mu.positions, mu.weights - share * first),
+        SignedMeasure(nu.positions, nu.weights + share * second),
+    )
+
+
+def _lost_digits(state: Measurable) -> float:
+    """The net mass that six significant digits or decimals can lose. Dislocations are counted exactly."""
+    if not isinstance(state, SignedMeasure):
+        return _SIX_DIGITS * state.mass if isinstance(state, Densities) else 0.0
+    weights = state.weights
+    lost = _SIX_DIGITS * float(np.abs(weights).sum())
+    if np.array_equal(weights, weights.round(6)) and not np.array_equal(weights, weights.round(5)):
+        # Equal weights may all have been rounded one way. The errors of others cancel, to five σ.
+        counts = np.unique(weights, return_counts=True)[1]
+        return max(lost, 5e-7 * min(weights.size, 3 * math.hypot(*counts)))
+    return lost
+
+
+def _mean_weight(state: Measurable) -> float:
+    """A whole point that is missing is no rounding, however many there are."""
+    weights = state.measure().weights
+    mass = state.mass if isinstance(state, Densities) else float(np.abs(weights).sum())
+    return mass / weights.size if weights.size else math.inf
 
 
 def _inherited_rounding(state: Measurable) -> float:

@@ -8,6 +8,8 @@ from disloc.state import SignedMeasure, Vector
 
 _NEGLIGIBLE_EXPONENT = 40.0  # exp(-40) is below the rounding of a double
 _CHUNK_VALUES = 2**18
+_PIECES = 32  # on longer pieces the terms of a polynomial would cancel
+_LEAST_SHARE = 1e-9
 
 
 def mode_energies(measure: SignedMeasure, s: float, modes: int) -> Vector:
@@ -29,7 +31,44 @@ def mode_energies(measure: SignedMeasure, s: float, modes: int) -> Vector:
 
 
 def squared_norm(measure: SignedMeasure, s: float) -> float:
-    """The sum over all modes, for s > 1/2 and sorted points, by Ewald's splitting.
+    """The sum over all modes, for s > 1/2 and sorted points."""
+    value = _closed_form(measure, int(s)) if s == int(s) else None
+    return _ewald_sum(measure, s) if value is None else value
+
+
+def _closed_form(measure: SignedMeasure, s: int) -> float | None:
+    """∫ F², with F the s-th periodic antiderivative, which is a polynomial between two points.
+
+    None if the long waves cancel so well that their round-off would outweigh the short ones.
+    """
+    cuts = np.arange(_PIECES) / _PIECES
+    places = measure.positions.searchsorted(cuts)
+    lengths = np.diff(np.insert(measure.positions, places, cuts), append=1.0)
+    levels = np.insert(measure.weights, places, 0.0).cumsum()
+    phase = 2 * np.pi * lengths.max()  # on short pieces, high powers are far below rounding
+    terms = next((j for j in range(2, s + 1) if phase**j / math.factorial(j) < 1e-19), s + 1)
+    powers = np.ones((terms + 1, lengths.size))  # row j is length^j / j!
+    for j in range(1, terms + 1):
+        np.multiply(powers[j - 1], lengths / j, out=powers[j])
+
+    taylor = np.zeros((s + 1, lengths.size))  # row j is the j-th derivative of F at each piece's left end
+    taylor[s] = -levels[-1]  # leaves out the mode 0, which round-off may hold
+    taylor[s - 1] = levels - levels[-1] * (lengths.cumsum() - lengths)
+    for j in reversed(range(s)):
+        rows = taylor[j : j + terms]
+        if j < s - 1:
+            rows[0, 1:] = np.einsum("ji,ji->i", rows[1:], powers[1 : len(rows)])[:-1].cumsum()
+        rows[0] -= np.einsum("ji,ji->j", rows, powers[1 : len(rows) + 1]).sum()
+
+    longest_wave = (np.abs(taylor[s - 1]) * lengths).sum() * (2 * np.pi) ** (1 - s)  # a bound on it
+    rows *= powers[:-1]
+    hilbert = 1 / (np.add.outer(np.arange(terms), np.arange(terms)) + 1)
+    value = float((np.einsum("ji,ji->i", rows, hilbert @ rows) * lengths).sum())
+    return value if value >= (_LEAST_SHARE * longest_wave) ** 2 else None
+
+
+def _ewald_sum(measure: SignedMeasure, s: float) -> float:
+    """Ewald's splitting, for any s.
 
     Γ(s) ω^(−2s) = ∫ t^(s−1) exp(−tω²) dt. The times above τ need few modes. Those below are a narrow heat
     kernel, which needs only near pairs. Both tails are cut where they are below rounding.

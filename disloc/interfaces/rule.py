@@ -16,7 +16,8 @@ from disloc.interfaces.plugin import Plugin, blamed_on, fault
 NEEDS = ("time", "site", "direction", "ids", "rng", "state")
 """What a rule may list in `needs`. Each becomes an attribute of its collisions."""
 
-_SUM_TOLERANCE = 1e-9
+_SUM_TOLERANCE = 3e-6  # every outcome's probability may be rounded to six digits
+_DOUBLE_ROUNDING = 1e-9
 
 
 class Outcome(enum.Enum):
@@ -258,4 +259,7 @@ def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Out
     probabilities = {outcome: float(p) for outcome, p in mixture.items() if p > 0}
     if Outcome.ANNIHILATE in probabilities and not collision.opposite:
         raise refusal("There is no opposite sign to annihilate with: test collision.opposite first.")
-    return probabilities
+    kept = math.fsum(probabilities.values())
+    if abs(kept - 1) <= _DOUBLE_ROUNDING:
+        return probabilities
+    return {outcome: p / kept for outcome, p in probabilities.items()}

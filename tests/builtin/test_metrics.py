@@ -1,3 +1,6 @@
+import math
+from fractions import Fraction
+
 import numpy as np
 import ot
 import pytest
@@ -109,6 +112,71 @@ def test_sobolev_of_alternating_charges_is_a_zeta_function(s, points):
     comb = SignedMeasure(np.arange(points) / points, (-1.0) ** np.arange(points))
     exact = 2 * points**2 * (np.pi * points) ** (-2 * s) * (1 - 2 ** (-2 * s)) * zeta(2 * s)
     assert distance(comb, EMPTY, f"sobolev:s={s}") ** 2 == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+def exact_squared_sobolev(mu, nu, s):
+    """In fractions: the sum over all modes of two points is a Bernoulli polynomial of their gap."""
+    bernoulli = [Fraction(1)]
+    for m in range(1, 2 * s + 1):
+        bernoulli.append(-sum(math.comb(m + 1, k) * b for k, b in enumerate(bernoulli)) / (m + 1))
+    x, weights = np.append(mu.positions, nu.positions), np.append(mu.weights, -nu.weights)
+    points = [(Fraction(a), Fraction(b)) for a, b in zip(x, weights, strict=True)]
+    total = sum(
+        v * w * sum(math.comb(2 * s, k) * b * ((x - y) % 1) ** (2 * s - k) for k, b in enumerate(bernoulli))
+        for x, v in points
+        for y, w in points
+    )
+    return float((-1) ** (s - 1) * total / math.factorial(2 * s))
+
+
+@pytest.mark.parametrize("s", [2, 3, 7, 20])
+@pytest.mark.parametrize("change", ["far", "shifted", "reweighted"])
+def test_sobolev_with_whole_s_is_exact_to_rounding(s, change):
+    rng = np.random.default_rng(s)
+    x, weights, noise = rng.random(6), rng.normal(size=6), rng.normal(size=6)
+    mu = SignedMeasure(x, weights)
+    nu = {
+        "far": SignedMeasure(rng.random(6), weights),
+        "shifted": SignedMeasure(x + 1e-11 * noise, weights),
+        "reweighted": SignedMeasure(x, weights + 1e-11 * (noise - noise.mean())),
+    }[change]
+    exact = exact_squared_sobolev(mu, nu, s)
+    assert distance(mu, nu, f"sobolev:s={s}") ** 2 == pytest.approx(exact, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("s", [2, 5, 20])
+def test_sobolev_with_whole_s_agrees_with_ewalds_sum_on_a_fine_grid(s):
+    rng = np.random.default_rng(s)
+    mu, nu = (SignedMeasure(rng.random(size), np.full(size, 1 / size)) for size in (2000, 50))
+    general = distance(mu, nu, f"sobolev:s={s - 1e-12}")
+    assert distance(mu, nu, f"sobolev:s={s}") == pytest.approx(general, rel=1e-10, abs=0)
+
+
+ROUNDINGS = [np.float32, np.vectorize(lambda value: float(f"{value:.6g}")), lambda values: values.round(6)]
+
+
+@pytest.mark.parametrize("rounded", ROUNDINGS)
+@pytest.mark.parametrize("metric", METRICS)
+def test_lost_digits_are_accepted_and_a_real_excess_is_not(metric, rounded):
+    x, weights = np.arange(300) / 300, np.random.default_rng(0).random(300)
+    a, b = weights / weights.sum(), np.full(300, 1 / 300)
+    exact = distance(SignedMeasure(x, a), SignedMeasure(x, b), metric)
+    mu = SignedMeasure(x, rounded(a))
+    assert distance(mu, SignedMeasure(x, rounded(b)), metric) == pytest.approx(exact, rel=1e-3)
+    with pytest.raises(disloc.DislocError, match="equal net mass"):
+        distance(mu, SignedMeasure(x, a * 1.0001), metric)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_the_excess_of_rounding_is_no_distance(metric):
+    x, weights = [0.1, 0.4, 0.8], np.array([0.2, 0.3, 0.5])
+    assert distance(SignedMeasure(x, weights), SignedMeasure(x, weights * (1 + 2e-6)), metric) < 1e-10
+
+
+def test_one_dislocation_in_a_million_is_no_rounding():
+    x = np.arange(10**6) / 10**6
+    with pytest.raises(disloc.DislocError, match="equal net mass"):
+        distance(SignedMeasure(x, np.full(10**6, 1e-6)), SignedMeasure(x[1:], np.full(10**6 - 1, 1e-6)))
 
 
 def test_sobolev_near_one_agrees_with_the_closed_form():
