@@ -5,6 +5,7 @@ import hashlib
 import importlib.machinery
 import importlib.metadata
 import importlib.util
+import itertools
 import os
 import pkgutil
 import sys
@@ -16,8 +17,9 @@ from typing import Literal, NamedTuple, TypeAlias
 import cloudpickle
 
 from disloc._version import __version__
-from disloc.base.errors import InputError
+from disloc.base.errors import InputError, PluginError
 from disloc.registry.hooks import PROJECT
+from disloc.registry.names import plain
 
 _NOT_PLUGINS = ("[._]*", "test_*", "tests", "conftest.py", "setup.py")
 
@@ -35,7 +37,7 @@ class Origin(NamedTuple):
     def __str__(self) -> str:
         if self.how == "built-in":
             return self.how
-        return f"{self.source} {self.version}" if self.how == "package" else self.source
+        return f"{self.source} {self.version}" if self.how == "package" and self.version else self.source
 
 
 BUILT_IN = Origin("built-in", PROJECT, __version__)
@@ -55,9 +57,22 @@ def installed_sources() -> Iterator[Source]:
     for _, name, _ in pkgutil.iter_modules(importlib.import_module("disloc.builtin").__path__):
         if not name.startswith("_"):
             yield BUILT_IN, functools.partial(importlib.import_module, f"disloc.builtin.{name}")
-    for entry in sorted(importlib.metadata.entry_points(group=PROJECT), key=lambda entry: entry.name):
-        name, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
-        yield Origin("package", name, version), entry.load
+    # One package at a time, since entry_points() fails whole on any package's damaged metadata.
+    packages: dict[str, list[tuple[str, Source]]] = {}
+    for package in importlib.metadata.distributions():
+        try:
+            if entries := package.entry_points.select(group=PROJECT):
+                origin = Origin("package", package.name, package.version)
+                packages.setdefault(plain(origin.source), [(e.name, (origin, e.load)) for e in entries])
+        except Exception as error:
+            folder = str(getattr(package, "_path", "a package"))  # its name may be unreadable too
+            yield Origin("package", folder), functools.partial(_refuse_metadata, error)
+    for _, source in sorted(itertools.chain(*packages.values()), key=lambda entry: entry[0]):
+        yield source
+
+
+def _refuse_metadata(error: Exception) -> None:
+    raise PluginError(f"its metadata is damaged ({type(error).__name__}). Reinstall that package.") from error
 
 
 def path_sources(path: str | os.PathLike[str]) -> Iterator[Source]:

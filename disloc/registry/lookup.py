@@ -1,7 +1,6 @@
 """The plugins known to this process, and their look-up by name."""
 
 import os
-import re
 import threading
 import traceback
 import warnings
@@ -13,7 +12,7 @@ from disloc.base.errors import DislocWarning, InputError, PluginError
 from disloc.interfaces.plugin import Plugin
 from disloc.registry.discovery import BUILT_IN, Origin, Source, installed_sources, path_sources, script_origin
 from disloc.registry.loading import class_registrations, hook_registrations
-from disloc.registry.names import parse_spec
+from disloc.registry.names import parse_spec, plain
 from disloc.registry.registration import INTERFACES, Registration, build, require_complete
 
 P = TypeVar("P", bound=Plugin)
@@ -214,19 +213,19 @@ def resolve(interface: type[P], spec: object) -> P:
 
 def _find(kind: str, name: str, known: list[Registration]) -> Registration:
     found = [entry for entry in known if entry.name == name]
-    found = found or [entry for entry in known if _plain(entry.name) == _plain(name)]
+    found = found or [entry for entry in known if plain(entry.name) == plain(name)]
     if len(found) > 1:
         raise PluginError(f"{_clash(*found)} Rename or remove one of them.")
     if not found:
         names = sorted({entry.name for entry in known})
         broken = f" Failed to load: {', '.join(map(str, _registry.broken))}." if _registry.broken else ""
         listing = f"Known {kind}s: {', '.join(names)}.{broken}"
-        raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing}")
+        advice = (
+            "Load your own with --plugin FILE, or in Python with disloc.load_plugin_path or disloc.register. "
+            "A file that registers one of its classes must register each."
+        )
+        raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing} {advice}")
     return found[0]
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[-_ ]", "", name).casefold()
 
 
 def _clash(*entries: Registration) -> str:

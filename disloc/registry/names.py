@@ -33,11 +33,16 @@ def parse_spec(text: str, known: Iterable[str] = ()) -> tuple[str, dict[str, Any
             raise wrong
         if key in parameters:
             raise InputError(f"{text!r} gives {key} twice. Name the plugin once for each value.")
-        parameters[key] = _parse_value(value)
+        parameters[key] = parse_value(value)
     return name + match[1].strip(), parameters
 
 
-def _parse_value(text: str) -> Any:
+def plain(name: str) -> str:
+    """What all spellings of a name share."""
+    return re.sub(r"[-_ ]", "", name).casefold()
+
+
+def parse_value(text: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     for parse in (ast.literal_eval, float):

@@ -2,6 +2,7 @@
 
 import inspect
 import numbers
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -75,7 +76,8 @@ def build(cls: type[Plugin], name: str, arguments: Mapping[str, Any]) -> Any:
             raise InputError(f"{title} needs a number for {key}, not {value!r}.")
     for key, default in defaults.items():
         if default is inspect.Parameter.empty and key not in arguments:
-            raise InputError(f"{title} needs the parameter {key}. Write {name}:{key}=VALUE.")
+            spelling = shlex.quote(f"{name}:{key}=VALUE")
+            raise InputError(f"{title} needs the parameter {key}. Write {spelling}.")
     try:
         plugin = cls(**arguments)
     except ValueError as error:

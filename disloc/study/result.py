@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +15,13 @@ from disloc.analysis import verdicts as convergence
 from disloc.base.errors import InputError, StoreError
 from disloc.base.optional import import_extra
 from disloc.continuum.solution import Solution
+from disloc.interfaces import CollisionRule
+from disloc.registry.choosing import choose
 from disloc.state import Configuration
 from disloc.storage.measurements import Column, Measurements
 from disloc.storage.record import Failure, Point, Record
 from disloc.storage.store import Store
+from disloc.study.plugins import Spec
 
 if TYPE_CHECKING:
     import xarray
@@ -26,6 +29,30 @@ if TYPE_CHECKING:
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
 _PLAIN_SETTINGS = ("cells", "engine", "initial", "placement", "kernel", "stress")
+
+
+class _NoSolutionError(InputError, KeyError):
+    __str__ = InputError.__str__  # a KeyError would quote the message
+
+
+class _Solutions(dict[str, Solution]):
+    """By label, or by anything else that names a scheme. `schemes` includes those that failed."""
+
+    def __init__(self, solutions: Mapping[str, Solution], schemes: Iterable[str]) -> None:
+        super().__init__(solutions)
+        self._schemes = list(schemes)
+
+    def get(self, scheme: Any, default: Any = None) -> Any:
+        return super().get(choose("scheme", scheme, self._schemes), default)
+
+    def __contains__(self, scheme: object) -> bool:
+        return self.get(scheme) is not None
+
+    def __getitem__(self, scheme: Any) -> Solution:
+        solution: Solution | None = self.get(scheme)
+        if solution is None:
+            raise _NoSolutionError(f"The study has no solution of {scheme!r}. It has {list(self)}.")
+        return solution
 
 
 class Comparison:
@@ -42,7 +69,8 @@ class Comparison:
     Attributes
     ----------
     solutions : dict of str to Solution
-        The PDE solution of each scheme, by label. For one that needs β, it is that at the largest.
+        The PDE solution of each scheme, by label or by any other form that `compare` takes. For one that
+        needs β, it is that at the largest.
 
     Examples
     --------
@@ -62,7 +90,8 @@ class Comparison:
         self._record, self._measurements, self._store = record, measurements, store
         self._solutions_by_key = solutions
         keys = {scheme: record.solution_key(scheme) for scheme in record.schemes}
-        self.solutions = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
+        solved = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
+        self.solutions: dict[str, Solution] = _Solutions(solved, record.schemes)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -177,7 +206,7 @@ class Comparison:
 
     def configurations(
         self,
-        rule: str | None = None,
+        rule: Spec[CollisionRule] | None = None,
         n: int | None = None,
         *,
         alpha_eps: float | None = None,
@@ -187,12 +216,13 @@ class Comparison:
     ) -> list[Configuration]:
         """Return the finished samples of one point at one time.
 
-        Give as much as it takes to single the point out. NaN counts as not given.
+        Give as much as it takes to single the point out. NaN counts as not given, and numbers match within
+        rounding.
 
         Parameters
         ----------
-        rule : str, optional
-            The label of the rule.
+        rule : str, dict or CollisionRule, optional
+            The rule, by its label or in any form that `compare` takes.
         n : int, optional
             The number of dislocations at the start.
         alpha_eps, alpha_beta, coupling : float, optional
@@ -220,9 +250,9 @@ class Comparison:
         given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
         point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
         times = self._record.times
-        if t is not None and t not in times:
-            raise InputError(f"t = {t:g} was not recorded. The study's times are {times}.")
-        moment = times.index(times[-1] if t is None else t)
+        if (time := times[-1] if t is None else choose("t", t, times)) is None:
+            raise InputError(f"t = {t} was not recorded. The study's times are {times}.")
+        moment = times.index(time)
         table = self._measurements[point.ensemble]
         found = {
             int(sample): batch.configuration(row, moment, self._record.start_time)
@@ -238,8 +268,10 @@ class Comparison:
         return [found[sample] for sample in sorted(found)]
 
     def _only_point(self, wanted: dict[str, Any]) -> Point:
-        points = self._record.points
-        matches = [point for point in points if wanted.items() <= vars(point).items()]
+        matches = points = self._record.points
+        for name, value in wanted.items():
+            found = choose(name, value, [getattr(point, name) for point in matches])
+            matches = [point for point in matches if found is not None and getattr(point, name) == found]
         if len(matches) != 1:
             raise InputError(
                 f"{len(matches)} points match {wanted}, and exactly one must. The table `points` lists "

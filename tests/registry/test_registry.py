@@ -310,3 +310,28 @@ def test_a_broken_hook_is_forgotten_by_the_manager(tmp_path, change):
         disloc.load_plugin_path(path)
     disloc.load_plugin_path(write(path, rule_source() + HOOK))
     assert answer("mine") is Outcome.BLOCK
+
+
+@pytest.mark.parametrize("damage", [b"[console_scripts]\ncut-short\n", b"\xff\xfe["])
+def test_damaged_metadata_of_another_package_hides_nothing(damage, tmp_path, monkeypatch):
+    (info := tmp_path / "other-1.dist-info").mkdir()
+    (info / "entry_points.txt").write_bytes(damage)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.warns(disloc.DislocWarning, match="other-1.dist-info: its metadata is damaged"):
+        assert "annihilation" in [entry.name for entry in registry.lookup.Registry().entries()]
+
+
+def test_advice_names_the_option_and_is_quoted(fresh_registry):
+    @disloc.register
+    class Spaced(disloc.Metric):
+        name = "my metric"
+
+        def __init__(self, width):
+            pass
+
+        def distance(self, mu, nu):
+            return 0.0
+
+    for name, advice in [("mine", "--plugin FILE"), ("my metric", "Write 'my metric:width=VALUE'")]:
+        with pytest.raises(disloc.DislocError, match=advice):
+            registry.resolve(disloc.Metric, name)
