@@ -7,13 +7,17 @@ from matplotlib.axes import Axes
 from disloc.analysis import statistics
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
-from disloc.plots import styling
+from disloc.plots import fonts, styling
 from disloc.plots.selection import Selection, Source, select
 from disloc.study.result import Comparison
 
 _MODEL = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
+# Unlike the first colours of matplotlib's cycle, which the particles take. Twenty pairs differ.
+_PDE_COLOURS = (styling.INK, "#d6249f", "#00a5a5", "#b8960c", "#5b2a9d")
+_PDE_DASHES = ((6, 2), (1, 1.5), (6, 2, 1, 2), (3, 4))
 
 
+@fonts.one_warning()
 def distance_over_time(source: Source, *, ax: Axes | None = None, **where: Any) -> Axes:
     """Draw the distance w against time with its 95 % interval, for a study of several times.
 
@@ -50,6 +54,7 @@ def distance_over_time(source: Source, *, ax: Axes | None = None, **where: Any) 
     return _finish(ax, "distance $w$")
 
 
+@fonts.one_warning()
 def survivors(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any) -> Axes:
     """Draw the share of the dislocations, or of the mass, that is left against time.
 
@@ -84,6 +89,7 @@ def survivors(*sources: Run | Solution | Source, ax: Axes | None = None, **where
     return _finish(_draw_observable("survivors", sources, ax, where), "share left")
 
 
+@fonts.one_warning()
 def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any) -> Axes:
     r"""Draw the plastic slip against time.
 
@@ -135,11 +141,18 @@ def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where
         elif not isinstance(source, Solution):
             chosen = select(source, where, "t", "n", name, one_of=("metric", "scheme"))
             _draw_series(ax, chosen, chosen.rows[name] / (chosen.rows["n"] if counted else 1), list(_MODEL))
-            solutions += source.solutions.values() if isinstance(source, Comparison) else []
-    for k, solution in enumerate(solutions):
+            if isinstance(source, Comparison):
+                schemes = chosen.rows["scheme"].unique() if "scheme" in where else source.solutions
+                solutions += [source.solutions[scheme] for scheme in schemes]
+    drawn = sum(str(line.get_gid()).startswith("pde-") for line in ax.lines)
+    for k, solution in enumerate(solutions, drawn):
         label = f"{styling.literal(solution.scheme)} (PDE)"
-        look: dict[str, Any] = {"dashes": (5, 2, *(1, 2) * k), "marker": "_" if len(solution) == 1 else ""}
-        ax.plot(solution.times, getattr(solution, name), color=styling.INK, label=label, **look)
+        look: dict[str, Any] = {
+            "color": _PDE_COLOURS[k % len(_PDE_COLOURS)],
+            "dashes": _PDE_DASHES[k % len(_PDE_DASHES)],
+            "marker": "_x+1"[k % 4] if len(solution) == 1 else "",
+        }
+        ax.plot(solution.times, getattr(solution, name), label=label, gid=f"pde-{k}", **look)
     return ax
 
 

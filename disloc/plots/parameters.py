@@ -11,10 +11,12 @@ from matplotlib.colors import Normalize
 
 from disloc.analysis import statistics
 from disloc.base.errors import InputError
-from disloc.plots import styling
+from disloc.plots import fonts, styling
 from disloc.plots.selection import Source, select
+from disloc.registry.choosing import choose
 
 
+@fonts.one_warning()
 def exponent_map(source: Source, *, ax: Axes | None = None, **where: Any) -> Axes:
     r"""Draw a study's exponents on the map of the regime in which a limit is expected.
 
@@ -66,8 +68,9 @@ def exponent_map(source: Source, *, ax: Axes | None = None, **where: Any) -> Axe
     return ax
 
 
+@fonts.one_warning()
 def phase_diagram(
-    source: Source, *, ax: Axes | None = None, schemes: Sequence[str] | None = None, **where: Any
+    source: Source, *, ax: Axes | None = None, schemes: Sequence[Any] | None = None, **where: Any
 ) -> Axes:
     r"""Draw which of two PDEs the particles are nearer, over n and the coupling β/n.
 
@@ -84,8 +87,8 @@ def phase_diagram(
         A result, its summary as a table or a CSV file, or a folder that a report was written to.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
-    schemes : sequence of str, optional
-        The labels of the two schemes, in order. They are needed if the study has more than two.
+    schemes : sequence, optional
+        The two schemes, in order and in any form that `compare` takes. Needed if the study has more than two.
     **where
         Each chooses rows of the summary by a value or a list of values in the column of its name, as in
         ``rule="annihilation", alpha_beta=[0.8, 1.0]``. They must leave one rule. The default is the first
@@ -113,7 +116,8 @@ def phase_diagram(
     names = list(chosen.rows["scheme"].unique())
     if len(names) != 2:
         raise InputError(f"A phase diagram needs two schemes, not {names}. Choose two with schemes=[...].")
-    names = names if schemes is None else [getattr(scheme, "label", scheme) for scheme in schemes]
+    names = names if schemes is None else [choose("scheme", scheme, names) for scheme in schemes]
+    names = [name for name in dict.fromkeys(names) if name is not None]
     points = _paired(chosen.rows, names)
     ax = styling.axes_or_new(ax)
     colours = ScalarMappable(Normalize(-1, 1), "PuOr_r")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from disloc.analysis import statistics
 from disloc.analysis.verdicts import pde_error, verdicts
 from disloc.base.errors import InputError
-from disloc.plots import styling
+from disloc.plots import fonts, styling
 from disloc.plots.selection import Source, Table, as_table, select
 
 _FITS = ("power", "floor", None)
@@ -17,6 +17,7 @@ _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
 _ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
+@fonts.one_warning()
 def convergence(
     source: Source,
     *,

@@ -10,8 +10,10 @@ import pandas as pd
 
 from disloc.analysis.statistics import require_columns, summarise
 from disloc.base.errors import DislocWarning, InputError
+from disloc.registry.choosing import KINDS, choose
 from disloc.storage.csvfiles import read_csv
 from disloc.storage.folder import RECORD_NAME
+from disloc.storage.record import Record
 from disloc.study.load import load
 from disloc.study.result import Comparison
 from disloc.study.result_tables import tables_are_current
@@ -37,9 +39,10 @@ def select(
     """
     if isinstance(source, str | os.PathLike):
         source = _current(Path(source))
-    yardsticks = floors = None
+    yardsticks = floors = record = None
     if isinstance(source, Comparison):
         summary, yardsticks, floors = source.summary, source.yardsticks, source.floors
+        record = source._record
     elif isinstance(source, Path) and source.is_dir():
         files = source / "yardsticks.csv", source / "floors.csv"
         yardsticks, floors = (read_csv(path) if path.exists() else None for path in files)
@@ -48,7 +51,7 @@ def select(
         summary = as_table(source)
     if summary.empty:
         raise InputError("There is nothing to plot: the study has no finished samples.")
-    rows = matching(summarise(summary) if "distance" in summary else summary, where)
+    rows = matching(summarise(summary) if "distance" in summary else summary, where, record)
     for name in one_of:
         if name in rows and name not in where:
             rows = rows[rows[name] == (rows[name].max() if name == "t" else rows[name].iloc[0])]
@@ -58,18 +61,28 @@ def select(
     return Selection(rows, yardsticks, floors, partial)
 
 
-def matching(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
+def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | None = None) -> pd.DataFrame:
     """The rows in which each named column has the given value, or one of the given values."""
-    for name, wanted in where.items():
+    rows = table
+    for name in sorted(where, key=lambda name: name not in KINDS):
         if name not in table:
             raise InputError(f"There is no option or column {name!r}. The columns are: {list(table)}.")
-        values = wanted if pd.api.types.is_list_like(wanted) else [wanted]
-        kept = table[name].isin([getattr(value, "label", value) for value in values])
+        wanted = where[name]
+        several = pd.api.types.is_list_like(wanted) and not isinstance(wanted, Mapping)
+        # A label is chosen among all of the study's, so that a missing namesake does not go unnoticed.
+        present = (table if name in KINDS else rows)[name].dropna().unique().tolist()
+        present += [
+            plugin["label"] for plugin in (record.plugins if record else []) if plugin["kind"] == name
+        ]
+        values = list(wanted) if several else [wanted]
+        kept = rows[name].isin([choose(name, value, present) for value in values]) & rows[name].notna()
+        if any(pd.isna(value) is True for value in values):
+            kept |= rows[name].isna()
         if not kept.any():
-            present = ", ".join(map(str, table[name].dropna().unique())) or "no value"
-            raise InputError(f"No row has {name} = {wanted!r}. The rows have {present}.")
-        table = table[kept]
-    return table
+            listing = ", ".join(map(str, rows[name].dropna().unique())) or "no value"
+            raise InputError(f"No row has {name} = {wanted!r}. The rows have {listing}.")
+        rows = rows[kept]
+    return rows
 
 
 def _current(path: Path) -> Comparison | Path:

@@ -13,6 +13,7 @@ from disloc.base.errors import InputError
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Path, Run
 from disloc.plots import styling
+from disloc.registry.choosing import SINGLE_ROUNDING
 from disloc.state import Configuration, Densities
 
 # For each part of a pair of densities: its attribute, its factor, its colour, and its name with a letter.
@@ -269,12 +270,14 @@ def animation(
     shown = [diagnostics.statistical_densities([state], window=window) for state in run]
     if solution is not None:
         _require("solution", solution, Solution)
-        if len(solution) != len(run) or not np.allclose(solution.times, run.times, rtol=1e-9, atol=0):
+        if len(solution) != len(run) or not np.allclose(
+            solution.times, run.times, rtol=SINGLE_ROUNDING, atol=0
+        ):
             raise InputError("The run and the solution have different times. Solve with t=run.times.")
         shown += solution
     height = 1.05 * max(np.abs(state.kappa).max() for state in shown) or 1.0
     axes = styling.axes_or_new(ax)
-    scheme = "" if solution is None else f"{styling.literal(solution.scheme)} (PDE), "
+    scheme = "" if solution is None else f"{styling.literal(solution.scheme, beside_math=True)} (PDE), "
 
     def draw(k: int) -> list[Any]:
         axes.clear()

@@ -9,6 +9,8 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from disloc.plots import fonts
+
 POSITIVE, NEGATIVE, SIGNED, INK, GUIDE = "#c9302c", "#1f62b0", "#9c3fa8", "#1a1a1a", "#6b6b6b"
 SIGN_COLOURS = {1: POSITIVE, -1: NEGATIVE}
 MARKERS = "osD^vP"
@@ -32,9 +34,10 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def literal(label: object) -> str:
+def literal(label: object, *, beside_math: bool = False) -> str:
     """A user's label in the form that matplotlib draws as it was typed."""
     text = "".join(character if character.isprintable() else " " for character in str(label))
+    text = fonts.drawable(text, beside_math=beside_math)
     if len(text) > _LONGEST_LABEL:  # parameters tell instances apart, and they come last
         text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
     text = text.replace("$", r"\$")
@@ -44,9 +47,12 @@ def literal(label: object) -> str:
 
 def describe(key: Mapping[str, Any]) -> str:
     """A legend entry or title for some of a table's keys, such as "annihilation → conservation, t = 1"."""
-    names = [f"{lead}{literal(key[name])}" for name, lead in (("rule", ""), ("scheme", "→ ")) if name in key]
+    labels = {
+        name: literal(key[name], beside_math=True) for name in ("rule", "scheme", "metric") if name in key
+    }
+    names = [f"{lead}{labels[name]}" for name, lead in (("rule", ""), ("scheme", "→ ")) if name in key]
     parts = [" ".join(names)]
-    parts += [literal(key["metric"])] if "metric" in key else []
+    parts += [labels["metric"]] if "metric" in key else []
     parts += [f"{math} = {key[name]:g}" for name, math in _MATH_NAMES.items() if pd.notna(key.get(name))]
     return ", ".join(filter(None, parts))
 

@@ -2,7 +2,6 @@
 
 import base64
 import re
-import warnings
 from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from disloc.base.files import replacing
+from disloc.plots import fonts
 
 _STYLE = Path(__file__).with_name("report.mplstyle")
 PAGE_WIDTH = 7.0
@@ -32,9 +32,8 @@ def panels(rows: int, columns: int, *, width: float = PAGE_WIDTH, height: float 
 
 def save_all(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
     """Give a generator: each figure is then drawn in the report's style, and freed before the next."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # The tables and captions show a label whole, whatever the font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    advice = "The report's tables and captions show them as typed."
+    with matplotlib.style.context(["default", _STYLE]), fonts.one_warning(advice):
         return [_save(folder, *drawing) for drawing in drawings]
 
 

@@ -1,3 +1,5 @@
+import io
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -196,3 +198,18 @@ def test_labels_stay_text(summary, ax, label):
 def test_bad_input_is_named(summary, draw, message):
     with pytest.raises(disloc.DislocError, match=message):
         draw(summary)
+
+
+def test_labels_that_the_font_lacks_give_one_warning(summary, ax, caplog):
+    table = summary.assign(rule="粘", scheme=summary["scheme"].map({"a": "甲é", "b": "乙"}))
+    with pytest.warns(disloc.DislocWarning, match="font lacks .*粘") as caught:
+        plots.convergence(table, ax=ax).figure.savefig(io.BytesIO())
+    assert len(caught) == 1 and not caplog.records
+    assert r"\u7532é" in legend(ax)[0]
+
+
+def test_pde_solutions_differ_in_colour_and_dashes(solution, ax):
+    plots.survivors(solution, solution, ax=ax)
+    plots.survivors(solution, solution, ax=ax)
+    assert len({line.get_color() for line in ax.lines}) == 4
+    assert len({tuple(line._unscaled_dash_pattern[1]) for line in ax.lines}) == 4
