@@ -38,7 +38,7 @@ sanitize: build .venv/with-test .venv/with-lint
 	.ci/sanitize
 
 bench: build .venv/with-bench
-	for script in engines memory rules pde studies csv_rows; do $(BIN)/python benchmarks/$$script.py || exit; done
+	for script in engines memory rules pde metrics studies csv_rows forecasts; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 # The large studies resume when run again. Their raw samples stay in results/.
 studies: $(addprefix study-,exponents coupling probability)
