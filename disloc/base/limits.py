@@ -12,8 +12,21 @@ MAX_STORED_VALUES = 10**11
 """Positions that one study keeps in a result folder. Without a folder, MAX_RECORDED_VALUES holds."""
 MAX_WORKERS = 4096
 MAX_STUDY_FILE_BYTES = 2**20
+MAX_STUDY_FILE_ITEMS = 100_000
+"""Keys, parts of dotted keys, tables and entries of lists."""
+MAX_KEY_PARTS = 8
+MAX_WORD_CHARACTERS = 1000
+"""A number or a key of a study file."""
 MAX_RECORDED_VALUES = 200_000_000
 """Positions or cell values that one run or one PDE solution keeps."""
 MAX_LOGGED_HOPS = 20_000_000
 """Expected hops of a run with `keep_paths`."""
 MAX_FILE_BYTES = 256 * 2**20
+MAX_ROW_CHARACTERS = 1_000_000
+MAX_SKIPPED_ROWS = 200_000
+"""Blank rows and comments, beyond one for each row of numbers."""
+MAX_PREAMBLE_ROWS = 1000
+MAX_PREAMBLE_CHARACTERS = 200_000
+MAX_ARRAYS = 1000
+MAX_ARRAY_BYTES = 128 * 2**20
+"""The arrays that are read from one NumPy file, once unpacked."""

@@ -56,7 +56,7 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
     What is not Unicode is read as Windows-1252, which is right for the ASCII of any legacy code page.
     """
     try:
-        _require_small_file(path)
+        require_small_file(path)
         with open(path, "rb") as raw:
             encoding = _encoding(path, raw)
             raw.seek(0)
@@ -69,7 +69,7 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
         raise InputError(f"{path} is cut short or mixes encodings ({error}). Save it as UTF-8.") from None
 
 
-def _require_small_file(path: str | os.PathLike[str]) -> None:
+def require_small_file(path: str | os.PathLike[str]) -> None:
     status = os.stat(path)
     if not stat.S_ISREG(status.st_mode):
         kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"

@@ -53,9 +53,10 @@ PLUGIN_SPEC = "NAME[:KEY=VALUE,...]"
 initial_option = click.option(
     "--initial",
     default="paper",
-    metavar="NAME_OR_CSV",
-    help="paper, blocks, a CSV file with the columns x,rho_plus,rho_minus or x,kappa or position,sign, "
-    "or an --out file of one time, to continue from it.",
+    metavar="NAME_OR_FILE",
+    help="paper, blocks, a text or NumPy file with the columns x,rho_plus,rho_minus or x,kappa or "
+    "position,sign, or an --out file, to continue from it. Any of four options may follow a file, as in "
+    "dump.txt:columns=t,position,sign,length=250,wrap=true,snapshot=-1.",
 )
 placement_option = click.option(
     "--placement",

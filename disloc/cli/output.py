@@ -21,7 +21,9 @@ _OPTIONS = {"beta": ["beta", "alpha_beta", "coupling"]}  # that give one setting
 
 def prepare(*outputs: Path | None, initial: str) -> None:
     """Refuses, before the work rather than after it, an output that would be lost or replace the input."""
-    taken = {os.path.realpath(os.path.expanduser(initial)): "holds the initial data"}
+    from disloc.initial.source import Source
+
+    taken = {os.path.realpath(Source(initial).path): "holds the initial data"}
     for path in filter(None, outputs):
         if reason := taken.get(os.path.realpath(path)):
             raise InputError(f"{path} {reason}. Choose another file for the output.")

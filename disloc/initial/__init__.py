@@ -2,8 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,15 +13,23 @@ from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.files import read_initial
 from disloc.initial.named import NAMED
 from disloc.initial.profiles import Piecewise
+from disloc.initial.source import Source
 from disloc.state import Configuration, Densities
 
 __all__ = ["NAMED", "Initial", "InitialData", "initial_data", "read_if_file"]
 
 Density: TypeAlias = Callable[[Any], Any] | ArrayLike
 Initial: TypeAlias = (
-    str | os.PathLike[str] | Sequence[Density] | NDArray[Any] | Densities | Configuration | InitialData
+    str
+    | os.PathLike[str]
+    | Mapping[str, Any]
+    | Sequence[Density]
+    | NDArray[Any]
+    | Densities
+    | Configuration
+    | InitialData
 )
-"""A name, the path of a CSV file, a pair (ρ⁺, ρ⁻) of functions or of cell averages, or a state."""
+"""A name, a file with or without options, a pair (ρ⁺, ρ⁻) of functions or of cell averages, or a state."""
 
 _NAMES = ", ".join(map(repr, NAMED))
 
@@ -35,12 +42,16 @@ def initial_data(initial: Initial) -> InitialData:
 
 def read_if_file(initial: Initial) -> Initial:
     """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
-    if not isinstance(initial, str | os.PathLike) or (isinstance(initial, str) and initial in NAMED):
+    if not isinstance(initial, str | os.PathLike | Mapping) or (
+        isinstance(initial, str) and initial in NAMED
+    ):
         return initial
-    expanded = os.path.expanduser(initial)
-    if not os.path.exists(expanded):
-        raise InputError(f"initial must be {_NAMES} or a CSV file, but there is no file {str(initial)!r}.")
-    data = read_initial(Path(expanded))
+    source = Source(initial)
+    if not os.path.exists(source.path):
+        raise InputError(
+            f"initial must be {_NAMES} or a CSV file, but there is no file {str(source.path)!r}."
+        )
+    data = read_initial(source)
     return _warn_of_rescaling(data) if isinstance(data, InitialData) else data
 
 

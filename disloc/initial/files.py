@@ -1,35 +1,53 @@
-"""What the numbers in a user's CSV file mean: densities, or a list of dislocations."""
+"""What the numbers in a user's file mean: densities, or a list of dislocations."""
 
-from pathlib import Path
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
 from disloc.initial import saved
+from disloc.initial.arrays import is_numpy_file, read_array_table
 from disloc.initial.data import FromDensities, FromPositions, InitialData
 from disloc.initial.profiles import Piecewise, Profile, Vector
-from disloc.initial.snapshots import require_one_snapshot
-from disloc.initial.table import Table
+from disloc.initial.snapshots import one_snapshot
+from disloc.initial.source import Source
+from disloc.initial.table import Table, require_few_rows
+from disloc.initial.text import read_text_table
 
 _ROUNDING = 1e-12
 
 
-def read_initial(path: Path) -> InitialData | saved.SavedDensities:
-    table = Table(path)
+def read_initial(source: Source) -> InitialData | saved.SavedDensities:
+    table = read_array_table(source) if is_numpy_file(source.path) else read_text_table(source)
     saved.require_readable(table)
-    require_one_snapshot(table)
-    _require_one_period(table)
+    table.header.saved &= source.length == 1
+    table = one_snapshot(table)
+    require_few_rows(source, table.header, table.rows.size, picked=True)
+    _put_on_the_ring(table)
     return _dislocations(table) if "sign" in table.columns else _densities(table)
 
 
-def _require_one_period(table: Table) -> None:
-    x = table.columns["x"]
+def _put_on_the_ring(table: Table) -> None:
+    source, given = table.source, table.columns["x"]
+    x = given / source.length
     centred = x.min(initial=0) < -_ROUNDING and x.max() <= 0.5 + _ROUNDING
     outside = np.abs(x - (0.0 if centred else 0.5)) > 0.5 + _ROUNDING
-    fix = "divide them by the ring's length, and take them modulo 1"
-    ranges = "All positions must lie in [0, 1], or all in [-0.5, 0.5]"
-    table.refuse(outside, "x", f"the position {{}} is off the ring. {ranges}: {fix}.")
+    if outside.any() and source.wrap:
+        x = np.where((x < 0) | (x > 1), given % source.length / source.length, x)
+        x = x if "sign" in table.columns else x.round(12)  # so that the images of one point coincide
+    elif outside.any():
+        entry, length = outside.argmax(), source.length
+        fix = f"If they are unwrapped, use {source.advice(wrap='true')}."
+        if length == 1:
+            least = float(given.max() if given.min() >= 0 else 2 * np.abs(given).max())
+            say = math.ceil(min(least, 1e300))
+            fix = f"Give the true length of the box: were it {say}, {source.advice(length=say)}. {fix}"
+        ranges = f"All positions must lie in [0, {length:g}], or all in [{-length / 2:g}, {length / 2:g}]"
+        raise table.error(entry, f"the position {given[entry]:g} is off the ring. {ranges}. {fix}")
+    table.columns["x"] = x
+    for name in table.columns.keys() & {"rho_plus", "rho_minus", "kappa"}:
+        table.columns[name] *= source.length  # which keeps the mass
 
 
 def _dislocations(table: Table) -> InitialData:
@@ -100,7 +118,7 @@ def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]
         i, j = first[clash][0], second[clash][0]
         raise table.error(
             j,
-            f"x = {x[j]:g} has other densities in row {table.rows[i]}. Keep one snapshot, and one row "
+            f"x = {x[j]:g} has other densities in row {table.rows[i]}. Keep one row "
             "for each x. Or give x more digits; for a jump, use two x close together.",
         )
     if repeats.size:

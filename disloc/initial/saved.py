@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.cells import number
 from disloc.initial.data import FromPositions, InitialData
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.profiles import Vector
-from disloc.initial.table import Table, number
+from disloc.initial.snapshots import count_snapshots
+from disloc.initial.table import Table
 from disloc.state import Configuration, Densities
 
 FORMAT_VERSION = 1
@@ -62,15 +64,18 @@ class SavedDensities(Densities):
 
 
 def require_readable(table: Table) -> None:
-    """Refuses a later format, and rows that are not the last state of their run."""
+    """Refuses a later format, another length, and rows that would pass for their run's last state."""
     if table.header.versioned and (version := _constant(table, VERSION_COLUMN)) != FORMAT_VERSION:
         raise InputError(
             f"{table.path} has format version {version:g}, but this disloc reads up to {FORMAT_VERSION}. "
             "Upgrade disloc."
         )
-    if "empty_at" in table.columns:
+    if table.header.versioned and table.source.length != 1:
+        raise InputError(f"{table.path} is a saved state, whose ring has length 1. Leave out length.")
+    if "empty_at" in table.columns and (table.source.snapshot is None or table.source.snapshot < 0):
         problem = f"none was left at t = {_constant(table, 'empty_at'):g}"
-        fix = "Keep one snapshot's rows. To go on from them, delete the column empty_at."
+        last = table.source.advice(snapshot=count_snapshots(table) - 1)
+        fix = f"To go on from the last snapshot that has dislocations, use {last}."
         raise table.error(0, f"these rows are not the run's last state: {problem}. {fix}")
 
 

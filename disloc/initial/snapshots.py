@@ -1,41 +1,100 @@
-"""Keeps a table of several snapshots from being read as one state."""
+"""Tells the snapshots of a table apart, so that several are never read as one state."""
 
 import itertools
-import re
-from typing import TypeAlias
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from disloc.initial.header import TIME_WORD, words
+from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.cells import number
+from disloc.initial.header import words
 from disloc.initial.profiles import Vector
-from disloc.initial.table import Table, number
+from disloc.initial.table import Table, picking_advice
 
-_Evidence: TypeAlias = tuple[int, str] | None
-"""The entry at which a second snapshot seems to start, and what shows it."""
-
-_ONE_STATE = "Keep one snapshot's rows."
-# As in "# Frame 2" and "# state at t [s] = 0.1".
-_STAMP = re.compile(
-    rf"^\W*(?:{TIME_WORD.pattern})\W*\d|\b(?:{TIME_WORD.pattern})\s*(?:[\[(]\w+[])]\s*)?[=:]\s*[-+.]?\d", re.I
-)
+_Labels: TypeAlias = NDArray[np.intp]
 
 
-def require_one_snapshot(table: Table) -> None:
-    """Refuses what shows several snapshots, and warns of what only suggests them."""
-    doubt = None
-    for index, cells in table.markers.items():
-        role, title = table.header.roles[index], table.header.titles[index]
-        find = _repeated_id if role in ("id", "index") else _second_time
-        if found := find(table, title, cells, role):
-            if role in ("time", "id"):
-                raise table.error(found[0], f"{found[1]} {_ONE_STATE} If they are one, rename that column.")
-            doubt = doubt or found
-    if doubt := _blocks(table) or doubt:
-        advice = "All rows are read as one state. If they are several snapshots, keep one."
-        table.warn(doubt[0], f"{doubt[1]} {advice}")
+@dataclass
+class _Evidence:
+    labels: _Labels
+    """The snapshot of each entry. The numbers rise from the first snapshot to the last."""
+    entry: int
+    """Where a second snapshot shows."""
+    problem: str = ""
+    """Empty if the rows pass for one state, unless the user asks for a snapshot."""
+    undo: str = ""
+    """How to say that the rows are one state. Empty if there is only a doubt."""
+    firm: bool = False
+    """Whether it parts snapshots although it is not refused."""
+    guessed: bool = False
 
 
-def _second_time(table: Table, title: str, cells: list[str], role: str) -> _Evidence:
+def one_snapshot(table: Table) -> Table:
+    """The one that is asked for. Otherwise refuses what shows several, and warns of what suggests them."""
+    if (index := table.source.snapshot) is not None:
+        table = _pick(table, index)
+    found, advice = [each for each in _evidence(table) if each.problem], picking_advice(table.source)
+    for each in found:
+        if each.undo:
+            raise table.error(each.entry, f"{each.problem} {advice} If they are one, {each.undo}.")
+    for each in found[-1:]:
+        table.warn(each.entry, f"{each.problem} All rows are read as one state. Are they several? {advice}")
+    return table
+
+
+def count_snapshots(table: Table) -> int:
+    return sum(1 for _ in _snapshots(table, 1, whole=True))
+
+
+def _pick(table: Table, index: int) -> Table:
+    if index < 0 and (stamp := table.stamps.get(table.rows.size)):
+        table.warn(-1, f"no rows follow {stamp!r:.60} below it, so that is not counted as a snapshot.")
+    count = 0
+    for count, snapshot in enumerate(_snapshots(table, 1 if index >= 0 else -1, whole=True), start=1):
+        if count == max(index + 1, -index):
+            return snapshot
+    raise InputError(
+        f"{table.path} has no snapshot {index}: it holds {count} with rows, counted from 0. "
+        f"For the last, use {table.source.advice(snapshot=count - 1)}."
+    )
+
+
+def _snapshots(table: Table, direction: int, whole: bool = False) -> Iterator[Table]:
+    """Marks may be nested, as times are in runs. A mere doubt parts only a file with no better mark."""
+    found = list(_evidence(table))
+    usable = [each for each in found if each.undo or each.firm] or (found if whole else [])
+    if not usable:
+        yield table
+        return
+    labels = usable[0].labels
+    if usable[0].guessed and not _conserves_charge(table, labels):
+        problem = "the snapshots seem to differ in net charge, so they may be parted wrongly"
+        warnings.warn(f"{table.path}: {problem}. Add a column t.", DislocWarning, stacklevel=2)
+    order = labels.argsort(kind="stable")
+    for entries in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)[::direction]:
+        yield from _snapshots(table.take(entries), direction)
+
+
+def _evidence(table: Table) -> Iterator[_Evidence]:
+    """The more telling comes first."""
+    roles, titles = table.header.roles, table.header.titles
+
+    def columns(*kinds: str) -> list[tuple[str, list[str], str]]:
+        return [(titles[i], table.markers[i], kind) for kind in kinds for i in roles if roles[i] == kind]
+
+    found = [_times(table, *column) for column in columns("run", "time")]
+    found += [_stamps(table), _blocks(table)]
+    found += [_repeated_ids(table, *column) for column in columns("id", "index")]
+    found += [] if "sign" in table.columns else [_sweeps(table)]
+    found += [_times(table, *column) for column in columns("batch")]
+    return filter(None, found)
+
+
+def _times(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
     spellings = {cell: _value(cell) for cell in dict.fromkeys(cells) if cell}
     values = list(dict.fromkeys(spellings.values()))
     # Where every row differs, the column may number the cells or describe each dislocation.
@@ -44,55 +103,102 @@ def _second_time(table: Table, title: str, cells: list[str], role: str) -> _Evid
         return None
     first, second = (next(cell for cell in spellings if spellings[cell] == value) for value in values[:2])
     row = table.rows[cells.index(first)]
-    return cells.index(second), f"{title} = {second:.40}, but row {row} has {title} = {first:.40}."
+    problem = f"{title} = {second:.40}, but row {row} has {title} = {first:.40}."
+    ordered = values if any(isinstance(value, str) for value in values) else sorted(values)
+    ranks = {value: rank for rank, value in enumerate(ordered)}
+    # An empty cell goes with the one above it.
+    filled = itertools.accumulate(cells, lambda above, cell: cell or above, initial=first)
+    labels = np.array([ranks[spellings[cell]] for cell in filled])[1:]
+    undo = "rename that column" if role == "time" else ""
+    return _Evidence(labels, cells.index(second), problem, undo, firm=role == "run")
 
 
 def _value(cell: str) -> float | str:
     return value if np.isfinite(value := number("t", cell)) else cell
 
 
-def _repeated_id(table: Table, title: str, cells: list[str], role: str) -> _Evidence:
+def _repeated_ids(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
     signs = table.columns["sign"]
     if len(set(cells)) == 1 and (role == "index" or signs.min() < signs.max()):
         return None  # a label of the whole table
+    if len(set(cells)) == len(cells):
+        return None
     # Each sign may have a numbering of its own.
-    seen: dict[tuple[str, float], int] = {}
-    for entry, key in enumerate(zip(cells, signs.tolist(), strict=True)):
-        if key[0] and (first := seen.setdefault(key, entry)) != entry:
-            return entry, f"{title or 'the index'} {key[0]:.40} is in row {table.rows[first]} too."
-    return None
+    keys = [cell and (cell, sign) for cell, sign in zip(cells, signs.tolist(), strict=True)]
+    if not (rounds := _rounds(keys)).any():
+        return None
+    entry = int((rounds > 0).argmax())
+    problem = (
+        f"{title or 'the index'} {cells[entry]:.40} is in row {table.rows[keys.index(keys[entry])]} too."
+    )
+    visits = _visits(2 * np.unique(cells, return_inverse=True)[1] + (signs > 0))
+    labels = _likeliest(table, [_rounds(cells), rounds, visits])
+    return _Evidence(labels, entry, problem, "rename that column" if role == "id" else "", guessed=True)
 
 
-def _blocks(table: Table) -> _Evidence:
-    """Judges the blocks that blank lines and comments make, and returns what stays in doubt."""
-    x, signs = table.columns["x"], table.columns.get("sign")
-    for entry, comment in table.comments:
-        is_header = signs is not None and table.header.is_repeated_in(comment)
-        if entry < x.size and (is_header or _STAMP.search(comment)):
-            problem = f"the comment {comment!r:.60} starts another snapshot."
-            if signs is not None and _separates_the_signs(signs, entry):
-                return entry, problem.replace("starts", "may start")
-            raise table.error(entry, f"{problem} {_ONE_STATE} If they are one, delete the comment.")
+def _rounds(keys: list[Any]) -> _Labels:
+    """A new snapshot starts whenever a key comes again."""
+    labels, label, latest = np.zeros(len(keys), np.intp), 0, dict[Any, int]()
+    for entry, key in enumerate(keys):
+        label += bool(key) and latest.get(key) == label
+        labels[entry] = latest[key] = label
+    return labels
+
+
+def _visits(keys: NDArray[Any]) -> _Labels:
+    """How often each key has come before."""
+    order, labels = keys.argsort(kind="stable"), np.empty(keys.size, np.intp)
+    labels[order] = np.arange(keys.size) - keys[order].searchsorted(keys[order])
+    return labels
+
+
+def _from_starts(table: Table, starts: Any) -> _Labels:
+    return np.bincount(starts, minlength=table.rows.size).cumsum()
+
+
+def _conserves_charge(table: Table, labels: _Labels) -> bool:
+    return "sign" not in table.columns or not np.ptp(np.bincount(labels, table.columns["sign"]))
+
+
+def _likeliest(table: Table, choices: list[_Labels]) -> _Labels:
+    return next((each for each in choices if each.any() and _conserves_charge(table, each)), choices[0])
+
+
+def _stamps(table: Table) -> _Evidence | None:
+    if not (starts := [entry for entry in table.stamps if entry < table.rows.size]):
+        return None
+    labels, signs = _from_starts(table, starts), table.columns.get("sign")
+    comment = f"the comment {table.stamps[starts[0]]!r:.60}"
+    if signs is not None and len(starts) == 1 and _separates_the_signs(signs, starts[0]):
+        return _Evidence(labels, starts[0], f"{comment} may start another snapshot.")
+    return _Evidence(labels, starts[0], f"{comment} starts another snapshot.", "delete the comment")
+
+
+def _blocks(table: Table) -> _Evidence | None:
+    """Judges the blocks that blank lines and comments make."""
+    x, signs, gaps = table.columns["x"], table.columns.get("sign"), table.gaps[1:]
     # What stands between every two rows is mere spacing.
-    gaps = np.asarray(table.gaps)[1:]
     starts = np.flatnonzero(gaps > gaps.min()) + 1 if gaps.size else gaps
-    blocks = np.split(x, starts)
+    if not starts.size or (signs is not None and starts.size == 1 and _separates_the_signs(signs, starts[0])):
+        return None
+    blocks, labels = np.split(x, starts), _from_starts(table, starts)
     if signs is None:
         alike = all(block.size > 1 and np.unique(np.sign(np.diff(block))).size == 1 for block in blocks)
-    elif starts.size == 1 and _separates_the_signs(signs, starts[0]):
+    else:
+        alike = _conserves_charge(table, labels)
+    # A snapshot may itself have blocks: one for each sign, or any number between narrower gaps.
+    widest = _from_starts(table, np.flatnonzero(gaps == gaps.max()) + 1)
+    found = _Evidence(_likeliest(table, [labels, widest, labels // 2]), starts[0], guessed=True)
+    if _overlap(blocks):
+        found.problem = (
+            "a blank line or a comment parts this row from a block that covers the same positions."
+        )
+        found.undo = "delete what parts them" if alike else ""
+    elif signs is None:
         return None
-    else:  # the net charge is conserved
-        alike = len({block.sum() for block in np.split(signs, starts)}) == 1
-    if starts.size and _overlap(blocks):
-        problem = "a blank line or a comment parts this row from a block that covers the same positions."
-        if alike:
-            raise table.error(starts[0], f"{problem} {_ONE_STATE} If they are one, delete what parts them.")
-        return starts[0], problem
-    if signs is None:
-        return _second_sweep(x)
-    if starts.size and len({block.tobytes() for block in np.split(signs, starts)}) == 1:
-        return starts[0], "a blank line or a comment parts this row from a block with the same signs."
-    return None
+    elif len({block.tobytes() for block in np.split(signs, starts)}) == 1:
+        found.problem = "a blank line or a comment parts this row from a block with the same signs."
+    return found if found.problem or alike else None
 
 
 def _separates_the_signs(signs: Vector, entry: int) -> bool:
@@ -104,10 +210,25 @@ def _overlap(blocks: list[Vector]) -> bool:
     return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
-def _second_sweep(x: Vector) -> _Evidence:
-    """Densities on different grids, with nothing between them."""
-    starts = np.flatnonzero(np.diff(x) < 0) + 1
+def _sweeps(table: Table) -> _Evidence | None:
+    """Densities at several times, with nothing between them."""
+    x = table.columns["x"]
+    if x.size < 4 or (np.diff(x) > 0).all():
+        return None
+    order = x.argsort(kind="stable")
+    repeats = np.diff(x[order]) == 0
+    differs = np.any([np.diff(values[order]) != 0 for values in table.columns.values()], axis=0)
+    counts = np.diff(np.flatnonzero(np.concatenate(([True], ~repeats, [True]))))
+    starts = np.flatnonzero(np.diff(x) * np.sign(x[1] - x[0]) < 0) + 1
     firsts, lasts = np.append(0, starts), np.append(starts, x.size) - 1
-    if starts.size and (lasts - firsts >= 2).all() and (x[lasts] - x[firsts] > 0.5).all():
-        return starts[0], "x starts a second time round the ring."
-    return None
+    spans = np.abs(x[lasts] - x[firsts]) / table.source.length
+    if counts.size > 1 and counts.min() == counts.max() > 1:
+        found = _Evidence(_visits(x), 0, firm=True)
+    elif starts.size and (lasts - firsts >= 2).all() and (spans > 0.5).all():
+        found = _Evidence(_from_starts(table, starts), starts[0], "x starts a second time round the ring.")
+    else:
+        return None
+    for i in np.flatnonzero(repeats & differs)[:1]:
+        found.entry, found.undo = order[i + 1], "keep one row for each x"
+        found.problem = f"x = {x[order[i]]:g} has other densities in row {table.rows[order[i]]}."
+    return found

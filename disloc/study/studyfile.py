@@ -40,6 +40,12 @@ _TYPING_SLIPS = {
     r'"[^"]*\\': "Write paths with / or in 'single quotes'.",
     r"=\s*\[?\s*[A-Za-z]": "Put names in quotes.",
 }
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'{3}(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+_WORD = re.compile(r"[\s\[}]*+([^=,\[\]{}\n]*+)(.?)")
 
 
 class _Axes(pydantic.BaseModel, strict=True, extra="forbid"):
@@ -70,7 +76,10 @@ class _Study(_Axes):
     )
     seed: _Whole = None
     t: _Numbers = None
-    initial: _Text = None
+    initial: Annotated[
+        str | dict[str, Any] | None,
+        Field(description='text in quotes, or a table such as { file = "start.txt", length = 250 }'),
+    ] = None
     stress: Annotated[float | None, Field(description="a number (a function needs a script)")] = None
     cells: _Whole = None
     engine: _Text = None
@@ -99,23 +108,47 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         study = _Study.model_validate(content).model_dump(exclude_unset=True, exclude={"version"})
     except pydantic.ValidationError as error:
-        complaints = dict.fromkeys(_complaint(content, detail["loc"]) for detail in error.errors())
+        details = error.errors(include_url=False, include_context=False, include_input=False)
+        places = (detail["loc"][: 4 if detail["loc"][0] == "points" else 1] for detail in details)
+        complaints = dict.fromkeys(_complaint(content, place) for place in list(dict.fromkeys(places))[:30])
         raise InputError("\n".join(f"{path}: {complaint}" for complaint in list(complaints)[:10])) from None
     for axes in (study, *study.get("points", ())):
         if isinstance(axes.get("samples"), dict):
             axes["samples"] = {int(n): count for n, count in axes["samples"].items()}
-    for key in ("initial", "store"):
-        if key in study and not (key == "initial" and study[key] in NAMED):
-            study[key] = path.parent / os.path.expanduser(study[key])
+    for table, key in ((study, "initial"), (study, "store"), (study.get("initial"), "file")):
+        value = table.get(key) if isinstance(table, dict) else None
+        if isinstance(value, str) and not (key == "initial" and value in NAMED):
+            table[key] = path.parent / os.path.expanduser(value)
     return study
 
 
+def _require_plain(path: Path, text: str) -> None:
+    """tomllib takes memory as the square of a key's parts, and a kilobyte for each table."""
+    bare = _STRING_OR_COMMENT.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)
+    items = 0
+    for match in _WORD.finditer(bare):
+        word, end = match.groups()
+        parts = word.count(".") + 1
+        items += parts if end in ("=", "]") else end in (",", "{")
+        if parts > limits.MAX_KEY_PARTS:
+            problem = f"a dotted key has {parts:,} parts, past the limit of {limits.MAX_KEY_PARTS}"
+        elif len(word.rstrip()) > limits.MAX_WORD_CHARACTERS:
+            problem = f"a key or a number is past the limit of {limits.MAX_WORD_CHARACTERS:,} characters"
+        elif items > limits.MAX_STUDY_FILE_ITEMS:
+            problem = f"the file is past the limit of {limits.MAX_STUDY_FILE_ITEMS:,} keys and entries"
+        else:
+            continue
+        line = bare.count("\n", 0, match.start(1)) + 1
+        raise InputError(f"{path}, line {line}: {problem}. Shorten it.")
+
+
 def _parse(path: Path, text: str) -> dict[str, Any]:
+    _require_plain(path, text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        line = text.split("\n")[int(place[1]) - 1][:1000] if place else ""
         hint = next((advice for slip, advice in _TYPING_SLIPS.items() if re.search(slip, line)), "")
         quoted = f" The line is {line.strip()!r:.80}." if line.strip() else ""
         raise InputError(f"{path} is not valid TOML: {error}.{quoted} {hint}".rstrip()) from None

@@ -1,0 +1,155 @@
+"""Reads a table from a .npy or .npz file. Sizes are checked first, and nothing is unpickled."""
+
+import contextlib
+import io
+import math
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from disloc.base import limits
+from disloc.base.errors import InputError
+from disloc.base.textfile import require_small_file
+from disloc.initial.header import Header, column_name, layouts, naming_advice
+from disloc.initial.source import Source
+from disloc.initial.table import Table, require_few_rows
+
+_HEADER_BYTES = 2**14
+_Arrays = dict[str, NDArray[Any]]
+
+
+def is_numpy_file(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with open(path, "rb") as file:
+                head = file.read(256)
+            return head.startswith(npy.MAGIC_PREFIX) or (head.startswith(b"PK") and b".npy" in head)
+    return False
+
+
+def read_array_table(source: Source) -> Table:
+    require_small_file(source.path)
+    try:
+        with _PiecemealFile(source.path) as file:
+            arrays = _load(source, file)
+    except InputError:
+        raise
+    except Exception as error:  # NumPy, zipfile and zlib each raise several kinds
+        raise InputError(f"{source.path} is a damaged NumPy file ({error!s:.200}). Save it again.") from None
+    return _table(source, _by_title(source, arrays))
+
+
+class _PiecemealFile(io.FileIO):
+    """zipfile reads an archive's whole index at once, and needs ten times that memory for it."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is not None and size > 1000 * limits.MAX_ARRAYS:
+            raise _too_many(str(self.name))
+        return super().read(size)
+
+
+def _too_many(name: object) -> InputError:
+    return InputError(f"{name} holds more than the limit of {limits.MAX_ARRAYS:,} arrays. Save fewer.")
+
+
+def _load(source: Source, file: IO[bytes]) -> _Arrays:
+    openers: dict[str, Callable[[], IO[bytes]]] = {"": partial(open, source.path, "rb")}
+    if file.read(2) == b"PK":
+        archive = zipfile.ZipFile(file)
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if len(members) > limits.MAX_ARRAYS:
+            raise _too_many(source.path)
+        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+            raise ValueError("NumPy does not compress in this way")
+        openers = {member.filename[:-4]: partial(archive.open, member) for member in members}
+    if not source.columns and (header := Header(["x", *openers])).layouts:
+        wanted = {header.titles[index] for index in (*header.columns.values(), *header.roles)}
+        openers = {name: opener for name, opener in openers.items() if name in wanted or column_name(name)}
+    size = 0
+    for opener in openers.values():
+        with opener() as stream:
+            head = io.BytesIO(stream.read(_HEADER_BYTES))
+        read = npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read(head)
+        if dtype.hasobject:
+            raise InputError(
+                f"{source.path} holds pickled objects, which could run code. Save arrays of plain numbers."
+            )
+        # Each value becomes a float of eight bytes.
+        size += math.prod(max(abs(n), 1) for n in shape) * max(dtype.itemsize, 8 * len(dtype.names or "_"))
+        if size > limits.MAX_ARRAY_BYTES:
+            problem = f"its arrays unpack to more than the limit of {limits.MAX_ARRAY_BYTES:,} bytes"
+            raise InputError(f"{source.path}: {problem}. Save fewer rows or snapshots.")
+    arrays = {}
+    for name, opener in openers.items():
+        with opener() as stream:
+            arrays[name] = npy.read_array(stream, allow_pickle=False)
+    return arrays
+
+
+def _by_title(source: Source, arrays: _Arrays) -> list[tuple[str, NDArray[Any]]]:
+    """From the arrays of an archive, the fields of records, or the columns of one array."""
+    titled = [(name, array) for name, array in arrays.items() if array.ndim]
+    if len(titled) == 1 and not column_name(titled[0][0]):
+        array, width = titled[0][1], len(source.columns or ())
+        if array.dtype.names:
+            titled = [(name, array[name]) for name in array.dtype.names]
+        else:
+            array = array.reshape(-1, 1) if array.ndim == 1 else array
+            rows, columns = array.shape[-2:]
+            if columns != width and (rows == width or (not width and 1 < rows <= 3 < columns)):
+                array = array.swapaxes(-1, -2)
+            titled = [("", array[..., index]) for index in range(min(array.shape[-1], limits.MAX_ARRAYS))]
+    if source.columns and len(source.columns) == len(titled):
+        return [(title, array) for title, (_, array) in zip(source.columns, titled, strict=True)]
+    names = [name for name, _ in titled]
+    if not source.columns and layouts(["x", *map(column_name, names)]):
+        return titled
+    heads = [array.flat[:50] if array.dtype.kind in "biuf" else np.zeros(50) for _, array in titled]
+    rows = min(map(len, heads), default=0)
+    advice = naming_advice(source, np.transpose([head[:rows] for head in heads])) if rows else "It is empty."
+    found = f"the arrays {names!r:.200}" if any(names) else f"{len(names)} columns with no names"
+    given = f", but columns names {len(source.columns)}" if source.columns else ""
+    raise InputError(f"{source.path} has {found}{given}. {advice}")
+
+
+def _table(source: Source, titled: list[tuple[str, NDArray[Any]]]) -> Table:
+    names = [column_name(title) for title, _ in titled]
+    shape = max((array.shape for _, array in titled), key=len)
+    if "x" not in names and "sign" not in names:  # averages over equal cells, as in a pair of arrays
+        titled = [*titled, ("x", (np.arange(shape[-1]) + 0.5) * (source.length / max(shape[-1], 1)))]
+    if len(shape) == 2 and shape[0] > 1 and shape[1] > 1:
+        titled = [("snapshot", np.arange(shape[0])[:, None]), *titled]
+    header = Header([title for title, _ in titled])
+    header.require_one_meaning(str(source.path))
+    require_few_rows(source, header, size := math.prod(shape))
+
+    def column(index: int, kinds: str) -> NDArray[Any]:
+        title, array = titled[index]
+        if array.dtype.kind not in kinds:
+            raise InputError(f"{source.path}: {title} must hold real numbers, not {array.dtype}.")
+        if array.shape == shape[:1] and (shape[1:] == (1,) or header.roles.get(index) in ("time", "run")):
+            array = array.reshape(-1, *[1] * (len(shape) - 1))
+        fits = array.shape in (shape, shape[-1:]) or (len(shape) == 2 and array.shape == (shape[0], 1))
+        if not (fits and size and len(shape) <= 2):
+            raise InputError(
+                f"{source.path}: {title} has shape {array.shape}, and the table {shape}. Give each array one "
+                "value for each dislocation or x, or a row of those for each snapshot."
+            )
+        return np.broadcast_to(array, shape).ravel()
+
+    columns = {name: column(index, "biuf").astype(float) for name, index in header.columns.items()}
+    markers = {}
+    for index in list(header.roles):
+        values, inverse = np.unique(column(index, "biufSUM"), return_inverse=True)
+        markers[index] = np.array([str(value) for value in values], object)[inverse].tolist()
+    table = Table(source, header, columns, markers, np.arange(1, size + 1), np.zeros(size, np.int64), {})
+    for name, values in columns.items():
+        table.refuse(~np.isfinite(values), name, f"{name} is {{}}. It must be a finite number.")
+    return table

@@ -1,0 +1,183 @@
+"""Finds where the numbers of a text file start, what separates them, and the header that names them."""
+
+import collections
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+
+from disloc.base import limits
+from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.cells import (
+    COMMENT,
+    MISSING,
+    SEARCHED_CHARACTERS,
+    SEPARATORS,
+    WHITESPACE,
+    is_number,
+    number,
+    split_cells,
+)
+from disloc.initial.header import EXPECTED, UNIT, Header, column_name, layouts, naming_advice
+from disloc.initial.source import Source
+
+ROW_NAME = "(row name)"
+"""The title of the first column if the header leaves it out, as those of R and pandas do."""
+_LABEL = re.compile(
+    r"[\w ]{0,40}:\s*(ATOMS )?|!?\s*(columns?|cols|fields|variables)(\s*=\s*|\s+(?=\w))", re.I
+)
+_COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus", re.I)
+
+
+def find_header(source: Source, lines: Iterable[str]) -> Header:
+    """Its row is the last one above the numbers."""
+    top = _top(lines)
+    header = _given(source, source.columns, top) if source.columns else _written(source, top)
+    header.require_one_meaning(f"{source.path}, row {header.row}")
+    return header
+
+
+def _top(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    characters = 0
+    for row, line in enumerate(itertools.islice(lines, limits.MAX_PREAMBLE_ROWS + 1), start=1):
+        line = line[:SEARCHED_CHARACTERS].lstrip("\ufeff")
+        if (characters := characters + len(line)) > limits.MAX_PREAMBLE_CHARACTERS:
+            return
+        if line.strip():
+            yield row, line
+
+
+def titles_in(line: str) -> tuple[list[str], str]:
+    """The titles and their separator, if the line names enough columns."""
+    line = line.lstrip("#%/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
+    for text in [line[label.end() :], line] if (label := _LABEL.match(line)) else [line]:
+        readings = [(_titles(text, separator), separator) for separator in SEPARATORS]
+        if whole := [reading for reading in readings if layouts(map(column_name, reading[0]))]:
+            return max(whole, key=lambda reading: _known(reading[0]))
+    return [], ""
+
+
+def _titles(line: str, separator: str) -> list[str]:
+    if separator == WHITESPACE:
+        line = UNIT.sub("", line)
+    elif separator == "\t":
+        line = re.sub(r"(?<=\S)\t+", "\t", line)
+    return split_cells(line, separator)
+
+
+def _known(titles: list[str]) -> int:
+    return sum(map(bool, map(column_name, titles)))
+
+
+def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
+    """The last row that names the columns of the numbers below it: a title may mention them too."""
+    candidates: list[tuple[Header, str]] = []
+    seen: list[tuple[int, str]] = []
+    for row, line in top:
+        text = line
+        if seen and seen[-1][1].startswith(" ") and line.rstrip().isidentifier():
+            text = line.rstrip() + seen[-1][1]  # pandas prints the name of the index on a line of its own
+        seen.append((row, line))
+        titles, separator = titles_in(text) if _COLUMN_WORD.search(text) else ([], "")
+        if titles:
+            candidates.insert(0, (Header(titles, row, separator), text))
+            candidates = sorted(candidates, key=lambda each: bool(COMMENT.match(each[1])))[:2]
+        elif not COMMENT.match(line):
+            for header, text in candidates:
+                if fitted := _fitted(source, header, text, line):
+                    return fitted
+    if candidates:
+        return candidates[0][0]
+    raise _no_header(source, seen)
+
+
+def _fitted(source: Source, header: Header, text: str, line: str) -> Header | None:
+    """The header for this line, if that is a row of numbers. They may have another separator."""
+    width, commented = len(header.titles), COMMENT.match(text)
+    for separator in (header.separator, *SEPARATORS):
+        cells = split_cells(line, separator)
+        if len(cells) == width and all(_numbers(header, cells)):
+            return Header(header.titles, header.row, separator)
+    if commented:
+        return None
+    cells = split_cells(line, header.separator)
+    if len(cells) == width + 1 and all(_numbers(header, cells[1:])):
+        marked = line.lstrip().startswith('"') or text.startswith(" ") or not is_number(cells[0])
+        # Between commas, the extra cell may be half of a number with a decimal comma.
+        if marked or (cells[0].isdigit() and (header.separator != "," or "." in line)):
+            if not marked and (source.length != 1 or source.wrap):
+                problem = "the rows have one value more than the header, so the first is taken as a row name"
+                warnings.warn(f"{source.path}: {problem}. Name every column.", DislocWarning, stacklevel=2)
+            return Header([ROW_NAME, *header.titles], header.row, header.separator)
+    return header if all(_numbers(header, cells)) else None
+
+
+def _numbers(header: Header, cells: list[str]) -> list[bool]:
+    places = {name: header.columns[name] for name in header.layouts[0]}
+    return [index < len(cells) and is_number(cells[index], name) for name, index in places.items()]
+
+
+def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) -> Header:
+    header, seen = Header(titles), []
+    header.require_one_meaning(f"{source.path}, option columns")
+    for row, line in top:
+        for separator in () if COMMENT.match(line) else SEPARATORS:
+            cells = split_cells(line.partition(" # ")[0], separator)
+            if len(cells) == len(titles) and all(_numbers(header, cells)):
+                _warn_of_skipped_numbers(source, Header(titles, row, separator), seen)
+                # A column that the user skips keeps its own title, which may show it to hold times.
+                above = _titles(seen[-1][1].lstrip("#%/ "), separator) if seen else []
+                if len(above) == len(titles):
+                    pairs = zip(titles, above, strict=True)
+                    titles = [own if new == "_" and not column_name(own) else new for new, own in pairs]
+                return Header(titles, row - 1, separator)
+        seen.append((row, line))
+    sample = _sample(seen)
+    fix = f"Its rows have {len(sample[0])} values. {naming_advice(source, sample)}" if sample else _searched()
+    raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {fix}")
+
+
+def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple[int, str]]) -> None:
+    for row, line in skipped:
+        cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)
+        like_numbers = [is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells]
+        fits = len(cells) == len(header.titles) and any(_numbers(header, cells))
+        if any(cells) and (all(like_numbers) or fits):
+            problem = f"{line.strip()!r:.60} was skipped as a title. If it is one, start it with #."
+            warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
+            return
+
+
+def _sample(lines: list[tuple[int, str]]) -> list[list[float]]:
+    """Some rows of numbers of the commonest width."""
+    by_width = collections.defaultdict(list)
+    for _, line in lines[-50:]:
+        for separator in ("\t", ";", "|", WHITESPACE, ","):
+            cells = split_cells(line[:2000], separator)
+            numeric = [is_number(cell, "sign") and cell[-1] != "," for cell in cells]
+            if sum(numeric) > 1 and not COMMENT.match(line) and not any(cell[-1:] == "," for cell in cells):
+                pairs = zip(cells, numeric, strict=True)
+                by_width[len(cells)].append([number("sign", cell) if fit else 0.0 for cell, fit in pairs])
+                break
+    return max(by_width.values(), key=len, default=[])
+
+
+def _searched() -> str:
+    most = f"{limits.MAX_PREAMBLE_ROWS:,} rows and {limits.MAX_PREAMBLE_CHARACTERS:,} characters"
+    return f"The numbers must start within the limit of {most}."
+
+
+def _no_header(source: Source, seen: list[tuple[int, str]]) -> InputError:
+    if not seen:
+        return InputError(f"{source.path} is empty at the top. It needs a header, {EXPECTED}. {_searched()}")
+    fix = naming_advice(source, sample) if (sample := _sample(seen)) else _searched()
+    readings = [
+        (_titles(line[:500].lstrip("#%/ "), separator), row)
+        for row, line in seen[:50]
+        for separator in SEPARATORS
+    ]
+    titles, row = max(readings, key=lambda reading: _known(reading[0]))
+    if _known(titles):
+        problem = f"a column is missing or misnamed among {titles!r:.200}. The header must have {EXPECTED}."
+        return InputError(f"{source.path}, row {row}: {problem} {fix}")
+    return InputError(f"{source.path} has no header, which would be {EXPECTED}. {fix}")

@@ -1,0 +1,86 @@
+"""A file of initial data, with the options that say how to read it."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from disloc.base import checks
+from disloc.base.errors import InputError
+
+_OPTIONS = ("columns", "length", "wrap", "snapshot")
+_BEFORE_OPTIONS = re.compile(r":(?=\s*\w+\s*(?:=[^/\\]*)?$)")
+_BEFORE_A_KEY = re.compile(r"[,:]\s*(?=\w+\s*=|wrap\s*(?:,|$))")
+
+
+class Source:
+    """From a path, from "PATH:KEY=VALUE,KEY=VALUE", or from a mapping with the key "file"."""
+
+    def __init__(self, initial: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+        given = dict(initial) if isinstance(initial, Mapping) else _parse(os.fspath(initial))
+        for key in given.keys() - {"file", *_OPTIONS}:
+            hint = checks.suggestion(key, ("file", *_OPTIONS))
+            raise InputError(f"initial has no option {key!r:.60}.{hint} A file takes {', '.join(_OPTIONS)}.")
+        if not isinstance(file := given.pop("file", None), str | os.PathLike):
+            raise InputError(f"initial needs the key 'file' with the path of a file, not {file!r:.60}.")
+        self.path = Path(os.path.expanduser(file))
+        # A study file's paths start at its own folder, so only an absolute one can be pasted back into it.
+        typed = isinstance(initial, str) or (isinstance(initial, Mapping) and isinstance(file, str))
+        self._pasted = str(self.path if typed else self.path.absolute())
+        self._given = given = {key: value for key, value in given.items() if value is not None}
+
+        self.columns = _names(given["columns"]) if "columns" in given else None
+        self.length = checks.positive_number("initial: length", given.get("length", 1))
+        self.wrap = given.get("wrap", False)
+        if not isinstance(self.wrap, bool | np.bool_):
+            raise InputError(f"initial: wrap must be true or false, not {self.wrap!r:.60}.")
+        self.snapshot: int | None = None
+        if "snapshot" in given:
+            name = "initial: snapshot (0 is the first, and -1 the last)"
+            self.snapshot = checks.whole_number(name, given["snapshot"], -(2**31), 2**31)
+
+    def advice(self, **more: Any) -> str:
+        """The same file with further options, ready to paste."""
+        options = self._given | ({"columns": ",".join(self.columns)} if self.columns else {}) | more
+        text = self._pasted + ":" + ",".join(f"{key}={value}" for key, value in options.items())
+        quoted = shlex.quote(text) if "'" in text else f"'{text}'"
+        return f"--initial {quoted} (or that text as initial)"
+
+
+def _parse(text: str) -> dict[str, Any]:
+    cuts = [] if _exists(text) else [match.start() for match in _BEFORE_OPTIONS.finditer(text)]
+    if not cuts:
+        return {"file": text}
+    cut = next((cut for cut in reversed(cuts) if _exists(text[:cut])), cuts[0])
+    given: dict[str, Any] = {"file": text[:cut]}
+    for item in _BEFORE_A_KEY.split(text[cut + 1 :].strip(" ,")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if key in given:
+            raise InputError(f"initial gives {key} twice in {text!r}. Keep one.")
+        given[key] = _value(value) if equals else True
+    return given
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))
+
+
+def _value(text: str) -> Any:
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _names(columns: Any) -> list[str]:
+    if isinstance(columns, str):
+        text = columns.strip()[1:-1] if columns.lstrip().startswith(("[", "(")) else columns
+        columns = [name.strip(" '\"") for name in text.split("," if "," in text else None)]
+    names = list(columns) if np.iterable(columns) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"initial: columns must be names, such as position,sign, not {columns!r:.60}.")
+    return [str(name) or "_" for name in names]
