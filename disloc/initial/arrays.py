@@ -59,7 +59,7 @@ def _too_many(name: object) -> InputError:
 
 
 def _load(source: Source, file: IO[bytes]) -> _Arrays:
-    openers: dict[str, Callable[[], IO[bytes]]] = {"": partial(open, source.path, "rb")}
+    openers: dict[str, Callable[[], IO[bytes]]] = {"": lambda: source.path.open("rb")}
     if file.read(2) == b"PK":
         archive = zipfile.ZipFile(file)
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]

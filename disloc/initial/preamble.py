@@ -80,12 +80,16 @@ def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
         seen.append((row, line))
         titles, separator = titles_in(text) if _COLUMN_WORD.search(text) else ([], "")
         if titles:
-            candidates.insert(0, (Header(titles, row, separator), text))
-            candidates = sorted(candidates, key=lambda each: bool(COMMENT.match(each[1])))[:2]
+            latest = [(Header(titles, row, separator), text), *candidates]
+            comments = [each for each in latest if COMMENT.match(each[1])]
+            candidates = [each for each in latest if each not in comments][:1] + comments[:3]
         elif not COMMENT.match(line):
             for header, text in candidates:
                 if fitted := _fitted(source, header, text, line):
                     return fitted
+            for header, text in candidates:
+                if not COMMENT.match(text) and all(_numbers(header, split_cells(line, header.separator))):
+                    return header  # though this row is too short or too long
     if candidates:
         return candidates[0][0]
     raise _no_header(source, seen)
@@ -109,7 +113,7 @@ def _fitted(source: Source, header: Header, text: str, line: str) -> Header | No
                 problem = "the rows have one value more than the header, so the first is taken as a row name"
                 warnings.warn(f"{source.path}: {problem}. Name every column.", DislocWarning, stacklevel=2)
             return Header([ROW_NAME, *header.titles], header.row, header.separator)
-    return header if all(_numbers(header, cells)) else None
+    return None
 
 
 def _numbers(header: Header, cells: list[str]) -> list[bool]:
@@ -118,7 +122,7 @@ def _numbers(header: Header, cells: list[str]) -> list[bool]:
 
 
 def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) -> Header:
-    header, seen = Header(titles), []
+    header, seen = Header(titles), list[tuple[int, str]]()
     header.require_one_meaning(f"{source.path}, option columns")
     for row, line in top:
         for separator in () if COMMENT.match(line) else SEPARATORS:

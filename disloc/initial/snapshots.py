@@ -131,8 +131,8 @@ def _repeated_ids(table: Table, title: str, cells: list[str], role: str) -> _Evi
     problem = (
         f"{title or 'the index'} {cells[entry]:.40} is in row {table.rows[keys.index(keys[entry])]} too."
     )
-    visits = _visits(2 * np.unique(cells, return_inverse=True)[1] + (signs > 0))
-    labels = _likeliest(table, [_rounds(cells), rounds, visits])
+    ids = np.unique(np.array(cells, object), return_inverse=True)[1]
+    labels = _likeliest(table, [_rounds(cells), rounds, _visits(ids), _visits(2 * ids + (signs > 0))])
     return _Evidence(labels, entry, problem, "rename that column" if role == "id" else "", guessed=True)
 
 

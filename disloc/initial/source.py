@@ -13,7 +13,7 @@ from disloc.base import checks
 from disloc.base.errors import InputError
 
 _OPTIONS = ("columns", "length", "wrap", "snapshot")
-_BEFORE_OPTIONS = re.compile(r":(?=\s*\w+\s*(?:=[^/\\]*)?$)")
+_BEFORE_OPTIONS = re.compile(r":(?=\s*\w+\s*(?:[=,][^/\\]*)?$)")
 _BEFORE_A_KEY = re.compile(r"[,:]\s*(?=\w+\s*=|wrap\s*(?:,|$))")
 
 

@@ -139,6 +139,9 @@ class _Reader:
         spaced, beside = self.header.separator == WHITESPACE, None
         for line in lines:
             self._row += 1
+            if line == "\n" and not self._record_size:
+                self._gap += 1
+                continue
             if COMMENT.match(line):
                 self._gap += 1
                 self._note_comment(line)
@@ -174,7 +177,7 @@ class _Reader:
                 found = f"{self.header.titles[x]} is {cells[x] if x < len(cells) else text!r:.60}"
                 raise self._error(f"{found}: another snapshot starts here. {picking_advice(self.source)}")
             self._stamps[len(self._rows)] = text
-        return True
+        return bool(self._rows) or self._row <= self.header.row + 2
 
     def _records(self, lines: Iterable[str]) -> Iterator[list[str]]:
         """The rows that are not empty, each with at least a cell a column."""

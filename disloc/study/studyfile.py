@@ -108,6 +108,8 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         study = _Study.model_validate(content).model_dump(exclude_unset=True, exclude={"version"})
     except pydantic.ValidationError as error:
+        if error.error_count() > 5 * limits.MAX_POINTS:  # listing them would take hundreds of megabytes
+            raise InputError(f"{path} is no study file: thousands of its keys or values are wrong.") from None
         details = error.errors(include_url=False, include_context=False, include_input=False)
         places = (detail["loc"][: 4 if detail["loc"][0] == "points" else 1] for detail in details)
         complaints = dict.fromkeys(_complaint(content, place) for place in list(dict.fromkeys(places))[:30])
@@ -115,10 +117,10 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     for axes in (study, *study.get("points", ())):
         if isinstance(axes.get("samples"), dict):
             axes["samples"] = {int(n): count for n, count in axes["samples"].items()}
-    for table, key in ((study, "initial"), (study, "store"), (study.get("initial"), "file")):
-        value = table.get(key) if isinstance(table, dict) else None
-        if isinstance(value, str) and not (key == "initial" and value in NAMED):
-            table[key] = path.parent / os.path.expanduser(value)
+    for table, key in ((study, "initial"), (study, "store"), (study.get("initial", {}), "file")):
+        is_text = isinstance(table, dict) and isinstance(table.get(key), str)
+        if is_text and not (key == "initial" and table[key] in NAMED):
+            table[key] = path.parent / os.path.expanduser(table[key])
     return study
 
 

@@ -325,7 +325,7 @@ def test_an_array_is_sized_from_its_header(shape, message):
     [
         ("0," * 100, "row 1: it is longer than the limit"),
         ("x,sign\n" + "0.5,1\n" * 30 + "0," * 100, "row 32: it is longer than the limit"),
-        ("x,sign\n0.5,1\n" + '"\n",' * 100, "longer than the limit"),
+        ("x,sign\n0.5,1\n" + '"a\nb",' * 100, "longer than the limit"),
         *(
             ("x,sign\n0.5,1\n" + row * 20, "more blank rows")
             for row in ("\n", "# a\n", ",,\n", "\xa0\n", "//\n")
