@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.header import Header, column_name, layouts, naming_advice
+from disloc.initial.header import Header, column_name, layouts, naming_advice, renamed
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
 
@@ -106,9 +106,9 @@ def _by_title(source: Source, arrays: _Arrays) -> list[tuple[str, NDArray[Any]]]
             if columns != width and (rows == width or (not width and 1 < rows <= 3 < columns)):
                 array = array.swapaxes(-1, -2)
             titled = [("", array[..., index]) for index in range(min(array.shape[-1], limits.MAX_ARRAYS))]
-    if source.columns and len(source.columns) == len(titled):
-        return [(title, array) for title, (_, array) in zip(source.columns, titled, strict=True)]
     names = [name for name, _ in titled]
+    if source.columns and len(source.columns) == len(titled):
+        return list(zip(renamed(names, source.columns), (array for _, array in titled), strict=True))
     if not source.columns and layouts(["x", *map(column_name, names)]):
         return titled
     heads = [array.flat[:50] if array.dtype.kind in "biuf" else np.zeros(50) for _, array in titled]
@@ -127,7 +127,7 @@ def _table(source: Source, titled: list[tuple[str, NDArray[Any]]]) -> Table:
     if len(shape) == 2 and shape[0] > 1 and shape[1] > 1:
         titled = [("snapshot", np.arange(shape[0])[:, None]), *titled]
     header = Header([title for title, _ in titled])
-    header.require_one_meaning(str(source.path))
+    header.require_one_meaning(source)
     require_few_rows(source, header, size := math.prod(shape))
 
     def column(index: int, kinds: str) -> NDArray[Any]:

@@ -69,16 +69,29 @@ class Header:
         self.roles = {index: role for index, role in roles.items() if role in telling}
         """The columns that tell snapshots apart (time, id), and those that may (run, batch, index)."""
 
-    def require_one_meaning(self, where: str) -> None:
+    def require_one_meaning(self, source: Source, where: str = "") -> None:
+        where, names = f"{source.path}{where}", [column_name(title) for title in self.titles]
         if not self.layouts:
             raise InputError(
                 f"{where}: a column is missing or misnamed among {self.titles!r:.200}. It takes {EXPECTED}."
             )
+        twice = [name for name in self.columns if names.count(name) > 1]
         if "sign" in self.columns and len(self.layouts) > 1:
-            raise InputError(f"{where}: it has columns of densities and a column of signs. Keep one kind.")
-        for name in self.columns:
-            if len(titles := [title for title in self.titles if column_name(title) == name]) > 1:
-                raise InputError(f"{where}: the columns {titles!r:.200} mean the same. Rename all but one.")
+            problem = "it has columns of densities and a column of signs. Keep one kind."
+        elif twice:
+            same = [title for title in self.titles if column_name(title) == twice[0]]
+            problem = f"the columns {same!r:.200} mean the same. Rename all but one."
+        else:
+            return
+        wanted = {*self.layouts[-1], "locked"}
+        kept = [name if name in wanted and names.index(name) == i else "_" for i, name in enumerate(names)]
+        fix = f" Or skip the others, as in {source.advice(columns=','.join(kept))}." if self.separator else ""
+        raise InputError(f"{where}: {problem}{fix}")
+
+
+def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
+    """A column that the user skips keeps its own title, which may show it to hold times."""
+    return [old if new == "_" and not column_name(old) else new for old, new in zip(own, given, strict=True)]
 
 
 def naming_advice(source: Source, sample: Any) -> str:

@@ -18,7 +18,7 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.header import EXPECTED, UNIT, Header, column_name, layouts, naming_advice
+from disloc.initial.header import EXPECTED, UNIT, Header, column_name, layouts, naming_advice, renamed
 from disloc.initial.source import Source
 
 ROW_NAME = "(row name)"
@@ -33,7 +33,7 @@ def find_header(source: Source, lines: Iterable[str]) -> Header:
     """Its row is the last one above the numbers."""
     top = _top(lines)
     header = _given(source, source.columns, top) if source.columns else _written(source, top)
-    header.require_one_meaning(f"{source.path}, row {header.row}")
+    header.require_one_meaning(source, f", row {header.row}")
     return header
 
 
@@ -123,17 +123,14 @@ def _numbers(header: Header, cells: list[str]) -> list[bool]:
 
 def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) -> Header:
     header, seen = Header(titles), list[tuple[int, str]]()
-    header.require_one_meaning(f"{source.path}, option columns")
+    header.require_one_meaning(source, ", option columns")
     for row, line in top:
         for separator in () if COMMENT.match(line) else SEPARATORS:
             cells = split_cells(line.partition(" # ")[0], separator)
             if len(cells) == len(titles) and all(_numbers(header, cells)):
                 _warn_of_skipped_numbers(source, Header(titles, row, separator), seen)
-                # A column that the user skips keeps its own title, which may show it to hold times.
                 above = _titles(seen[-1][1].lstrip("#%/ "), separator) if seen else []
-                if len(above) == len(titles):
-                    pairs = zip(titles, above, strict=True)
-                    titles = [own if new == "_" and not column_name(own) else new for new, own in pairs]
+                titles = renamed(above, titles) if len(above) == len(titles) else titles
                 return Header(titles, row - 1, separator)
         seen.append((row, line))
     sample = _sample(seen)

@@ -15,8 +15,16 @@ import numpy as np
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import open_text
-from disloc.initial.cells import COMMENT, MISSING, SEARCHED_CHARACTERS, WHITESPACE, number, split_cells
-from disloc.initial.header import TIME_WORD
+from disloc.initial.cells import (
+    COMMENT,
+    MISSING,
+    SEARCHED_CHARACTERS,
+    WHITESPACE,
+    is_number,
+    number,
+    split_cells,
+)
+from disloc.initial.header import TIME_WORD, naming_advice
 from disloc.initial.preamble import ROW_NAME, find_header, titles_in
 from disloc.initial.source import Source
 from disloc.initial.table import Table, picking_advice, require_few_rows
@@ -48,7 +56,7 @@ def read_text_table(source: Source) -> Table:
 def _outline(line: str) -> str:
     """What stays the same when a title, a header or a count is written again for the next snapshot."""
     text = " ".join(line[:SEARCHED_CHARACTERS].casefold().split())
-    return "count" if text.isdigit() else _NUMBER.sub("0", text).strip("0 ")
+    return "count" if text.isdigit() else _NUMBER.sub("0", text)
 
 
 class _Reader:
@@ -61,7 +69,9 @@ class _Reader:
         file.seek(0)
         above = [line[:SEARCHED_CHARACTERS] for line in itertools.islice(file, self.header.row)]
         self._require_no_data(above[:-1])
-        self._outlines = {outline for outline in map(_outline, above) if re.search(r"[^\W\d_]", outline)}
+        outlines = [_outline(line) for line in above if line.strip() and not COMMENT.match(line)]
+        self._outlines = {outline for outline in outlines if re.search(r"[^\W\d_]", outline)}
+        self._preamble, self._rest = outlines, list[str]()  # the rest of a preamble that is being repeated
         self._require_few_short_rows(file)
         file.seek(0)
         self._row, self._lines = self.header.row, itertools.islice(file, self.header.row, None)
@@ -118,7 +128,7 @@ class _Reader:
             if self._row == self.header.row + 1 and self._are_units(cells):
                 self._outlines.add(_outline(self._line))
                 continue
-            if named and not cells[0].isdigit() and math.isfinite(number("", cells[0])):
+            if named and not cells[0].isdigit() and is_number(cells[0]):
                 raise self._error("it has one value more than the header has columns. Name every column.")
             for name, index, values in columns:
                 values.append(self._number(name, index, cells[index]))
@@ -146,6 +156,9 @@ class _Reader:
                 self._gap += 1
                 self._note_comment(line)
                 continue
+            if self._rest and _outline(line) == self._rest.pop(0) and not self._is_data(line):
+                continue
+            self._rest.clear()
             if not (self._record_size or _STARTS_WITH_NUMBERS.match(line)) and self._starts_snapshot(line):
                 continue
             if "#" in line and (trailing := _TRAILING_COMMENT.search(line, line.rfind('"') + 1)):
@@ -177,6 +190,8 @@ class _Reader:
                 found = f"{self.header.titles[x]} is {cells[x] if x < len(cells) else text!r:.60}"
                 raise self._error(f"{found}: another snapshot starts here. {picking_advice(self.source)}")
             self._stamps[len(self._rows)] = text
+            if _outline(text) in self._preamble:
+                self._rest = self._preamble[self._preamble.index(_outline(text)) + 1 :]
         return bool(self._rows) or self._row <= self.header.row + 2
 
     def _records(self, lines: Iterable[str]) -> Iterator[list[str]]:
@@ -209,6 +224,8 @@ class _Reader:
             fix = "Give each row one value a column."
             if cells[0] in ("..", "..."):
                 fix = "Printing has left rows out. Save the table with to_csv or to_string."
+            elif not self._rows and separator != "," and all(map(is_number, cells)):
+                fix += " " + naming_advice(self.source, [[number("", cell) for cell in cells]])
             elif separator == ",":
                 fix = "If the numbers have decimal commas, separate the columns by semicolons."
             raise self._error(f"it has {len(cells)} values, but the header has {width} columns. {fix}")

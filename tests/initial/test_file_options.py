@@ -118,6 +118,13 @@ def test_the_advice_for_a_file_with_no_header_works(table, sep, name):
     assert state(advised(name)) == clean(table)
 
 
+@pytest.mark.parametrize("header", ["x kappa sign", "position x sign", "# position sign"])
+def test_the_advice_for_a_header_that_does_not_fit_works(header):
+    assert state(
+        advised(written(f"{header}\n{bare(PAIRS.assign(a=7)[['position', 'a', 'sign']])}"))
+    ) == clean(PAIRS)
+
+
 def test_advice_keeps_the_options_that_were_given():
     later = PAIRS.assign(position=250 * (X + np.array([0, 2, -1, 0])))
     table = pd.concat([PAIRS.assign(t=0), later.assign(t=1)])
@@ -194,6 +201,7 @@ SEVERAL = {
     ),
     "header": lambda frames: joined(frames, "{1}"),
     "title and header": lambda frames: "State 0 of 3\n" + joined(frames, "State {0} of 3\n{1}"),
+    "dump": lambda frames: "".join(FORMS["dump"](frame) for frame in frames),
     "commented header": lambda frames: "# " + joined(frames, "# {1}"),
     "comment": lambda frames: joined(frames, "# t = {0}\n"),
     "bare time": lambda frames: joined(frames, "t = 0.{0}\n"),
