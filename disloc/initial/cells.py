@@ -10,8 +10,8 @@ SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 SEARCHED_CHARACTERS = 10_000
 COMMENT = re.compile(
     # A cell that a spreadsheet could not compute (#N/A, #DIV/0!) or fit (####) is no comment.
-    r"""\s*+"?(?:%|//|```|#(?!N/?[ADV]\b|[A-Z/0]+[!?]|[^\s,;]+[!?][,;\t]|#+[,;\t]\s*[-+\d])"""
-    r"|[|+]?[ :]*+[-=─]{3}[-=─+|: ]*+$)"  # a rule, as in a printed table
+    r"""\s*+"?(?:%|!|//|```|#(?!N/?[ADV]\b|[A-Z/0]+[!?]|[^\s,;]+[!?][,;\t]|#+[,;\t]\s*[-+\d])"""
+    r"|[|+]?[ :]*+[-=─]{3}[-=─+|: ]*+$|\[\d+ rows x \d+ columns]$)"  # as in a printed table
 )
 MISSING = re.compile(r"\W*(n\W?[ad]|nan|nat|null|none|nil|missing|undef(ined)?|unknown|err(or)?)\W*", re.I)
 _WORDS = {

@@ -97,16 +97,19 @@ def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
 def naming_advice(source: Source, sample: Any) -> str:
     """How to name the columns, with a guess from some rows of numbers."""
     columns = list(np.asarray(sample, float).T)
-    names = ["_"] * len(columns)
-    if not 2 <= len(names) <= 50:
+    if not 2 <= len(columns) <= 50:
         return "It must have a row for each dislocation or each x, and at least two columns."
+    # To skip a column of times would merge the snapshots.
+    names = ["t" if np.diff(column).min(initial=1) == 0 else "_" for column in columns]
     if signs := [i for i, column in enumerate(columns) if (np.abs(column) == 1).all()]:
         sign = max(signs, key=lambda i: (np.ptp(columns[i]), i))
         others = [i for i in range(len(columns)) if i != sign]
         x = max(others, key=lambda i: ((np.round(columns[i]) != columns[i]).any(), len(set(columns[i]))))
         names[x], names[sign] = "position", "sign"
     else:
-        names[-3:] = ["x", "kappa"] if len(names) == 2 else ["x", "rho_plus", "rho_minus"]
+        signed = len(names) - (names[0] == "t") <= 2
+        layout = ["x", "kappa"] if signed else ["x", "rho_plus", "rho_minus"]
+        names[-len(layout) :] = layout
     return (
         "Name the columns in their order, with t for times and _ for any to skip. If this guess is right, "
         f"use {source.advice(columns=','.join(names))}."

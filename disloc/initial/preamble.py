@@ -24,7 +24,8 @@ from disloc.initial.source import Source
 ROW_NAME = "(row name)"
 """The title of the first column if the header leaves it out, as those of R and pandas do."""
 _LABEL = re.compile(
-    r"[\w ]{0,40}:\s*(ATOMS )?|!?\s*(columns?|cols|fields|variables)(\s*=\s*|\s+(?=\w))", re.I
+    r"[^:]{0,80}:\s+(ATOMS )?|[\w ]{0,40}:|(the )?(columns?|cols|fields|variables)(\s*=\s*|( are)?\s+(?=\w))",
+    re.I,
 )
 _COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus", re.I)
 
@@ -49,7 +50,7 @@ def _top(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 def titles_in(line: str) -> tuple[list[str], str]:
     """The titles and their separator, if the line names enough columns."""
-    line = line.lstrip("#%/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
+    line = line.lstrip("#%!/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
     for text in [line[label.end() :], line] if (label := _LABEL.match(line)) else [line]:
         readings = [(_titles(text, separator), separator) for separator in SEPARATORS]
         if whole := [reading for reading in readings if layouts(map(column_name, reading[0]))]:
@@ -129,7 +130,7 @@ def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) ->
             cells = split_cells(line.partition(" # ")[0], separator)
             if len(cells) == len(titles) and all(_numbers(header, cells)):
                 _warn_of_skipped_numbers(source, Header(titles, row, separator), seen)
-                above = _titles(seen[-1][1].lstrip("#%/ "), separator) if seen else []
+                above = _titles(seen[-1][1].lstrip("#%!/ "), separator) if seen else []
                 titles = renamed(above, titles) if len(above) == len(titles) else titles
                 return Header(titles, row - 1, separator)
         seen.append((row, line))
@@ -152,10 +153,10 @@ def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple
 def _sample(lines: list[tuple[int, str]]) -> list[list[float]]:
     """Some rows of numbers of the commonest width."""
     by_width = collections.defaultdict(list)
-    for _, line in lines[-50:]:
+    for _, line in lines[:: len(lines) // 50 + 1]:
         for separator in ("\t", ";", "|", WHITESPACE, ","):
             cells = split_cells(line[:2000], separator)
-            numeric = [is_number(cell, "sign") and cell[-1] != "," for cell in cells]
+            numeric = [is_number(cell, "sign") for cell in cells]
             if sum(numeric) > 1 and not COMMENT.match(line) and not any(cell[-1:] == "," for cell in cells):
                 pairs = zip(cells, numeric, strict=True)
                 by_width[len(cells)].append([number("sign", cell) if fit else 0.0 for cell, fit in pairs])
@@ -173,7 +174,7 @@ def _no_header(source: Source, seen: list[tuple[int, str]]) -> InputError:
         return InputError(f"{source.path} is empty at the top. It needs a header, {EXPECTED}. {_searched()}")
     fix = naming_advice(source, sample) if (sample := _sample(seen)) else _searched()
     readings = [
-        (_titles(line[:500].lstrip("#%/ "), separator), row)
+        (_titles(line[:500].lstrip("#%!/ "), separator), row)
         for row, line in seen[:50]
         for separator in SEPARATORS
     ]

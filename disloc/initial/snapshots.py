@@ -222,13 +222,15 @@ def _sweeps(table: Table) -> _Evidence | None:
     starts = np.flatnonzero(np.diff(x) * np.sign(x[1] - x[0]) < 0) + 1
     firsts, lasts = np.append(0, starts), np.append(starts, x.size) - 1
     spans = np.abs(x[lasts] - x[firsts]) / table.source.length
+    clashes = np.flatnonzero(repeats & differs)
+    is_sweep = lasts > firsts if clashes.size else (lasts - firsts >= 2) & (spans > 0.5)
     if counts.size > 1 and counts.min() == counts.max() > 1:
         found = _Evidence(_visits(x), 0, firm=True)
-    elif starts.size and (lasts - firsts >= 2).all() and (spans > 0.5).all():
+    elif starts.size and is_sweep.all():
         found = _Evidence(_from_starts(table, starts), starts[0], "x starts a second time round the ring.")
     else:
         return None
-    for i in np.flatnonzero(repeats & differs)[:1]:
+    for i in clashes[:1]:
         found.entry, found.undo = order[i + 1], "keep one row for each x"
         found.problem = f"x = {x[order[i]]:g} has other densities in row {table.rows[order[i]]}."
     return found

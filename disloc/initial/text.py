@@ -38,7 +38,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _OF_A_DISLOCATION = {"x", "sign", "locked", "id", "site"}
-_BREAK_BEFORE_NO_DATA = re.compile(r'\n(?=[^\w\n]*+\n|[ \t,;"]*+[#%/`])')
+_BREAK_BEFORE_NO_DATA = re.compile(r'\n(?=[^\w\n]*+\n|[ \t,;"]*+[#%!/`])')
 # As in "# Frame 2" and "# state at t [s] = 0.1".
 _STAMP = re.compile(
     rf"^\W*(?:{TIME_WORD.pattern})\W*\d|\b(?:{TIME_WORD.pattern})\s*(?:[\[(]\w+[])]\s*)?[=:]\s*[-+.]?\d", re.I

@@ -75,6 +75,8 @@ FORMS = {
     "R, decimal commas": lambda table: r_table(table, ";").replace(".", ","),
     "label": lambda table: f"# columns: {' '.join(table)}\n{bare(table)}",
     "label and commas": lambda table: f"# Column names: {', '.join(table)}\n{bare(table)}",
+    "sentence": lambda table: f"! The columns are {' '.join(table)}\n{bare(table)}",
+    "printed with its size": lambda table: table.to_string(show_dimensions=True),
     "fields": lambda table: f"#! FIELDS {' '.join(table)}\n{bare(table)}",
     "dump": lambda table: (
         f"ITEM: TIMESTEP\n0\nITEM: BOX\n0 250\nITEM: ATOMS {' '.join(table)}\n{bare(table)}"
@@ -230,6 +232,12 @@ def test_each_of_several_snapshots_can_be_picked(form, frames):
     for index in range(-3, 3):
         assert state({"file": name, "snapshot": index}) == clean(frames[index])
     assert state(advised(f"{name}:snapshot=3")) == clean(frames[-1])
+
+
+@pytest.mark.parametrize("frames", [RUN, SOLUTION])
+def test_a_guess_at_the_columns_does_not_merge_snapshots(frames):
+    table = pd.concat(frames, keys=range(3)).reset_index(level=0)
+    assert state(advised(advised(written(bare(table))))) == clean(frames[-1])
 
 
 def test_marks_of_snapshots_may_be_nested():
