@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import shlex
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -123,7 +124,9 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
     click.echo(f"{state} samples in {folder}; summary.csv has w and sigma.")
     if result.partial and result.failures.empty:
         click.echo("The time is up. Run the same command again to resume.")
-    click.echo(f"For figures: disloc report {folder}")
+    # A name that starts with a dash would be read as an option.
+    name = f"./{folder}" if str(folder).startswith("-") else str(folder.expanduser())
+    click.echo(f"For figures: disloc report {shlex.quote(name)}")
     failures = result.failures
     for failure, repeated in zip(failures.itertuples(), failures.duplicated("error"), strict=True):
         if not repeated:

@@ -1,7 +1,7 @@
 """`disloc simulate`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -69,7 +69,8 @@ def command(
 ) -> None:
     """Sample one trajectory of the particle model.
 
-    Prints the seed, the hops, and the number of dislocations left and the plastic slip at each time.
+    Prints the seed, the hops, and the number of dislocations left and the plastic slip at each time. The
+    expected hops, and the time left of a long run, go to stderr.
 
     An --out file that holds one time is valid as --initial, and continues the run. It gives n, the lattice
     and the clock. The times and the slip count from the start of each leg. Give beta, the rule, the kernel
@@ -81,7 +82,12 @@ def command(
       disloc simulate --n 20 --t 0.01,0.04 --out run.csv --paths paths.png
       disloc simulate --plugin my_rules.py --rule Sticky:p=0.1 --stress 2
     """
+    from disloc.base import checks
+    from disloc.cli.progress import watching
     from disloc.initial import initial_data, saved
+    from disloc.particles.forecast import forecast_beside_run
+    from disloc.particles.memory import warn_if_memory_is_lost
+    from disloc.particles.simulation import checked_seed, prepared
     from disloc.registry import resolve
 
     start = initial_data(initial)
@@ -94,15 +100,15 @@ def command(
     settings |= {"stress": stress, "rule": chosen.label, "kernel": force.label}
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
-    run = disloc.simulate(
-        model,
-        start,
-        times,
-        seed,
-        engine=engine,
-        keep_paths=paths is not None,
-        placement=placement or "quantiles",
-    )
+    seed, end = checked_seed(seed), float(checks.output_times(times)[-1])
+    sampler = prepared(model, start, engine, placement or "quantiles")
+    warn_if_memory_is_lost(sampler.rule, sampler.start)
+    hops = model.expected_hops(end) * len(sampler.start) / n
+    plan = f"Simulating n = {n} on {model.lattice_size} sites to t = {end:g} with seed {seed}: "
+    plan += f"about {hops:.2g} hops."
+    with watching(plan, end, lambda: forecast_beside_run(model, sampler.start, engine, end, 1.0)) as reached:
+        outcome = sampler.sample(times, seed, keep_paths=paths is not None, on_progress=reached)
+    run = cast(disloc.Run, outcome)
     click.echo(f"Rule {chosen.label}, n = {n} on {model.lattice_size} sites, beta = {model.beta:.6g}")
     click.echo(f"Seed {run.seed}, engine {run.engine}: {run.hops:,} hops")
     output.print_history(run, history)

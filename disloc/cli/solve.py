@@ -1,6 +1,8 @@
 """`disloc solve`."""
 
+import math
 from pathlib import Path
+from typing import cast
 
 import click
 
@@ -49,7 +51,8 @@ def command(
 ) -> None:
     """Solve one of the candidate continuum limits.
 
-    Prints the mass that is left and the plastic slip at each time.
+    Prints the mass that is left and the plastic slip at each time. The expected steps, and the time left of
+    a long solve, go to stderr. After a failure or Ctrl-C, the times that were reached are still written.
 
     An --out file that holds one time is valid as --initial, and continues the solution. It gives the cells
     and the clock. The times and the slip count from the start of each leg. Give the scheme, the kernel and
@@ -60,7 +63,10 @@ def command(
       disloc solve --scheme conservation --plot densities.png
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
     """
-    from disloc.initial import read_if_file, saved
+    from disloc.base import checks
+    from disloc.cli.progress import watching
+    from disloc.continuum.solver import Solver, default_step, on_cells
+    from disloc.initial import initial_data, read_if_file, saved
     from disloc.registry import resolve
 
     output.prepare(out, history, plot, initial=initial)
@@ -72,10 +78,29 @@ def command(
     output.warn_of_lost_settings(start, settings)
     if beta is not None:
         settings["beta"] = beta
-    solution = disloc.solve(chosen, start, times, cells, kernel=force, stress=stress, beta=beta)
-    click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")
-    output.print_history(solution, history)
-    if out:
-        output.write_table(saved.as_columns(solution.times, list(solution), settings), out)
-    if plot:
-        output.write_figure(disloc.plots.densities, solution, f"{solution.scheme}, t = {times[-1]:g}", plot)
+    solver = Solver(chosen, cells, kernel=force, stress=stress, beta=beta)
+    end = float(checks.output_times(times)[-1])
+    solver.check_size(times)
+    if not isinstance(start, disloc.Densities):
+        start = initial_data(start)
+        start.warn_of_locks()
+    densities = on_cells(start, cells)
+
+    def report(solution: disloc.Solution) -> None:
+        click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")
+        output.print_history(solution, history)
+        if out:
+            output.write_table(saved.as_columns(solution.times, list(solution), settings), out)
+        if plot:
+            title = f"{solution.scheme}, t = {solution.times[-1]:g}"
+            output.write_figure(disloc.plots.densities, solution, title, plot)
+
+    steps = math.ceil(end / default_step(cells))
+    try:
+        with watching(f"Solving on {cells} cells to t = {end:g}: at least {steps:,} steps.", end) as reached:
+            solution = solver.solve(densities, times, on_progress=reached)
+    except (disloc.DislocError, KeyboardInterrupt) as error:
+        if partial := getattr(error, "partial", None):
+            report(partial)
+        raise
+    report(cast(disloc.Solution, solution))

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
-from disloc.base.errors import InputError
+from disloc.base.errors import DislocError, InputError
 from disloc.continuum.solution import Solution
 from disloc.continuum.velocity import VelocityField
-from disloc.initial import Initial, initial_data, read_if_file
+from disloc.initial import Initial, InitialData, initial_data, read_if_file
 from disloc.initial.profiles import Piecewise
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
@@ -73,7 +73,8 @@ def solve(
     ------
     DislocError
         If an argument is wrong, the solution is past a limit of size, or a plugin raises or breaks its
-        contract.
+        contract. After a failure on the way, the message gives the time, and the error's ``partial`` is the
+        `Solution` at the times that were reached. If there are none, ``partial`` is None.
 
     Warns
     -----
@@ -91,15 +92,18 @@ def solve(
     times = checks.output_times(t)
     solver.check_size(times)
     initial = read_if_file(initial)
-    if isinstance(initial, Densities):
-        plus = Piecewise.of_cells("initial.plus", initial.plus)
-        minus = Piecewise.of_cells("initial.minus", initial.minus)
-        start = Densities(plus.averages(solver.cells), minus.averages(solver.cells), time=initial.time)
-    else:
-        data = initial_data(initial)
-        data.warn_of_locks()
-        start = data.densities(solver.cells)
-    return cast(Solution, solver.solve(start, times))
+    if not isinstance(initial, Densities):
+        initial = initial_data(initial)
+        initial.warn_of_locks()
+    return cast(Solution, solver.solve(on_cells(initial, solver.cells), times))
+
+
+def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
+    if not isinstance(initial, Densities):
+        return initial.densities(cells)
+    plus = Piecewise.of_cells("initial.plus", initial.plus)
+    minus = Piecewise.of_cells("initial.minus", initial.minus)
+    return Densities(plus.averages(cells), minus.averages(cells), time=initial.time)
 
 
 def default_step(cells: int) -> float:
@@ -139,25 +143,49 @@ class Solver:
             )
 
     def solve(
-        self, start: Densities, t: ArrayLike, should_stop: Callable[[], bool] | None = None
+        self,
+        start: Densities,
+        t: ArrayLike,
+        should_stop: Callable[[], bool] | None = None,
+        on_progress: Callable[[float], None] | None = None,
     ) -> Solution | None:
-        """The solution, or None once `should_stop()` is true. It is asked before each step."""
+        """The solution, or None once `should_stop()` is true. It is asked before each step.
+
+        `on_progress` is told the time after each step. An error or an interrupt carries what was recorded.
+        """
         times = checks.output_times(t)
         self.check_size(times)
-        flow = self._reacted((start.plus.copy(), start.minus.copy()), h=0.0, time=start.time or 0.0)
-        recorded, slips = [], []
+        recorded: list[Densities] = []
+        slips: list[float] = []
         slip, steps = 0.0, 0
-        for target in (flow.time + times).tolist():
-            while flow.time < target:
-                if should_stop is not None and should_stop():
-                    return None
-                flow, slipped = self._step(flow, target)
-                slip += slipped
-                steps += 1
-            recorded.append(contract.checked_densities(self.scheme, flow, start))
-            slips.append(slip)
+        now = began = start.time or 0.0
+
+        def solution() -> Solution:
+            count = len(slips)
+            return Solution(self.scheme.label, times[:count], tuple(recorded[:count]), np.array(slips), steps)
+
+        try:
+            flow = self._reacted((start.plus.copy(), start.minus.copy()), h=0.0, time=began)
+            for target in (began + times).tolist():
+                while flow.time < target:
+                    if should_stop is not None and should_stop():
+                        return None
+                    flow, slipped = self._step(flow, target)
+                    slip, steps, now = slip + slipped, steps + 1, flow.time
+                    if on_progress is not None:
+                        on_progress(now - began)
+                recorded.append(contract.checked_densities(self.scheme, flow, start))
+                slips.append(slip)
+        except (DislocError, KeyboardInterrupt) as error:
+            if isinstance(error, DislocError):
+                reached = f"with {len(slips)} of {times.size} times recorded"
+                error.args = (f"{str(error).rstrip('.')}. The solve stopped at t = {now:.6g}, {reached}.",)
+            vars(error)["partial"] = solution() if slips else None
+            if slips:
+                contract.warn_if_negative(self.scheme, recorded)
+            raise
         contract.warn_if_negative(self.scheme, recorded)
-        return Solution(self.scheme.label, times, tuple(recorded), np.array(slips), steps)
+        return solution()
 
     def _step(self, flow: Flow, target: float) -> tuple[Flow, float]:
         """The next flow, no later than `target`, and the slip on the way."""

@@ -1,7 +1,8 @@
-"""The progress bar of a study."""
+"""Progress bars, and the time that a study has left."""
 
 import contextlib
 import importlib.util
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -9,9 +10,16 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from disloc.execution.queue import SampleQueue
+from disloc.particles.forecast import forecast_beside_run
 
 _REFRESH_SECONDS = 0.25
 _LOG_SECONDS = 60.0
+_SECONDS_BEFORE_TRIALS = 3.0
+_TRIAL_SECONDS = 0.05, 1.0
+_TRIAL_SHARE = 0.05  # of the time that a point seems to need
+
+Describe = Callable[[], tuple[float, str]]
+"""Gives the share of the work that is done, and a line of text."""
 
 
 def duration(seconds: float) -> str:
@@ -26,13 +34,11 @@ def duration(seconds: float) -> str:
 
 
 def _rounded(value: float) -> str:
-    return f"{value:.1f}" if value < 10 else f"{value:,.0f}"
+    return f"{value:.1f}" if value < 10 else f"{value:,.0f}" if value < 1e6 else f"{value:.1e}"
 
 
 @contextlib.contextmanager
-def progress_bar(
-    queues: Sequence[SampleQueue], wanted: bool | None, slots: Callable[[], int]
-) -> Iterator[Callable[[], None]]:
+def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
     """Gives a function to call often. By default it shows only in a terminal or a notebook.
 
     Where no bar can be drawn, as in the log of a batch job, it prints a line a minute.
@@ -41,39 +47,88 @@ def progress_bar(
     live = bool(importlib.util.find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
     shown = live or console.is_jupyter if wanted is None else wanted
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    bar = Progress(
-        *columns, console=console, auto_refresh=False, transient=True, disable=not (shown and live)
-    )
+    bar = Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False)
     row = bar.add_task("starting", total=1)
     began = last = time.monotonic()
 
-    def update() -> None:
+    def show(describe: Describe) -> None:
         nonlocal last
         now = time.monotonic()
         if shown and now - last >= (_REFRESH_SECONDS if live else _LOG_SECONDS):
             last = now
-            share, text = status(queues, now - began)
-            text += "" if slots() else ", waiting for a worker"
+            share, text = describe()
             if live:
+                bar.start()
                 bar.update(row, completed=share, description=text, refresh=True)
             else:
                 console.print(f"{share:.0%} after {duration(now - began)}: {text}", highlight=False)
 
-    with bar if shown and live else contextlib.nullcontext():
-        yield update
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
-def status(queues: Sequence[SampleQueue], elapsed: float) -> tuple[float, str]:
-    """The share of this run's work that is done, and a line with the time left.
+@contextlib.contextmanager
+def progress_bar(
+    queues: Sequence[SampleQueue], wanted: bool | None, slots: Callable[[], int]
+) -> Iterator[Callable[[], None]]:
+    """The `display` of a study. One that lasts gets its forecasts from a thread."""
+    began, over = time.monotonic(), threading.Event()
+    trials = threading.Thread(target=_make_forecasts, args=(queues, over), daemon=True)
 
-    Each ensemble goes at its own measured pace, or at the mean pace until it has one.
-    """
+    def describe() -> tuple[float, str]:
+        share, text = status(queues, time.monotonic() - began, slots())
+        return share, text + ("" if slots() else ", waiting for a worker")
+
+    with display(wanted) as show:
+        if wanted or (
+            wanted is None and ((console := Console(stderr=True)).is_terminal or console.is_jupyter)
+        ):
+            trials.start()
+        try:
+            yield lambda: show(describe)
+        finally:
+            over.set()
+
+
+def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> None:
+    over.wait(_SECONDS_BEFORE_TRIALS)
+    for queue in queues:
+        if over.is_set():
+            return
+        ensemble, (least, most) = queue.ensemble, _TRIAL_SECONDS
+        if queue.samples_done < 1 and (allowance := min(_TRIAL_SHARE * queue.seconds_left(), most)) >= least:
+            arguments = ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1]
+            queue.forecast = forecast_beside_run(*arguments, allowance)
+
+
+def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tuple[float, str]:
+    """The share of this run's work that is done, and a line with the time left."""
     finished, requested = sum(b.finished for b in queues), sum(b.point.samples for b in queues)
     count = f"{finished:,} of {requested:,} samples"
-    spent, work = sum(b.seconds for b in queues), sum(b.work_done for b in queues)
     if finished == requested:
         return 1.0, f"{count}, measuring"
-    if spent <= 0 or work <= 0:
+    if (left := seconds_left(queues, elapsed, slots)) is None:
         return 0.0, count
-    left = sum(queue.seconds_left(spent / work) for queue in queues)
-    return spent / (spent + left), f"{count}, about {duration(elapsed * left / spent)} left"
+    return elapsed / (elapsed + left), f"{count}, about {duration(left)} left"
+
+
+def seconds_left(queues: Sequence[SampleQueue], elapsed: float, slots: int) -> float | None:
+    """On the clock. An ensemble with no pace or forecast of its own goes like the nearest that has one."""
+    known = [queue for queue in queues if queue.pace]
+    if not known or elapsed <= 0:
+        return None
+    paces: dict[object, float] = {}
+    work, longest, unfinished = 0.0, 0.0, 0
+    for queue in queues:  # the largest first
+        paces[queue.curve] = pace = queue.pace or paces.get(queue.curve) or known[-1].pace
+        if seconds := queue.seconds_left(pace):
+            missing = queue.point.samples - queue.finished
+            work, longest, unfinished = work + seconds, max(longest, seconds / missing), unfinished + missing
+    # Tasks under way have not reported their seconds yet. Slots idle where the distances cannot keep up.
+    slots = max(min(slots, unfinished), 1)
+    unreported = slots * (max(queue.longest_task for queue in queues) or elapsed)
+    busy = min(slots, (sum(queue.seconds for queue in queues) + unreported) / elapsed)
+    return max(work / busy, longest)

@@ -7,6 +7,7 @@ import numpy as np
 
 from disloc.execution.task import Ensemble, Task, TaskResult
 from disloc.particles.answers import Answers
+from disloc.particles.forecast import Forecast
 from disloc.storage.record import Point
 from disloc.storage.store import Store
 from disloc.storage.transcript import addition, agrees, is_repeatable
@@ -37,9 +38,13 @@ class SampleQueue:
                 untouched[sample] = False
                 self._put_back(Task([sample], checkpoint, seconds))
         self._untouched = np.flatnonzero(untouched)
-        self._left_at_start = self.left
+        self._at_start = self._missing, list(self._reached.values())
         self.seconds = 0.0
         """What workers have spent on it in this run."""
+        self.longest_task = 0.0
+        self.forecast: Forecast | None = None
+        self.curve = point.rule, point.alpha_eps, point.alpha_beta, point.coupling
+        """The same for points that differ only in n."""
 
     @property
     def finished(self) -> int:
@@ -48,18 +53,31 @@ class SampleQueue:
     @property
     def left(self) -> float:
         """The samples still to do, counting those under way in part."""
-        return self._missing - sum(self._reached.values())
+        return self._left(self._missing, list(self._reached.values()))
+
+    def _left(self, missing: int, reached: list[float]) -> float:
+        if forecast := self.forecast:
+            reached = [forecast.share(share * self.ensemble.times[-1]) for share in reached]
+        return missing - sum(reached)
 
     @property
-    def work_done(self) -> float:
-        """In this run, in the unit of `Ensemble.work`."""
-        return (self._left_at_start - self.left) * self.ensemble.work
+    def samples_done(self) -> float:
+        """In this run, counting those under way in part."""
+        return self._left(*self._at_start) - self.left
+
+    @property
+    def pace(self) -> float:
+        """The seconds for a unit of `Ensemble.work`, or 0 while nothing tells."""
+        done = self.samples_done
+        if forecast := self.forecast:
+            return forecast.corrected(done, self.seconds) / self.ensemble.work
+        return self.seconds / done / self.ensemble.work if done > 0 else 0.0
 
     def seconds_left(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
         return 0.0 if self.failed else self.left * self._sample_seconds(usual_pace)
 
     def _sample_seconds(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
-        return self.ensemble.work * (self.seconds / self.work_done if self.work_done > 0 else usual_pace)
+        return self.ensemble.work * (self.pace or usual_pace)
 
     def next_task(self, slots: int, seconds: float) -> Task | None:
         """Enough samples to outweigh the cost of a task, and few enough to share out evenly."""
@@ -100,6 +118,7 @@ class SampleQueue:
     def enter(self, result: TaskResult) -> None:
         """Stores what a task has finished, and queues the rest of it."""
         self.seconds += result.seconds
+        self.longest_task = max(self.longest_task, result.seconds)
         self.failed |= result.failure is not None
         if result.batch:
             samples = result.batch.samples

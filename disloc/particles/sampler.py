@@ -103,6 +103,12 @@ class Sampler:
             self.tables = tables.with_levels(self.tables, layers, len(start))
         self._start_from(start)
 
+    def starting_from(self, start: Configuration) -> Sampler:
+        """A copy that shares the tables. Other threads go on with the original."""
+        other = copy.copy(self)
+        other._start_from(start)
+        return other
+
     def _start_from(self, start: Configuration) -> None:
         self.start, sites = start, self._lattice.flatten(start.sites)
         rows = np.column_stack([np.arange(len(start)), sites, start.signs, start.locked])
@@ -118,6 +124,7 @@ class Sampler:
         pause_after: float | None = None,
         should_stop: Callable[[], bool] | None = None,
         on_progress: Callable[[float], None] | None = None,
+        poll: float = _POLL_SECONDS,
         keep_paths: bool = False,
         keep_memory: bool = False,
         on_collision: Callable[[Question], None] | None = None,
@@ -126,13 +133,13 @@ class Sampler:
 
         Returns a checkpoint instead at the first chance after `pause_after` seconds, or the latest one as
         soon as `should_stop()`. No checkpoint can hold the `state` of a rule that needs one, so its
-        trajectories never pause, and a stopped one starts over.
+        trajectories never pause, and a stopped one starts over. `on_progress` is told the time that has been
+        reached, every `poll` seconds.
         """
         if self._drawn_from:
             uniform = ((_stream_words(seed, b"start " + key, self.model.n) >> 12) + 0.5) / 2**52
             start = self._drawn_from.configuration(self.model.n, self.model.lattice_size, uniform)
-            self = copy.copy(self)  # other threads go on with the original
-            self._start_from(start)
+            self = self.starting_from(start)
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
@@ -148,7 +155,7 @@ class Sampler:
         while len(records) < times.size:
             wants_checkpoint = "state" not in self.rule.needs and time.monotonic() >= min(pause_at, save_at)
             try:
-                status = core.advance(times[len(records)] / self._time_unit, _POLL_SECONDS, wants_checkpoint)
+                status = core.advance(times[len(records)] / self._time_unit, poll, wants_checkpoint)
             except _kmc.RateOverflow:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:

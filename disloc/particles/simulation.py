@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.initial import initial_data
+from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.particles.memory import warn_if_memory_is_lost
 from disloc.particles.model import Model
@@ -75,10 +75,16 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
-    seed = secrets.randbits(63) if seed is None else checks.seed(seed)
-    times = checks.output_times(t)
-    data = initial_data(initial)
-    start = data.configuration(model.n, model.lattice_size)
-    sampler = Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
-    warn_if_memory_is_lost(sampler.rule, start)
+    seed, times = checked_seed(seed), checks.output_times(t)
+    sampler = prepared(model, initial_data(initial), engine, placement)
+    warn_if_memory_is_lost(sampler.rule, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True))
+
+
+def checked_seed(seed: Any) -> int:
+    return secrets.randbits(63) if seed is None else checks.seed(seed)
+
+
+def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sampler:
+    start = data.configuration(model.n, model.lattice_size)
+    return Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))

@@ -3,26 +3,28 @@
 import contextlib
 import math
 import time
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from disloc.analysis.distances import distance
-from disloc.continuum.solver import default_step
+from disloc.continuum.solver import Solver
 from disloc.execution.measuring import Continuum
 from disloc.execution.queue import SampleQueue
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
-from disloc.particles.sampler import Checkpoint, memory_estimate
+from disloc.particles.forecast import forecast
+from disloc.particles.sampler import memory_estimate
+from disloc.state import Densities
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import read_record
 from disloc.storage.record import Point
 from disloc.storage.store import Store
 from disloc.study.plan import Plan
 
-_ALL_TRIALS_SECONDS = 3.0
-_LONGEST_TRIAL_SECONDS = 0.3
-_TRIAL_STEPS = 50
+_ALL_TRIALS_SECONDS = 6.0
+_TRIAL_SECONDS = 0.04, 2.0
+_SOLVING_TRIAL_SECONDS = 0.15
 _LIBRARY_BYTES = 150 * 2**20  # Python with NumPy, SciPy and pandas
 _BYTES_A_ROW = 250  # of `Comparison.samples`, while it is built and summarised
 _BYTES_A_POSITION = 10
@@ -48,13 +50,7 @@ def estimate(plan: Plan) -> Estimate:
     store = Store(plan.folder, record.times)
     ensembles = {ensemble.key: ensemble for ensemble in plan.ensembles_in(store)}
     queues = [SampleQueue(ensembles[key], point, store) for key, point in record.largest_points().items()]
-    curves = defaultdict(list)
-    for queue in sorted(queues, key=lambda queue: queue.point.n):
-        point = queue.point
-        if queue.left:
-            curves[point.rule, point.alpha_eps, point.alpha_beta, point.coupling].append(queue)
-    allowance = min(_LONGEST_TRIAL_SECONDS, _ALL_TRIALS_SECONDS / max(1, len(curves)))
-    each = {queue: seconds for curve in curves.values() for queue, seconds in _trials(curve, allowance)}
+    each = dict(_sample_seconds([queue for queue in queues if queue.left]))
     measuring = _distance_seconds(plan, queues[0].ensemble) * len(record.times) * len(record.schemes)
     costs = {
         queue.point: (
@@ -78,30 +74,26 @@ def estimate(plan: Plan) -> Estimate:
     )
 
 
-def _trials(curve: list[SampleQueue], allowance: float) -> Iterator[tuple[SampleQueue, float]]:
-    """The seconds of one sample at each n. Once the allowance is spent, a hop costs what it last did."""
+def _sample_seconds(queues: list[SampleQueue]) -> Iterator[tuple[SampleQueue, float]]:
+    """Of one sample at each point. Once the time for trials is spent, a hop costs what it does nearby."""
+    least, most = _TRIAL_SECONDS
+    deadline = time.thread_time() + _ALL_TRIALS_SECONDS
+    # The largest point of each curve comes first, then the second largest, and so on.
+    ranks: Counter[object] = Counter()
+    order = {}
+    for queue in sorted(queues, key=lambda queue: -queue.ensemble.work):
+        order[queue] = ranks[queue.curve] = ranks[queue.curve] + 1
+    paces: dict[object, float] = {}
     pace = 0.0
-    deadline = time.perf_counter() + allowance
-    for queue in curve:
-        ensemble = queue.ensemble
-        if not pace or time.perf_counter() < deadline:
-            pace = _trial(ensemble, allowance) / ensemble.work
-        yield queue, pace * ensemble.work
-
-
-def _trial(ensemble: Ensemble, allowance: float) -> float:
-    """The seconds of one sample, extrapolated if it takes longer than the allowance."""
-    sampler = ensemble.new_sampler()
-    reached = [0.0]
-    began = time.perf_counter()
-    outcome = sampler.sample(
-        ensemble.times,
-        ensemble.seed,
-        should_stop=lambda: reached[-1] > 0 and time.perf_counter() > began + allowance,
-        on_progress=reached.append,
-    )
-    seconds = time.perf_counter() - began
-    return seconds * ensemble.times[-1] / reached[-1] if isinstance(outcome, Checkpoint) else seconds
+    for done, queue in enumerate(sorted(order, key=order.__getitem__)):
+        ensemble, spare = queue.ensemble, deadline - time.thread_time()
+        if spare > 0:
+            allowance = min(max(spare / min(len(order) - done, 2 * len(ranks) + 2), least), most)
+            queue.forecast = forecast(
+                ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1], allowance
+            )
+            pace = paces[queue.curve] = queue.pace
+        yield queue, paces.get(queue.curve, pace) * ensemble.work
 
 
 def _distance_seconds(plan: Plan, ensemble: Ensemble) -> float:
@@ -110,20 +102,39 @@ def _distance_seconds(plan: Plan, ensemble: Ensemble) -> float:
     densities = plan.problem.starts[plan.record.cells].measure()
     best = math.inf
     for _ in range(2):  # the first round pays for imports
-        began = time.perf_counter()
+        began = time.thread_time()
         for metric in plan.metrics.plugins.values():
             distance(particles, densities, metric)
-        best = min(best, time.perf_counter() - began)
+        best = min(best, time.thread_time() - began)
     return best
 
 
 def _solving_seconds(plan: Plan, store: Store) -> float:
-    end = plan.record.times[-1]
-    rates: dict[tuple[str, int], float] = {}
     continuum = Continuum(plan.record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
-    for case in continuum.unsolved:
-        if end and (case.scheme, case.cells) not in rates:
-            span, began = min(end, _TRIAL_STEPS * default_step(case.cells)), time.perf_counter()
-            continuum.solve(case, t=span)
-            rates[case.scheme, case.cells] = (time.perf_counter() - began) / span
-    return end * sum(rates.get((case.scheme, case.cells), 0.0) for case in continuum.unsolved)
+    # Where β matters, the lowest diffuses most and stands for the others.
+    cases = sorted(continuum.unsolved, key=lambda case: case.beta or 0)
+    seconds: dict[tuple[str, int], float] = {}
+    for case in cases:
+        if (case.scheme, case.cells) not in seconds:
+            starts, kernel, stress = plan.problem
+            scheme = plan.schemes.plugins[case.scheme]
+            solver = Solver(scheme, case.cells, kernel=kernel, stress=stress, beta=case.beta)
+            seconds[case.scheme, case.cells] = _solving_trial(
+                solver, starts[case.cells], plan.record.times[-1]
+            )
+    return sum(seconds[case.scheme, case.cells] for case in cases)
+
+
+def _solving_trial(solver: Solver, start: Densities, end: float) -> float:
+    """At the pace of the trial's second half, since tall peaks make the first steps short."""
+    began = time.thread_time()
+    marks = [(0.0, 0.0)]
+    if solver.solve(
+        start,
+        end,
+        should_stop=lambda: len(marks) > 2 and marks[-1][1] > _SOLVING_TRIAL_SECONDS,
+        on_progress=lambda t: marks.append((t, time.thread_time() - began)),
+    ):
+        return time.thread_time() - began
+    (first, then), (last, now) = marks[len(marks) // 2], marks[-1]
+    return now + (end - last) * (now - then) / (last - first)
