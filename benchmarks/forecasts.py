@@ -5,11 +5,12 @@ Give `paper`, `large` or `huge` to run only that part.
 
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
+import disloc
 from disloc.execution.task import Ensemble
-from disloc.paper.study import PAPER_STUDY
 from disloc.particles.forecast import forecast
 from disloc.storage.store import Store
 from disloc.study.compare import DEFAULTS
@@ -17,14 +18,15 @@ from disloc.study.estimate import estimate
 from disloc.study.plan import Plan
 from disloc.study.studyfile import read_study
 
+PAPER_STUDY = Path(disloc.__file__).parent / "paper" / "study.toml"
 LARGE = [
     ("no-collision", 1.5, 0.8, 600),
     ("no-collision", 1.5, 1.0, 1000),
     ("no-collision", 1.5, 1.3, 1000),
-    ("no-collision", 1.5, 1.5, 1400),
+    ("no-collision", 1.5, 1.5, 500),
     ("annihilation", 1.5, 0.8, 800),
     ("annihilation", 1.5, 1.3, 2000),
-    ("annihilation", 1.5, 1.5, 2000),
+    ("annihilation", 1.5, 1.5, 1000),
     ("annihilation", 1.0, 0.8, 5000),
 ]
 HUGE_N, REFERENCE_N, STEADY_HOPS = 20_000, 600, 1e8

@@ -102,18 +102,20 @@ def _largest_affordable(
     sizes = [model.n]
     while sizes[-1] > 2 * _FIRST_N:
         sizes.append(sizes[-1] // 2)
-    hop_seconds = []
+    hop_seconds: dict[int, float] = {}
     for n in reversed(sizes):
-        sampler = Sampler(*_shrunk(model, start, n, model.lattice_size / model.n), engine)
-        trial = _trial(sampler, end, brief / len(sizes), patience=allowance * (n == model.n))
-        hop_seconds.append(max(trial.pace, 1e-300) / sampler.model.expected_hops(1))
-        if len(hop_seconds) > 1 and 4 * trial.set_up * (_STAGES + 1) > allowance:
+        tried = Sampler(*_shrunk(model, start, n, model.lattice_size / model.n), engine)
+        trial = _trial(tried, end, brief, patience=allowance * (n == model.n))
+        hop_seconds[n] = max(trial.pace, 1e-300) / tried.model.expected_hops(1)
+        if len(hop_seconds) == 1 or trial.finished or _STAGES * trial.set_up < allowance / 2:
+            sampler, first = tried, trial
+        if len(hop_seconds) > 1 and 4 * trial.set_up > allowance:  # it goes as the square of n
             break
-    # A hop costs the same at any n, or as much as a pass over all dislocations, or something between.
-    doublings = len(hop_seconds) - 1
-    power = math.log2(hop_seconds[-1] / hop_seconds[0]) / doublings if doublings else 0
-    growth = (model.n / n) ** min(power, 1) if power > 0.5 else 1
-    return sampler, trial, growth * model.expected_hops(1) / sampler.model.expected_hops(1)
+    growth = hop_seconds[n] / hop_seconds[sampler.model.n]
+    # Further on, a hop costs the same at any n, unless it was seen to grow like a pass over all dislocations.
+    if n < model.n and (power := math.log(hop_seconds[n] / hop_seconds[sizes[-1]], n / sizes[-1])) > 0.5:
+        growth *= (model.n / n) ** min(power, 1)
+    return sampler, first, growth * model.expected_hops(1) / sampler.model.expected_hops(1)
 
 
 def _timer(seconds: float) -> Callable[[], bool]:

@@ -171,7 +171,7 @@ def test_ctrl_c_ends_with_the_shell_s_status(monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(disloc, "solve", interrupted)
+    monkeypatch.setattr("disloc.continuum.solver.Solver.solve", interrupted)
     assert invoke("solve").exit_code == 130
 
 
