@@ -15,7 +15,8 @@ from disloc.particles.forecast import forecast_beside_run
 _REFRESH_SECONDS = 0.25
 _LOG_SECONDS = 60.0
 _SECONDS_BEFORE_TRIALS = 3.0
-_TRIAL_SECONDS = 0.05, 1.0
+_TRIAL_SECONDS = 0.1, 1.0
+_FEW_HOPS = 1e6
 _TRIAL_SHARE = 0.05  # of the time that a point seems to need
 
 Describe = Callable[[], tuple[float, str]]
@@ -94,14 +95,15 @@ def progress_bar(
 
 
 def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> None:
-    over.wait(_SECONDS_BEFORE_TRIALS)
+    pause, (least, most) = _SECONDS_BEFORE_TRIALS, _TRIAL_SECONDS
     for queue in queues:
-        if over.is_set():
+        if over.wait(pause):
             return
-        ensemble, (least, most) = queue.ensemble, _TRIAL_SECONDS
-        if queue.samples_done < 1 and (allowance := min(_TRIAL_SHARE * queue.seconds_left(), most)) >= least:
+        ensemble, pause = queue.ensemble, 0.0
+        if queue.samples_done < 1 and queue.left * ensemble.work > _FEW_HOPS:
+            allowance = min(max(_TRIAL_SHARE * queue.seconds_left(), least), most)
             arguments = ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1]
-            queue.forecast = forecast_beside_run(*arguments, allowance)
+            queue.forecast, pause = forecast_beside_run(*arguments, allowance), 3 * allowance
 
 
 def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tuple[float, str]:
