@@ -81,18 +81,23 @@ def _course(sampler: Sampler, end: float, first_pace: float, brief: float) -> tu
     """Times from 0 to `end`, and the seconds spent by each, over `end`."""
     hops = 2 * brief * sampler.model.expected_hops(1) / first_pace
     times, states = _stand_in(sampler, end, hops, 4 * brief)
-    mobile = np.array([(~state.locked).sum() / state.n for state in states])
+    mobile = np.array([_mobile_share(state) for state in states])
     # The time that mobile dislocations live through. The last state stands for all later ones.
     lived = np.diff(times) * (mobile[:-1] + mobile[1:]) / 2
     progress = np.cumsum(lived) / max(lived.sum(), 1e-300)
     legs = np.searchsorted(progress, (np.arange(_STAGES) + 0.5) / _STAGES).clip(max=lived.size - 1)
-    paces = {}
-    for leg in np.unique(legs):
-        state = _enlarged(states[leg + bool(mobile[leg + 1])], sampler.model)
-        trial = _trial(sampler.starting_from(state), end, brief)
-        paces[leg] = trial.pace * state.n / max((~state.locked).sum(), 1)
-    each = np.interp(range(lived.size), list(paces), list(paces.values()))
-    return times, np.cumsum([0, *lived / end * each])
+    speeds = {0.0: _mobile_share(sampler.start) / first_pace}
+    for index in np.unique(legs + 1):
+        state = _enlarged(states[index], sampler.model)
+        if not (trial := _trial(sampler.starting_from(state), end, brief)).finished:
+            speeds[times[index]] = _mobile_share(state) / trial.pace
+    # Speeds rather than paces, since a costly burst of annihilation at the start is soon over.
+    speed = np.interp((times[:-1] + times[1:]) / 2, list(speeds), list(speeds.values()))
+    return times, np.cumsum([0, *lived / end / speed])
+
+
+def _mobile_share(state: Configuration) -> float:
+    return np.count_nonzero(~state.locked) / state.n
 
 
 def _largest_affordable(
