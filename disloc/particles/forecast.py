@@ -90,7 +90,7 @@ def _course(sampler: Sampler, end: float, first_pace: float, brief: float) -> tu
     for index in np.unique(legs + 1):
         state = _enlarged(states[index], sampler.model)
         if not (trial := _trial(sampler.starting_from(state), end, brief)).finished:
-            speeds[times[index]] = _mobile_share(state) / trial.pace
+            speeds[float(times[index])] = _mobile_share(state) / trial.pace
     # Speeds rather than paces, since a costly burst of annihilation at the start is soon over.
     speed = np.interp((times[:-1] + times[1:]) / 2, list(speeds), list(speeds.values()))
     return times, np.cumsum([0, *lived / end / speed])
