@@ -4,6 +4,8 @@ Each takes an instance, a class or a registered name. It returns quietly, or rai
 says what is wrong.
 """
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 import random

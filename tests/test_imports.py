@@ -1,5 +1,6 @@
 """Heavy imports wait until they are needed."""
 
+import inspect
 import subprocess
 import sys
 
@@ -29,3 +30,10 @@ def test_a_simulation_loads_nothing_heavy():
 
 def test_every_public_name_exists():
     assert all(getattr(disloc, name) is not None for name in disloc.__all__)
+
+
+def test_help_shows_the_names_of_types_and_not_their_expansions():
+    public = [getattr(module, name) for module in (disloc, disloc.plots) for name in module.__all__]
+    signatures = [str(inspect.signature(item)) for item in public if inspect.isfunction(item)]
+    assert len(signatures) > 10
+    assert [text for text in signatures if "numpy." in text or "collections.abc" in text] == []

@@ -1,5 +1,7 @@
 """The distance between any two of configurations, densities and signed measures."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from typing import TypeAlias

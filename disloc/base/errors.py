@@ -1,5 +1,7 @@
 """The errors and warnings that a user can cause."""
 
+from typing import Any
+
 
 class DislocError(Exception):
     """The base of every error that input, a plugin or a stored file can cause.
@@ -16,6 +18,9 @@ class DislocError(Exception):
     ...     print(error)
     n must be at least 1, not 0.
     """
+
+    partial: Any = None
+    """What a failed `solve` had reached: the `Solution` at the earlier times, if there were any."""
 
 
 class InputError(DislocError, ValueError):

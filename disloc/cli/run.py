@@ -45,7 +45,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster. Needs the extra cluster."
 )
-@click.option("--initial", metavar="NAME_OR_CSV", help="Initial data, in place of the file's.")
+@click.option("--initial", metavar="NAME_OR_FILE", help="Initial data, in place of the file's.")
 @placement_option
 @plugin_option
 def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:
@@ -63,14 +63,18 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
     Running again computes only what DIR lacks, also after more samples or values of n were added.
     The exit status is 1 if any point failed, and 0 otherwise, also after --max-time.
     """
+    from disloc.study.studyfile import read_study
+
+    # Before the slow imports, so that a bad file is refused at once.
+    written = read_study(file)
+
     from disloc.study.compare import DEFAULTS
     from disloc.study.estimate import estimate
     from disloc.study.plan import Plan
     from disloc.study.running import run_study
-    from disloc.study.studyfile import read_study
 
     given = {name: value for name, value in {**overrides, "store": out}.items() if value is not None}
-    arguments: dict[str, Any] = {"progress": True} | read_study(file) | given
+    arguments: dict[str, Any] = {"progress": True} | written | given
     if "store" not in arguments and not dry_run:
         raise click.UsageError("Give the result folder with --out DIR, or try the study with --dry-run.")
     try:

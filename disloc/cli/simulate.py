@@ -72,9 +72,10 @@ def command(
     Prints the seed, the hops, and the number of dislocations left and the plastic slip at each time. The
     expected hops, and the time left of a long run, go to stderr.
 
-    An --out file that holds one time is valid as --initial, and continues the run. It gives n, the lattice
-    and the clock. The times and the slip count from the start of each leg. Give beta, the rule, the kernel
-    and the stress again: a warning names each that is left to a default other than the file's value.
+    An --out file is valid as --initial, and continues the run. Of several times, pick one with
+    FILE:snapshot=-1. The file gives n, the lattice and the clock. The times and the slip count from the start
+    of each leg. Give beta, the rule, the kernel and the stress again: a warning names each that is left to a
+    default other than the file's value.
 
     \b
     Examples:
@@ -86,7 +87,7 @@ def command(
     from disloc.cli.progress import watching
     from disloc.initial import initial_data, saved
     from disloc.particles.forecast import forecast_beside_run
-    from disloc.particles.memory import warn_if_memory_is_lost
+    from disloc.particles.rule_state import warn_if_rule_state_is_lost
     from disloc.particles.simulation import checked_seed, prepared
     from disloc.registry import resolve
 
@@ -102,7 +103,7 @@ def command(
     output.prepare(out, history, plot, paths, initial=initial)
     seed, end = checked_seed(seed), float(checks.output_times(times)[-1])
     sampler = prepared(model, start, engine, placement or "quantiles")
-    warn_if_memory_is_lost(sampler.rule, sampler.start)
+    warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {model.lattice_size} sites to t = {end:g} with seed {seed}: "
     plan += f"about {hops:.2g} hops."

@@ -54,9 +54,10 @@ def command(
     Prints the mass that is left and the plastic slip at each time. The expected steps, and the time left of
     a long solve, go to stderr. After a failure or Ctrl-C, the times that were reached are still written.
 
-    An --out file that holds one time is valid as --initial, and continues the solution. It gives the cells
-    and the clock. The times and the slip count from the start of each leg. Give the scheme, the kernel and
-    the stress again: a warning names each that is left to a default other than the file's value.
+    An --out file is valid as --initial, and continues the solution. Of several times, pick one with
+    FILE:snapshot=-1. The file gives the cells and the clock. The times and the slip count from the start of
+    each leg. Give the scheme, the kernel and the stress again: a warning names each that is left to a default
+    other than the file's value.
 
     \b
     Examples:

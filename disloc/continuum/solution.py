@@ -1,5 +1,7 @@
 """One solved PDE."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -96,7 +98,7 @@ class Solution:
             f"{self.steps:,} steps on {self.final.cells} cells; {len(self)} recorded>"
         )
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """Convert the solution to a labelled dataset.
 
         Returns

@@ -1,5 +1,7 @@
 """Time stepping for any PDEScheme."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import cast
@@ -50,7 +52,7 @@ def solve(
     ----------
     scheme : str or PDEScheme
         An instance, a registered name, or a name with parameters as in ``"name:p=0.1"``.
-    initial : str, path, pair, Densities or Configuration, default "paper"
+    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
         Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass and its
         clock, so a solution can be continued.
     t : float or array_like, default 0.04

@@ -68,10 +68,8 @@ class Continuum:
                 record.solution_key(scheme, point, cells), scheme, record.beta_for(scheme, point), cells
             )
 
-    def solve(
-        self, case: Case, should_stop: Callable[[], bool] | None = None, t: Any = None
-    ) -> Solution | None:
-        """At the study's times, unless `t` is given. With no `problem`, it takes the stored one."""
+    def solve(self, case: Case, should_stop: Callable[[], bool] | None = None) -> Solution | None:
+        """At the study's times. With no `problem`, it takes the stored one."""
         if self._problem is None:
             if (arrays := self.store.pde_arrays(self.record.problem)) is None:
                 raise StoreError(
@@ -80,7 +78,7 @@ class Continuum:
             self._problem = Problem.from_arrays(arrays)
         starts, kernel, stress = self._problem
         solver = Solver(self._schemes[case.scheme], case.cells, kernel=kernel, stress=stress, beta=case.beta)
-        return solver.solve(starts[case.cells], t or self.record.times, should_stop)
+        return solver.solve(starts[case.cells], self.record.times, should_stop)
 
     def accept(self, case: Case, solution: Solution) -> None:
         arrays = {name: np.array([getattr(state, name) for state in solution]) for name in ("plus", "minus")}

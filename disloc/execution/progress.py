@@ -108,7 +108,8 @@ def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> Non
 
 def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tuple[float, str]:
     """The share of this run's work that is done, and a line with the time left."""
-    finished, requested = sum(b.finished for b in queues), sum(b.point.samples for b in queues)
+    finished = sum(queue.finished for queue in queues)
+    requested = sum(queue.point.samples for queue in queues)
     count = f"{finished:,} of {requested:,} samples"
     if finished == requested:
         return 1.0, f"{count}, measuring"

@@ -47,6 +47,7 @@ class Execution:
         self._sampling: dict[Future[Any], tuple[SampleQueue, Task]] = {}
         self._suspects: deque[tuple[SampleQueue, Task]] = deque()  # tasks whose workers died
         self._isolated: Future[Any] | None = None
+        self._suspected: set[SampleQueue] = set()
         self._submitted = 0
         self._task_seconds = math.inf  # a running mean
         self._open = deque(self.queues)  # those that may have a task to hand out, longest first
@@ -77,6 +78,10 @@ class Execution:
         self._store.save_record(self._record)
         if self._fatal:
             raise self._fatal
+        if unclear := [str(queue.point) for queue in self._suspected if queue.left and not queue.failed]:
+            message = f"Workers died while they held samples of {'; '.join(sorted(unclear))}."
+            fix = "The time was up before the cause was found: a run with more time will name it."
+            warnings.warn(f"{message} {fix}", DislocWarning, stacklevel=2)
 
     def _hand_out(self) -> bool:
         """Tops up the queues. False once nothing is running."""
@@ -190,6 +195,7 @@ class Execution:
         if future is self._isolated:
             return TaskResult(failure=Failure.of("a sample", error))
         self._suspects.append((queue, task))
+        self._suspected.add(queue)
         for other, (other_queue, other_task) in list(self._sampling.items()):
             if other_queue is queue and other.cancel():  # each would kill workers in its turn
                 del self._sampling[other]

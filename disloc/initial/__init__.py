@@ -48,9 +48,7 @@ def read_if_file(initial: Initial) -> Initial:
         return initial
     source = Source(initial)
     if not os.path.exists(source.path):
-        raise InputError(
-            f"initial must be {_NAMES} or a CSV file, but there is no file {str(source.path)!r}."
-        )
+        raise InputError(f"initial must be {_NAMES} or a file, but there is no file {str(source.path)!r}.")
     data = read_initial(source)
     return _warn_of_rescaling(data) if isinstance(data, InitialData) else data
 
@@ -75,6 +73,6 @@ def _interpret(initial: Any) -> InitialData:
         return FromDensities(label, *map(Piecewise.of, ("initial rho_plus", "initial rho_minus"), initial))
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
-        f"initial must be {_NAMES}, the path of a CSV file, a pair (rho_plus, rho_minus) of functions or "
+        f"initial must be {_NAMES}, the path of a file, a pair (rho_plus, rho_minus) of functions or "
         f"arrays, Densities or a Configuration, not {initial!r:.60}.{hint}"
     )

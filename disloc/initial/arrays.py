@@ -3,6 +3,8 @@
 import contextlib
 import io
 import math
+import re
+import warnings
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -14,13 +16,14 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from disloc.base import limits
-from disloc.base.errors import InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
 from disloc.initial.header import Header, column_name, layouts, naming_advice, renamed
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
 
 _HEADER_BYTES = 2**14
+_GRID = re.compile(r"grid|mesh|coord|cent|point|node|edge|pos|^x|^[rsyz]$", re.I)
 _Arrays = dict[str, NDArray[Any]]
 
 
@@ -70,6 +73,10 @@ def _load(source: Source, file: IO[bytes]) -> _Arrays:
         openers = {member.filename[:-4]: partial(archive.open, member) for member in members}
     if not source.columns and (header := Header(["x", *openers])).layouts:
         wanted = {header.titles[index] for index in (*header.columns.values(), *header.roles)}
+        grids = [name for name in openers if not column_name(name) and _GRID.search(name)]
+        if grids and "x" not in map(column_name, openers):
+            problem = f"{grids[0]!r:.60} is ignored, and the cells are equal. If it is the grid, name it x."
+            warnings.warn(f"{source.path}: {problem}", DislocWarning, stacklevel=2)
         openers = {name: opener for name, opener in openers.items() if name in wanted or column_name(name)}
     size = 0
     for opener in openers.values():
@@ -113,15 +120,17 @@ def _by_title(source: Source, arrays: _Arrays) -> list[tuple[str, NDArray[Any]]]
         return titled
     heads = [array.flat[:50] if array.dtype.kind in "biuf" else np.zeros(50) for _, array in titled]
     rows = min(map(len, heads), default=0)
-    advice = naming_advice(source, np.transpose([head[:rows] for head in heads])) if rows else "It is empty."
-    found = f"the arrays {names!r:.200}" if any(names) else f"{len(names)} columns with no names"
+    sample = np.transpose([head[:rows] for head in heads])
+    advice = naming_advice(source, sample, needs_x=False) if rows else "It is empty."
+    found = f"the arrays {names!r:.200}" if any(names) else f"no names for its columns ({len(names)})"
     given = f", but columns names {len(source.columns)}" if source.columns else ""
     raise InputError(f"{source.path} has {found}{given}. {advice}")
 
 
 def _table(source: Source, titled: list[tuple[str, NDArray[Any]]]) -> Table:
     names = [column_name(title) for title, _ in titled]
-    shape = max((array.shape for _, array in titled), key=len)
+    named = [array.shape for name, (_, array) in zip(names, titled, strict=True) if name]
+    shape = max([*named, *(array.shape for _, array in titled)], key=len)
     if "x" not in names and "sign" not in names:  # averages over equal cells, as in a pair of arrays
         titled = [*titled, ("x", (np.arange(shape[-1]) + 0.5) * (source.length / max(shape[-1], 1)))]
     if len(shape) == 2 and shape[0] > 1 and shape[1] > 1:

@@ -16,6 +16,8 @@ from disloc.initial.table import Table, require_few_rows
 from disloc.initial.text import read_text_table
 
 _ROUNDING = 1e-12
+_SPECK = 1e-4
+_MOST_TURNS = 10  # further out, positions more likely have a unit than are unwrapped
 
 
 def read_initial(source: Source) -> InitialData | saved.SavedDensities:
@@ -42,9 +44,13 @@ def _put_on_the_ring(table: Table) -> None:
         if length == 1:
             least = float(given.max() if given.min() >= 0 else 2 * np.abs(given).max())
             say = math.ceil(min(least, 1e300))
+            fix = fix if say <= _MOST_TURNS else "Positions that are unwrapped need wrap=true as well."
             fix = f"Give the true length of the box: were it {say}, {source.advice(length=say)}. {fix}"
         ranges = f"All positions must lie in [0, {length:g}], or all in [{-length / 2:g}, {length / 2:g}]"
         raise table.error(entry, f"the position {given[entry]:g} is off the ring. {ranges}. {fix}")
+    if x.size and np.ptp(given) and np.abs(x).max() < _SPECK and not table.header.saved:
+        problem = f"all positions are within {_SPECK:g} of the ring's length from 0"
+        table.warn(0, f"{problem}. If they have a unit, give the box in that unit, with the option length.")
     table.columns["x"] = x
     for name in table.columns.keys() & {"rho_plus", "rho_minus", "kappa"}:
         table.columns[name] *= source.length  # which keeps the mass
@@ -52,7 +58,11 @@ def _put_on_the_ring(table: Table) -> None:
 
 def _dislocations(table: Table) -> InitialData:
     positions, signs = table.columns["x"] % 1.0 % 1.0, table.columns["sign"]
-    table.refuse(np.abs(signs) != 1, "sign", "sign is {}. It must be +1 or -1.")
+    table.refuse(
+        np.abs(signs) != 1,
+        "sign",
+        "sign is {}. It must be +1 or -1. If this row is no data, start it with #.",
+    )
     locked = table.columns.get("locked", np.zeros(signs.size)) != 0
     if table.header.saved:
         return saved.dislocations(table, positions, locked)

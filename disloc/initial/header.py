@@ -94,26 +94,43 @@ def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
     return [old if new == "_" and not column_name(old) else new for old, new in zip(own, given, strict=True)]
 
 
-def naming_advice(source: Source, sample: Any) -> str:
+def naming_advice(source: Source, sample: Any, needs_x: bool = True) -> str:
     """How to name the columns, with a guess from some rows of numbers."""
     columns = list(np.asarray(sample, float).T)
-    if not 2 <= len(columns) <= 50:
-        return "It must have a row for each dislocation or each x, and at least two columns."
+    is_transposed = 2 <= len(sample) <= 3 and len(columns) > 3 and (np.abs(sample[-1]) == 1).all()
+    if is_transposed or not 1 + needs_x <= len(columns) <= 50:
+        return "It must have a row for each dislocation or each x, and a column for each quantity."
     # To skip a column of times would merge the snapshots.
     names = ["t" if np.diff(column).min(initial=1) == 0 else "_" for column in columns]
-    if signs := [i for i, column in enumerate(columns) if (np.abs(column) == 1).all()]:
+    signs = [i for i, column in enumerate(columns) if (np.abs(column) == 1).all()]
+    if signs and len(columns) > 1:
         sign = max(signs, key=lambda i: (np.ptp(columns[i]), i))
         others = [i for i in range(len(columns)) if i != sign]
         x = max(others, key=lambda i: ((np.round(columns[i]) != columns[i]).any(), len(set(columns[i]))))
+        for i in others:  # what only repeats the sign is a type
+            if np.ptp(columns[i]) and len(set(zip(columns[i], columns[sign], strict=True))) == 2:
+                names[i] = "_"
         names[x], names[sign] = "position", "sign"
     else:
-        signed = len(names) - (names[0] == "t") <= 2
-        layout = ["x", "kappa"] if signed else ["x", "rho_plus", "rho_minus"]
-        names[-len(layout) :] = layout
+        _name_densities(names, columns, needs_x)
     return (
         "Name the columns in their order, with t for times and _ for any to skip. If this guess is right, "
         f"use {source.advice(columns=','.join(names))}."
     )
+
+
+def _name_densities(names: list[str], columns: list[Any], needs_x: bool) -> None:
+    rising = [i for i, column in enumerate(columns[:-1]) if (np.diff(column) > 0).sum() > 0.6 * len(column)]
+    # Whole numbers before the x count the rows.
+    x = next((i for i in rising if (np.round(columns[i]) != columns[i]).any()), min(rising, default=None))
+    if x is None and (needs_x or len(columns) > 2):
+        x = max(len(columns) - 3, int(names[0] == "t" and len(columns) > 2))
+    first = 0 if x is None else x + 1
+    both = len(columns) - first > 1 and min(columns[first].min(), columns[first + 1].min()) >= 0
+    layout = ["rho_plus", "rho_minus"] if both else ["kappa"]
+    names[first:] = layout + ["_"] * (len(columns) - first - len(layout))
+    if x is not None:
+        names[x] = "x"
 
 
 def words(text: str) -> list[str]:

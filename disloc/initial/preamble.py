@@ -28,11 +28,13 @@ _LABEL = re.compile(
     re.I,
 )
 _COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus", re.I)
+_COLUMN_NUMBERS = re.compile(r'\s*(?P<index>(""|)[,;\t]|"" )?0[,;\s]+1([,;\s]+\d+)*\s*')
+_TWO_NUMBERS = re.compile(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?(?:[,;\s]+[-+]?\.?\d|(?P<touch>[-+]\d*\.\d))", re.I)
 
 
 def find_header(source: Source, lines: Iterable[str]) -> Header:
     """Its row is the last one above the numbers."""
-    top = _top(lines)
+    top = _without_column_numbers(source, _top(lines))
     header = _given(source, source.columns, top) if source.columns else _written(source, top)
     header.require_one_meaning(source, f", row {header.row}")
     return header
@@ -46,6 +48,20 @@ def _top(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
             return
         if line.strip():
             yield row, line
+
+
+def _without_column_numbers(source: Source, top: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """pandas titles unnamed columns 0, 1, 2, …, which would pass for a row of data."""
+    for (row, line), (_, below) in itertools.pairwise(itertools.chain(top, [(0, "")])):
+        if match := _COLUMN_NUMBERS.fullmatch(line):
+            titles, cells = re.findall(r"\d+", line), re.split(r"[,;\s]+", below.strip())
+            if below and titles == [str(index) for index in range(len(titles))]:
+                if match["index"] or len(cells) == len(titles) + 1 or all("." in cell for cell in cells):
+                    continue
+                if source.columns and "," in line:
+                    problem = f"{line.strip()!r:.60} is read as data. If it is a header, start it with #."
+                    warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
+        yield row, line
 
 
 def titles_in(line: str) -> tuple[list[str], str]:
@@ -144,7 +160,10 @@ def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple
         cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)
         like_numbers = [is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells]
         fits = len(cells) == len(header.titles) and any(_numbers(header, cells))
-        if any(cells) and (all(like_numbers) or fits):
+        if (start := _TWO_NUMBERS.match(line)) and start["touch"]:
+            problem = f"the numbers in {line.strip()!r:.60} touch. Write them with a space between."
+            raise InputError(f"{source.path}, row {row}: {problem}")
+        if any(cells) and (all(like_numbers) or fits or start):
             problem = f"{line.strip()!r:.60} was skipped as a title. If it is one, start it with #."
             warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
             return

@@ -96,6 +96,8 @@ def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> 
     if table.header.versioned:
         data.n = _whole(table, "n", max(ids.size, 1), limits.MAX_N)
     data.lattice_size, data.made_with = lattice_size, _made_with(table)
+    if isinstance(data, _WithoutN):
+        data.option = table.source.option()
     return data
 
 
@@ -148,6 +150,8 @@ def _lattice_size(table: Table, sites: Vector, positions: Vector) -> int | None:
 class _WithoutN(FromPositions):
     """A run in format 0. The first n that is checked becomes its n; if there is none, n is guessed."""
 
+    option: str  # that names its file
+
     @functools.cached_property
     def _possible(self) -> range:
         """A run numbered its P positive dislocations first, and keeps its net charge, 2P − n."""
@@ -166,7 +170,7 @@ class _WithoutN(FromPositions):
             warnings.warn(
                 f"{self.label} does not say with how many dislocations its run began. n = {guess} is a "
                 f"guess, and masses and forces go as 1/n: {self._bounds}. Give the true n, or store it with "
-                f"`disloc simulate --initial {self.label} --n N --t 0 --out NEW.csv`.",
+                f"`disloc simulate {self.option} --n N --t 0 --out NEW.csv`.",
                 DislocWarning,
                 stacklevel=2,
             )

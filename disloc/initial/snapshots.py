@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,6 +31,8 @@ class _Evidence:
     firm: bool = False
     """Whether it parts snapshots although it is not refused."""
     guessed: bool = False
+    unnamed: bool = False
+    """Whether it rests on a column that the user skipped, or that has no title."""
 
 
 def one_snapshot(table: Table) -> Table:
@@ -71,9 +73,13 @@ def _snapshots(table: Table, direction: int, whole: bool = False) -> Iterator[Ta
         yield table
         return
     labels = usable[0].labels
-    if usable[0].guessed and not _conserves_charge(table, labels):
+    if (usable[0].guessed or table.source.columns) and not _conserves_charge(table, labels):
         problem = "the snapshots seem to differ in net charge, so they may be parted wrongly"
-        warnings.warn(f"{table.path}: {problem}. Add a column t.", DislocWarning, stacklevel=2)
+        fix = "Add a column t" if usable[0].guessed else "If a column holds no times, skip it with _"
+        warnings.warn(f"{table.path}: {problem}. {fix}.", DislocWarning, stacklevel=2)
+    elif usable[0].unnamed:
+        problem = "the snapshots were parted by a column with no name, which is a guess"
+        warnings.warn(f"{table.path}: {problem}. In columns, name it t or id.", DislocWarning, stacklevel=2)
     order = labels.argsort(kind="stable")
     for entries in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)[::direction]:
         yield from _snapshots(table.take(entries), direction)
@@ -88,7 +94,8 @@ def _evidence(table: Table) -> Iterator[_Evidence]:
 
     found = [_times(table, *column) for column in columns("run", "time")]
     found += [_stamps(table), _blocks(table)]
-    found += [_repeated_ids(table, *column) for column in columns("id", "index")]
+    found += [_repeated_ids(table, *column) for column in columns("id")]
+    found += [_index(table, *column) for column in columns("index")]
     found += [] if "sign" in table.columns else [_sweeps(table)]
     found += [_times(table, *column) for column in columns("batch")]
     return filter(None, found)
@@ -109,8 +116,26 @@ def _times(table: Table, title: str, cells: list[str], role: str) -> _Evidence |
     # An empty cell goes with the one above it.
     filled = itertools.accumulate(cells, lambda above, cell: cell or above, initial=first)
     labels = np.array([ranks[spellings[cell]] for cell in filled])[1:]
-    undo = "rename that column" if role == "time" else ""
+    undo = _renaming(table) if role == "time" else ""
     return _Evidence(labels, cells.index(second), problem, undo, firm=role == "run")
+
+
+def _renaming(table: Table) -> str:
+    return "skip that column with _" if table.source.columns else "rename that column"
+
+
+def _index(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
+    """A column with no name may hold times, ids or anything else. Net charge tells which."""
+    if not words(title) and (times := _times(table, "an unnamed column", cells, role)):
+        labels = times.labels
+        in_blocks = np.count_nonzero(np.diff(labels)) == labels.max() and np.bincount(labels).min() > 1
+        if in_blocks and _conserves_charge(table, labels):
+            return replace(times, unnamed=True)
+    ids = _repeated_ids(table, title, cells, role)
+    if ids is None or title != "_":
+        return ids
+    are_ids = len(set(cells)) > 2 and _conserves_charge(table, ids.labels)  # two values are rather a type
+    return replace(ids, unnamed=True) if are_ids else None
 
 
 def _value(cell: str) -> float | str:
@@ -133,7 +158,7 @@ def _repeated_ids(table: Table, title: str, cells: list[str], role: str) -> _Evi
     )
     ids = np.unique(np.array(cells, object), return_inverse=True)[1]
     labels = _likeliest(table, [_rounds(cells), rounds, _visits(ids), _visits(2 * ids + (signs > 0))])
-    return _Evidence(labels, entry, problem, "rename that column" if role == "id" else "", guessed=True)
+    return _Evidence(labels, entry, problem, _renaming(table) if role == "id" else "", guessed=True)
 
 
 def _rounds(keys: list[Any]) -> _Labels:

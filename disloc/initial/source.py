@@ -43,12 +43,15 @@ class Source:
             name = "initial: snapshot (0 is the first, and -1 the last)"
             self.snapshot = checks.whole_number(name, given["snapshot"], -(2**31), 2**31)
 
-    def advice(self, **more: Any) -> str:
-        """The same file with further options, ready to paste."""
+    def option(self, **more: Any) -> str:
+        """The same file, with any further options, ready to paste into a command."""
         options = self._given | ({"columns": ",".join(self.columns)} if self.columns else {}) | more
-        text = self._pasted + ":" + ",".join(f"{key}={value}" for key, value in options.items())
-        quoted = shlex.quote(text) if "'" in text else f"'{text}'"
-        return f"--initial {quoted} (or that text as initial)"
+        listed = ",".join(f"{key}={value}" for key, value in options.items())
+        text = f"{self._pasted}:{listed}" if listed else self._pasted
+        return "--initial " + (shlex.quote(text) if "'" in text else f"'{text}'")
+
+    def advice(self, **more: Any) -> str:
+        return f"{self.option(**more)} (or that text as initial)"
 
 
 def _parse(text: str) -> dict[str, Any]:

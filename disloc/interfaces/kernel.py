@@ -1,5 +1,7 @@
 """Force kernels and applied stresses, and their checked values."""
 
+from __future__ import annotations
+
 import abc
 from collections.abc import Callable
 from typing import Any, TypeAlias

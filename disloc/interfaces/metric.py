@@ -1,5 +1,7 @@
 """Metrics: distances between signed measures."""
 
+from __future__ import annotations
+
 import abc
 
 from disloc.interfaces.plugin import Plugin

@@ -1,5 +1,7 @@
 """Collision rules: what they are told, what they may answer, and how that is checked."""
 
+from __future__ import annotations
+
 import abc
 import enum
 import inspect
@@ -114,7 +116,7 @@ class Collision:
     site: int
     direction: int
     ids: tuple[int, int]
-    rng: "np.random.Generator"  # quoted, since NumPy imports it on first use
+    rng: np.random.Generator  # quoted, since NumPy imports it on first use
     state: Any
 
     def __init__(self, sign: int, same: int, opposite: int, locked: int = 0, **needed: Any) -> None:

@@ -1,5 +1,7 @@
 """PDE schemes: the flow that they are told of, and how their answers are checked."""
 
+from __future__ import annotations
+
 import abc
 import math
 import numbers
@@ -137,7 +139,7 @@ class Flow:
         minus *= -velocity
         return plus, minus
 
-    def after(self, fluxes: Pair, h: float) -> "Flow":
+    def after(self, fluxes: Pair, h: float) -> Flow:
         r"""Take an Euler step, to the next stage of a multistage scheme.
 
         .. math:: \rho^\pm_i \leftarrow \rho^\pm_i + \frac{h}{\Delta x} (J^\pm_i - J^\pm_{i+1})

@@ -1,5 +1,7 @@
 """The parameters of the particle model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Self
 

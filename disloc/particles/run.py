@@ -1,5 +1,7 @@
 """One sampled trajectory."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -149,7 +151,7 @@ class Run:
             f"{self.hops:,} hops; {len(self)} recorded, engine {self.engine}, seed {self.seed}>"
         )
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """Convert the run to a labelled dataset.
 
         Returns

@@ -21,9 +21,9 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule, ForceKernel
 from disloc.particles import tables, tuning
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
-from disloc.particles.memory import RuleMemory, starting_state
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
+from disloc.particles.rule_state import RuleState, starting_state
 from disloc.particles.run import Run
 from disloc.registry import resolve
 from disloc.state import Configuration, Vector, geometry_of
@@ -45,8 +45,8 @@ _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_VERSION = 1
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
-_Record: TypeAlias = tuple[NDArray[np.int32], int, RuleMemory | None]
-"""At one output time: the core's rows (index in the start, site, sign, locked), the slip, and the memory."""
+_Record: TypeAlias = tuple[NDArray[np.int32], int, RuleState | None]
+"""At one time: the core's rows (index in the start, site, sign, locked), the slip, the rule's state."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class Sampler:
         on_progress: Callable[[float], None] | None = None,
         poll: float = _POLL_SECONDS,
         keep_paths: bool = False,
-        keep_memory: bool = False,
+        keep_rule_state: bool = False,
         on_collision: Callable[[Question], None] | None = None,
     ) -> Run | Checkpoint:
         """The trajectory of (seed, key).
@@ -159,8 +159,8 @@ class Sampler:
             except _kmc.RateOverflow:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:
-                memory = RuleMemory.of(self.rule, state) if keep_memory else None
-                records.append((core.dislocations, core.counters[1], memory))
+                kept = RuleState.of(self.rule, state) if keep_rule_state else None
+                records.append((core.dislocations, core.counters[1], kept))
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
@@ -260,9 +260,9 @@ class Sampler:
         return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
 
     def _configuration(self, record: _Record, t: float) -> Configuration:
-        rows, _, memory = record
+        rows, _, rule_state = record
         index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
-        return self.start._moved(index, self._lattice.unflatten(sites), locked, t, memory)
+        return self.start._moved(index, self._lattice.unflatten(sites), locked, t, rule_state)
 
 
 def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.Generator:

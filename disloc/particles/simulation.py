@@ -1,5 +1,7 @@
 """One exact trajectory of the particle model."""
 
+from __future__ import annotations
+
 import secrets
 from typing import Any, cast
 
@@ -9,8 +11,8 @@ from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
-from disloc.particles.memory import warn_if_memory_is_lost
 from disloc.particles.model import Model
+from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
 
@@ -34,9 +36,11 @@ def simulate(
     ----------
     model : Model
         The dislocations, the lattice, the temperature, the rule and the forces.
-    initial : str, path, pair, Densities or Configuration, default "paper"
+    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
         ``"paper"``, ``"blocks"``, a pair of functions or arrays for the densities of both signs, the path of
-        a CSV file, `Densities` or a `Configuration`.
+        a text or NumPy file, `Densities` or a `Configuration`. A file takes the options ``columns``,
+        ``length``, ``wrap`` and ``snapshot``, as in ``{"file": "dump.txt", "length": 250}`` or
+        ``"dump.txt:columns=position,sign,length=250"``.
     t : float or array_like, default 0.04
         The time to record at, or several in increasing order. They do not change the trajectory of a seed.
     seed : int, numpy.random.Generator or numpy.random.SeedSequence, optional
@@ -77,8 +81,8 @@ def simulate(
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
     seed, times = checked_seed(seed), checks.output_times(t)
     sampler = prepared(model, initial_data(initial), engine, placement)
-    warn_if_memory_is_lost(sampler.rule, sampler.start)
-    return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_memory=True))
+    warn_if_rule_state_is_lost(sampler.rule, sampler.start)
+    return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
 
 
 def checked_seed(seed: Any) -> int:

@@ -1,5 +1,7 @@
 """Distance, survivors and slip against time."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from matplotlib.axes import Axes

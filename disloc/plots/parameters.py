@@ -1,5 +1,7 @@
 """Maps of a study's parameters: which were chosen, and which limit the particles are nearer at each."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The distance w against n."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np

@@ -75,12 +75,17 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | Non
             plugin["label"] for plugin in (record.plugins if record else []) if plugin["kind"] == name
         ]
         values = list(wanted) if several else [wanted]
-        kept = rows[name].isin([choose(name, value, present) for value in values]) & rows[name].notna()
+        chosen = [choose(name, value, present) for value in values]
+        kept = rows[name].isin(chosen) & rows[name].notna()
         if any(pd.isna(value) is True for value in values):
             kept |= rows[name].isna()
+        listing = ", ".join(map(str, rows[name].dropna().unique())) or "no value"
         if not kept.any():
-            listing = ", ".join(map(str, rows[name].dropna().unique())) or "no value"
             raise InputError(f"No row has {name} = {wanted!r}. The rows have {listing}.")
+        for value, found in zip(values, chosen, strict=True):
+            if found is None and pd.isna(value) is not True:
+                message = f"No row has {name} = {value!r}, so it is not drawn. The rows have {listing}."
+                warnings.warn(message, DislocWarning, stacklevel=4)
         rows = rows[kept]
     return rows
 

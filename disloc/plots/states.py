@@ -1,5 +1,7 @@
 """Particles and densities on the ring."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The dislocations at one time."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any, Self
 
@@ -70,7 +72,7 @@ class Configuration:
     """
 
     time: float | None = None
-    _memory: Any = None  # what the rule remembers, if a run in this process made it
+    _rule_state: Any = None  # what the rule remembers, if a run in this process made it
 
     def __init__(
         self,
@@ -143,11 +145,11 @@ class Configuration:
         return SignedMeasure(self.positions, self.signs / self.n)
 
     def _moved(
-        self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, memory: object
+        self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
     ) -> Self:
         """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
         later = copy.copy(self)
-        later.time, later._memory = (self.time or 0.0) + t, memory
+        later.time, later._rule_state = (self.time or 0.0) + t, rule_state
         later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
         later.signs, later.ids = self.signs[survivors], self.ids[survivors]
         for array in later.sites, later.locked, later.signs, later.ids:

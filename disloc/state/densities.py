@@ -1,5 +1,7 @@
 """The densities of both signs at one time."""
 
+from __future__ import annotations
+
 import functools
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Point masses of either sign: what particles and densities both become."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -60,7 +62,7 @@ class SignedMeasure:
         """
         return float(self.weights.sum())
 
-    def measure(self) -> "SignedMeasure":
+    def measure(self) -> SignedMeasure:
         """Return this measure, so that it can stand wherever a configuration or densities can.
 
         Returns

@@ -79,7 +79,7 @@ def compare(
         gives a new seed at each call, which is kept in ``settings``.
     t : float or list of float, default 0.04
         The times at which to measure, in increasing order.
-    initial : str, path, pair, Densities or Configuration, default "paper"
+    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
         The start of particles and PDEs alike, as in `simulate`.
     kernel : str or ForceKernel, default "tan"
         The pair force.

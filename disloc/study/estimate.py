@@ -93,7 +93,16 @@ def _sample_seconds(queues: list[SampleQueue]) -> Iterator[tuple[SampleQueue, fl
                 ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1], allowance
             )
             pace = paces[queue.curve] = queue.pace
-        yield queue, paces.get(queue.curve, pace) * ensemble.work
+        yield queue, paces.get(queue.curve, pace) * ensemble.work + _drawing_seconds(ensemble)
+
+
+def _drawing_seconds(ensemble: Ensemble) -> float:
+    """Of one random start, which at small n costs more than the trajectory."""
+    if ensemble.drawn_from is None:
+        return 0.0
+    model, began = ensemble.model, time.thread_time()
+    ensemble.drawn_from.configuration(model.n, model.lattice_size)
+    return time.thread_time() - began
 
 
 def _distance_seconds(plan: Plan, ensemble: Ensemble) -> float:

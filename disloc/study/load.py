@@ -1,5 +1,7 @@
 """`disloc.load`."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 from typing import Any

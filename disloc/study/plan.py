@@ -22,8 +22,8 @@ from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.particles.memory import warn_if_memory_is_lost
 from disloc.particles.model import Model
+from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.particles.tables import check_rates, field_terms
 from disloc.state import Configuration, geometry_of
@@ -108,7 +108,7 @@ class Plan:
     def _ensemble(self, label: str, model: Model, start: Configuration) -> Ensemble:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
-        warn_if_memory_is_lost(rule, start)
+        warn_if_rule_state_is_lost(rule, start)
         terms = field_terms(model, kernel)
         check_rates(model, start, terms)
         if callable(model.stress) or not is_as_shipped(kernel):
@@ -189,7 +189,8 @@ def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bo
 
 def _start_key(start: Configuration) -> str:
     arrays = (start.sites, start.signs, start.ids, start.locked)
-    past = [] if start.time is None else [start.time, fingerprint(start._memory and start._memory.state)]
+    kept = start._rule_state
+    past = [] if start.time is None else [start.time, fingerprint(kept and kept.state)]
     return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
 
 

@@ -248,14 +248,17 @@ class Comparison:
         [20, 20, 20]
         """
         given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
+        for name, value in {**given, "t": t}.items():
+            if isinstance(value, list | tuple) or np.ndim(value):
+                raise InputError(f"{name} must be one value, not {value!r}. Ask for each in its turn.")
         point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
         times = self._record.times
-        if (time := times[-1] if t is None else choose("t", t, times)) is None:
+        if (time := times[-1] if pd.isna(t) else choose("t", t, times)) is None:
             raise InputError(f"t = {t} was not recorded. The study's times are {times}.")
-        moment = times.index(time)
+        time_index = times.index(time)
         table = self._measurements[point.ensemble]
         found = {
-            int(sample): batch.configuration(row, moment, self._record.start_time)
+            int(sample): batch.configuration(row, time_index, self._record.start_time)
             for batch in self._store.batches(point.ensemble)
             for row, sample in enumerate(batch.samples)
             if sample < point.samples and table.is_of(batch, row)

@@ -15,7 +15,7 @@ def test_a_draft_is_synced_whole_before_it_takes_the_name(tmp_path, monkeypatch)
     with replacing(path) as draft:
         draft.write_text("whole")
         assert is_draft(draft) and draft.suffix == ".png" and draft.name.startswith(".")
-    assert synced == [(5, False)]
+    assert synced[0] == (5, False) and [named for _, named in synced[1:]] == [True]  # then the folder
     assert {file: file.read_text() for file in path.parent.iterdir()} == {path: "whole"}
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import disloc
 from disloc.execution import remote, scheduler
+from disloc.execution.scheduler import Execution
 from disloc.storage.store import Store
 
 distributed = pytest.importorskip("distributed")
@@ -76,6 +77,13 @@ def test_a_rule_that_kills_workers_fails_its_own_point_alone():
     with cluster_of(1, allowed_failures=0) as client, pytest.warns(disloc.DislocWarning, match="Crash"):
         result = disloc.compare(points=points, samples=2, cells=16, executor=client)
     assert result.points.finished.tolist() == [0, 2] and len(result.failures) == 1
+
+
+def test_deaths_are_reported_also_if_the_time_is_up_before_their_cause_is_found(monkeypatch):
+    monkeypatch.setattr(Execution, "_isolate_next", lambda self: None)  # as when the time is up
+    with cluster_of(1, allowed_failures=0) as client, pytest.warns(disloc.DislocWarning) as caught:
+        disloc.compare(Crash(), n=30, samples=1, cells=16, executor=client)
+    assert any("Workers died" in str(warning.message) for warning in caught)
 
 
 def test_a_late_worker_without_disloc_is_named_and_lives(tmp_path, monkeypatch):

@@ -108,7 +108,9 @@ def test_settings_are_not_lost_in_silence(first, lost):
     again = f"{first.split()[0]} --initial a.csv --t 0"
     assert f"made with {lost}, but" in CliRunner().invoke(main, again.split()).stderr
     for given in (lost, lost.replace("--beta 3.0", "--coupling 1")):
-        assert CliRunner().invoke(main, f"{again} {given}".split()).stderr == ""
+        assert (
+            len(CliRunner().invoke(main, f"{again} {given}".split()).stderr.splitlines()) == 1
+        )  # the forecast
 
 
 def test_another_lattice_may_be_asked_for():
@@ -161,7 +163,7 @@ def test_both_formats_hold_the_same_states():
 
 def test_an_unknown_n_is_guessed_aloud():
     Path("old.csv").write_text(re.sub(r".*,19,.*\n|.*,0,0,.*\n", "", OLD_RUN.read_text()))
-    with pytest.warns(disloc.DislocWarning, match=r"n = 20 is a guess.* n = 20 to 30"):
+    with pytest.warns(disloc.DislocWarning, match=r"n = 20 is a guess.* n = 20 to 30.*--initial 'old.csv'"):
         disloc.solve("annihilation", "old.csv", 0, 8)
     assert "n = 24 on 89 sites" in command("simulate --initial old.csv --n 24 --t 0 --out new.csv")
     assert state_in("new.csv").n == 24

@@ -58,7 +58,14 @@ def invented(distances, follows, cost, pde_time=T):
         return [drawn_from(follows(rule, alpha_beta, n), n, rng) for _ in range(12)]
 
     return SimpleNamespace(
-        settings={"initial": "paper", "kernel": "tan", "stress": "0", "times": [T], "cells": 5120},
+        settings={
+            "initial": "paper",
+            "placement": "quantiles",
+            "kernel": "tan",
+            "stress": "0",
+            "times": [T],
+            "cells": 5120,
+        },
         samples=pd.concat(tables),
         solutions={scheme: grids[scheme][-1:] for scheme in SCHEMES},
         refinements=grids,

@@ -213,3 +213,8 @@ def test_pde_solutions_differ_in_colour_and_dashes(solution, ax):
     plots.survivors(solution, solution, ax=ax)
     assert len({line.get_color() for line in ax.lines}) == 4
     assert len({tuple(line._unscaled_dash_pattern[1]) for line in ax.lines}) == 4
+
+
+def test_a_misspelt_entry_of_a_list_is_named(summary, ax):
+    with pytest.warns(disloc.DislocWarning, match="No row has scheme = 'c'"):
+        plots.convergence(summary, ax=ax, scheme=["a", "c"], coupling=0.1)

@@ -17,14 +17,14 @@ from disloc.state import Configuration
 
 
 @dataclass(frozen=True)
-class RuleMemory:
+class RuleState:
     """A copy of the state of the rule that made a configuration. One that keeps none has no class name."""
 
     rule_class: str = ""
     state: Any = None
 
     @classmethod
-    def of(cls, rule: CollisionRule, state: object) -> RuleMemory | None:
+    def of(cls, rule: CollisionRule, state: object) -> RuleState | None:
         """None if the state cannot be copied."""
         if "state" not in rule.needs:
             return cls()
@@ -37,26 +37,26 @@ class RuleMemory:
         # A run must stay fit for pickle, whatever its rule remembers.
         with contextlib.suppress(Exception):
             pickle.dumps(self.state)
-            return RuleMemory, (self.rule_class, self.state)
+            return RuleState, (self.rule_class, self.state)
         with contextlib.suppress(Exception):
             return _unpickled, (self.rule_class, pickling.dumps(self.state))
         return type(None), ()
 
 
-def _unpickled(rule_class: str, pickled: bytes) -> RuleMemory:
-    return RuleMemory(rule_class, pickling.loads(pickled))
+def _unpickled(rule_class: str, pickled: bytes) -> RuleState:
+    return RuleState(rule_class, pickling.loads(pickled))
 
 
 def starting_state(rule: CollisionRule, start: Configuration, new_state: Callable[[], Any]) -> Any:
     if "state" not in rule.needs:
         return None
-    if start._memory and start._memory.rule_class == type(rule).__qualname__:
-        return copy.deepcopy(start._memory.state)
+    if start._rule_state and start._rule_state.rule_class == type(rule).__qualname__:
+        return copy.deepcopy(start._rule_state.state)
     return new_state()
 
 
-def warn_if_memory_is_lost(rule: CollisionRule, start: Configuration) -> None:
-    if "state" in rule.needs and start.time is not None and start._memory is None:
+def warn_if_rule_state_is_lost(rule: CollisionRule, start: Configuration) -> None:
+    if "state" in rule.needs and start.time is not None and start._rule_state is None:
         warnings.warn(
             f"The rule {rule.label} goes on from t = {start.time:g} with a new state, so it has forgotten "
             "the earlier collisions. Files and studies do not keep a rule's state. Go on from the "
