@@ -249,7 +249,7 @@ class Comparison:
         """
         given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
         for name, value in {**given, "t": t}.items():
-            if isinstance(value, list | tuple) or np.ndim(value):
+            if pd.api.types.is_list_like(value) and not isinstance(value, Mapping):
                 raise InputError(f"{name} must be one value, not {value!r}. Ask for each in its turn.")
         point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
         times = self._record.times
