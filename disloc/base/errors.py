@@ -9,6 +9,11 @@ class DislocError(Exception):
     The message names the cause and what would work. What a plugin raised is its ``__cause__``. An error about
     a wrong argument is a ``ValueError`` too.
 
+    Attributes
+    ----------
+    partial : Solution or None
+        After a failed `solve`, the solution at the times that it had reached, if there were any.
+
     Examples
     --------
     >>> import disloc
@@ -20,7 +25,6 @@ class DislocError(Exception):
     """
 
     partial: Any = None
-    """What a failed `solve` had reached: the `Solution` at the earlier times, if there were any."""
 
 
 class InputError(DislocError, ValueError):
