@@ -156,6 +156,7 @@ def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) ->
 
 
 def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple[int, str]]) -> None:
+    above = ""
     for row, line in skipped:
         cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)
         like_numbers = [is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells]
@@ -163,6 +164,10 @@ def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple
         if (start := _TWO_NUMBERS.match(line)) and start["touch"]:
             problem = f"the numbers in {line.strip()!r:.60} touch. Write them with a space between."
             raise InputError(f"{source.path}, row {row}: {problem}")
+        if fits and titles_in(above)[0]:
+            problem = f"{line.strip()!r:.60} lacks a plain number. Mend the row, or start it with #."
+            raise InputError(f"{source.path}, row {row}: {problem}")
+        above = line
         if any(cells) and (all(like_numbers) or fits or start):
             problem = f"{line.strip()!r:.60} was skipped as a title. If it is one, start it with #."
             warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)

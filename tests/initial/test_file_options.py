@@ -417,6 +417,8 @@ def test_a_first_row_that_may_be_pandas_numbers_is_read_aloud():
 
 
 def test_first_rows_that_do_not_parse_are_not_lost():
+    with pytest.raises(disloc.DislocError, match=r"row 2.*lacks a plain number"):
+        state(written("position,sign\nNaN,1\n0.2,1\n") + ":columns=position,sign")
     with pytest.raises(disloc.DislocError, match="touch"):
         state(written("  0.637-1.000\n  0.270 1.000\n") + ":columns=position,sign")
     with pytest.warns(disloc.DislocWarning, match="skipped as a title"):
