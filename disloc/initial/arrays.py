@@ -41,7 +41,7 @@ def read_array_table(source: Source) -> Table:
     try:
         with _PiecemealFile(source.path) as file:
             arrays = _load(source, file)
-    except InputError:
+    except (InputError, DislocWarning):  # a warning may be set to raise
         raise
     except Exception as error:  # NumPy, zipfile and zlib each raise several kinds
         raise InputError(f"{source.path} is a damaged NumPy file ({error!s:.200}). Save it again.") from None

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from disloc.analysis.distances import distance
 from disloc.continuum.solver import Solver
 from disloc.execution.measuring import Continuum
@@ -101,7 +103,7 @@ def _drawing_seconds(ensemble: Ensemble) -> float:
     if ensemble.drawn_from is None:
         return 0.0
     model, began = ensemble.model, time.thread_time()
-    ensemble.drawn_from.configuration(model.n, model.lattice_size)
+    ensemble.drawn_from.configuration(model.n, model.lattice_size, np.full(model.n, 0.5))
     return time.thread_time() - began
 
 

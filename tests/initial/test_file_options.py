@@ -442,3 +442,5 @@ def test_an_archive_tells_of_a_grid_that_it_ignores():
     np.savez("data.npz", grid=X**2, rho_plus=DENSITIES.rho_plus, rho_minus=DENSITIES.rho_minus)
     with pytest.warns(disloc.DislocWarning, match="'grid' is ignored"):
         state("data.npz")
+    with pytest.raises(disloc.DislocWarning):  # as an error it is no sign of a damaged file
+        state("data.npz")
