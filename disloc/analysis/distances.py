@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from disloc.base.errors import InputError, PluginError
+from disloc.base.errors import InputError
 from disloc.interfaces import Metric
-from disloc.interfaces.plugin import blamed_on
+from disloc.interfaces.plugin import blamed_on, fault
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
 from disloc.state.measure import cumulative_difference
@@ -69,9 +69,7 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     with blamed_on(plugin):
         value = plugin.distance(mu, nu)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-        raise PluginError(
-            f"The metric {plugin.label} must return a finite number that is not negative, not {value!r:.60}."
-        )
+        raise fault(plugin, f"must return a finite number that is not negative, not {value!r:.60}.")
     # From a measure to itself, more than the root of round-off is the metric's fault, and must show.
     return 0.0 if mu is nu and float(value) <= math.sqrt(rounding) else float(value)
 

@@ -9,16 +9,14 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
 from disloc.base.errors import InputError
-
-Vector: TypeAlias = NDArray[np.float64]
+from disloc.state import Vector
 
 CONFIDENCE = 0.95
 CURVE = ("rule", "scheme", "metric", "alpha_eps", "alpha_beta", "coupling", "t")

@@ -12,7 +12,8 @@ import pandas as pd
 from scipy import special
 
 from disloc.analysis import statistics
-from disloc.analysis.statistics import CONFIDENCE, Estimate, LogCurve, Scatter, Vector
+from disloc.analysis.statistics import CONFIDENCE, Estimate, LogCurve, Scatter
+from disloc.state import Vector
 
 CONVERGING, LEVELLING_OFF, UNDECIDED = "converging", "levelling off", "undecided"
 

@@ -38,6 +38,11 @@ def _rounded(value: float) -> str:
     return f"{value:.1f}" if value < 10 else f"{value:,.0f}" if value < 1e6 else f"{value:.1e}"
 
 
+def _is_shown(wanted: bool | None) -> bool:
+    console = Console(stderr=True)
+    return console.is_terminal or console.is_jupyter if wanted is None else wanted
+
+
 @contextlib.contextmanager
 def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
     """Gives a function to call often. By default it shows only in a terminal or a notebook.
@@ -46,7 +51,7 @@ def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
     """
     console = Console(stderr=True)
     live = bool(importlib.util.find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
-    shown = live or console.is_jupyter if wanted is None else wanted
+    shown = _is_shown(wanted)
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
     bar = Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False)
     row = bar.add_task("starting", total=1)
@@ -84,9 +89,7 @@ def progress_bar(
         return share, text + ("" if slots() else ", waiting for a worker")
 
     with display(wanted) as show:
-        if wanted or (
-            wanted is None and ((console := Console(stderr=True)).is_terminal or console.is_jupyter)
-        ):
+        if _is_shown(wanted):
             trials.start()
         try:
             yield lambda: show(describe)

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.profiles import Profile, Vector
-from disloc.state import Configuration, Densities
+from disloc.initial.profiles import Profile
+from disloc.state import Configuration, Densities, Vector
 
 _ROUNDING = 1e-12
 PLACEMENTS = ("quantiles", "random")

@@ -9,11 +9,12 @@ from disloc.base.errors import InputError
 from disloc.initial import saved
 from disloc.initial.arrays import is_numpy_file, read_array_table
 from disloc.initial.data import FromDensities, FromPositions, InitialData
-from disloc.initial.profiles import Piecewise, Profile, Vector
+from disloc.initial.profiles import Piecewise, Profile
 from disloc.initial.snapshots import one_snapshot
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
 from disloc.initial.text import read_text_table
+from disloc.state import Vector
 
 _ROUNDING = 1e-12
 _SPECK = 1e-4

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from disloc.initial.data import FromDensities
-from disloc.initial.profiles import Profile, Vector
-from disloc.state import Configuration
+from disloc.initial.profiles import Profile
+from disloc.state import Configuration, Vector
 
 
 # Each shape is the cumulative of a density of unit mass on [0, 1].

@@ -145,7 +145,7 @@ def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) ->
         for separator in () if COMMENT.match(line) else SEPARATORS:
             cells = split_cells(line.partition(" # ")[0], separator)
             if len(cells) == len(titles) and all(_numbers(header, cells)):
-                _warn_of_skipped_numbers(source, Header(titles, row, separator), seen)
+                _check_skipped_rows(source, Header(titles, row, separator), seen)
                 above = _titles(seen[-1][1].lstrip("#%!/ "), separator) if seen else []
                 titles = renamed(above, titles) if len(above) == len(titles) else titles
                 return Header(titles, row - 1, separator)
@@ -155,7 +155,7 @@ def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) ->
     raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {fix}")
 
 
-def _warn_of_skipped_numbers(source: Source, header: Header, skipped: list[tuple[int, str]]) -> None:
+def _check_skipped_rows(source: Source, header: Header, skipped: list[tuple[int, str]]) -> None:
     above = ""
     for row, line in skipped:
         cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import InputError
 from disloc.base.pointwise import values_at
-
-Vector = NDArray[np.float64]
+from disloc.state import Vector
 
 # A multiple of 5120 and of 1000, so that the usual grids and round-numbered jumps fall on its edges.
 _QUADRATURE_CELLS = 128_000

@@ -14,10 +14,9 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.cells import number
 from disloc.initial.data import FromPositions, InitialData
 from disloc.initial.header import VERSION_COLUMN
-from disloc.initial.profiles import Vector
 from disloc.initial.snapshots import count_snapshots
 from disloc.initial.table import Table
-from disloc.state import Configuration, Densities
+from disloc.state import Configuration, Densities, Vector
 
 FORMAT_VERSION = 1
 """Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that."""

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.cells import number
 from disloc.initial.header import words
-from disloc.initial.profiles import Vector
 from disloc.initial.table import Table, picking_advice
+from disloc.state import Vector
 
 _Labels: TypeAlias = NDArray[np.intp]
 

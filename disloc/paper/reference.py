@@ -8,10 +8,9 @@ import functools
 
 import numpy as np
 
-from disloc.analysis.statistics import Vector
 from disloc.initial.named import NAMED
 from disloc.paper.study import T
-from disloc.state import Densities
+from disloc.state import Densities, Vector
 
 _CELLS = 640  # its error is then about a tenth of that of the paper's schemes on 5120 cells
 _DIRECTIONS = np.array([[1.0], [-1.0]])

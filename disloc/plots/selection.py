@@ -79,15 +79,18 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | Non
         kept = rows[name].isin(chosen) & rows[name].notna()
         if any(pd.isna(value) is True for value in values):
             kept |= rows[name].isna()
-        listing = ", ".join(map(str, rows[name].dropna().unique())) or "no value"
         if not kept.any():
-            raise InputError(f"No row has {name} = {wanted!r}. The rows have {listing}.")
+            raise InputError(f"No row has {name} = {wanted!r}. {_listing(rows, name)}")
         for value, found in zip(values, chosen, strict=True):
             if found is None and pd.isna(value) is not True:
-                message = f"No row has {name} = {value!r}, so it is not drawn. The rows have {listing}."
+                message = f"No row has {name} = {value!r}, so it is not drawn. {_listing(rows, name)}"
                 warnings.warn(message, DislocWarning, stacklevel=4)
         rows = rows[kept]
     return rows
+
+
+def _listing(rows: pd.DataFrame, name: str) -> str:
+    return f"The rows have {', '.join(map(str, rows[name].dropna().unique())) or 'no value'}."
 
 
 def _current(path: Path) -> Comparison | Path:
