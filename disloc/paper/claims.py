@@ -25,7 +25,7 @@ from disloc.paper.study import (
     conserving,
 )
 from disloc.particles.model import Model
-from disloc.state import Densities
+from disloc.state import Densities, Vector
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
 CANNOT_JUDGE = "This run is smaller than the paper's study, so it cannot judge the claims."
@@ -268,7 +268,7 @@ def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> inference.Interval
     return inference.rate_between(ends, first, last)
 
 
-def _near_front(x: statistics.Vector) -> Any:
+def _near_front(x: Vector) -> Any:
     return (np.abs((x[:, None] - _FRONTS + 0.5) % 1 - 0.5) <= _FRONT_REACH).any(axis=1)
 
 
