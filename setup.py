@@ -8,14 +8,19 @@ DISLOC_BUILD takes a comma-separated list of switches:
 
 import os
 import sysconfig
+import tempfile
 from glob import glob
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
 
 # These come after the user's flags, and so undo any that would change the arithmetic.
 FLAGS = [
     "-O3",
+    "-g0",  # debugging information would take a third of the build
     "-fno-fast-math",
     "-fno-single-precision-constant",
     *(["-mfpmath=sse"] if sysconfig.get_platform() == "linux-x86_64" else []),
@@ -26,9 +31,30 @@ FLAGS = [
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 SWITCHES = {
     "checked": ["-DDISLOC_CHECKED=1"],
-    "sanitize": [*SANITIZERS, "-O1"],
+    "sanitize": [*SANITIZERS, "-O1", "-g1"],
     "no-x86": ["-DDISLOC_NO_X86"],
 }
+
+# For GCC and for Clang. Many Intel processors decode a loop slowly if a jump in it crosses 32 bytes.
+ALIGNED_JUMPS = ["-Wa,-mbranches-within-32B-boundaries", "-mbranches-within-32B-boundaries"]
+
+
+class BuildWithAlignedJumps(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        if sysconfig.get_platform() == "linux-x86_64":
+            is_clang = "clang" in " ".join(self.compiler.compiler_so)
+            ext.extra_compile_args += self.if_accepted(ALIGNED_JUMPS[is_clang])
+        super().build_extension(ext)
+
+    def if_accepted(self, flag: str) -> list[str]:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "probe.c").write_text("int probe;")
+            try:
+                self.compiler.compile([f"{folder}/probe.c"], folder, extra_postargs=[flag])
+            except CompileError:
+                return []
+        return [flag]
+
 
 chosen = [switch for switch in os.environ.get("DISLOC_BUILD", "").split(",") if switch]
 if unknown := set(chosen) - set(SWITCHES):
@@ -45,4 +71,7 @@ core = Extension(
 )
 
 directives = {"language_level": 3, "cdivision": True, "wraparound": False, "boundscheck": "checked" in chosen}
-setup(ext_modules=cythonize([core], compiler_directives=directives, force=bool(chosen)))
+setup(
+    ext_modules=cythonize([core], compiler_directives=directives, force=bool(chosen)),
+    cmdclass={"build_ext": BuildWithAlignedJumps},
+)

@@ -1,10 +1,12 @@
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from disloc.particles.answers import CoreRule
+from disloc.particles.site_bounds import SiteBounds
+from disloc.particles.slot_bounds import SlotBounds
 from disloc.particles.tables import Tables
 
 CHECKED_BUILD: bool
@@ -21,6 +23,7 @@ class Trajectory:
     def __init__(
         self,
         tables: Tables,
+        methods: Sequence[Callable[[], SlotBounds | SiteBounds]],
         rule: CoreRule,
         dislocations: NDArray[np.int32],
         random_state: NDArray[np.uint64],

@@ -46,31 +46,91 @@ cdef int audit_direct(Direct engine) except -1 with gil:
     return 0
 
 
-cdef int audit_thinning(Bounds bounds) except -1 with gil:
+cdef int audit_by_slot(Anchors anchors) except -1 with gil:
     cdef int32_t slot
-    cdef int index
-    cdef double field, tolerance = AUDIT_TOLERANCE * bounds.scale
+    cdef double field, error, rate, total = 0, tolerance = AUDIT_TOLERANCE * anchors.scale
     cdef Estimate estimate
-    cdef Level *level
-    cdef uint64_t total = 0
-    cdef int64_t far_work = bounds.far_work
-    audit_counts(bounds.ring)
-    for slot in range(bounds.ring.count):
-        if not bounds.ring.mobile[slot]:
+    cdef int64_t far_pairs = anchors.far_pairs
+    audit_counts(anchors.ring)
+    for slot in range(anchors.ring.count):
+        if not anchors.ring.mobile[slot]:
             continue
-        for index in range(bounds.level_count):
-            level = &bounds.levels[index]
-            anchor = level.pairs.node[slot] * level.spacing
-            require(abs(bounds.ring.site[slot] - anchor) < level.spacing, "SKIN", slot)
-        field = true_field(bounds.ring, bounds.pair, bounds.stress, slot)
-        estimate = bounds.estimate(slot)
+        audit_levels(anchors, slot)
+        field = true_field(anchors.ring, anchors.pair, anchors.stress, slot)
+        estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
         while True:
-            require(fabs(estimate.mid - field * bounds.scale) <= estimate.half + tolerance, "ENCLOSURE", slot)
-            if not bounds.refine(slot, &estimate):
+            error = fabs(estimate.mid - field * anchors.scale)
+            require(error <= estimate.half + tolerance, "ENCLOSURE", slot)
+            if not refine(anchors, slot, &estimate):
                 break
         require(estimate.half == 0, "ENCLOSURE", slot)
-        require(bounds.extent(slot) <= bounds.cap[slot].half, "CAP", slot)
-        require(2 * cosh(field) - 2 <= ldexp(1, bounds.groups.group[slot] - WEIGHT_BITS), "CAP", slot)
-        total += <uint64_t>1 << bounds.groups.group[slot]
-    bounds.far_work = far_work  # the audit must not hasten the next epoch
-    return require(total == bounds.groups.total, "The total weight", NOBODY)
+        rate = anchors.weights.rate_of(anchors.weights.group[slot])
+        require(anchors.strength(slot) <= anchors.cap[slot] and 2 * cosh(field) - 2 <= rate, "CAP", slot)
+        total += rate * (1 << WEIGHT_BITS) - anchors.weights.floor
+    anchors.far_pairs = far_pairs  # the audit must not hasten the next epoch
+    return require(total == anchors.weights.total, "The total weight", NOBODY)
+
+
+cdef int audit_levels(Anchors anchors, int32_t slot) except -1:
+    cdef int index
+    cdef int64_t offset, other
+    cdef Level *level
+    cdef const Interval *windows
+    for index in range(anchors.level_count):
+        level = &anchors.levels[index]
+        offset = anchors.ring.site[slot] - level.pairs.node[slot] * level.spacing
+        require(llabs(offset) < level.spacing, "SKIN", slot)
+        windows, offset = level.windows - level.pairs.node[slot], 2 * <int64_t>level.pairs.part_half[slot] - 1
+        if index and offset > 0:  # the pairs' shares must end exactly where the part does
+            other = anchors.sums.find_pair(&level.pairs, slot, windows, &offset)
+            windows += level.pairs.node[other]
+            require(other != slot and offset + 1 == 2 * windows.half, "ENCLOSURE", slot)
+    return 0
+
+
+cdef int audit_by_site(BySite engine) except -1 with gil:
+    cdef Lattice lattice = engine.lattice
+    cdef Vetoes vetoes = engine.vetoes
+    cdef int32_t slot, site
+    cdef int64_t index
+    cdef double field, part, width, truth
+    audit_counts(engine.ring)
+    audit_rows(engine)
+    for slot in range(engine.ring.count):
+        if not engine.ring.mobile[slot]:
+            continue
+        site = engine.ring.site[slot]
+        field = lattice.sites.field[site]
+        for index in range(NOBODY, engine.ring.count):
+            field += vetoes.rounding(site, index)
+            require(fabs(vetoes.rounding(site, index)) <= 0.5, "The rounding", slot)
+        for index in range(FIRST_CELL, vetoes.count):
+            part = vetoes.unseen(site, vetoes.factors + index)
+            width = vetoes.factors[index].end - vetoes.factors[index - 1].end
+            require(2 * fabs(part) / lattice.scale <= width + AUDIT_TOLERANCE, "LIMIT", slot)
+            field += part
+        truth = true_field(engine.ring, vetoes.pair, lattice.stress, slot)
+        require(fabs(field / lattice.scale - truth) < AUDIT_TOLERANCE, "FLUX", slot)
+    return 0
+
+
+cdef int audit_rows(BySite engine) except -1:
+    """Each row has the weight of the slots in its lists, and those are all the mobile ones."""
+    cdef Lattice lattice = engine.lattice
+    cdef int32_t slot, site, row, listed = 0
+    cdef int64_t total = 0
+    cdef double rates
+    for row in range(lattice.size() // ROW):
+        rates = 0
+        for site in range(row * ROW, row * ROW + ROW):
+            slot = engine.links[site]
+            while slot != NOBODY:
+                require(engine.ring.mobile[slot] and engine.ring.site[slot] == site, "Its site's list", slot)
+                rates += excess_of(&lattice.sites, site)
+                slot, listed = engine.links[engine.by_slot + slot], listed + 1
+        require(rates < lattice.tree.weight(row), "WEIGHT", NOBODY)
+        total += lattice.tree.weight(row)
+    for slot in engine.movers[:engine.mover_count]:
+        require(engine.ring.mobile[slot], "The list of movers", slot)
+    require(listed == engine.ring.mobile_count == engine.mover_count, "The list of movers", NOBODY)
+    return require(total == lattice.tree.total(), "The total weight", NOBODY)

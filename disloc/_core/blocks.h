@@ -40,8 +40,9 @@ TARGET static inline void KERNEL(draw_bits)(uint64_t *state, uint64_t *bits) {
     }
 }
 
-/* BLOCK random 64-bit picks, and as many numbers that are uniform in (0, 1). */
-TARGET static void KERNEL(draw_block)(uint64_t *state, uint64_t *restrict picks, double *restrict uniforms) {
+/* BLOCK numbers that are uniform in (0, 1). */
+TARGET static void KERNEL(draw_uniforms)(uint64_t *state, double *uniforms) {
+    uint64_t picks[BLOCK];
     KERNEL(draw_bits)(state, picks);
 #pragma GCC unroll 4
     for (int i = 0; i < BLOCK; i++) {
@@ -50,7 +51,6 @@ TARGET static void KERNEL(draw_block)(uint64_t *state, uint64_t *restrict picks,
         memcpy(&u, &one_to_two, 8);
         uniforms[i] = u - (1 - 0x1p-53);
     }
-    KERNEL(draw_bits)(state, picks);
 }
 
 TARGET static void KERNEL(make_exponential)(double *uniforms) {
@@ -98,6 +98,33 @@ TARGET static void KERNEL(shift_source)(int32_t count, const int32_t *site, cons
     for (int32_t j = 0; j < count; j++) field[j] += charge * (after[site[j]] - before[site[j]]);
 }
 
+TARGET static double KERNEL(product)(int64_t count, const double *factors) {
+    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+    Four a = {1, 1, 1, 1}, b = a, c = a, d = a;
+    for (; count >= 16; count -= 16, factors += 16) {
+        const Four *next = (const Four *)factors;
+        a *= next[0], b *= next[1], c *= next[2], d *= next[3];
+    }
+    double rest = 1;
+    for (int64_t j = 0; j < count; j++) rest *= factors[j];
+    a = (a * b) * (c * d);
+    return (a[0] * a[1]) * (a[2] * a[3]) * rest;
+}
+
+TARGET static void KERNEL(add_multiple)(int32_t count, double factor, const int32_t *restrict terms, double *restrict sums) {
+#pragma GCC unroll 4
+    for (int32_t j = 0; j < count; j++) sums[j] += factor * terms[j];
+}
+
+/* What the flux of whole rows adds to a site. The terms are by the bond less that site. */
+TARGET static int32_t KERNEL(sum_flux)(int64_t count, const int16_t *flux, const int32_t *terms) {
+    uint32_t sum = 0;
+    for (int64_t x = 0; x < count / ROW * ROW; x++) sum += (uint32_t)flux[x] * (uint32_t)(terms[x] - terms[x + 1]);
+    return (int32_t)sum;
+}
+
 static const Kernels KERNEL(kernels) = {
-    KERNEL(draw_block), KERNEL(make_exponential), KERNEL(exponentiate), KERNEL(shift_source), KERNEL(pair_kernels),
+    KERNEL(draw_bits), KERNEL(draw_uniforms), KERNEL(make_exponential), KERNEL(exponentiate), KERNEL(shift_source),
+    KERNEL(glimpse),   KERNEL(product),       KERNEL(add_multiple),     &KERNEL(pairs),       HAS_NEAR,
+    KERNEL(add_near),  KERNEL(add_charges),   KERNEL(sum_flux),         KERNEL(find_site),
 };

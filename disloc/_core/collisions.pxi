@@ -24,11 +24,10 @@ cdef int[6][2] PASSING_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1,
 # A neighbourhood is the counts of four sites in a row, from the one left of the mover, read as one word.
 # Its address does not depend on the direction of the hop, which lets the processor overlap several hops.
 
-cdef struct Shortcut:  # for one charge and one direction
-    uint64_t mask  # the bits of a neighbourhood that rule the shortcut out
-    uint64_t change  # what the hop adds to the neighbourhood
-    int64_t step
-    int64_t padding  # to a power of two
+cdef struct Shortcuts:  # by charge and direction
+    uint64_t mask[6]  # the bits of a neighbourhood that rule the shortcut out
+    uint64_t change[6]  # what the hop adds to the neighbourhood
+    int64_t step[6]
 
 
 cdef inline int shortcut_index(int charge) noexcept nogil:
@@ -45,9 +44,16 @@ cdef inline uint64_t neighbourhood(Counts counts, int offset) noexcept nogil:
     return word
 
 
-cdef inline bint surely_passes(const Shortcut *shortcut, uint64_t word) noexcept nogil:
+cdef inline int64_t take_shortcut(const Shortcuts *shortcuts, int64_t index, Counts *own) noexcept nogil:
+    """If the hop surely passes, moves its count and returns its step. Else 0."""
+    cdef uint64_t word
+    memcpy(&word, own - 1, 8)
     # The fourth site is not read. A bit of it is always set, and is the mask of a disabled shortcut.
-    return not (word | neighbourhood(1, 2)) & shortcut.mask
+    if not likely_true(not (word | neighbourhood(1, 2)) & shortcuts.mask[index]):
+        return 0
+    word += shortcuts.change[index]
+    memcpy(own - 1, &word, 8)
+    return shortcuts.step[index] | 1  # it is ±1, and this tells the compiler that it is not 0
 
 
 @cython.final
@@ -61,7 +67,7 @@ cdef class Collisions:
     cdef bint remembers, needs_partner
     cdef Answer answers[1 << MEMORY_BITS]
     cdef bint passes[3][8][8]  # by charge + 1, same and opposite
-    cdef Shortcut shortcuts[6]
+    cdef Shortcuts shortcuts
     cdef int32_t partner
     cdef int64_t calls
 
@@ -73,17 +79,14 @@ cdef class Collisions:
 
     cdef void update_shortcuts(self) noexcept nogil:
         cdef int index, charge, step
+        cdef Counts unit
         for index in range(6):
             charge = index // 2 - 1
-            step = charge if index % 2 else -charge
-            self.shortcuts[index] = Shortcut(
-                mask=neighbourhood(1, 2),
-                change=neighbourhood(unit_count(charge), step) - neighbourhood(unit_count(charge), 0),
-                step=step,
-                padding=0,
-            )
+            step, unit = charge if index % 2 else -charge, unit_count(charge)
+            self.shortcuts.mask[index], self.shortcuts.step[index] = neighbourhood(1, 2), step
+            self.shortcuts.change[index] = neighbourhood(unit, step) - neighbourhood(unit, 0)
             if charge and not self.ring.radius and not self.ring.saturated:
-                self.shortcuts[index].mask = neighbourhood(~self.passing_bits(charge), step)
+                self.shortcuts.mask[index] = neighbourhood(~self.passing_bits(charge), step)
 
     cdef Counts passing_bits(self, int charge) noexcept nogil:
         cdef int index, same, opposite

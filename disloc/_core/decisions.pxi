@@ -1,54 +1,121 @@
-# How the thinning engine decides a proposal: +1 is a step of `charge` sites, -1 the step back, 0 no hop.
+# How thinning by slot decides a proposal that its interval alone may not.
 #
 # With c = the field φ clamped to [-1, 1], the rates e^±φ split into a base 1 ± c and an excess e^±φ - 1 ∓ c.
 # The base rates add up to 2 for any φ. The excess rates are not negative, and add up to 2·cosh φ - 2.
 
-cdef int decide_base(Bounds bounds, int32_t slot, int64_t draw) noexcept nogil:
-    """Compares the field with draw/2^63, which is uniform in (-1, 1)."""
-    if not bounds.ring.mobile[slot]:
-        return 0
-    cdef double threshold = draw * (bounds.scale * (1 / 9223372036854775808.0))
-    cdef Estimate field = bounds.estimate(slot)
-    while fabs(field.mid - threshold) <= field.half and bounds.refine(slot, &field):
+from libc.math cimport fabs, remainder
+
+cdef enum Verdict:
+    BACK = -1
+    FORWARD = 0  # a step of `charge` sites
+    NO_HOP = 1
+
+
+cdef struct Estimate:  # the interval mid ± half, while it is being narrowed
+    double mid, exact  # the second sums the parts that are done
+    int32_t half
+    int refined
+
+
+cdef inline double exact_part(Anchors anchors, int index, int64_t slot) noexcept nogil:
+    cdef int32_t site = anchors.ring.site[slot]
+    cdef double part = -anchors.sums.exact_sum(&anchors.levels[index].pairs, slot, anchors.pair - site)
+    return (part + anchors.stress[site] if anchors.stress and not index else part) * anchors.scale
+
+
+cdef bint refine(Anchors anchors, int32_t slot, Estimate *estimate) noexcept nogil:
+    """Replaces one more part by its exact value. False if all of them already are exact."""
+    if estimate.refined == anchors.level_count:
+        return False
+    # A sharp level is only uncertain by its rounding. It goes last, which needs no part.
+    cdef int index = estimate.refined + anchors.is_sharp
+    if index == anchors.level_count:
+        index = 0
+    cdef Pairs *pairs = &anchors.levels[index].pairs
+    cdef double exact = exact_part(anchors, index, slot)
+    if index:
+        anchors.far_pairs += pairs.band.length * pairs.band.sides
+    estimate.exact += exact
+    estimate.refined += 1
+    if estimate.refined == anchors.level_count:
+        estimate.mid, estimate.half = estimate.exact, 0
+        return True
+    cdef double correction = exact - pairs.part_mid[slot]
+    if fabs(correction) > 2.0 * WIDEST:  # parts of opposite sign can wrap while their sum does not
+        correction = remainder(correction, 4.0 * WIDEST)
+    estimate.mid += correction
+    estimate.half -= pairs.part_half[slot]
+    return True
+
+
+cdef inline Verdict decide_base(Anchors anchors, int64_t slot, double threshold) noexcept nogil:
+    """The threshold is uniform in (-1, 1). The hop goes forward as often as the field is above it."""
+    cdef Estimate estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
+    cdef double place = threshold - (estimate.mid - estimate.half)
+    if anchors.strength(slot) <= anchors.scale and 0 <= place < 2 * estimate.half:
+        return FORWARD if is_forward_by_one_pair(anchors, slot, place) else BACK
+    while fabs(estimate.mid - threshold) <= estimate.half and refine(anchors, slot, &estimate):
         pass
-    return 2 * (field.mid > threshold) - 1
+    return FORWARD if estimate.mid > threshold else BACK
 
 
-cdef inline int decide_excess(Bounds bounds, int32_t slot, double draw) noexcept nogil:
-    """`draw` is uniform between 0 and an upper bound of the slot's excess rate.
+cdef inline bint is_forward_by_one_pair(Anchors anchors, int64_t slot, double place) noexcept nogil:
+    """`place` is uniform over the slot's interval, which lies within (-1, 1).
+
+    There the chance to go forward is linear in the field. So the pairs can share out the interval, each its
+    own width, and the one whose share holds the place decides alone. Level 0 comes first, as a single pair.
+    """
+    cdef Level *level = anchors.levels + anchors.level_count - 1
+    cdef int64_t other, offset, whole = <int64_t>place, mid = anchors.mid[slot], half = anchors.half[slot]
+    cdef const Interval *windows
+    cdef double term
+    while level > anchors.levels:
+        mid, half = mid - level.pairs.part_mid[slot], half - level.pairs.part_half[slot]
+        if whole >= 2 * half:
+            anchors.far_pairs += 4 * level.pairs.band.gap
+            windows, offset = level.windows - level.pairs.node[slot], whole - 2 * half
+            other = anchors.sums.find_pair(&level.pairs, slot, windows, &offset)
+            windows += level.pairs.node[other]
+            term = anchors.pair[anchors.ring.site[other] - anchors.ring.site[slot]] * anchors.scale
+            return place - whole + offset < windows.half - anchors.ring.charge[other] * (term - windows.mid)
+        level -= 1
+    return place < half + exact_part(anchors, 0, slot) - <int32_t>mid
+
+
+cdef inline bint is_past_excess(int64_t draw, int64_t strength, int64_t one) noexcept nogil:
+    """A quick test for a draw up to 1, in fixed point. Up to a strength s of 1, the excess is below 9s²/8."""
+    strength = min(strength, <int64_t>WIDEST)
+    return draw * one > strength * (strength + (strength >> 3))
+
+
+cdef inline Verdict decide_excess(Anchors anchors, int32_t slot, double draw) noexcept nogil:
+    """`draw` is uniform between 0 and the slot's weight.
 
     With s = |φ|, a draw below along(s) hops with the force, and any other below both(s) against it. Both
     thresholds grow with s, so those of the weakest and the strongest field in the interval enclose them.
     """
-    cdef Estimate field = bounds.estimate(slot)
-    cdef double strongest, weakest, most, least
-    cdef int direction
+    cdef Estimate estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
+    cdef Thresholds least, most
+    cdef double weakest, strongest
+    cdef int grade_bits = anchors.weights.grade_bits
+    cdef bint is_graded = True  # the table decides most draws with no exponential
     while True:
-        # The table of grades decides most draws with no exponential.
-        direction = 2 * (field.mid > 0) - 1
-        if draw >= bounds.grades[<int64_t>(fabs(field.mid) + field.half) >> GRADE_BITS].most_of_both:
-            return 0
-        if draw < bounds.grades[<int64_t>max(fabs(field.mid) - field.half, 0) >> GRADE_BITS].least_along:
-            return direction
-        if field.half > 1 << GRADE_BITS and bounds.refine(slot, &field):
-            continue
-        strongest = (fabs(field.mid) + field.half) * bounds.unit
-        weakest = (fabs(field.mid) - field.half) * bounds.unit
-        most = exp(strongest)
-        if not below_both(draw, most):
-            return 0
-        least = most * (1 - (strongest - weakest))  # at most e^weakest
-        if least > 1 and draw < along(weakest, least):
-            return direction
-        if least > 1 and below_both(draw, least) and draw >= along(strongest, most):
-            return -direction
-        if not bounds.refine(slot, &field):
-            return 0  # not reached: without a half-range, one of the three tests above holds
+        weakest, strongest = max(fabs(estimate.mid) - estimate.half, 0), fabs(estimate.mid) + estimate.half
+        if is_graded:
+            least = anchors.grades[<int64_t>weakest >> grade_bits]
+            most = anchors.grades[(<int64_t>strongest >> grade_bits) + 1]
+        else:
+            least, most = thresholds_at(weakest / anchors.scale), thresholds_at(strongest / anchors.scale)
+        if draw >= most.both:
+            return NO_HOP
+        if draw < least.along or most.along <= draw < least.both:
+            return <Verdict>-<int>((draw < least.along) != (estimate.mid > 0))
+        if is_graded and estimate.half < 1 << grade_bits:
+            is_graded = False
+        elif not refine(anchors, slot, &estimate):
+            return NO_HOP  # not reached: without a half-range, one of the tests above holds
 
 
-cdef inline double along(double strength, double rate) noexcept nogil:
-    return rate - 1 - min(strength, 1.0)
-
-
-cdef inline bint below_both(double draw, double rate) noexcept nogil:
-    return draw * rate < (rate - 1) * (rate - 1)
+cdef inline Thresholds thresholds_at(double strength) noexcept nogil:
+    cdef double rate = exp(strength)
+    return Thresholds(rate - 1 - min(strength, 1.0), (rate - 1) * (rate - 1) / rate)

@@ -17,7 +17,6 @@ cdef class Direct(Engine):
 
     cdef const Kernels *kernels
     cdef Pairs all_pairs
-    cdef PairKernels sums
     cdef const double *pair  # by the target's site less the source's
     cdef const double *stress
     cdef double *field
@@ -44,12 +43,24 @@ cdef class Direct(Engine):
 
     cdef void reset(self) noexcept nogil:
         self.all_pairs.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
-        self.sums = self.kernels.pair_kernels(&self.all_pairs.band, False)
         memset(self.mobility + self.ring.count, 0, LANES * sizeof(double))
+        self.built, self.blocks_left = 0, 1 + 4 * self.ring.count // BLOCK
 
-    cdef void build(self, int32_t slot) noexcept nogil:
+    cdef bint build(self) except -1 nogil:
+        cdef int32_t slot, last = min(self.built + BLOCK, self.ring.count)
+        for slot in range(self.built, last):
+            self.sum_field(slot)
+        self.built = last
+        if last == self.ring.count:
+            self.refresh()
+        return last == self.ring.count
+
+    cdef bint is_spent(self) noexcept nogil:
+        return Engine.is_spent(self) or 16 * self.ring.empty_count > self.ring.count
+
+    cdef void sum_field(self, int32_t slot) noexcept nogil:
         cdef int32_t site = self.ring.site[slot]
-        self.field[slot] = -self.sums.exact_sum(&self.all_pairs, slot, self.pair - site)
+        self.field[slot] = -self.kernels.pairs.exact_sum(&self.all_pairs, slot, self.pair - site)
         if self.stress:
             self.field[slot] += self.stress[site]
         self.mobility[slot] = self.ring.mobile[slot]
@@ -76,21 +87,12 @@ cdef class Direct(Engine):
                 self.refresh()
         return BLOCK_ENDED if draws.cursor == BLOCK else RUNNING
 
-    cdef inline int hop(self, int32_t slot, int32_t step) except -1 nogil:
-        cdef int32_t origin = self.ring.site[slot]
-        cdef int outcome = self.collisions.resolve(slot, step)
-        if outcome == BLOCKED:
-            return 0
-        self.move(slot, step)
-        self.follow(slot, origin)
-        return 0 if outcome == PASS else self.end_pair(slot, outcome)
-
-    cdef void follow(self, int32_t slot, int32_t origin) noexcept nogil:
+    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
         self.kernels.shift_source(
             self.ring.count, self.ring.site, self.pair - origin, self.pair - self.ring.site[slot],
             self.ring.charge[slot], self.field,
         )
-        self.build(slot)
+        self.sum_field(slot)
 
     cdef void withdraw(self, int32_t source) noexcept nogil:
         cdef int32_t slot

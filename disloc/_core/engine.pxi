@@ -1,4 +1,4 @@
-# What the two loops share: their state, the log of hops, and the end of a pair that has collided.
+# What all loops share: their state, the log of hops, and the end of a pair that has collided.
 
 cpdef enum Status:
     RUNNING = 0
@@ -18,11 +18,33 @@ cdef class Engine:
     cdef Collisions collisions
     cdef object log_hop
     cdef bint logs, checked
+    cdef int32_t built
+    cdef int64_t blocks_left
 
     def __init__(self, Collisions collisions, log_hop, bint checked):
         self.ring, self.random, self.clock = collisions.ring, collisions.random, collisions.clock
         self.collisions, self.checked = collisions, checked
         self.log_hop, self.logs = log_hop, log_hop is not None
+
+    cdef void reset(self) noexcept nogil:
+        """Begins an epoch."""
+
+    cdef bint build(self) except -1 nogil:
+        """Does a short piece of the epoch's building. True once it is done."""
+
+    cdef int run(self, double time) except -1 nogil:
+        """Hops up to `time`, or for a block of proposals at most."""
+
+    cdef bint is_spent(self) noexcept nogil:
+        """Whether the epoch ends with the block that has just ended."""
+        self.blocks_left -= 1
+        return self.blocks_left <= 0
+
+    cdef bint is_unfit(self) noexcept nogil:
+        """Whether the next engine must take over, for one epoch."""
+
+    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
+        """Brings the fields up to date after the slot has stepped from `origin`."""
 
     cdef void immobilise(self, int32_t slot) noexcept nogil:
         """Sets the slot's own rates to 0."""
@@ -30,11 +52,18 @@ cdef class Engine:
     cdef void withdraw(self, int32_t slot) noexcept nogil:
         """Takes the slot's terms out of the fields of the others."""
 
-    cdef inline int move(self, int32_t slot, int32_t step) except -1 nogil:
+    cdef int hop(self, int32_t slot, int32_t step) except -1 nogil:
+        cdef int32_t origin = self.ring.site[slot]
+        cdef int outcome = self.collisions.resolve(slot, step)
+        if outcome == BLOCKED:
+            return 0
         self.ring.move(slot, step)
         if self.ring.saturated:
             self.collisions.update_shortcuts()
-        return self.log(slot, step) if self.logs else 0
+        if self.logs:
+            self.log(slot, step)
+        self.follow(slot, origin, step)
+        return 0 if outcome == PASS else self.end_pair(slot, outcome)
 
     cdef int end_pair(self, int32_t mover, int outcome) except -1 nogil:
         """Locks or annihilates the mover and its partner."""

@@ -1,120 +1,145 @@
-/* The sums of pairs_portable.h, four slots at a time and in the same order. */
+/* The kernels of pairs_portable.h, four or eight slots at a time and in the same order.
+ *
+ * Tables are read with plain loads: the gather instructions are slower on AMD, and on Intel since Downfall. */
 #include <immintrin.h>
 
 #define LOAD(pointer) _mm256_loadu_si256((const __m256i *)(pointer))
 #define STORE(pointer, value) _mm256_storeu_si256((__m256i *)(pointer), value)
-#define LOAD_FOUR(pointer) _mm_loadu_si128((const __m128i *)(pointer))
-#define ENTRY(table, index) _mm256_broadcastq_epi64(_mm_loadl_epi64((const __m128i *)((table) + (index))))
+#define ADD _mm256_add_epi32
+#define SIGNED _mm256_sign_epi32 /* the first, times the sign of the second */
 
-/* Four 8-byte entries. Plain loads and blends take fewer micro-operations than AMD's gather instruction. */
-#define LOOK_UP(table, indices)                                                                    \
-    _mm256_blend_epi32(_mm256_blend_epi32(ENTRY(table, (indices)[0]), ENTRY(table, (indices)[1]), 0x0c), \
-                       _mm256_blend_epi32(ENTRY(table, (indices)[2]), ENTRY(table, (indices)[3]), 0xc0), 0xf0)
+typedef struct { __m256i mid, half; } Eight;
 
-/* With reach = 0 a kernel takes any band. Otherwise it takes the `reach` slots on either side, a multiple of
- * four, and they must not cross the end of the arrays. */
-#define FOR_BAND(reach, four, one)                                                                \
-    if (reach) {                                                                                  \
-        _Pragma("GCC unroll 2") for (int64_t k = 0, j; j = slot + 1 + k, k < reach; k += 4) four;     \
-        _Pragma("GCC unroll 2") for (int64_t k = 0, j; j = slot - reach + k, k < reach; k += 4) four; \
-    } else                                                                                        \
-        FOR_EACH_PAIR(pairs->band, slot, four, one)
-
-TARGET INLINE double exact_sum_within(int reach, const Pairs *pairs, int64_t slot, const double *table) {
-    const int32_t *site = pairs->site, *charge = pairs->charge;
-    __m256d sums = _mm256_setzero_pd();
-    double rest = 0;
-    FOR_BAND(reach, sums += _mm256_cvtepi32_pd(LOAD_FOUR(charge + j)) * (__m256d)LOOK_UP(table, site + j),
-             rest += charge[j] * table[site[j]]);
-    __m128d halves = _mm256_castpd256_pd128(sums) + _mm256_extractf128_pd(sums, 1);
-    return reach ? halves[0] + halves[1] : halves[0] + halves[1] + rest;
+/* Two entries of 8 bytes. */
+TARGET INLINE __m128 look_up_two(const void *table, const int32_t *index) {
+    const __m64 *entries = table;
+    return _mm_loadh_pi((__m128)_mm_loadl_epi64((const __m128i *)(entries + index[0])), entries + index[1]);
 }
 
-/* Local copies of the pointers, which each store would otherwise force the compiler to reload. */
-typedef struct {
-    const Interval *table;
-    const int32_t *node, *charge;
-    const Interval *cap;
-    Interval *part, *field;
-    __m256i mids, halves;
-} Sweep;
-
-TARGET INLINE Sweep begin_sweep(const Pairs *pairs, const Interval *table) {
-    __m256i zero = _mm256_setzero_si256();
-    return (Sweep){table, pairs->node, pairs->charge, pairs->cap, pairs->part, pairs->field, zero, zero};
+/* The intervals of `count` slots, which is 7 or 8. Without the last, its lane is 0. */
+TARGET INLINE Eight look_up_intervals(int count, const Interval *table, const int32_t *node) {
+    __m128 last = count == 8 ? look_up_two(table, node + 6) : (__m128)_mm_loadl_epi64((const __m128i *)(table + node[6]));
+    __m256 a = _mm256_set_m128(look_up_two(table, node + 4), look_up_two(table, node));
+    __m256 b = _mm256_set_m128(last, look_up_two(table, node + 2));
+    return (Eight){(__m256i)_mm256_shuffle_ps(a, b, 0x88), (__m256i)_mm256_shuffle_ps(a, b, 0xdd)};
 }
 
-TARGET INLINE __m256i sum_four(Sweep *sweep, int64_t j, int only_mids) {
-    __m256i terms = LOOK_UP(sweep->table, sweep->node + j);
-    __m256i charges = _mm256_cvtepu32_epi64(LOAD_FOUR(sweep->charge + j));
-    sweep->mids += _mm256_mul_epi32(terms, charges);
-    if (!only_mids) sweep->halves += _mm256_mul_epi32(_mm256_srli_epi64(terms, 32), _mm256_abs_epi32(charges));
+TARGET INLINE __m256i add_to(int32_t *values, __m256i terms) {
+    terms = ADD(terms, LOAD(values));
+    STORE(values, terms);
     return terms;
 }
 
-TARGET INLINE WideInterval end_sweep(const Sweep *sweep, WideInterval rest) {
-    __m256i both = _mm256_unpacklo_epi64(sweep->mids, sweep->halves) + _mm256_unpackhi_epi64(sweep->mids, sweep->halves);
-    __m128i total = _mm256_castsi256_si128(both) + _mm256_extracti128_si256(both, 1);
-    return (WideInterval){rest.mid + total[0], rest.half + total[1]};
+/* The sum of all lanes, in each. */
+TARGET INLINE __m256i add_across(__m256i values) {
+    values = ADD(values, _mm256_permute2x128_si256(values, values, 1));
+    values = ADD(values, _mm256_shuffle_epi32(values, 0x4e));
+    return ADD(values, _mm256_shuffle_epi32(values, 0xb1));
 }
 
-TARGET static WideInterval interval_sum_avx2(const Pairs *pairs, int64_t slot, const Interval *table) {
-    Sweep sweep = begin_sweep(pairs, table);
-    WideInterval rest = {0, 0};
-    FOR_EACH_PAIR(pairs->band, slot, sum_four(&sweep, j, 0), sum_one(pairs, j, table, &rest));
-    return end_sweep(&sweep, rest);
+/* What the terms of eight pairs add to the slot that they share. */
+TARGET INLINE Eight weighted(Eight terms, const int32_t *charge) {
+    return (Eight){SIGNED(terms.mid, LOAD(charge)), SIGNED(terms.half, _mm256_abs_epi32(LOAD(charge)))};
 }
 
-TARGET INLINE void spread_four(Pairs *pairs, Sweep *sweep, int64_t j, __m256i signs, int is_sharp) {
-    __m256i terms = _mm256_sign_epi32(sum_four(sweep, j, is_sharp), signs);
-    __m256i fields = _mm256_add_epi32(LOAD(sweep->field + j), terms);
-    STORE(sweep->field + j, fields);
-    if (!is_sharp) STORE(sweep->part + j, _mm256_add_epi32(LOAD(sweep->part + j), terms));
-    /* The extent of each slot, in the high half of its lane. */
-    __m256i extents = _mm256_add_epi32(_mm256_slli_epi64(_mm256_abs_epi32(fields), 32), fields);
-    int over = _mm256_movemask_pd((__m256d)_mm256_cmpgt_epi32(extents, LOAD(sweep->cap + j)));
-    for (; !likely_true(over == 0); over &= over - 1) pairs->over_cap[pairs->over_cap_count++] = j + __builtin_ctz(over);
+/* A bit for each interval that is past its cap. */
+TARGET INLINE uint32_t over_cap_of(Eight intervals, const int32_t *cap) {
+    __m256i strengths = ADD(_mm256_abs_epi32(intervals.mid), intervals.half);
+    return _mm256_movemask_ps((__m256)_mm256_cmpgt_epi32(strengths, LOAD(cap)));
 }
 
-TARGET INLINE WideInterval spread_within(int reach, int is_sharp, Pairs *pairs, int64_t slot, const Interval *table, Interval signs) {
-    const __m256i all_signs = _mm256_set1_epi64x((uint32_t)signs.mid | (uint64_t)(uint32_t)signs.half << 32);
-    Sweep sweep = begin_sweep(pairs, table);
-    WideInterval rest = {0, 0};
-    FOR_BAND(reach, spread_four(pairs, &sweep, j, all_signs, is_sharp), spread_one(pairs, j, table, signs, &rest));
-    return end_sweep(&sweep, rest);
+TARGET INLINE __m256d charges_of(const int32_t *charge) {
+    return _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)charge));
 }
 
-TARGET __attribute__((noinline)) static double exact_sum_avx2(const Pairs *pairs, int64_t slot, const double *table) {
-    return exact_sum_within(0, pairs, slot, table);
+TARGET INLINE __m256d exact_terms(const Pairs *pairs, int64_t j, const double *table) {
+    const int32_t *site = pairs->site + j;
+    return charges_of(pairs->charge + j) * (__m256d)_mm256_set_m128(look_up_two(table, site + 2), look_up_two(table, site));
 }
 
-TARGET __attribute__((noinline)) static WideInterval spread_avx2(Pairs *pairs, int64_t slot, const Interval *table,
-                                                                 Interval signs) {
-    return spread_within(0, 0, pairs, slot, table, signs);
+TARGET INLINE double add_lanes(__m256d sums) {
+    __m128d halves = _mm256_castpd256_pd128(sums) + _mm256_extractf128_pd(sums, 1);
+    return halves[0] + halves[1];
 }
 
-/* Level 0 is swept so often that setting up the general loop would cost as much as running it. */
-#define NEAR_KERNELS(name, reach)                                                                             \
-    TARGET static double exact_sum_##name(const Pairs *pairs, int64_t slot, const double *table) {            \
-        if (!IS_INSIDE(reach)) return exact_sum_avx2(pairs, slot, table);                                     \
-        return exact_sum_within(reach, pairs, slot, table);                                                   \
-    }                                                                                                         \
-    TARGET static WideInterval spread_##name(Pairs *pairs, int64_t slot, const Interval *table, Interval signs) { \
-        if (!IS_INSIDE(reach)) return spread_avx2(pairs, slot, table, signs);                                 \
-        return spread_within(reach, 0, pairs, slot, table, signs);                                            \
-    }                                                                                                         \
-    TARGET static WideInterval sharp_##name(Pairs *pairs, int64_t slot, const Interval *table, Interval signs) { \
-        if (!IS_INSIDE(reach)) return spread_avx2(pairs, slot, table, signs);                                 \
-        return spread_within(reach, 1, pairs, slot, table, signs);                                            \
+TARGET static double exact_sum_avx2(const Pairs *pairs, int64_t slot, const double *table) {
+    __m256d sums = _mm256_setzero_pd();
+    double others = 0;
+    FOR_EACH_RUN(pairs->band, slot, {
+        _Pragma("GCC unroll 2") for (; j + 4 <= end; j += 4) sums += exact_terms(pairs, j, table);
+        for (; j < end; j++) others += pairs->charge[j] * table[pairs->site[j]];
+    });
+    return add_lanes(sums) + others;
+}
+
+TARGET INLINE void sweep_avx2(int is_mutual, Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
+    static const int32_t first_lanes[16] = {-1, -1, -1, -1, -1, -1, -1, -1};
+    const Pairs own = *pairs; /* whose pointers each store would otherwise force the compiler to reload */
+    const Eight signs = {_mm256_set1_epi32(sign * own.charge[slot]), _mm256_set1_epi32(sign)};
+    __m256i sizes = _mm256_setzero_si256(), mids = sizes, halves = sizes;
+    FOR_EACH_RUN(own.band, slot, for (; j < end; j += 8) {
+        Eight terms = look_up_intervals(8, table, own.node + j);
+        uint32_t lanes = 255;
+        if (!likely_true(j + 8 <= end)) {
+            terms.mid &= LOAD(first_lanes + 8 - (end - j));
+            terms.half &= LOAD(first_lanes + 8 - (end - j));
+            lanes >>= 8 - (end - j);
+        }
+        mids = ADD(mids, weighted(terms, own.charge + j).mid);
+        halves = ADD(halves, weighted(terms, own.charge + j).half);
+        sizes = ADD(sizes, _mm256_abs_epi32(terms.mid) | _mm256_abs_epi32(terms.half));
+        sizes = _mm256_min_epu32(sizes, _mm256_set1_epi32(WIDEST));
+        if (!is_mutual) continue;
+        terms.mid = SIGNED(terms.mid, signs.mid);
+        terms.half = SIGNED(terms.half, signs.half);
+        add_to(own.part_mid + j, terms.mid);
+        add_to(own.part_half + j, terms.half);
+        terms.mid = add_to(own.mid + j, terms.mid);
+        terms.half = add_to(own.half + j, terms.half);
+        note_over_cap(pairs, j, over_cap_of(terms, own.cap + j) & lanes);
+    });
+    sizes = (sizes & _mm256_set1_epi64x(UINT32_MAX)) + _mm256_srli_epi64(sizes, 32);
+    if (sizes[0] + sizes[1] + sizes[2] + sizes[3] >= WIDEST) *pairs->overflowed = 1;
+    add_interval(pairs, slot, -sign * _mm256_cvtsi256_si32(add_across(mids)), sign * _mm256_cvtsi256_si32(add_across(halves)));
+}
+
+TARGET static void collect_avx2(Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
+    sweep_avx2(0, pairs, slot, table, sign);
+}
+
+TARGET __attribute__((noinline)) static void spread_avx2(Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
+    sweep_avx2(1, pairs, slot, table, sign);
+}
+
+TARGET static void step_avx2(Pairs *pairs, int64_t slot, int64_t step) {
+    spread_avx2(pairs, slot, move_anchor(pairs, slot, step), step);
+    follow_stress(pairs, slot, step);
+}
+
+TARGET INLINE int64_t sum_of_halves(const Pairs *pairs, int64_t right, int64_t left, const Interval *table) {
+    __m256i halves = ADD(weighted(look_up_intervals(8, table, pairs->node + right), pairs->charge + right).half,
+                         weighted(look_up_intervals(8, table, pairs->node + left), pairs->charge + left).half);
+    return _mm256_cvtsi256_si32(add_across(halves));
+}
+
+TARGET static int64_t find_pair_avx2(const Pairs *pairs, int64_t slot, const Interval *table, int64_t *offset) {
+    return find_pair_with(sum_of_halves, pairs, slot, table, offset);
+}
+
+static const PairKernels pairs_avx2 = {exact_sum_avx2, collect_avx2, spread_avx2, step_avx2, find_pair_avx2};
+
+TARGET static void glimpse_avx2(int64_t first, const uint64_t *picks, uint32_t lanes, uint32_t count, uint32_t length,
+                                int32_t one, Glimpse *glimpses) {
+    const __m256i all_lanes = _mm256_set1_epi64x(lanes), lengths = _mm256_set1_epi64x(length);
+    const __m256i past = _mm256_set1_epi64x((uint64_t)(count - 1) << 32 | INT32_MAX);
+    const __m256i last = past | _mm256_set1_epi64x(UINT32_MAX), ones = _mm256_set1_epi64x(one);
+#pragma GCC unroll 4
+    for (int64_t i = first / 16 * 16; i < BLOCK; i += 4) {
+        __m256i pick = LOAD(picks + i); /* `product` has the lane in its high half, and the fraction in its low */
+        __m256i product = _mm256_mul_epu32(_mm256_srli_epi64(pick, 32), all_lanes)
+                          + _mm256_srli_epi64(_mm256_mul_epu32(pick, all_lanes), 32);
+        __m256i threshold = _mm256_sub_epi32(_mm256_srli_epi64(_mm256_mul_epu32(product, lengths), 32), ones);
+        __m256d glimpse = (__m256d)_mm256_blend_epi32(threshold, product, 0xaa);
+        STORE(glimpses + i, (__m256i)_mm256_blendv_pd(glimpse, (__m256d)past, (__m256d)_mm256_sub_epi64(last, product)));
     }
-#define IS_INSIDE(reach) likely_true(reach > 0 && slot >= reach && slot + reach < pairs->band.count)
-NEAR_KERNELS(4, 4)
-NEAR_KERNELS(8, 8)
-NEAR_KERNELS(more, pairs->band.length)
-
-static PairKernels pair_kernels_avx2(const Band *band, int is_sharp) {
-#define NEAR(name) (PairKernels){exact_sum_##name, interval_sum_avx2, spread_##name, is_sharp ? sharp_##name : spread_##name}
-    if (band->gap != 1 || band->sides != 2 || band->length % 4)
-        return (PairKernels){exact_sum_avx2, interval_sum_avx2, spread_avx2, spread_avx2};
-    return band->length == 4 ? NEAR(4) : band->length == 8 ? NEAR(8) : NEAR(more);
 }

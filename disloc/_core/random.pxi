@@ -1,11 +1,11 @@
-# Random numbers and the clock. Both move on in blocks of BLOCK proposals, wherever the run is observed.
+# Random numbers. They move on in blocks of BLOCK, wherever the run is observed.
 
-from libc.math cimport log
+from libc.math cimport M_PI, cos, log, sqrt
 
 
 cdef struct Draws:
-    uint64_t picks[BLOCK + 1]  # the fast loop reads one ahead
-    double numbers[BLOCK + 1]  # uniform or exponential; the last is -1, which ends the fast loop
+    uint64_t picks[BLOCK]
+    double numbers[BLOCK]  # uniform or exponential
     int64_t cursor
 
 
@@ -16,26 +16,37 @@ cdef class Random:
     cdef const Kernels *kernels
     cdef uint64_t state[4 * LANES]
     cdef uint64_t collision_state[4 * LANES]
-    cdef Draws base, excess, collision
+    cdef Draws base, spare, collision
 
     cdef void load(self, const uint64_t[::1] words) noexcept:
-        memcpy(self.state, &words[0], sizeof(self.state))
-        memcpy(self.collision_state, &words[4 * LANES], sizeof(self.collision_state))
-        self.base.numbers[BLOCK] = -1
+        cdef int index
+        for index in range(4 * LANES):
+            self.state[index], self.collision_state[index] = words[index], words[4 * LANES + index]
         self.discard_draws()
 
     cdef save(self):
         return np.append(<uint64_t[:4 * LANES]>self.state, <uint64_t[:4 * LANES]>self.collision_state)
 
     cdef inline void discard_draws(self) noexcept nogil:
-        self.base.cursor = self.excess.cursor = self.collision.cursor = BLOCK
+        self.base.cursor = self.spare.cursor = self.collision.cursor = BLOCK
 
     cdef inline void refill(self, Draws *draws, bint exponential) noexcept nogil:
         cdef uint64_t *state = &self.collision_state[0] if draws == &self.collision else &self.state[0]
-        self.kernels.draw_block(state, draws.picks, draws.numbers)
+        self.kernels.draw_uniforms(state, draws.numbers)
+        self.kernels.draw_bits(state, draws.picks)
         if exponential:
             self.kernels.make_exponential(draws.numbers)
         draws.cursor = 0
+
+    cdef inline void refill_picks(self) noexcept nogil:
+        self.kernels.draw_bits(self.state, self.base.picks)
+        self.base.cursor = 0
+
+    cdef inline double draw_exponential(self) noexcept nogil:
+        if self.spare.cursor == BLOCK:
+            self.refill(&self.spare, True)
+        self.spare.cursor += 1
+        return self.spare.numbers[self.spare.cursor - 1]
 
     cdef double draw_for_collision(self) noexcept nogil:
         if self.collision.cursor == BLOCK:
@@ -43,37 +54,33 @@ cdef class Random:
         self.collision.cursor += 1
         return self.collision.numbers[self.collision.cursor - 1]
 
+    cdef double draw_block_length(self) noexcept nogil:
+        """The sum of BLOCK exponential waits: Marsaglia and Tsang's method for the gamma distribution."""
+        cdef double normal, root, cube, shape = BLOCK - 1.0 / 3
+        while True:
+            normal = sqrt(2 * self.draw_exponential())
+            normal *= cos(2 * M_PI * to_unit_interval(self.spare_pick()))
+            root = 1 + normal / sqrt(9 * shape)  # |normal| < 9, so it is positive
+            cube = root * root * root
+            if -self.draw_exponential() < normal * normal / 2 + shape * (1 - cube + log(cube)):
+                return shape * cube
+
+    cdef inline uint64_t spare_pick(self) noexcept nogil:
+        """Each `draw_exponential` comes with one, which is independent of it."""
+        return self.spare.picks[self.spare.cursor - 1]
+
+    cdef void fill_uniforms_from(self, uint64_t key, double *uniforms) noexcept nogil:
+        """From a generator of their own, which SplitMix64 starts."""
+        cdef uint64_t[4 * LANES] state
+        cdef uint64_t bits
+        cdef int index
+        for index in range(4 * LANES):
+            key += 0x9E3779B97F4A7C15ULL
+            bits = (key ^ key >> 30) * 0xBF58476D1CE4E5B9ULL
+            bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL
+            state[index] = bits ^ bits >> 31
+        self.kernels.draw_uniforms(state, uniforms)
+
 
 cdef inline double to_unit_interval(uint64_t bits) noexcept nogil:
     return <int64_t>(bits >> 11) * (1.0 / 9007199254740992.0)
-
-
-@cython.final
-cdef class Clock:
-    """The time is high + low + the stretch since the last carry, which is short enough to lose no wait.
-
-    The direct engine adds its waits to `recent`. The thinning engine multiplies `survival`, which is
-    e^(-rate·stretch), by uniform numbers: the same as adding exponential waits, with no logarithm.
-    """
-
-    cdef double high, low, recent, survival, rate
-
-    def __init__(self, double high, double low):
-        self.high, self.low, self.survival, self.rate = high, low, 1, 1
-
-    cdef inline double stretch(self) noexcept nogil:
-        return self.recent - log(self.survival) / self.rate
-
-    cdef inline double now(self) noexcept nogil:
-        return self.high + (self.low + self.stretch())
-
-    cdef inline double stretch_to(self, double time) noexcept nogil:
-        return (time - self.high) - self.low
-
-    cdef inline void carry(self) noexcept nogil:
-        # Knuth's two-sum: `low` receives exactly what the addition rounds away.
-        cdef double addend = self.stretch() + self.low
-        cdef double total = self.high + addend
-        cdef double added = total - self.high
-        self.low = (self.high - (total - added)) + (addend - added)
-        self.high, self.recent, self.survival = total, 0, 1

@@ -40,8 +40,8 @@ cdef class Ring:
         self.arena = Arena()
         self.count, self.lattice_size = count, lattice_size
         self.radius = min(radius, lattice_size // 2)
-        self.site = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
-        self.charge = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        self.site = <int32_t *>self.arena.zeros(count + LANES, sizeof(int32_t))
+        self.charge = <int32_t *>self.arena.zeros(count + LANES, sizeof(int32_t))
         self.identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.mobile = <uint8_t *>self.arena.zeros(count, sizeof(uint8_t))
         self.nearby = <Counts *>self.arena.zeros(lattice_size + 3, sizeof(Counts))
@@ -140,16 +140,6 @@ cdef class Ring:
         self.slip_offset += charge * self.site[slot]
         self.charge[slot] = 0
         self.empty_count += 1
-
-    cdef int32_t largest_crowd(self, int32_t width) noexcept nogil:
-        """The most slots that follow one within `width` sites. They must be sorted."""
-        cdef int32_t slot, crowd = 0, count = self.count
-        for slot in range(count):
-            while crowd + 1 < count and width >= self.wrap(
-                self.site[(slot + crowd + 1) % count] - self.site[slot]
-            ):
-                crowd += 1
-        return crowd
 
     cdef void sort(self) noexcept nogil:
         """Drops the empty slots and orders the rest by site: by insertion, since they nearly are in order."""

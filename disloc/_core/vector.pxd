@@ -1,17 +1,22 @@
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 
 
 cdef extern from "vector.h" nogil:
     const bint DISLOC_CHECKED
+    const float NO_MOVERS
     enum:
         BLOCK
         LANES
+        MAX_LEVELS
+        NEAR_REACH
+        WIDEST
+        ROW
+        BASE
+        RATE_BITS
+        GLIMPSE_ERROR
 
     ctypedef struct Interval:
         int32_t mid, half
-
-    ctypedef struct WideInterval:
-        int64_t mid, half
 
     ctypedef struct Band:
         int32_t count, gap, length, sides
@@ -21,21 +26,41 @@ cdef extern from "vector.h" nogil:
         const int32_t *site
         const int32_t *charge
         int32_t *node
-        Interval *part
-        Interval *field
-        const Interval *cap
+        const Interval *steps
+        const Interval *stress
+        int32_t *mid
+        int32_t *half
+        int32_t *part_mid
+        int32_t *part_half
+        const int32_t *cap
         int32_t *over_cap
         int64_t over_cap_count
+        bint *overflowed
 
-    ctypedef WideInterval (*Spread)(Pairs *, int64_t, const Interval *, Interval) noexcept nogil
+    ctypedef void (*Spread)(Pairs *, int64_t, const Interval *, int64_t) noexcept nogil
 
     ctypedef struct PairKernels:
         double (*exact_sum)(const Pairs *, int64_t, const double *) noexcept nogil
-        WideInterval (*interval_sum)(const Pairs *, int64_t, const Interval *) noexcept nogil
-        Spread spread, spread_step
+        Spread collect, spread
+        void (*step)(Pairs *, int64_t, int64_t) noexcept nogil
+        int64_t (*find_pair)(const Pairs *, int64_t, const Interval *, int64_t *) noexcept nogil
+
+    ctypedef struct Sites:
+        int32_t *field
+        float *movers
+        int32_t bias
+
+    ctypedef struct Charge:
+        const int32_t *terms
+        int32_t size
+
+    ctypedef struct Glimpse:
+        int32_t threshold
+        uint32_t slot
 
     ctypedef struct Kernels:
-        void (*draw_block)(uint64_t *, uint64_t *, double *) noexcept nogil
+        void (*draw_bits)(uint64_t *, uint64_t *) noexcept nogil
+        void (*draw_uniforms)(uint64_t *, double *) noexcept nogil
         void (*make_exponential)(double *) noexcept nogil
         void (*exponentiate)(
             int32_t, const double *, const double *, double *, double *, double *
@@ -43,10 +68,27 @@ cdef extern from "vector.h" nogil:
         void (*shift_source)(
             int32_t, const int32_t *, const double *, const double *, double, double *
         ) noexcept nogil
-        PairKernels (*pair_kernels)(const Band *, bint) noexcept nogil
+        void (*glimpse)(
+            int64_t, const uint64_t *, uint32_t, uint32_t, uint32_t, int32_t, Glimpse *
+        ) noexcept nogil
+        double (*product)(int64_t, const double *) noexcept nogil
+        void (*add_multiple)(int32_t, double, const int32_t *, double *) noexcept nogil
+        const PairKernels *pairs
+        bint has_near
+        void (*add_near)(const Sites *, int64_t, const int32_t *, int64_t *) noexcept nogil
+        void (*add_charges)(
+            const Sites *, int64_t, int64_t, const Charge *, int64_t, int64_t *
+        ) noexcept nogil
+        int32_t (*sum_flux)(int64_t, const int16_t *, const int32_t *) noexcept nogil
+        int64_t (*find_site)(const Sites *, int64_t, int64_t, int64_t, uint64_t, double *) noexcept nogil
 
     bint likely_true(bint condition)
+    int highest_bit(uint64_t word)
     void prefetch(const void *address)
     uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low)
-    int32_t wrapping_add(int32_t a, int64_t b)
+    bint step_near(bint is_sharp, Pairs *pairs, int64_t slot, int64_t step)
+    double sum_near(const Pairs *pairs, int64_t slot, const double *table)
+    float rate_bound(int32_t biased)
+    bint follow_stress(Pairs *pairs, int64_t slot, int64_t step)
+    void add_interval(Pairs *pairs, int64_t slot, int64_t mid, int64_t half)
     const Kernels *choose_kernels(bint portable)

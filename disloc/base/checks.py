@@ -63,7 +63,7 @@ def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
     if not np.isfinite(vector).all():
         index = int(np.argmin(np.isfinite(vector)))
         raise InputError(f"{name} must be finite, but entry {index} is {vector[index]}.")
-    vector.flags.writeable = False
+    vector.setflags(write=False)
     return vector
 
 
@@ -82,9 +82,10 @@ def output_times(t: ArrayLike) -> NDArray[np.float64]:
     times = finite_vector("t", t)
     if times.size == 0:
         raise InputError("t is empty. Give one time or several.")
-    if times.min() < 0:
-        raise InputError(f"t must not be negative, but holds {times.min():g}.")
-    if (np.diff(times) < 0).any():
+    is_sorted = times.size == 1 or bool((times[1:] >= times[:-1]).all())
+    if (earliest := times[0] if is_sorted else times.min()) < 0:
+        raise InputError(f"t must not be negative, but holds {earliest:g}.")
+    if not is_sorted:
         raise InputError("t must be in increasing order. Sort the times.")
     return times
 

@@ -26,7 +26,7 @@ class Plugin(abc.ABC):
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
         # Taken here, since __init__ may store its arguments under any name, or not at all.
         self = super().__new__(cls)
-        vars(self)["_given"] = _named_arguments(cls, args, keywords)
+        vars(self)["_given"] = _named_arguments(cls, args, keywords) if args or keywords else {}
         return self
 
     if not TYPE_CHECKING:

@@ -3,6 +3,7 @@
 from __future__ import annotations  # numpy.random is imported only for a rule that needs it
 
 import copy
+import functools
 import hashlib
 import json
 import math
@@ -18,9 +19,10 @@ from numpy.typing import ArrayLike, NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import InputError
 from disloc.initial.data import FromDensities
-from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces import CollisionRule
 from disloc.particles import tables, tuning
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
+from disloc.particles.forces import forces_of
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.rule_state import RuleState, starting_state
@@ -37,7 +39,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 ENGINES = ("auto", "direct", "thinning")
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 """Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
 
 _POLL_SECONDS = 0.05
@@ -71,7 +73,7 @@ class Sampler:
     """The tables of one model and one start. Threads may share it.
 
     With `drawn_from`, each trajectory has a start of its own, drawn from those densities.
-    `layers` overrides the thinning engine's levels, and `checked` audits every proposal.
+    `methods` overrides the thinning engine's tuning, and `checked` audits every proposal.
     """
 
     def __init__(
@@ -81,7 +83,7 @@ class Sampler:
         engine: str = "auto",
         *,
         drawn_from: FromDensities | None = None,
-        layers: Sequence[tuning.Layer] | None = None,
+        methods: Sequence[tuning.Method] | None = None,
         checked: bool = False,
     ) -> None:
         check_engine(engine)
@@ -95,12 +97,17 @@ class Sampler:
         self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule)
-        self.tables = tables.field_terms(model, resolve(ForceKernel, model.kernel))
-        strongest = tables.largest(self.tables.pair)
-        self.engine = tuning.faster_engine(strongest, len(start)) if engine == "auto" else engine
-        if self.engine == "thinning":
-            layers = layers or tuning.choose_layers(strongest, len(start), model.lattice_size)
-            self.tables = tables.with_levels(self.tables, layers, len(start))
+        forces = forces_of(model)
+        self.tables = forces.tables
+        self.engine = tuning.faster_engine(forces.strongest_pair, len(start)) if engine == "auto" else engine
+        if self.engine == "direct":
+            methods = ()
+        elif methods is None:
+            strongest = forces.strongest_pair, forces.strongest_stress
+            methods = tuning.choose_methods(*strongest, len(start), model.lattice_size)
+        self._methods = [functools.partial(forces.bounds, method) for method in methods]
+        if methods:  # the others wait until a trajectory needs them
+            forces.bounds(methods[0])
         self._start_from(start)
 
     def starting_from(self, start: Configuration) -> Sampler:
@@ -111,8 +118,8 @@ class Sampler:
 
     def _start_from(self, start: Configuration) -> None:
         self.start, sites = start, self._lattice.flatten(start.sites)
-        rows = np.column_stack([np.arange(len(start)), sites, start.signs, start.locked])
-        self._rows = rows[np.argsort(sites, kind="stable")].astype(np.int32)
+        columns = np.array([np.arange(len(start)), sites, start.signs, start.locked], np.int32)
+        self._rows = columns.T.take(sites.argsort(kind="stable"), axis=0)
 
     def sample(
         self,
@@ -176,7 +183,7 @@ class Sampler:
             model=self.model,
             times=times,
             configurations=tuple(map(self._configuration, records, times.tolist())),
-            slip=np.array([slip for _, slip, _ in records]) / (self.model.n * self._lattice.size),
+            slip=np.array([slip / (self.model.n * self._lattice.size) for _, slip, _ in records]),
             hops=core.counters[0],
             seed=seed,
             engine=self.engine,
@@ -217,6 +224,7 @@ class Sampler:
         records = self._resumed_records(saved) if saved else []
         core = _kmc.Trajectory(
             self.tables,
+            self._methods,
             rule,
             saved.get("dislocations", self._rows),
             saved.get("random", words),
@@ -261,7 +269,7 @@ class Sampler:
 
     def _configuration(self, record: _Record, t: float) -> Configuration:
         rows, _, rule_state = record
-        index, sites, _, locked = rows[np.argsort(rows[:, 0])].T
+        index, sites, _, locked = rows.take(rows[:, 0].argsort(), axis=0).T
         return self.start._moved(index, self._lattice.unflatten(sites), locked, t, rule_state)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import secrets
 from typing import Any, cast
 
@@ -9,12 +10,17 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.initial import InitialData, initial_data
+from disloc.initial import NAMED, InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
+from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces.plugin import is_built_in
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
+from disloc.registry import resolve
+
+_KEPT_SITES = 2**15
 
 
 def simulate(
@@ -80,7 +86,10 @@ def simulate(
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
     seed, times = checked_seed(seed), checks.output_times(t)
-    sampler = prepared(model, initial_data(initial), engine, placement)
+    sampler = (
+        _kept(model, initial, engine, placement) if _is_by_name(model, initial, engine, placement) else None
+    )
+    sampler = sampler or prepared(model, initial_data(initial), engine, placement)
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
 
@@ -92,3 +101,17 @@ def checked_seed(seed: Any) -> int:
 def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sampler:
     start = data.configuration(model.n, model.lattice_size)
     return Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
+
+
+def _is_by_name(model: Model, initial: Any, *options: Any) -> bool:
+    names = model.rule, model.kernel, initial, *options
+    return all(type(name) is str for name in names) and initial in NAMED and not callable(model.stress)
+
+
+@functools.lru_cache(maxsize=16)
+def _kept(model: Model, initial: str, engine: str, placement: str) -> Sampler | None:
+    """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
+    plugins = resolve(CollisionRule, model.rule), resolve(ForceKernel, model.kernel)
+    if model.lattice_size > _KEPT_SITES or not all(is_built_in(type(plugin)) for plugin in plugins):
+        return None
+    return prepared(model, NAMED[initial], engine, placement)

@@ -1,43 +1,57 @@
-"""Chooses the engine and the levels of its bounds. These choices change the speed, never the law.
+"""Chooses the engine, its methods and their levels. These choices change the speed, never the law.
 
 A level of spacing δ is updated once in δ² hops, and leaves a share of the hops undecided that grows as δ. The
 best δ is thus a cube root; the factors in front of the roots are fitted to timings with the tan kernel.
 """
 
-from typing import NamedTuple
+import functools
+import math
+from typing import TypeAlias
 
-_MAX_LAYERS = 6  # MAX_LEVELS in _core/bounds.pxi
-_NEAR_REACH = 8
-_STRONG = 0.45
-"""From this pair term on, dipoles bind, and any skin on level 0 would hide fields that multiply the rates."""
-_TOO_STRONG = 12.0
-"""From this pair term on, two neighbours exceed the range of the thinning engine's bounds."""
+from disloc.particles.site_bounds import STRONGEST_PAIR, BySite, Lag
+from disloc.particles.slot_bounds import BySlot, Layer
 
+Method: TypeAlias = BySlot | BySite
 
-class Layer(NamedTuple):
-    """One level of bounds."""
-
-    spacing: int
-    """Sites between its anchors: a multiple of the spacing before it, and at least twice that."""
-    reach: int
-    """It holds the pairs up to this many slots apart. The last level holds all that are left."""
+_MAX_LEVELS = 6  # MAX_LEVELS in _core/vector.h
+_NEAR_REACH = 7  # NEAR_REACH there
+_STRONGEST_STRESS = 32.0  # past the range of both methods
 
 
 def faster_engine(strongest_pair: float, count: int) -> str:
-    return "direct" if strongest_pair > _TOO_STRONG or count < _NEAR_REACH else "thinning"
+    return "direct" if strongest_pair > STRONGEST_PAIR or count <= _NEAR_REACH else "thinning"
 
 
-def choose_layers(strongest_pair: float, count: int, lattice_size: int) -> tuple[Layer, ...]:
+@functools.lru_cache
+def choose_methods(
+    strongest_pair: float, strongest_stress: float, count: int, lattice_size: int
+) -> tuple[Method, ...]:
+    """In the order to try them in each epoch. The core falls back on the next, and last on `direct`."""
+    if strongest_pair > STRONGEST_PAIR or strongest_stress > _STRONGEST_STRESS:
+        return ()
     gap = lattice_size / max(count, 1)
     softness = gap / max(2 * strongest_pair, 0.01)  # about 1/field at the mean gap
-    strong = strongest_pair >= _STRONG
-    spacing = 1 if strong or softness < 20 else int(0.78 * softness ** (1 / 3))
-    layers = [Layer(spacing, _NEAR_REACH)]
-    while len(layers) < _MAX_LAYERS and 4 * layers[-1].reach < count:
+    if gap < 2 or (gap < 10 and softness < 8):
+        return (_by_site(gap, softness),)
+    return _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
+
+
+def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> BySlot:
+    # Where dipoles bind, a skin on level 0 would hide fields that multiply the rates.
+    has_skin = strongest_pair < 0.8 and softness > 42
+    layers = [Layer(round(0.8 * softness ** (1 / 3)) if has_skin else 1, _NEAR_REACH)]
+    while len(layers) < _MAX_LEVELS and min(2 * len(layers), 4) * layers[-1].reach + 1 < count:
         inner = layers[-1]
-        reach = inner.reach * (4 if strong and len(layers) > 1 else 6)
-        factor = 0.47 if 4 * reach >= count else 0.35 if len(layers) == 1 else 0.42
-        best = factor * (softness * gap * inner.reach) ** (1 / 3)
-        spacing = inner.spacing * max(2, round(best / inner.spacing))
-        layers.append(Layer(spacing, reach))
-    return tuple(layers)
+        best = min(0.1 + 0.3 * len(layers), 1) * (softness * gap * inner.reach) ** (1 / 3)
+        layers.append(Layer(inner.spacing * max(2, round(best / inner.spacing)), 6 * inner.reach + 5))
+    floor = 700 * (2 * strongest_pair) ** 0.3 / softness
+    return BySlot(tuple(layers), round(min(max(floor, 1), 64)))
+
+
+def _by_site(gap: float, softness: float) -> BySite:
+    unseen = min(0.08 * softness ** (-1 / 3), 0.15)
+    lags = [Lag(5, 1, unseen), Lag(7, 2, 0.3 * unseen)]
+    for reach_bits in range(11, 11 + 3 * (_MAX_LEVELS - 2), 3):
+        cell_bits = min(max(round(math.log2(8 * gap)), 7), reach_bits - 2)
+        lags.append(Lag(cell_bits, 2 ** (reach_bits - cell_bits), 0.15 * unseen))
+    return BySite(tuple(lags))

@@ -3,7 +3,7 @@
 import ast
 import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 from disloc.base.errors import InputError
@@ -12,7 +12,7 @@ _SPEC = re.compile(r"([^:(]*)(?::(.*)|\((.*)\))?", re.DOTALL)
 _COMMA_BEFORE_A_KEY = re.compile(r",\s*(?=\w+\s*=)")
 
 
-def parse_spec(text: str, known: Iterable[str] = ()) -> tuple[str, dict[str, Any]]:
+def parse_spec(text: str, known: Collection[str] = ()) -> tuple[str, dict[str, Any]]:
     """The name and the parameters in "name", "name:p=0.1,q=2" or a label.
 
     A name may itself hold a colon or a bracket, so the `known` ones are tried first.
@@ -20,6 +20,8 @@ def parse_spec(text: str, known: Iterable[str] = ()) -> tuple[str, dict[str, Any
     >>> parse_spec("probabilistic:p=1e-3")
     ('probabilistic', {'p': 0.001})
     """
+    if text in known:
+        return text, {}
     leading = [name for name in known if text == name or text.startswith((f"{name}:", f"{name}("))]
     name = max(leading, key=len, default="")
     wrong = InputError(f"Cannot read the plugin {text!r}. Write NAME or NAME:KEY=VALUE,KEY=VALUE.")

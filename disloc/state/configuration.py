@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any, Self
 
 import numpy as np
@@ -148,12 +147,13 @@ class Configuration:
         self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
     ) -> Self:
         """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
-        later = copy.copy(self)
+        later = object.__new__(type(self))
+        vars(later).update(vars(self))
         later.time, later._rule_state = (self.time or 0.0) + t, rule_state
         later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
         later.signs, later.ids = self.signs[survivors], self.ids[survivors]
         for array in later.sites, later.locked, later.signs, later.ids:
-            array.flags.writeable = False
+            array.setflags(write=False)
         return later
 
     def __len__(self) -> int:

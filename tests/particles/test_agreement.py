@@ -11,13 +11,22 @@ from physics import Mixture, ScaledTan
 from disloc import Configuration, Model
 from disloc.initial import initial_data
 from disloc.particles.sampler import Sampler
+from disloc.particles.site_bounds import BySite, Lag
+from disloc.particles.slot_bounds import BySlot, Layer
 
 ENGINES = ["direct", "thinning"]
+METHODS = {
+    "tuned": None,
+    # Wide bounds, so that single pairs and vetoes decide many hops.
+    "skins": [BySlot((Layer(3, 7), Layer(12, 23), Layer(48, 0)), floor=4)],
+    "by-site": [BySite((Lag(5, 1, 0.15), Lag(6, 1, 0.1), Lag(7, 1, 0.05)))],
+}
 
 
-def observe(model, engine, t, samples):
+def observe(model, engine, t, samples, methods=None):
     """For each sample: hops, survivors, slip, three Fourier modes of the charge, and their energy."""
-    sampler = Sampler(model, initial_data("paper").configuration(model.n, model.lattice_size), engine)
+    start = initial_data("paper").configuration(model.n, model.lattice_size)
+    sampler = Sampler(model, start, engine, methods=methods)
 
     def row(seed):
         run = sampler.sample(t, seed, engine.encode())
@@ -44,37 +53,43 @@ def smallest_p_value(first, second):
     return min(1.0, min(*means, *shapes) * 2 * varies.sum())
 
 
-def agreement(n, alpha_beta, rule, t, samples, error):
-    """The p-values of thinning against direct: as it is, and with its force wrong by `error`."""
+def agreement(n, alpha_beta, rule, t, samples, error, methods):
+    """For each method, its p-values against direct: as it is, and with its force wrong by `error`."""
     reference = observe(Model.scaled(n, 1.5, alpha_beta, rule=rule), "direct", t, samples)
-    models = (Model.scaled(n, 1.5, alpha_beta, rule=rule, kernel=k) for k in ("tan", ScaledTan(1 + error)))
-    return [smallest_p_value(reference, observe(model, "thinning", t, samples)) for model in models]
+    models = [Model.scaled(n, 1.5, alpha_beta, rule=rule, kernel=k) for k in ("tan", ScaledTan(1 + error))]
+    return {
+        name: [smallest_p_value(reference, observe(m, "thinning", t, samples, METHODS[name])) for m in models]
+        for name in methods
+    }
 
 
 @pytest.mark.parametrize("rule", ["annihilation", "no-collision"])
-@pytest.mark.parametrize(("alpha_beta", "t"), [(0.8, 0.01), (1.3, 0.04)])
-def test_the_engines_agree_and_a_wrong_force_shows(rule, alpha_beta, t):
-    right, wrong = agreement(60, alpha_beta, rule, t, samples=100, error=0.3)
-    assert right > SIGNIFICANCE > wrong
+@pytest.mark.parametrize(
+    ("alpha_beta", "t", "methods"), [(0.8, 0.01, ["tuned", "skins"]), (1.3, 0.04, ["tuned", "by-site"])]
+)
+def test_the_engines_agree_and_a_wrong_force_shows(rule, alpha_beta, t, methods):
+    for right, wrong in agreement(60, alpha_beta, rule, t, 100, 0.3, methods).values():
+        assert right > SIGNIFICANCE > wrong
 
 
 @pytest.mark.validation
 @pytest.mark.parametrize(
-    ("rule", "alpha_beta", "t", "samples"),
+    ("rule", "alpha_beta", "t", "samples", "methods"),
     # The samples make a shift by 1 % of the force at least seven standard errors.
     [
-        ("annihilation", 0.8, 0.005, 8000),
-        ("no-collision", 0.8, 0.005, 8000),
-        ("no-collision", 1.0, 0.01, 4000),
-        ("no-collision", 1.3, 0.02, 2000),
-        ("annihilation", 1.5, 0.02, 2000),
-        (Mixture(0.9, 0.05, 0.05, radius=1), 1.0, 0.01, 5000),
+        ("annihilation", 0.8, 0.005, 8000, ["tuned", "skins"]),
+        ("no-collision", 0.8, 0.005, 8000, ["tuned", "skins"]),
+        ("no-collision", 1.0, 0.01, 4000, ["tuned", "by-site"]),
+        ("no-collision", 1.3, 0.02, 2000, ["tuned", "by-site"]),
+        ("annihilation", 1.5, 0.02, 2000, ["tuned", "by-site"]),
+        (Mixture(0.9, 0.05, 0.05, radius=1), 1.0, 0.01, 5000, ["tuned", "by-site"]),
     ],
 )
-def test_the_engines_agree_and_a_force_wrong_by_one_percent_shows(rule, alpha_beta, t, samples):
-    right, wrong = agreement(100, alpha_beta, rule, t, samples, error=0.01)
-    print(f"\n{rule}, alpha_beta = {alpha_beta}: p = {right:.2g}; with the force 1 % off, p = {wrong:.2g}")
-    assert right > SIGNIFICANCE > wrong
+def test_the_engines_agree_and_a_force_wrong_by_one_percent_shows(rule, alpha_beta, t, samples, methods):
+    p_values = agreement(100, alpha_beta, rule, t, samples, 0.01, methods)
+    for name, (right, wrong) in p_values.items():
+        print(f"\n{rule}, {alpha_beta}, {name}: p = {right:.2g}; with the force 1 % off, p = {wrong:.2g}")
+    assert all(right > SIGNIFICANCE > wrong for right, wrong in p_values.values())
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -95,12 +110,16 @@ def test_a_lone_dislocation_drifts_exactly(stress, sign, engine):
     assert p_value(stress) > SIGNIFICANCE > p_value(stress + 0.05)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_waiting_times_are_exponential(engine):
-    sampler = Sampler(Model(1, 10, beta=2.0), Configuration([0], [1], 10), engine)
-    waits = np.diff(sampler.sample(2000.0, seed=0, keep_paths=True).paths[0].times[:-1])
-    right, wrong = (scipy.stats.kstest(waits * rate, "expon").pvalue for rate in (100, 103))
+@pytest.mark.parametrize("methods", [[], METHODS["skins"], METHODS["by-site"]])
+def test_hops_are_a_poisson_process(methods):
+    """Over single waits, and over several blocks of proposals, whose lengths are drawn as a whole."""
+    sampler = Sampler(Model(1, 10, beta=2.0), Configuration([0], [1], 10), "thinning", methods=methods)
+    times = sampler.sample(4000.0, seed=0, keep_paths=True).paths[0].times[:-1]
+    right, wrong = (scipy.stats.kstest(np.diff(times) * rate, "expon").pvalue for rate in (100, 103))
     assert right > SIGNIFICANCE > wrong
+    squares = ((np.histogram(times[1:], 800, (0, 4000))[0] - 500) ** 2).sum()
+    right, wrong = (scipy.stats.chi2.cdf(squares / variance, 800) for variance in (500, 700))
+    assert min(right, 1 - right) > SIGNIFICANCE / 2 > wrong
 
 
 @pytest.mark.parametrize("engine", ENGINES)

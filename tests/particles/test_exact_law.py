@@ -1,7 +1,6 @@
 """Both engines against the matrix exponential of the generator, by Pearson's test at level SIGNIFICANCE."""
 
 import dataclasses
-import functools
 
 import numpy as np
 import pytest
@@ -11,12 +10,19 @@ from physics import Counting, Mixture, ScaledTan, Waves
 from disloc import Configuration, Model
 from disloc.builtin.rules import Annihilation, NoCollision
 from disloc.particles.sampler import Sampler
-from disloc.particles.tuning import Layer
+from disloc.particles.site_bounds import BySite, Lag
+from disloc.particles.slot_bounds import BySlot, Layer
+
+
+def thinning(*methods):
+    return {"engine": "thinning", "methods": methods}
+
 
 ENGINES = {
     "direct": {"engine": "direct"},
-    "thinning-exact-neighbours": {"engine": "thinning", "layers": [Layer(1, 1), Layer(2, 2), Layer(4, 0)]},
-    "thinning-skins": {"engine": "thinning", "layers": [Layer(2, 1), Layer(4, 2), Layer(8, 0)]},
+    "by-slot-sharp": thinning(BySlot((Layer(1, 1), Layer(2, 2), Layer(4, 0)), floor=32)),
+    "by-slot-skins": thinning(BySlot((Layer(2, 1), Layer(4, 2), Layer(8, 0)), floor=1)),
+    "by-site": thinning(BySite((Lag(5, 1, 0.3),))),
 }
 
 
@@ -65,20 +71,45 @@ CASES = {
     "all-levels-all-mobile": case(5, [0, 0, 1, 2, 3, 4], [1, 1, -1, 1, -1, -1], NoCollision(), 1.0),
 }
 
+# Each takes a path that the cases above are too small for.
+ROW = {
+    "sites": [19, 22, *range(1, 17, 2), *range(25, 41, 2)],
+    "signs": [1, -1, *[1, -1, -1, 1] * 4],
+    "locked": [0, 0, *[1] * 16],
+}
+APART = {"sites": [12, 80], "signs": [1, -1], "rule": NoCollision(), "kernel": Waves(2, 40.0)}
+LARGER = {
+    "near-kernels-sharp": (
+        case(41, **ROW, rule=NoCollision(), coupling=0.8, hops=30, stress=wavy_stress),
+        BySlot((Layer(1, 7), Layer(2, 0)), floor=16),
+    ),
+    "near-kernels-skins": (
+        case(41, **ROW, rule=Annihilation(), coupling=0.15, hops=30, stress=wavy_stress),
+        BySlot((Layer(2, 7), Layer(4, 0)), floor=2),
+    ),
+    # The two are outside each other's region, so they feel each other move through the vetoes alone.
+    "vetoes": (case(130, **APART, coupling=4.0, hops=40), BySite((Lag(5, 1, 1.5),))),
+    "flushes": (case(130, **APART, coupling=4.0, hops=40), BySite((Lag(5, 1, 0.2),))),
+}
+RUNS = {f"{name}-{engine}": (CASES[name], ENGINES[engine]) for name in CASES for engine in ENGINES}
+RUNS |= {name: (system, thinning(method)) for name, (system, method) in LARGER.items()}
+LAWS = {}
 
-@functools.cache
-def law_of(name):
-    model, start, t = CASES[name]
-    return exact_law(model, start, t, tan_force if model.kernel == "tan" else model.kernel.force)
+
+def law_of(model, start, t):
+    key = repr(model), t, start.sites.tobytes(), start.signs.tobytes()
+    if key not in LAWS:
+        LAWS[key] = exact_law(model, start, t, tan_force if model.kernel == "tan" else model.kernel.force)
+    return LAWS[key]
 
 
 @pytest.mark.parametrize("samples", [800, pytest.param(20_000, marks=pytest.mark.validation)])
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", CASES)
-def test_samples_follow_the_exact_law(name, engine, samples):
-    model, start, t = CASES[name]
-    sampler = Sampler(model, start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), samples) > SIGNIFICANCE
+@pytest.mark.parametrize("name", RUNS)
+def test_samples_follow_the_exact_law(name, samples):
+    (model, start, t), engine = RUNS[name]
+    assert (
+        goodness_of_fit(Sampler(model, start, **engine), t, law_of(model, start, t), samples) > SIGNIFICANCE
+    )
 
 
 ERRORS = {
@@ -98,4 +129,22 @@ ERRORS = {
 def test_a_wrong_rate_is_caught(name, engine, samples, factor):
     model, start, t = CASES[name]
     sampler = Sampler(dataclasses.replace(model, **ERRORS[name](model, factor)), start, **ENGINES[engine])
-    assert goodness_of_fit(sampler, t, law_of(name), samples) < SIGNIFICANCE
+    assert goodness_of_fit(sampler, t, law_of(model, start, t), samples) < SIGNIFICANCE
+
+
+@pytest.mark.parametrize("name", ["near-kernels-sharp", "near-kernels-skins"])
+def test_a_wrong_stress_is_caught_on_the_near_kernels(name):
+    (model, start, t), engine = RUNS[name]
+    sampler = Sampler(dataclasses.replace(model, stress=lambda x: -wavy_stress(x)), start, **engine)
+    assert goodness_of_fit(sampler, t, law_of(model, start, t), 800) < SIGNIFICANCE
+
+
+def test_the_law_is_wrong_without_the_vetoes_of_the_cells():
+    class Unthinned(BySite):
+        def bounds(self, tables, n):
+            right, without_cells = super().bounds(tables, n), BySite((Lag(5, 1, 0.0),)).bounds(tables, n)
+            return dataclasses.replace(without_cells, levels=right.levels)
+
+    (model, start, t), method = LARGER["vetoes"]
+    sampler = Sampler(model, start, **thinning(Unthinned((*method.lags, Lag(9, 1, 0.0)))))
+    assert goodness_of_fit(sampler, t, law_of(model, start, t), 800) < SIGNIFICANCE

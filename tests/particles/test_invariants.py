@@ -11,7 +11,8 @@ from physics import Counting, Mixture, Waves
 from disloc import CollisionRule, Configuration, Model, Outcome
 from disloc.initial import initial_data
 from disloc.particles.sampler import Sampler
-from disloc.particles.tuning import Layer
+from disloc.particles.site_bounds import BySite, Lag
+from disloc.particles.slot_bounds import BySlot, Layer
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
     Mixture, st.just(0.85), st.just(0.1), st.just(0.03), st.just(0.02), st.integers(0, 4)
@@ -21,18 +22,30 @@ stresses = st.sampled_from([0.0, 3.0, lambda x: 8 * np.sin(6 * np.pi * x) + 10 *
 
 
 @st.composite
-def layerings(draw):
-    spacing, reach, layers = 1, 0, []
-    for level in range(draw(st.integers(1, 4))):
-        spacing *= draw(st.integers(2 if level else 1, 3))
-        reach += draw(st.integers(1, 9))
-        layers.append(Layer(spacing, reach))
-    return layers
+def by_slot(draw):
+    layers = [Layer(draw(st.integers(1, 3)), draw(st.just(7) | st.integers(1, 9)))]  # 7 has its own kernels
+    for _ in range(draw(st.integers(0, 3))):
+        spacing, reach = layers[-1]
+        layers.append(Layer(spacing * draw(st.integers(2, 3)), reach + draw(st.integers(1, 12))))
+    return BySlot(tuple(layers), draw(st.sampled_from([1, 5, 64])))
+
+
+@st.composite
+def by_site(draw):
+    unseen = st.sampled_from([0.0, 0.03, 0.3])
+    lags = [Lag(5, 1, draw(unseen))]
+    for _ in range(draw(st.integers(0, 3))):
+        bits, reach, _ = lags[-1]
+        lags.append(Lag(bits + draw(st.integers(0, 1)), reach + draw(st.integers(0, 1)), draw(unseen)))
+    return BySite(tuple(lags))
+
+
+methods = st.lists(by_slot() | by_site(), min_size=1, max_size=2) | st.sampled_from([[], None])
 
 
 @st.composite
 def systems(draw):
-    n, size = draw(st.integers(1, 40)), draw(st.integers(2, 12) | st.integers(50, 600))
+    n, size = draw(st.integers(1, 40)), draw(st.integers(2, 12) | st.integers(50, 900))
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     start = Configuration(rng.integers(size, size=n), rng.choice([-1, 1], n), size)
     coupling = draw(st.sampled_from([0.02, 0.3, 1.0, 3.0])) * min(1, size / n)
@@ -49,30 +62,34 @@ def quick_and_long(quick, long):
 
 @quick_and_long(300, 1500)
 @settings(max_examples=150, derandomize=True, deadline=None)
-@given(systems(), layerings(), st.sampled_from(["thinning", "thinning", "direct"]))
-def test_invariants_hold_and_charge_is_conserved(hops, system, layers, engine):
+@given(systems(), methods)
+def test_invariants_hold_and_charge_is_conserved(hops, system, methods):
     model, start = system
-    run = Sampler(model, start, engine, layers=layers, checked=True).sample(after_hops(model, hops), 0)
+    run = Sampler(model, start, "thinning", methods=methods, checked=True).sample(after_hops(model, hops), 0)
     assert run.final.net_charge == start.net_charge
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(systems(), layerings(), st.sampled_from(["thinning", "direct"]))
-def test_the_portable_path_and_the_audit_change_no_trajectory(system, layers, engine):
+@settings(max_examples=120, derandomize=True, deadline=None)
+@given(systems(), methods)
+def test_the_portable_path_the_audit_and_observing_change_no_trajectory(system, methods):
     model, start = system
     t = after_hops(model, 600)
-    checked = Sampler(model, start, engine, layers=layers, checked=True).sample(t, 0)
+    checked = Sampler(model, start, "thinning", methods=methods, checked=True).sample(t, 0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DISLOC_PORTABLE", "1")
-        portable = Sampler(model, start, engine, layers=layers).sample(t, 0)
-    assert (checked.final, checked.hops) == (portable.final, portable.hops)
+        portable = Sampler(model, start, "thinning", methods=methods).sample(t, 0)
+    logged = Sampler(model, start, "thinning", methods=methods).sample([t / 3, t], 0, keep_paths=True)
+    for other in portable, logged, Sampler(model, start, "thinning", methods=methods).sample(t, 0):
+        assert (checked.final, checked.hops) == (other.final, other.hops)
 
 
 @quick_and_long(2000, 10_000)
-@pytest.mark.parametrize("alpha_beta", [0.8, 1.0, 1.3, 1.5])
+@pytest.mark.parametrize(
+    "exponents", [(1.9, 0.8), (1.5, 0.8), (1.5, 1.0), (1.5, 1.3), (1.5, 1.5), (1.2, 1.0)]
+)
 @pytest.mark.parametrize("rule", ["annihilation", "no-collision"])
-def test_invariants_hold_with_the_tuned_levels(rule, alpha_beta, hops):
-    model = Model.scaled(72, 1.5, alpha_beta, rule=rule)
+def test_invariants_hold_with_the_tuned_levels(rule, exponents, hops):
+    model = Model.scaled(72, *exponents, rule=rule)
     start = initial_data("paper").configuration(model.n, model.lattice_size)
     t = min(0.04, after_hops(model, hops))
     assert Sampler(model, start, "thinning", checked=True).sample(t, 0).hops > 1000
@@ -104,9 +121,12 @@ def test_counts_past_one_byte_stay_exact():
     assert set(seen) == {599}
 
 
-def test_the_audit_catches_a_bound_that_is_too_narrow():
-    model = Model.scaled(20, 1.5, 0.8)
-    sampler = Sampler(model, initial_data("paper").configuration(20, 89), "thinning", checked=True)
+@pytest.mark.parametrize(("alpha_eps", "invariant"), [(1.5, "ENCLOSURE"), (1.0, "The rounding")])
+def test_the_audit_catches_tables_of_another_force(alpha_eps, invariant):
+    model = Model.scaled(20, alpha_eps, 0.8)
+    start = initial_data("paper").configuration(20, model.lattice_size)
+    methods = [BySlot((Layer(1, 7), Layer(2, 0)), 1) if alpha_eps > 1 else BySite((Lag(5, 1, 0.1),))]
+    sampler = Sampler(model, start, "thinning", methods=methods, checked=True)
     sampler.tables = dataclasses.replace(sampler.tables, pair=1.5 * sampler.tables.pair)
-    with pytest.raises(AssertionError, match="ENCLOSURE"):
+    with pytest.raises(AssertionError, match=invariant):
         sampler.sample(0.04, 0)

@@ -98,9 +98,10 @@ def draws_late(self, collision):
     ],
 )
 def test_a_rule_with_needs_runs_with_a_warning(rule):
+    np.random.seed(0)  # noqa: NPY002
     with pytest.warns(disloc.DislocWarning, match="a seed does not repeat"):
-        run = disloc.simulate(disloc.Model.scaled(40, 1.5, 0.8, rule=rule), seed=1)
-    assert len(run.final) < 40
+        run = disloc.simulate(disloc.Model.scaled(120, 1.5, 0.8, rule=rule), seed=1)
+    assert len(run.final) < 120
 
 
 def test_a_rule_that_logs_is_asked_once(caplog):

@@ -49,6 +49,18 @@ def test_resuming_from_every_checkpoint_changes_nothing(rule, engine):
     assert (outcome.hops, outcome.slip.tolist()) == (whole.hops, whole.slip.tolist())
 
 
+@pytest.mark.parametrize(("alpha_eps", "coupling"), [(1.1, 0.5), (1.7, 9.0)], ids=["dense", "dipoles"])
+def test_checkpoints_and_observing_change_nothing_where_sites_are_crowded(alpha_eps, coupling):
+    model = disloc.Model.scaled(60, alpha_eps, coupling=coupling, rule="no-collision")
+    start, t = initial_data("paper").configuration(60, model.lattice_size), 1e5 / model.expected_hops(1)
+    whole, outcome, pauses = Sampler(model, start).sample(t, 1), None, -1
+    while not isinstance(outcome, disloc.Run):
+        outcome = Sampler(model, start).sample([t / 7, t / 2, t], 1, resume=outcome, pause_after=0)
+        pauses += 1
+    assert pauses > 2
+    assert (outcome.final, outcome.hops, outcome.slip[-1]) == (whole.final, whole.hops, whole.slip[-1])
+
+
 def test_a_checkpoint_of_another_model_or_version_is_refused():
     sampler = Sampler(MODEL, START)
     checkpoint = sampler.sample(1.0, 1, pause_after=0)

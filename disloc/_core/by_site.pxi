@@ -1,0 +1,158 @@
+# Thinning by site, for a crowded ring or a strong coupling.
+#
+# A mobile slot is proposed to carry charge to the right, and to the left, at the two `rate_bound`s of its
+# site. Laid end to end they are at least BASE long. That much of each is drawn by slot. The rest, which is
+# large only where the field is, is drawn by site from the tree. The vetoes then thin a proposal to its rate.
+
+from disloc._core.vector cimport BASE, RATE_BITS, rate_bound
+
+cdef enum:
+    BUILDING_WORK = 1 << 24  # pairs of a slot and a site in one piece of the building
+
+
+cdef inline double excess_of(const Sites *sites, int64_t site) noexcept nogil:
+    """The part of the tree's weight that each slot of the site has, without the margins."""
+    cdef double rightwards = rate_bound(sites.bias + sites.field[site])
+    return rightwards + rate_bound(sites.bias - sites.field[site]) - BASE
+
+
+@cython.final
+cdef class BySite(Thinning):
+    cdef Lattice lattice
+    cdef Vetoes vetoes
+    cdef int32_t *links  # the mobile slots of a site form a list: the first by site, then the next by slot
+    cdef int32_t *link_to  # by slot, the place in `links` that names it
+    cdef int32_t *movers  # the mobile slots
+    cdef int64_t mover_count
+    cdef int64_t by_slot  # where the second part of `links` starts
+
+    def __init__(self, Collisions collisions, log_hop, bint checked, tables, bounds):
+        Thinning.__init__(self, collisions, log_hop, checked, bounds)
+        self.lattice = Lattice(self.ring, bounds, tables.stress)
+        self.lattice.kernels = self.random.kernels
+        self.vetoes = Vetoes(self.lattice, self.random, tables.pair, bounds.factors)
+        self.by_slot = self.lattice.size() + 1  # NOBODY has a place in both arrays
+        self.movers = <int32_t *>self.arena.zeros(self.ring.count, sizeof(int32_t))
+        self.links = <int32_t *>self.arena.zeros(self.by_slot + self.ring.count, sizeof(int32_t))
+        self.link_to = <int32_t *>self.arena.zeros(1 + self.ring.count, sizeof(int32_t)) + 1
+
+    cdef int64_t building_cost(self) noexcept nogil:
+        cdef int64_t count = self.ring.count
+        return (count + 16) * ((self.ring.lattice_size + count) // 4 + SLOT_COST)
+
+    cdef bint has_overflowed(self) noexcept nogil:
+        return self.lattice.overflowed
+
+    cdef int64_t affordable_cost(self) noexcept nogil:
+        return 4 * PROPOSAL_COST + 12 * self.ring.count
+
+    cdef void reset(self) noexcept nogil:
+        cdef int32_t slot
+        Thinning.reset(self)
+        self.blocks_left = 1 + self.building_cost() // BLOCK // 4
+        self.lattice.reset()
+        self.vetoes.reset()
+        memset(self.links, NOBODY, self.by_slot * sizeof(int32_t))
+        self.mover_count = 0
+        for slot in range(self.ring.count):
+            if self.ring.mobile[slot]:
+                self.movers[self.mover_count] = slot
+                self.mover_count += 1
+                self.link(slot, self.ring.site[slot])
+
+    cdef bint build(self) except -1 nogil:
+        self.built += self.lattice.build(self.built, BUILDING_WORK // self.ring.count)
+        return self.built == self.lattice.size()
+
+    cdef int run(self, double time) except -1 nogil:
+        cdef Draws *draws = &self.random.base
+        if draws.cursor == BLOCK:
+            self.random.refill(draws, True)
+        cdef double next_proposal, horizon = self.clock.stretch_to(time)
+        cdef int64_t total
+        while draws.cursor < BLOCK and not self.lattice.overflowed:
+            if self.checked:
+                audit_by_site(self)
+            total = self.lattice.tree.total() + self.mover_count * BASE
+            next_proposal = self.clock.recent + draws.numbers[draws.cursor] * (1 << RATE_BITS) / total
+            if next_proposal > horizon:
+                return REACHED_TIME
+            self.clock.recent = next_proposal
+            draws.cursor += 1
+            self.propose(draws.picks[draws.cursor - 1], total)
+        return BLOCK_ENDED
+
+    cdef inline int propose(self, uint64_t pick, int64_t total) except -1 nogil:
+        cdef const Sites *sites = &self.lattice.sites
+        cdef uint64_t fraction = 0
+        cdef int64_t slot, site, offset = multiply_wide(pick, total, &fraction)
+        cdef int64_t past_excess = offset - self.lattice.tree.total()
+        cdef double draw
+        if past_excess >= 0:
+            slot = self.movers[past_excess // BASE]
+            draw = past_excess % BASE + to_unit_interval(fraction)
+        else:
+            slot = self.find_excess(offset, fraction, &draw)
+            if not likely_true(slot != NOBODY):
+                self.extra_cost += PROPOSAL_COST
+                return 0
+        site = self.ring.site[slot]
+        # Charge goes right when a slot steps `charge` sites, and left when it steps back.
+        cdef int64_t back = -<int64_t>(draw >= rate_bound(sites.bias + sites.field[site]))
+        if self.vetoes.forbid(site, back | 1):
+            self.extra_cost += PROPOSAL_COST
+            return 0
+        cdef Counts *own = self.ring.nearby + site
+        cdef int64_t step = take_shortcut(&self.collisions.shortcuts, self.shortcut[slot] + back, own)
+        if not likely_true(step):
+            return self.hop(slot, (back | 1) * self.ring.charge[slot])
+        self.ring.site[slot] = site + step
+        self.ring.hops += 1
+        self.unlink(slot, site)
+        self.link(slot, site + step)
+        self.lattice.carry(site + (step >> 1), -back)
+        return 0
+
+    cdef inline int64_t find_excess(self, int64_t offset, uint64_t fraction, double *draw) noexcept nogil:
+        """The slot at this place in the tree, or NOBODY in a margin. `draw` is the place in its two rates."""
+        cdef const Sites *sites = &self.lattice.sites
+        cdef int64_t row = self.lattice.tree.find(&offset), weight = self.lattice.tree.weight(row)
+        cdef int64_t site = self.random.kernels.find_site(sites, row * ROW, weight, offset, fraction, draw)
+        cdef double share = excess_of(sites, site)
+        cdef int64_t slot = self.links[site], is_later = draw[0] >= share
+        # The first step has no branch, since a site often holds two.
+        slot += (self.links[self.by_slot + slot] - slot) & -is_later
+        draw[0] -= share * is_later
+        while not likely_true(draw[0] < share or slot == NOBODY):
+            slot, draw[0] = self.links[self.by_slot + slot], draw[0] - share
+        draw[0] += BASE
+        return slot
+
+    cdef inline void link(self, int64_t slot, int64_t site) noexcept nogil:
+        cdef int64_t first = self.links[site], own = self.by_slot + slot
+        self.links[own], self.link_to[first] = first, own
+        self.links[site], self.link_to[slot] = slot, site
+        self.lattice.count_movers(site, 1)
+
+    cdef inline void unlink(self, int64_t slot, int64_t site) noexcept nogil:
+        cdef int64_t following = self.links[self.by_slot + slot], place = self.link_to[slot]
+        self.links[place], self.link_to[following] = following, place
+        self.lattice.count_movers(site, -1)
+
+    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
+        self.unlink(slot, origin)
+        self.link(slot, self.ring.site[slot])
+        self.lattice.carry(origin if step > 0 else self.ring.site[slot], step != self.ring.charge[slot])
+
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
+        cdef int32_t *place = self.movers
+        if self.ring.mobile[slot]:
+            while place[0] != slot:
+                place += 1
+            self.mover_count -= 1
+            place[0] = self.movers[self.mover_count]
+            self.unlink(slot, self.ring.site[slot])
+            self.lattice.weigh(self.ring.site[slot])
+
+    cdef void withdraw(self, int32_t slot) noexcept nogil:
+        self.lattice.withdraw(slot)

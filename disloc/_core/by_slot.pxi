@@ -1,0 +1,184 @@
+# Thinning by slot, for a sparse ring: a hop changes no bound but the nearest, and most not even those.
+#
+# Proposals come at a constant rate, and go to a uniformly chosen lane. Each slot has one, for its base hops
+# and the floor of its excess. The lanes past those hold the other weights, and some room to spare. Since the
+# rate stays the same from one proposal to the next, the loop never reads the clock.
+
+cdef enum:
+    BASE_WEIGHT = 2 << WEIGHT_BITS
+    CACHED_SLOTS = 3000  # the data of more slots than this is fetched ahead
+    EMPTY_SLOT_COST = 100  # of one proposal to an empty slot
+
+
+@cython.final
+cdef class BySlot(Thinning):
+    cdef Anchors anchors
+    cdef Weights weights
+    cdef uint64_t lanes, lane_weight
+    cdef uint64_t allowance  # the total of the weights that the lanes have room for
+    cdef int64_t avoidable_cost  # what a new epoch would have saved so far
+    cdef Glimpse glimpses[BLOCK + 1 + AHEAD]
+    cdef Walk walk
+    cdef int (*walk_on)(void *) noexcept nogil
+
+    def __init__(self, Collisions collisions, log_hop, bint checked, tables, bounds):
+        Thinning.__init__(self, collisions, log_hop, checked, bounds)
+        self.anchors = Anchors(self.ring, tables, bounds)
+        self.anchors.sums, self.weights = self.random.kernels.pairs, self.anchors.weights
+        self.lane_weight = BASE_WEIGHT + self.weights.floor
+
+    cdef int64_t building_cost(self) noexcept nogil:
+        return <int64_t>self.ring.count * (self.ring.count + SLOT_COST)
+
+    cdef bint has_overflowed(self) noexcept nogil:
+        return self.anchors.overflowed
+
+    cdef int64_t affordable_cost(self) noexcept nogil:
+        return 2 * PROPOSAL_COST
+
+    cdef bint is_unfit(self) noexcept nogil:
+        self.extra_cost += 3 * self.anchors.far_pairs
+        self.avoidable_cost += self.anchors.far_pairs
+        self.anchors.far_pairs = 0
+        return Thinning.is_unfit(self)
+
+    cdef bint is_spent(self) noexcept nogil:
+        # Slots out of order show as sums over far pairs. Empty ones draw proposals in vain.
+        self.avoidable_cost += BLOCK * EMPTY_SLOT_COST * <int64_t>self.ring.empty_count // self.ring.count
+        return Engine.is_spent(self) or self.avoidable_cost > 4 * self.building_cost()
+
+    cdef void reset(self) noexcept nogil:
+        Thinning.reset(self)
+        self.blocks_left, self.avoidable_cost = 1 + 32 * self.building_cost() // BLOCK, 0
+        self.anchors.reset()
+        cdef Level *levels = self.anchors.levels
+        self.walk = Walk(
+            levels, self.anchors.pair, self.anchors.stress, self.shortcut, &self.collisions.shortcuts,
+            self.ring.site, self.ring.nearby, self.anchors.skin_start,
+            2 * levels[self.anchors.is_sharp].spacing - 1, <int32_t>self.anchors.scale,
+            self.ring.count > CACHED_SLOTS, NULL, FORWARD, 0,
+        )
+        self.walk_on = walk_plainly
+        if self.anchors.level_count > 1 and levels.reach == NEAR_REACH and self.random.kernels.has_near:
+            self.walk_on = walk_sharply if self.anchors.is_sharp else walk_in_skins
+
+    cdef bint build(self) except -1 nogil:
+        cdef int32_t slot, last = min(self.built + BLOCK, self.ring.count)
+        for slot in range(self.built, last):
+            self.anchors.build(slot)
+        self.built = last
+        return last == self.ring.count
+
+    cdef int run(self, double time) except -1 nogil:
+        cdef Draws *draws = &self.random.base
+        cdef int64_t stop
+        if draws.cursor == BLOCK:
+            self.random.refill_picks()
+            self.clock.start_block()
+            self.lay_out_lanes()
+        while True:
+            stop = self.clock.first_after(time)
+            while draws.cursor < stop and not self.is_outgrown():
+                if self.checked:
+                    audit_by_slot(self.anchors)
+                self.propose(draws.cursor + 1 if self.checked else stop)
+            if draws.cursor == BLOCK or self.anchors.overflowed:
+                return BLOCK_ENDED
+            if not self.is_outgrown():
+                return REACHED_TIME
+            self.clock.carry()
+            self.lay_out_lanes()
+
+    cdef inline bint is_outgrown(self) noexcept nogil:
+        return self.weights.total > self.allowance or self.anchors.overflowed
+
+    cdef void lay_out_lanes(self) noexcept nogil:
+        cdef uint64_t more = (self.weights.total + self.weights.total // 4) // self.lane_weight + 2
+        self.lanes, self.allowance = self.ring.count + more, more * self.lane_weight
+        self.anchors.overflowed |= self.lanes > INT32_MAX
+        self.clock.start_stretch(<double>self.lanes * self.lane_weight / (1 << WEIGHT_BITS))
+        self.random.kernels.glimpse(
+            self.random.base.cursor, self.random.base.picks, self.lanes, self.ring.count,
+            self.lane_weight * self.walk.one >> WEIGHT_BITS, self.walk.one, self.glimpses,
+        )
+
+    cdef int propose(self, int64_t stop) except -1 nogil:
+        """Makes the block's proposals before `stop`, or up to the first that outgrows the lanes."""
+        cdef Draws *draws = &self.random.base
+        cdef Walk *walk = &self.walk
+        cdef int32_t covered = self.glimpses[stop].threshold
+        cdef int64_t slot, step, first = draws.cursor
+        cdef int halt
+        walk.next, walk.idle = &self.glimpses[first], 0
+        self.glimpses[stop].threshold = INT32_MAX  # halts the fast loop, which then need not count
+        while draws.cursor < stop and not self.is_outgrown():
+            halt = self.walk_on(walk)
+            draws.cursor = min(walk.next - self.glimpses, stop)
+            if walk.next > self.glimpses + stop:
+                break
+            slot = self.glimpses[draws.cursor - 1].slot
+            step = (walk.verdict | 1) * self.ring.charge[slot]
+            walk.idle += halt <= COLLIDE
+            if halt == DECIDE:
+                self.decide(draws.picks[draws.cursor - 1])
+            elif halt != COLLIDE:
+                self.anchors.follow_from(halt == FOLLOW_OUTER, slot, step)
+            elif self.ring.mobile[slot]:
+                self.hop(slot, step)
+        self.glimpses[stop].threshold = covered
+        self.ring.hops += draws.cursor - first - walk.idle
+        return 0
+
+    cdef inline int decide(self, uint64_t pick) except -1 nogil:
+        """Makes any proposal, from all bits of its pick."""
+        cdef uint64_t fraction = 0, lane = multiply_wide(pick, self.lanes, &fraction)
+        cdef uint64_t offset = multiply_wide(fraction, self.lane_weight, &fraction)
+        cdef int64_t slot = lane
+        cdef bint is_member = slot >= self.ring.count
+        if is_member:
+            offset += (lane - self.ring.count) * self.lane_weight
+            if offset >= self.weights.total:
+                return 0
+            slot = self.weights.find(&offset)
+            offset += self.lane_weight  # as if its own lane went on
+        elif not self.ring.mobile[slot]:
+            return 0
+        cdef double draw = (<int64_t>offset + to_unit_interval(fraction)) / (1 << WEIGHT_BITS)
+        if offset < BASE_WEIGHT:
+            return self.take_step(slot, decide_base(self.anchors, slot, (draw - 1) * self.anchors.scale))
+        cdef Verdict verdict = decide_excess(self.anchors, slot, draw - 2)
+        if verdict != NO_HOP:
+            self.take_step(slot, verdict)
+        if is_member:
+            self.extra_cost += PROPOSAL_COST
+            self.anchors.regroup(slot)  # it only sinks when it is drawn, which is soon if it is heavy
+        return 0
+
+    cdef inline int take_step(self, int64_t slot, int64_t verdict) except -1 nogil:
+        cdef int32_t site = self.ring.site[slot]
+        cdef int64_t shortcut = self.shortcut[slot] + verdict
+        cdef int64_t step = take_shortcut(&self.collisions.shortcuts, shortcut, self.ring.nearby + site)
+        if not step:
+            return self.hop(slot, (verdict | 1) * self.ring.charge[slot])
+        self.ring.site[slot] = site + step
+        self.ring.hops += 1
+        if self.walk_on == walk_sharply and is_in_a_row(&self.walk.levels.pairs, slot):
+            step_near(True, &self.walk.levels.pairs, slot, step)
+            follow_stress(&self.walk.levels.pairs, slot, step)
+            self.anchors.follow_from(1, slot, step)
+        else:
+            self.anchors.follow_from(0, slot, step)
+        return 0
+
+    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
+        if self.ring.site[slot] == origin + step:
+            self.anchors.follow_from(0, slot, step)
+        else:
+            self.anchors.cross_seam(slot)
+
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
+        self.anchors.immobilise(slot)
+        self.shortcut[slot] = shortcut_index(0)
+
+    cdef void withdraw(self, int32_t slot) noexcept nogil:
+        self.anchors.withdraw(slot)
