@@ -61,7 +61,9 @@ class Answers:
         """The first answer for each sign, same, opposite and locked."""
         self.draws = False
         """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
-        self._calls = self._draws_seen = self._watched_until = 0
+        self._calls = self._draws_seen = 0
+        self._suspected: dict[Question, int] = {}
+        """For a situation in which it has drawn, how many more of its calls are watched."""
         self._has_made_state = False
         self._needs = tuple(rule.needs)
         self._watch = None if is_built_in(type(rule)) else Watch(rule)
@@ -83,18 +85,16 @@ class Answers:
         }
         collision = Collision(*situation, **{name: given[name] for name in self._needs})
         self._calls += 1
-        is_due = (
-            situation not in self.known
-            or self._calls <= self._watched_until
-            or not self._calls % _WATCH_EVERY
-        )
+        if (watches_left := self._suspected.pop(situation, 0)) > 1:
+            self._suspected[situation] = watches_left - 1
+        is_due = watches_left or situation not in self.known or not self._calls % _WATCH_EVERY
         if self._watch is None or self.draws or not is_due:
             return thresholds(self.rule, collision)
         answer, drew, _ = self._watch.observe(lambda: thresholds(self.rule, collision))
         self.known[situation] = answer
         if drew:
-            self._draws_seen = self._draws_seen + 1 if self._calls <= self._watched_until else 0
-            self._watched_until = self._calls + _WATCH_EVERY
+            self._draws_seen = self._draws_seen + 1 if watches_left else 0
+            self._suspected[situation] = _WATCH_EVERY
             if self._draws_seen >= _CONFIRMATIONS:
                 self.warn_of_draws()
         return answer
