@@ -12,6 +12,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import functools
 import sys
 import time
+import timeit
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,7 @@ def print_table() -> None:
 def steady_cost(model: Model, hops: float) -> float:
     """Seconds a hop without the set-up, which a run of a few hops measures."""
     seconds = []
+    disloc.simulate(model, t=0)  # its tables are kept, so the first call alone would pay for them
     for length in (1e3, hops):
         began = time.perf_counter()
         run = disloc.simulate(model, t=length / model.expected_hops(1), seed=0)
@@ -101,14 +103,20 @@ def steady_cost(model: Model, hops: float) -> float:
     return (seconds[1] - seconds[0]) / run.hops
 
 
-def print_growth() -> None:
-    small, large = (Model.scaled(n, 1.5, 0.8, rule="no-collision") for n in (2000, 20_000))
-    rounds = [(steady_cost(small, 1e8), steady_cost(large, 2e8)) for _ in range(ROUNDS)]
+def print_growth(alpha_beta: float) -> None:
+    small, large = (Model.scaled(n, 1.5, alpha_beta, rule="no-collision") for n in (2000, 20_000))
+    rounds = [(steady_cost(small, 5e7), steady_cost(large, 1e8)) for _ in range(ROUNDS)]
     at_small, at_large = map(min, zip(*rounds, strict=True))
     print(
-        f"\nWithout set-up a hop costs {1e9 * at_small:.1f} ns at n = 2000 and {1e9 * at_large:.1f} ns at "
-        f"n = 20,000: a ratio of {at_large / at_small:.2f}."
+        f"\nAt (1.5, {alpha_beta}), without set-up, a hop costs {1e9 * at_small:.1f} ns at n = 2000 and "
+        f"{1e9 * at_large:.1f} ns at n = 20,000: a ratio of {at_large / at_small:.2f}."
     )
+
+
+def print_overhead() -> None:
+    model = Model.scaled(200, 1.5, 0.8)
+    calls = timeit.repeat(lambda: disloc.simulate(model, t=0.0, seed=0), number=100, repeat=30)
+    print(f"A further call of `simulate` to t = 0, at n = 200, takes {1e4 * min(calls):.0f} µs.")
 
 
 def print_paper_study() -> None:
@@ -152,6 +160,8 @@ def plot_costs(path: Path) -> None:
 
 if __name__ == "__main__":
     print_table()
-    print_growth()
+    print_growth(0.8)
+    print_growth(1.0)
+    print_overhead()
     print_paper_study()
     plot_costs(Path(sys.argv[1] if len(sys.argv) > 1 else "results/hop-cost.png"))

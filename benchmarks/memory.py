@@ -18,7 +18,9 @@ def report(what: str, *arguments: str) -> None:
 
 
 if __name__ == "__main__":
-    trajectory = "import disloc; disloc.simulate(disloc.Model.scaled(20_000, 1.5, 0.8), t=1e-6, seed=0)"
-    report("One trajectory at n = 20,000", "-c", trajectory)
+    for alpha_beta in 0.8, 1.0:
+        model = f"disloc.Model.scaled(20_000, 1.5, {alpha_beta})"
+        trajectory = f"import disloc; disloc.simulate({model}, t=1e-6, seed=0)"
+        report(f"One trajectory at n = 20,000, (1.5, {alpha_beta})", "-c", trajectory)
     with tempfile.TemporaryDirectory() as folder:
         report("disloc reproduce on all cores", "-m", "disloc", "reproduce", "--out", folder)

@@ -13,12 +13,12 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport exp
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport llabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from disloc._core.vector cimport (
-    BLOCK, DISLOC_CHECKED, LANES, WIDEST, Interval, Kernels, choose_kernels, highest_bit, likely_true,
-    multiply_wide, prefetch,
+    BLOCK, DISLOC_CHECKED, LANES, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, choose_kernels,
+    highest_bit, likely_true, multiply_wide, prefetch,
 )
 
 import numpy as np
@@ -64,7 +64,7 @@ cdef class Trajectory:
     cdef object methods  # of thinning, in the order to try them. Each returns its tables when called
     cdef list engines  # those of the methods that have been needed so far, and then `Direct`
     cdef Engine engine
-    cdef int rank  # its place among them
+    cdef int rank, method_count  # the first is its place among them
     cdef object log_hop
     cdef bint checked, in_epoch, is_built
 
@@ -81,7 +81,7 @@ cdef class Trajectory:
         self.random.load(random_state)
         self.collisions = Collisions(self.ring, self.random, self.clock, rule)
         self.log_hop, self.checked = log_hop, checked or DISLOC_CHECKED
-        self.methods, self.engines = methods, []
+        self.methods, self.method_count, self.engines = methods, len(methods), []
 
     @property
     def dislocations(self):
@@ -152,6 +152,7 @@ cdef class Trajectory:
         if status != BLOCK_ENDED:
             return status
         self.clock.carry()
+        self.engine.take_stock()
         if self.engine.is_unfit():
             self.begin_epoch(self.rank + 1)
         elif self.engine.is_spent():
@@ -159,11 +160,14 @@ cdef class Trajectory:
         return RUNNING if self.in_epoch else BETWEEN_EPOCHS
 
     cdef int begin_epoch(self, int rank) except -1 nogil:
+        cdef int64_t cost_in_vain = self.engine.cost_in_vain + 3 * self.engine.building_cost() if rank else 0
         if rank != self.rank or self.engine is None:
             with gil:
                 self.engine, self.rank = self.engine_of(rank), rank
         self.in_epoch, self.is_built = True, False
         self.random.discard_draws()
+        self.engine.cost_in_vain = cost_in_vain
+        self.engine.is_last_method = rank + 1 == self.method_count
         self.engine.reset()
         return 0
 

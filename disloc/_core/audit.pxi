@@ -101,7 +101,7 @@ cdef int audit_by_site(BySite engine) except -1 with gil:
             continue
         site = engine.ring.site[slot]
         field = lattice.sites.field[site]
-        for index in range(NOBODY, engine.ring.count):
+        for index in range(-1, engine.ring.count):
             field += vetoes.rounding(site, index)
             require(fabs(vetoes.rounding(site, index)) <= 0.5, "The rounding", slot)
         for index in range(FIRST_CELL, vetoes.count):
@@ -127,10 +127,10 @@ cdef int audit_rows(BySite engine) except -1:
             while slot != NOBODY:
                 require(engine.ring.mobile[slot] and engine.ring.site[slot] == site, "Its site's list", slot)
                 rates += excess_of(&lattice.sites, site)
-                slot, listed = engine.links[engine.by_slot + slot], listed + 1
+                slot, listed = engine.links[engine.slots_start + slot], listed + 1
         require(rates < lattice.tree.weight(row), "WEIGHT", NOBODY)
         total += lattice.tree.weight(row)
-    for slot in engine.movers[:engine.mover_count]:
-        require(engine.ring.mobile[slot], "The list of movers", slot)
-    require(listed == engine.ring.mobile_count == engine.mover_count, "The list of movers", NOBODY)
+    for slot in engine.mobile[:engine.mobile_count]:
+        require(engine.ring.mobile[slot], "The list of mobile slots", slot)
+    require(listed == engine.ring.mobile_count == engine.mobile_count, "The list of mobile slots", NOBODY)
     return require(total == lattice.tree.total(), "The total weight", NOBODY)

@@ -7,6 +7,7 @@
 from disloc._core.vector cimport BASE, RATE_BITS, rate_bound
 
 cdef enum:
+    BLOCK_COST = 1 << 20  # a block ends early past it, so that a run can be stopped
     BUILDING_WORK = 1 << 24  # pairs of a slot and a site in one piece of the building
 
 
@@ -22,18 +23,18 @@ cdef class BySite(Thinning):
     cdef Vetoes vetoes
     cdef int32_t *links  # the mobile slots of a site form a list: the first by site, then the next by slot
     cdef int32_t *link_to  # by slot, the place in `links` that names it
-    cdef int32_t *movers  # the mobile slots
-    cdef int64_t mover_count
-    cdef int64_t by_slot  # where the second part of `links` starts
+    cdef int32_t *mobile  # those slots
+    cdef int64_t mobile_count
+    cdef int64_t slots_start  # where the second part of `links` starts
 
     def __init__(self, Collisions collisions, log_hop, bint checked, tables, bounds):
         Thinning.__init__(self, collisions, log_hop, checked, bounds)
         self.lattice = Lattice(self.ring, bounds, tables.stress)
         self.lattice.kernels = self.random.kernels
         self.vetoes = Vetoes(self.lattice, self.random, tables.pair, bounds.factors)
-        self.by_slot = self.lattice.size() + 1  # NOBODY has a place in both arrays
-        self.movers = <int32_t *>self.arena.zeros(self.ring.count, sizeof(int32_t))
-        self.links = <int32_t *>self.arena.zeros(self.by_slot + self.ring.count, sizeof(int32_t))
+        self.slots_start = self.lattice.size() + 1  # NOBODY has a place in both arrays
+        self.mobile = <int32_t *>self.arena.zeros(self.ring.count, sizeof(int32_t))
+        self.links = <int32_t *>self.arena.zeros(self.slots_start + self.ring.count, sizeof(int32_t))
         self.link_to = <int32_t *>self.arena.zeros(1 + self.ring.count, sizeof(int32_t)) + 1
 
     cdef int64_t building_cost(self) noexcept nogil:
@@ -43,8 +44,10 @@ cdef class BySite(Thinning):
     cdef bint has_overflowed(self) noexcept nogil:
         return self.lattice.overflowed
 
-    cdef int64_t affordable_cost(self) noexcept nogil:
-        return 4 * PROPOSAL_COST + 12 * self.ring.count
+    cdef void take_stock(self) noexcept nogil:
+        self.extra_cost += self.lattice.spreading_cost
+        self.lattice.spreading_cost = 0
+        Thinning.take_stock(self)
 
     cdef void reset(self) noexcept nogil:
         cdef int32_t slot
@@ -52,16 +55,17 @@ cdef class BySite(Thinning):
         self.blocks_left = 1 + self.building_cost() // BLOCK // 4
         self.lattice.reset()
         self.vetoes.reset()
-        memset(self.links, NOBODY, self.by_slot * sizeof(int32_t))
-        self.mover_count = 0
+        memset(self.links, NOBODY, self.slots_start * sizeof(int32_t))
+        self.mobile_count = 0
         for slot in range(self.ring.count):
             if self.ring.mobile[slot]:
-                self.movers[self.mover_count] = slot
-                self.mover_count += 1
+                self.mobile[self.mobile_count] = slot
+                self.mobile_count += 1
                 self.link(slot, self.ring.site[slot])
 
     cdef bint build(self) except -1 nogil:
         self.built += self.lattice.build(self.built, BUILDING_WORK // self.ring.count)
+        self.lattice.spreading_cost = 0
         return self.built == self.lattice.size()
 
     cdef int run(self, double time) except -1 nogil:
@@ -70,10 +74,12 @@ cdef class BySite(Thinning):
             self.random.refill(draws, True)
         cdef double next_proposal, horizon = self.clock.stretch_to(time)
         cdef int64_t total
-        while draws.cursor < BLOCK and not self.lattice.overflowed:
+        while draws.cursor < BLOCK:
+            if self.lattice.overflowed or self.lattice.spreading_cost > BLOCK_COST:
+                break
             if self.checked:
                 audit_by_site(self)
-            total = self.lattice.tree.total() + self.mover_count * BASE
+            total = self.lattice.tree.total() + self.mobile_count * BASE
             next_proposal = self.clock.recent + draws.numbers[draws.cursor] * (1 << RATE_BITS) / total
             if next_proposal > horizon:
                 return REACHED_TIME
@@ -89,7 +95,7 @@ cdef class BySite(Thinning):
         cdef int64_t past_excess = offset - self.lattice.tree.total()
         cdef double draw
         if past_excess >= 0:
-            slot = self.movers[past_excess // BASE]
+            slot = self.mobile[past_excess // BASE]
             draw = past_excess % BASE + to_unit_interval(fraction)
         else:
             slot = self.find_excess(offset, fraction, &draw)
@@ -110,7 +116,7 @@ cdef class BySite(Thinning):
         self.ring.hops += 1
         self.unlink(slot, site)
         self.link(slot, site + step)
-        self.lattice.carry(site + (step >> 1), -back)
+        self.lattice.move_charge(site + (step >> 1), -back)
         return 0
 
     cdef inline int64_t find_excess(self, int64_t offset, uint64_t fraction, double *draw) noexcept nogil:
@@ -121,36 +127,36 @@ cdef class BySite(Thinning):
         cdef double share = excess_of(sites, site)
         cdef int64_t slot = self.links[site], is_later = draw[0] >= share
         # The first step has no branch, since a site often holds two.
-        slot += (self.links[self.by_slot + slot] - slot) & -is_later
+        slot += (self.links[self.slots_start + slot] - slot) & -is_later
         draw[0] -= share * is_later
         while not likely_true(draw[0] < share or slot == NOBODY):
-            slot, draw[0] = self.links[self.by_slot + slot], draw[0] - share
+            slot, draw[0] = self.links[self.slots_start + slot], draw[0] - share
         draw[0] += BASE
         return slot
 
     cdef inline void link(self, int64_t slot, int64_t site) noexcept nogil:
-        cdef int64_t first = self.links[site], own = self.by_slot + slot
+        cdef int64_t first = self.links[site], own = self.slots_start + slot
         self.links[own], self.link_to[first] = first, own
         self.links[site], self.link_to[slot] = slot, site
         self.lattice.count_movers(site, 1)
 
     cdef inline void unlink(self, int64_t slot, int64_t site) noexcept nogil:
-        cdef int64_t following = self.links[self.by_slot + slot], place = self.link_to[slot]
+        cdef int64_t following = self.links[self.slots_start + slot], place = self.link_to[slot]
         self.links[place], self.link_to[following] = following, place
         self.lattice.count_movers(site, -1)
 
     cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
         self.unlink(slot, origin)
         self.link(slot, self.ring.site[slot])
-        self.lattice.carry(origin if step > 0 else self.ring.site[slot], step != self.ring.charge[slot])
+        self.lattice.move_charge(origin if step > 0 else self.ring.site[slot], step != self.ring.charge[slot])
 
     cdef void immobilise(self, int32_t slot) noexcept nogil:
-        cdef int32_t *place = self.movers
+        cdef int32_t *place = self.mobile
         if self.ring.mobile[slot]:
             while place[0] != slot:
                 place += 1
-            self.mover_count -= 1
-            place[0] = self.movers[self.mover_count]
+            self.mobile_count -= 1
+            place[0] = self.mobile[self.mobile_count]
             self.unlink(slot, self.ring.site[slot])
             self.lattice.weigh(self.ring.site[slot])
 

@@ -33,18 +33,15 @@ cdef class BySlot(Thinning):
     cdef bint has_overflowed(self) noexcept nogil:
         return self.anchors.overflowed
 
-    cdef int64_t affordable_cost(self) noexcept nogil:
-        return 2 * PROPOSAL_COST
-
-    cdef bint is_unfit(self) noexcept nogil:
+    cdef void take_stock(self) noexcept nogil:
+        # Slots out of order show as sums over far pairs. Empty ones draw proposals in vain.
+        cdef int64_t in_vain = BLOCK * EMPTY_SLOT_COST * <int64_t>self.ring.empty_count // self.ring.count
+        self.avoidable_cost += self.anchors.far_pairs + in_vain
         self.extra_cost += 3 * self.anchors.far_pairs
-        self.avoidable_cost += self.anchors.far_pairs
         self.anchors.far_pairs = 0
-        return Thinning.is_unfit(self)
+        Thinning.take_stock(self)
 
     cdef bint is_spent(self) noexcept nogil:
-        # Slots out of order show as sums over far pairs. Empty ones draw proposals in vain.
-        self.avoidable_cost += BLOCK * EMPTY_SLOT_COST * <int64_t>self.ring.empty_count // self.ring.count
         return Engine.is_spent(self) or self.avoidable_cost > 4 * self.building_cost()
 
     cdef void reset(self) noexcept nogil:
@@ -93,10 +90,14 @@ cdef class BySlot(Thinning):
         return self.weights.total > self.allowance or self.anchors.overflowed
 
     cdef void lay_out_lanes(self) noexcept nogil:
+        cdef int index
         cdef uint64_t more = (self.weights.total + self.weights.total // 4) // self.lane_weight + 2
         self.lanes, self.allowance = self.ring.count + more, more * self.lane_weight
-        self.anchors.overflowed |= self.lanes > INT32_MAX
         self.clock.start_stretch(<double>self.lanes * self.lane_weight / (1 << WEIGHT_BITS))
+        if self.lanes > INT32_MAX:  # too many for a glimpse, and nearly all past the slots
+            for index in range(BLOCK):
+                self.glimpses[index] = Glimpse(INT32_MAX, 0)
+            return
         self.random.kernels.glimpse(
             self.random.base.cursor, self.random.base.picks, self.lanes, self.ring.count,
             self.lane_weight * self.walk.one >> WEIGHT_BITS, self.walk.one, self.glimpses,
@@ -118,11 +119,11 @@ cdef class BySlot(Thinning):
                 break
             slot = self.glimpses[draws.cursor - 1].slot
             step = (walk.verdict | 1) * self.ring.charge[slot]
-            walk.idle += halt <= COLLIDE
+            walk.idle += halt == DECIDE or halt == COLLIDE
             if halt == DECIDE:
                 self.decide(draws.picks[draws.cursor - 1])
             elif halt != COLLIDE:
-                self.anchors.follow_from(halt == FOLLOW_OUTER, slot, step)
+                self.anchors.follow_from(1 if halt == FOLLOW_OUTER else 0, slot, step)
             elif self.ring.mobile[slot]:
                 self.hop(slot, step)
         self.glimpses[stop].threshold = covered

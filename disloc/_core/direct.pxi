@@ -1,14 +1,14 @@
 # The direct method: draws each hop from the list of all rates, and recomputes them after it, in O(n).
 
-from libc.string cimport memset
-
-from disloc._core.vector cimport Band, PairKernels, Pairs
-
 cdef double LARGEST_TOTAL_RATE = 1e290  # below e^700, where the kernel clamps
 
 
 class RateOverflow(ArithmeticError):
     """A rate is too large for a double."""
+
+
+cdef inline int64_t direct_hop_cost(Ring ring) noexcept nogil:
+    return 1000 + 12 * ring.count
 
 
 @cython.final
@@ -44,7 +44,8 @@ cdef class Direct(Engine):
     cdef void reset(self) noexcept nogil:
         self.all_pairs.band = Band(self.ring.count, 1, self.ring.count - 1, 1)
         memset(self.mobility + self.ring.count, 0, LANES * sizeof(double))
-        self.built, self.blocks_left = 0, 1 + 4 * self.ring.count // BLOCK
+        cdef int64_t hops = max(4 * self.ring.count, 4 * self.cost_in_vain // direct_hop_cost(self.ring))
+        self.built, self.blocks_left = 0, 1 + hops // BLOCK
 
     cdef bint build(self) except -1 nogil:
         cdef int32_t slot, last = min(self.built + BLOCK, self.ring.count)

@@ -20,6 +20,8 @@ cdef class Engine:
     cdef bint logs, checked
     cdef int32_t built
     cdef int64_t blocks_left
+    cdef int64_t cost_in_vain  # of the engines that were unfit in this epoch
+    cdef bint is_last_method  # before `Direct`
 
     def __init__(self, Collisions collisions, log_hop, bint checked):
         self.ring, self.random, self.clock = collisions.ring, collisions.random, collisions.clock
@@ -35,13 +37,19 @@ cdef class Engine:
     cdef int run(self, double time) except -1 nogil:
         """Hops up to `time`, or for a block of proposals at most."""
 
-    cdef bint is_spent(self) noexcept nogil:
-        """Whether the epoch ends with the block that has just ended."""
+    cdef void take_stock(self) noexcept nogil:
+        """Once after each block."""
         self.blocks_left -= 1
+
+    cdef bint is_spent(self) noexcept nogil:
+        """Whether the epoch is over."""
         return self.blocks_left <= 0
 
     cdef bint is_unfit(self) noexcept nogil:
-        """Whether the next engine must take over, for one epoch."""
+        """Whether the next engine must take over, for the rest of the epoch."""
+
+    cdef int64_t building_cost(self) noexcept nogil:
+        """Costs are in about a processor cycle."""
 
     cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
         """Brings the fields up to date after the slot has stepped from `origin`."""

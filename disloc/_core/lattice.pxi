@@ -19,8 +19,9 @@ from disloc._core.vector cimport MAX_LEVELS, NO_MOVERS, ROW, Charge, Sites
 
 cdef enum:
     BUILDING_SITES = 1024
-    STRONGEST = 100 << 23  # a field that still makes a float, and a weight past the heaviest
+    OUT_OF_RANGE = 100 << 23  # a field that still makes a float, and a weight past the heaviest
     HEAVIEST_BITS = 50  # a row past this weight has a field near the end of the range
+    TOTAL_BITS = 60  # of all rows, so that their sums cannot wrap
 
 
 cdef struct Lag:  # one level
@@ -43,6 +44,7 @@ cdef class Lattice:
     cdef Lag lags[MAX_LEVELS]
     cdef int level_count
     cdef Charge *charges
+    cdef int64_t spreading_cost
     cdef bint overflowed  # the invariants are void until the next epoch
     cdef Arena arena
 
@@ -101,11 +103,11 @@ cdef class Lattice:
         for slot in range(self.ring.count):
             self.kernels.add_multiple(count, self.ring.charge[slot], terms - self.ring.site[slot], sums)
         for index in range(count):
-            self.sites.field[first + index] = <int32_t>min(max(sums[index], -<double>STRONGEST), STRONGEST)
+            self.sites.field[first + index] = <int32_t>max(min(sums[index], OUT_OF_RANGE), -OUT_OF_RANGE)
         self.spread(0, Arc(first, first + count))
         return count
 
-    cdef inline void carry(self, int64_t bond, int64_t leftwards) noexcept nogil:
+    cdef inline void move_charge(self, int64_t bond, int64_t leftwards) noexcept nogil:
         """Takes a unit of charge across the bond. `leftwards` is 0 or 1."""
         cdef Lag *lag = self.lags
         cdef int64_t cell = bond >> lag.cells.bits, flux = 1 - 2 * leftwards, before = lag.flux[bond]
@@ -157,6 +159,7 @@ cdef class Lattice:
         """Adds the first of `charges` to the field of the arc."""
         cdef int64_t[4] weights
         cdef int64_t rows, site
+        self.spreading_cost += <int64_t>(arc.end - arc.start) * (charge_count + 3) // 4
         while arc.start < arc.end and not self.overflowed:
             site = arc.start + self.size() * ((arc.start < 0) - (arc.start >= self.size()))
             rows = min(arc.end - arc.start, self.size() - site, 4 * ROW) // ROW
@@ -165,7 +168,7 @@ cdef class Lattice:
             arc.start += rows * ROW
 
     cdef inline void assign(self, int64_t first, int64_t count, const int64_t *weights) noexcept nogil:
-        cdef int64_t index, bits = self.tree.total() >> 60 - HEAVIEST_BITS
+        cdef int64_t index, bits = self.tree.total() >> (TOTAL_BITS - HEAVIEST_BITS)
         for index in range(count):
             bits |= weights[index]
         if likely_true(not bits >> HEAVIEST_BITS):

@@ -1,4 +1,4 @@
-# Where the dislocations are. Both engines share this, and it knows nothing of rates.
+# Where the dislocations are. All engines share this, and it knows nothing of rates.
 
 from libc.stdint cimport uint16_t
 from libc.stdlib cimport abs

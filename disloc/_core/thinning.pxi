@@ -1,6 +1,6 @@
 # What the two methods of thinning share: the shortcuts of the slots, and when a method is unfit.
 
-cdef enum:  # costs are in about a processor cycle
+cdef enum:
     SLOT_COST = 200  # of building one slot, beside its pairs
     PROPOSAL_COST = 250  # of one that leaves the fast path
 
@@ -17,9 +17,6 @@ cdef class Thinning(Engine):
         self.bounds, self.arena = bounds, Arena()
         self.shortcut = <int8_t *>self.arena.zeros(self.ring.count, sizeof(int8_t))
 
-    cdef int64_t building_cost(self) noexcept nogil:
-        pass
-
     cdef bint has_overflowed(self) noexcept nogil:
         """Whether a field has left the range of the method's numbers."""
 
@@ -32,11 +29,12 @@ cdef class Thinning(Engine):
         self.built = self.extra_cost = self.waste = 0
         self.hops_seen = self.ring.hops
 
-    cdef int64_t affordable_cost(self) noexcept nogil:
-        """The extra cost of a hop at which the next engine is as fast."""
-
-    cdef bint is_unfit(self) noexcept nogil:
-        cdef int64_t affordable = (self.ring.hops - self.hops_seen) * self.affordable_cost()
+    cdef void take_stock(self) noexcept nogil:
+        Engine.take_stock(self)
+        cdef int64_t next_engine = direct_hop_cost(self.ring) if self.is_last_method else 2 * PROPOSAL_COST
+        cdef int64_t affordable = (self.ring.hops - self.hops_seen) * next_engine
         self.waste = max(self.waste + self.extra_cost - affordable, 0)
         self.extra_cost, self.hops_seen = 0, self.ring.hops
+
+    cdef bint is_unfit(self) noexcept nogil:
         return self.has_overflowed() or self.waste > 2 * self.building_cost()

@@ -61,14 +61,14 @@ cdef class Vetoes:
         point -= before.end
         if before + 1 == self.factors + ROUNDING:  # a width of one unit for the stress, and for each slot
             point *= self.lattice.scale
-            return point - floor(point) < 0.5 - flux * self.rounding(site, <int64_t>point + NOBODY)
+            return point - floor(point) < 0.5 - flux * self.rounding(site, <int64_t>point - 1)
         return point < (before[1].end - before.end) / 2 - flux * self.unseen(site, before + 1) * self.unit
 
     cdef double rounding(self, int32_t site, int64_t slot) noexcept nogil:
-        """What the slot's rounded term lacks at the site. For NOBODY, what the stress lacks."""
+        """What the slot's rounded term lacks at the site. For -1, what the stress lacks."""
         cdef double stress = self.lattice.stress_at(site)
-        if not NOBODY < slot < self.lattice.ring.count:
-            return stress - rint(stress) if slot == NOBODY else 0
+        if not 0 <= slot < self.lattice.ring.count:
+            return stress - rint(stress) if slot < 0 else 0
         cdef int32_t offset = site - self.lattice.ring.site[slot]
         cdef double term = self.pair[offset] * self.lattice.scale
         return self.lattice.ring.charge[slot] * (term - self.lattice.terms[offset])

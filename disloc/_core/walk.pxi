@@ -34,6 +34,7 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
     cdef Pairs *near = &walk.levels.pairs
     cdef int32_t *sites = walk.site
     cdef int64_t slot, site, lead, step, verdict = FORWARD
+    cdef bint is_over_cap
     cdef Halt halt
     while True:
         slot, lead = next.slot, next.threshold
@@ -68,7 +69,8 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
         if not has_near or not likely_true(is_in_a_row(near, slot)):
             break
         halt = FOLLOW_OUTER
-        if not likely_true(not step_near(is_sharp, near, slot, step) | follow_stress(near, slot, step)):
+        is_over_cap = step_near(is_sharp, near, slot, step)
+        if follow_stress(near, slot, step) or not likely_true(not is_over_cap):
             break
         if is_sharp:
             if not likely_true(<uint32_t>(site - walk.skin_start[slot]) < walk.skin_size):

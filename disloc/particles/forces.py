@@ -11,12 +11,12 @@ from disloc.particles import tables
 from disloc.particles.model import Model
 from disloc.particles.site_bounds import SiteBounds
 from disloc.particles.slot_bounds import SlotBounds
-from disloc.particles.tuning import Method
+from disloc.particles.tuning import Method, choose_methods
 from disloc.registry import resolve
 
 _KEPT_MODELS = 32
-_KEPT_SITES = 2**22
-_KEPT_METHODS = 4  # of one model: the survivors of a run may need other levels than its start
+_KEPT_SITES = 2**20  # in all. Their tables take about 100 MB at most
+_KEPT_METHODS = 2  # of one model
 
 _kept: dict[Hashable, "Forces"] = {}
 _lock = threading.Lock()
@@ -26,8 +26,8 @@ class Forces:
     """The tables of one model. Threads may share it."""
 
     def __init__(self, terms: tables.Tables, n: int) -> None:
-        self.tables = terms
-        self.strongest_pair, self.strongest_stress = tables.largest(terms.pair), tables.largest(terms.stress)
+        self.tables, self.strongest_pair = terms, tables.largest(terms.pair)
+        self.methods = functools.lru_cache(1)(functools.partial(choose_methods, terms))
         self.bounds: Callable[[Method], SlotBounds | SiteBounds] = functools.lru_cache(_KEPT_METHODS)(
             lambda method: method.bounds(terms, n)
         )

@@ -66,7 +66,7 @@ def check_engine(engine: str) -> None:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    return 80 * geometry_of(model.lattice_size).site_count + 400 * model.n + 2**16
+    return 120 * geometry_of(model.lattice_size).site_count + 400 * model.n + 2**16
 
 
 class Sampler:
@@ -103,8 +103,7 @@ class Sampler:
         if self.engine == "direct":
             methods = ()
         elif methods is None:
-            strongest = forces.strongest_pair, forces.strongest_stress
-            methods = tuning.choose_methods(*strongest, len(start), model.lattice_size)
+            methods = forces.methods(len(start))
         self._methods = [functools.partial(forces.bounds, method) for method in methods]
         if methods:  # the others wait until a trajectory needs them
             forces.bounds(methods[0])

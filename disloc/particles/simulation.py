@@ -20,7 +20,7 @@ from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
 from disloc.registry import resolve
 
-_KEPT_SITES = 2**15
+_SMALL_RING = 2**15
 
 
 def simulate(
@@ -86,10 +86,9 @@ def simulate(
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
     seed, times = checked_seed(seed), checks.output_times(t)
-    sampler = (
-        _kept(model, initial, engine, placement) if _is_by_name(model, initial, engine, placement) else None
+    sampler = _kept(model, initial, engine, placement) or prepared(
+        model, initial_data(initial), engine, placement
     )
-    sampler = sampler or prepared(model, initial_data(initial), engine, placement)
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
 
@@ -103,15 +102,18 @@ def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sa
     return Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
 
 
-def _is_by_name(model: Model, initial: Any, *options: Any) -> bool:
-    names = model.rule, model.kernel, initial, *options
-    return all(type(name) is str for name in names) and initial in NAMED and not callable(model.stress)
+def _kept(model: Model, initial: Any, engine: Any, placement: Any) -> Sampler | None:
+    """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
+    is_by_name = all(type(name) is str for name in (model.rule, model.kernel, initial, engine, placement))
+    if not is_by_name or initial not in NAMED or callable(model.stress) or model.lattice_size > _SMALL_RING:
+        return None
+    classes = type(resolve(CollisionRule, model.rule)), type(resolve(ForceKernel, model.kernel))
+    return (
+        _prepared_once(model, initial, engine, placement, classes) if all(map(is_built_in, classes)) else None
+    )
 
 
 @functools.lru_cache(maxsize=16)
-def _kept(model: Model, initial: str, engine: str, placement: str) -> Sampler | None:
-    """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
-    plugins = resolve(CollisionRule, model.rule), resolve(ForceKernel, model.kernel)
-    if model.lattice_size > _KEPT_SITES or not all(is_built_in(type(plugin)) for plugin in plugins):
-        return None
+def _prepared_once(model: Model, initial: str, engine: str, placement: str, _classes: object) -> Sampler:
+    """The classes are in the key, since a name can be registered anew."""
     return prepared(model, NAMED[initial], engine, placement)

@@ -1,6 +1,7 @@
 """The tables of thinning by site, which _core/lattice.pxi and _core/vetoes.pxi read."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ _FACTOR = np.dtype([("end", np.float64), ("level", np.int32), ("offset", np.int3
 _MOST_FLUX = 5000  # so that what six levels hand on fits 16 bits
 
 
-class Lag(NamedTuple):
+class Tier(NamedTuple):
     """The plan of one level."""
 
     cell_bits: int
@@ -32,7 +33,7 @@ class Lag(NamedTuple):
     """The most that the flux which it holds back may add to a field."""
 
 
-class Level(NamedTuple):
+class Lag(NamedTuple):
     cell_bits: int
     reach: int
     limit: int
@@ -42,7 +43,7 @@ class Level(NamedTuple):
 @dataclass(frozen=True)
 class SiteBounds:
     by_site = True
-    levels: tuple[Level, ...]
+    levels: tuple[Lag, ...]
     terms: NDArray[np.int32]
     """The pair terms in fixed point, from the offset -K on."""
     near: NDArray[np.int32]
@@ -53,40 +54,54 @@ class SiteBounds:
     scale: float = _SCALE
 
 
-class BySite(NamedTuple):
+class SitePlan(NamedTuple):
     """A plan of thinning by site."""
 
-    lags: tuple[Lag, ...]
+    tiers: tuple[Tier, ...]
 
     def bounds(self, tables: Tables, n: int) -> SiteBounds:
         size = tables.pair.size // 2
-        terms = np.resize(np.rint(tables.pair[:size] * _SCALE).astype(np.int32), 2 * size + _ROW + 1)
-        steps = terms[size - 1 : 2 * size - 1] - terms[:size]
-        slopes = np.abs(steps[1:]) / _SCALE
-        levels, factors = [], [np.array([(_INTERPOLATION, 0, 0), ((n + 1) / _SCALE, 0, 0)], _FACTOR)]
+        terms = np.resize(_rounded(tables), 2 * size + _ROW + 1)
+        lags, cells = zip(*self._levels(terms[:size]), strict=True)
+        factors = np.concatenate(
+            [np.array([(_INTERPOLATION, 0, 0), ((n + 1) / _SCALE, 0, 0)], _FACTOR), *cells]
+        )
+        factors["end"] = factors["end"].cumsum()
+        bias = ((127 + _RATE_BITS) << 23) + math.ceil((factors["end"][-1] - _INTERPOLATION) / 2 * _SCALE)
+        near = -np.diff(terms[np.arange(-2 * _ROW - 1, 2 * _ROW) % size])
+        return SiteBounds(lags, terms, np.stack([near, -near]), factors, bias)
+
+    def rows_a_hop(self, tables: Tables) -> float:
+        """Roughly what the flushes update. A limit L lasts L hops of a drift, and L² of a random walk."""
+        lags = [lag for lag, _ in self._levels(_rounded(tables))]
+        regions = [(2 * lag.reach + 1) << lag.cell_bits for lag in lags] + [tables.pair.size // 2]
+        bands = np.diff(regions).clip(min=0) / _ROW
+        return float(bands @ [(lag.limit + 1) ** -1.5 for lag in lags])
+
+    def _levels(self, terms: NDArray[np.int32]) -> Iterator[tuple[Lag, NDArray[Any]]]:
+        """Each with the factors of its cells, whose `end` is their width."""
+        slopes = np.abs(np.diff(terms)) / _SCALE
         # On a ring too small for any level, the first region is all of it, and nothing is held back.
-        lags = [lag for lag in self.lags if 2 * lag.reach + 1 < size >> lag.cell_bits] or self.lags[:1]
-        for level, lag in enumerate(lags):
-            cells = _cell_factors(slopes, level, lag)
-            limit = int(min(2 * lag.unseen / max(cells["end"].sum(), 1e-300), _MOST_FLUX))
+        tiers = [tier for tier in self.tiers if 2 * tier.reach + 1 < terms.size >> tier.cell_bits]
+        for level, tier in enumerate(tiers or self.tiers[:1]):
+            cells = _cell_factors(slopes, level, tier)
+            limit = int(min(2 * tier.unseen / max(cells["end"].sum(), 1e-300), _MOST_FLUX))
             cells["end"] *= limit
-            levels.append(Level(lag.cell_bits, lag.reach, limit))
-            factors.append(cells)
-        table = np.concatenate(factors)
-        table["end"] = table["end"].cumsum()
-        bias = ((127 + _RATE_BITS) << 23) + math.ceil((table["end"][-1] - _INTERPOLATION) / 2 * _SCALE)
-        near = steps[np.arange(-2 * _ROW, 2 * _ROW) % size]
-        return SiteBounds(tuple(levels), terms, np.stack([near, -near]), table, bias)
+            yield Lag(tier.cell_bits, tier.reach, limit), cells
 
 
-def _cell_factors(slopes: Vector, level: int, lag: Lag) -> NDArray[Any]:
+def _rounded(tables: Tables) -> NDArray[np.int32]:
+    return np.rint(tables.pair[: tables.pair.size // 2] * _SCALE).astype(np.int32)
+
+
+def _cell_factors(slopes: Vector, level: int, tier: Tier) -> NDArray[Any]:
     """The cells outside a region, each with twice the most that a unit of its flux can add to a site.
 
     `slopes` is the size of what it adds, by the number of bonds between the two.
     """
-    cell, count = 1 << lag.cell_bits, max((slopes.size + 1) >> lag.cell_bits, 1)
+    cell, count = 1 << tier.cell_bits, max((slopes.size + 1) >> tier.cell_bits, 1)
     offsets = np.arange(-((count - 1) // 2), count // 2 + 1)
-    offsets = offsets[np.abs(offsets) > lag.reach]
+    offsets = offsets[np.abs(offsets) > tier.reach]
     # Between a site and a bond j cells away lie j - 1 to j + 2 cells of bonds, since the last cell is longer.
     blocks = np.append(np.maximum.reduceat(slopes, np.arange(0, slopes.size, cell)), [0, 0, 0])
     factors = np.empty(offsets.size, _FACTOR)

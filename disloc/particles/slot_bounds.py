@@ -15,7 +15,7 @@ from disloc.state import Vector, geometry_of
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST = 2**30  # as in _core/vector.h
 _GRADES = 1024  # as in _core/weights.pxi
-_STRONGEST = 32.0  # above the field that the heaviest group there covers
+_GRADED_RANGE = 32.0  # above the field that the heaviest group there covers
 
 
 class Layer(NamedTuple):
@@ -49,7 +49,7 @@ class SlotBounds:
     grades: NDArray[Any]
 
 
-class BySlot(NamedTuple):
+class SlotPlan(NamedTuple):
     """A plan of thinning by slot."""
 
     layers: tuple[Layer, ...]
@@ -64,7 +64,7 @@ class BySlot(NamedTuple):
         scale, finest = _WIDEST / widest, self.layers[0].spacing
         levels = tuple(_level(tables.pair[: tables.pair.size // 2], layer, scale) for layer in self.layers)
         windows = None if tables.stress is None else _enclose(tables.stress, finest, finest - 1, scale)
-        grade = min(widest, _STRONGEST) / _GRADES
+        grade = min(widest, _GRADED_RANGE) / _GRADES
         return SlotBounds(levels, windows, scale, self.floor, int(math.log2(grade * scale)), _grades(grade))
 
 

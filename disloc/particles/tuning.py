@@ -4,39 +4,39 @@ A level of spacing δ is updated once in δ² hops, and leaves a share of the ho
 best δ is thus a cube root; the factors in front of the roots are fitted to timings with the tan kernel.
 """
 
-import functools
 import math
 from typing import TypeAlias
 
-from disloc.particles.site_bounds import STRONGEST_PAIR, BySite, Lag
-from disloc.particles.slot_bounds import BySlot, Layer
+from disloc.particles.site_bounds import STRONGEST_PAIR, SitePlan, Tier
+from disloc.particles.slot_bounds import Layer, SlotPlan
+from disloc.particles.tables import Tables, largest
 
-Method: TypeAlias = BySlot | BySite
+Method: TypeAlias = SlotPlan | SitePlan
 
 _MAX_LEVELS = 6  # MAX_LEVELS in _core/vector.h
 _NEAR_REACH = 7  # NEAR_REACH there
-_STRONGEST_STRESS = 32.0  # past the range of both methods
+_WIDEST_FIELD = 24.0  # about the range of both methods
+_AFFORDABLE_ROWS = 12
 
 
 def faster_engine(strongest_pair: float, count: int) -> str:
     return "direct" if strongest_pair > STRONGEST_PAIR or count <= _NEAR_REACH else "thinning"
 
 
-@functools.lru_cache
-def choose_methods(
-    strongest_pair: float, strongest_stress: float, count: int, lattice_size: int
-) -> tuple[Method, ...]:
+def choose_methods(tables: Tables, count: int) -> tuple[Method, ...]:
     """In the order to try them in each epoch. The core falls back on the next, and last on `direct`."""
-    if strongest_pair > STRONGEST_PAIR or strongest_stress > _STRONGEST_STRESS:
+    strongest_pair = largest(tables.pair)
+    if strongest_pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_FIELD:
         return ()
-    gap = lattice_size / max(count, 1)
+    gap = tables.pair.size // 2 / max(count, 1)
     softness = gap / max(2 * strongest_pair, 0.01)  # about 1/field at the mean gap
-    if gap < 2 or (gap < 10 and softness < 8):
-        return (_by_site(gap, softness),)
-    return _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
+    by_slot, by_site = _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
+    if by_site.rows_a_hop(tables) > _AFFORDABLE_ROWS:  # the kernel is steep far away
+        return (by_slot,)
+    return (by_site,) if gap < 2 or (gap < 10 and softness < 8) else (by_slot, by_site)
 
 
-def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> BySlot:
+def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> SlotPlan:
     # Where dipoles bind, a skin on level 0 would hide fields that multiply the rates.
     has_skin = strongest_pair < 0.8 and softness > 42
     layers = [Layer(round(0.8 * softness ** (1 / 3)) if has_skin else 1, _NEAR_REACH)]
@@ -45,13 +45,13 @@ def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> 
         best = min(0.1 + 0.3 * len(layers), 1) * (softness * gap * inner.reach) ** (1 / 3)
         layers.append(Layer(inner.spacing * max(2, round(best / inner.spacing)), 6 * inner.reach + 5))
     floor = 700 * (2 * strongest_pair) ** 0.3 / softness
-    return BySlot(tuple(layers), round(min(max(floor, 1), 64)))
+    return SlotPlan(tuple(layers), round(min(max(floor, 1), 64)))
 
 
-def _by_site(gap: float, softness: float) -> BySite:
+def _by_site(gap: float, softness: float) -> SitePlan:
     unseen = min(0.08 * softness ** (-1 / 3), 0.15)
-    lags = [Lag(5, 1, unseen), Lag(7, 2, 0.3 * unseen)]
+    tiers = [Tier(5, 1, unseen), Tier(7, 2, 0.3 * unseen)]
     for reach_bits in range(11, 11 + 3 * (_MAX_LEVELS - 2), 3):
         cell_bits = min(max(round(math.log2(8 * gap)), 7), reach_bits - 2)
-        lags.append(Lag(cell_bits, 2 ** (reach_bits - cell_bits), 0.15 * unseen))
-    return BySite(tuple(lags))
+        tiers.append(Tier(cell_bits, 2 ** (reach_bits - cell_bits), 0.15 * unseen))
+    return SitePlan(tuple(tiers))

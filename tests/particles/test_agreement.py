@@ -11,15 +11,15 @@ from physics import Mixture, ScaledTan
 from disloc import Configuration, Model
 from disloc.initial import initial_data
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import BySite, Lag
-from disloc.particles.slot_bounds import BySlot, Layer
+from disloc.particles.site_bounds import SitePlan, Tier
+from disloc.particles.slot_bounds import Layer, SlotPlan
 
 ENGINES = ["direct", "thinning"]
 METHODS = {
     "tuned": None,
     # Wide bounds, so that single pairs and vetoes decide many hops.
-    "skins": [BySlot((Layer(3, 7), Layer(12, 23), Layer(48, 0)), floor=4)],
-    "by-site": [BySite((Lag(5, 1, 0.15), Lag(6, 1, 0.1), Lag(7, 1, 0.05)))],
+    "skins": [SlotPlan((Layer(3, 7), Layer(12, 23), Layer(48, 0)), floor=4)],
+    "by-site": [SitePlan((Tier(5, 1, 0.15), Tier(6, 1, 0.1), Tier(7, 1, 0.05)))],
 }
 
 

@@ -10,8 +10,8 @@ from physics import Counting, Mixture, ScaledTan, Waves
 from disloc import Configuration, Model
 from disloc.builtin.rules import Annihilation, NoCollision
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import BySite, Lag
-from disloc.particles.slot_bounds import BySlot, Layer
+from disloc.particles.site_bounds import SitePlan, Tier
+from disloc.particles.slot_bounds import Layer, SlotPlan
 
 
 def thinning(*methods):
@@ -20,9 +20,9 @@ def thinning(*methods):
 
 ENGINES = {
     "direct": {"engine": "direct"},
-    "by-slot-sharp": thinning(BySlot((Layer(1, 1), Layer(2, 2), Layer(4, 0)), floor=32)),
-    "by-slot-skins": thinning(BySlot((Layer(2, 1), Layer(4, 2), Layer(8, 0)), floor=1)),
-    "by-site": thinning(BySite((Lag(5, 1, 0.3),))),
+    "by-slot-sharp": thinning(SlotPlan((Layer(1, 1), Layer(2, 2), Layer(4, 0)), floor=32)),
+    "by-slot-skins": thinning(SlotPlan((Layer(2, 1), Layer(4, 2), Layer(8, 0)), floor=1)),
+    "by-site": thinning(SitePlan((Tier(5, 1, 0.3),))),
 }
 
 
@@ -81,15 +81,15 @@ APART = {"sites": [12, 80], "signs": [1, -1], "rule": NoCollision(), "kernel": W
 LARGER = {
     "near-kernels-sharp": (
         case(41, **ROW, rule=NoCollision(), coupling=0.8, hops=30, stress=wavy_stress),
-        BySlot((Layer(1, 7), Layer(2, 0)), floor=16),
+        SlotPlan((Layer(1, 7), Layer(2, 0)), floor=16),
     ),
     "near-kernels-skins": (
         case(41, **ROW, rule=Annihilation(), coupling=0.15, hops=30, stress=wavy_stress),
-        BySlot((Layer(2, 7), Layer(4, 0)), floor=2),
+        SlotPlan((Layer(2, 7), Layer(4, 0)), floor=2),
     ),
     # The two are outside each other's region, so they feel each other move through the vetoes alone.
-    "vetoes": (case(130, **APART, coupling=4.0, hops=40), BySite((Lag(5, 1, 1.5),))),
-    "flushes": (case(130, **APART, coupling=4.0, hops=40), BySite((Lag(5, 1, 0.2),))),
+    "vetoes": (case(130, **APART, coupling=4.0, hops=40), SitePlan((Tier(5, 1, 1.5),))),
+    "flushes": (case(130, **APART, coupling=4.0, hops=40), SitePlan((Tier(5, 1, 0.2),))),
 }
 RUNS = {f"{name}-{engine}": (CASES[name], ENGINES[engine]) for name in CASES for engine in ENGINES}
 RUNS |= {name: (system, thinning(method)) for name, (system, method) in LARGER.items()}
@@ -140,11 +140,11 @@ def test_a_wrong_stress_is_caught_on_the_near_kernels(name):
 
 
 def test_the_law_is_wrong_without_the_vetoes_of_the_cells():
-    class Unthinned(BySite):
+    class Unthinned(SitePlan):
         def bounds(self, tables, n):
-            right, without_cells = super().bounds(tables, n), BySite((Lag(5, 1, 0.0),)).bounds(tables, n)
+            right, without_cells = super().bounds(tables, n), SitePlan((Tier(5, 1, 0.0),)).bounds(tables, n)
             return dataclasses.replace(without_cells, levels=right.levels)
 
     (model, start, t), method = LARGER["vetoes"]
-    sampler = Sampler(model, start, **thinning(Unthinned((*method.lags, Lag(9, 1, 0.0)))))
+    sampler = Sampler(model, start, **thinning(Unthinned((*method.tiers, Tier(9, 1, 0.0)))))
     assert goodness_of_fit(sampler, t, law_of(model, start, t), 800) < SIGNIFICANCE

@@ -10,9 +10,10 @@ from physics import Counting, Mixture, Waves
 
 from disloc import CollisionRule, Configuration, Model, Outcome
 from disloc.initial import initial_data
+from disloc.particles.forces import forces_of
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import BySite, Lag
-from disloc.particles.slot_bounds import BySlot, Layer
+from disloc.particles.site_bounds import SitePlan, Tier
+from disloc.particles.slot_bounds import Layer, SlotPlan
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
     Mixture, st.just(0.85), st.just(0.1), st.just(0.03), st.just(0.02), st.integers(0, 4)
@@ -27,17 +28,17 @@ def by_slot(draw):
     for _ in range(draw(st.integers(0, 3))):
         spacing, reach = layers[-1]
         layers.append(Layer(spacing * draw(st.integers(2, 3)), reach + draw(st.integers(1, 12))))
-    return BySlot(tuple(layers), draw(st.sampled_from([1, 5, 64])))
+    return SlotPlan(tuple(layers), draw(st.sampled_from([1, 5, 64])))
 
 
 @st.composite
 def by_site(draw):
     unseen = st.sampled_from([0.0, 0.03, 0.3])
-    lags = [Lag(5, 1, draw(unseen))]
+    tiers = [Tier(5, 1, draw(unseen))]
     for _ in range(draw(st.integers(0, 3))):
-        bits, reach, _ = lags[-1]
-        lags.append(Lag(bits + draw(st.integers(0, 1)), reach + draw(st.integers(0, 1)), draw(unseen)))
-    return BySite(tuple(lags))
+        bits, reach, _ = tiers[-1]
+        tiers.append(Tier(bits + draw(st.integers(0, 1)), reach + draw(st.integers(0, 1)), draw(unseen)))
+    return SitePlan(tuple(tiers))
 
 
 methods = st.lists(by_slot() | by_site(), min_size=1, max_size=2) | st.sampled_from([[], None])
@@ -104,6 +105,23 @@ def test_fields_past_the_fixed_point_range_stay_exact(height):
     assert run.hops > 10
 
 
+@pytest.mark.parametrize("field", [3, 19, 23, 30])
+@pytest.mark.parametrize("size", [30, 3000])
+def test_a_strong_stress_drives_every_hop_at_its_rate(size, field):
+    """From 19 on there are too many lanes for a glimpse, and at 30 only `direct` is left."""
+    model = Model(20, size, 0.1, "no-collision", stress=field * 20.0 * size)
+    start = initial_data("paper").configuration(20, size)
+    run = Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 1500) / np.cosh(field), 0)
+    assert abs(run.hops - 1500) < 4 * 1500**0.5  # a level of 6e-5
+
+
+def test_a_kernel_that_is_steep_far_away_is_not_thinned_by_site():
+    def plans(kernel):
+        return list(map(type, forces_of(Model(200, 20_000, 2000.0, kernel=kernel)).methods(200)))
+
+    assert (plans("tan"), plans(Waves(1, 1000.0))) == ([SlotPlan, SitePlan], [SlotPlan])
+
+
 def test_counts_past_one_byte_stay_exact():
     """The core packs the count of a site into a byte for each sign."""
 
@@ -125,7 +143,7 @@ def test_counts_past_one_byte_stay_exact():
 def test_the_audit_catches_tables_of_another_force(alpha_eps, invariant):
     model = Model.scaled(20, alpha_eps, 0.8)
     start = initial_data("paper").configuration(20, model.lattice_size)
-    methods = [BySlot((Layer(1, 7), Layer(2, 0)), 1) if alpha_eps > 1 else BySite((Lag(5, 1, 0.1),))]
+    methods = [SlotPlan((Layer(1, 7), Layer(2, 0)), 1) if alpha_eps > 1 else SitePlan((Tier(5, 1, 0.1),))]
     sampler = Sampler(model, start, "thinning", methods=methods, checked=True)
     sampler.tables = dataclasses.replace(sampler.tables, pair=1.5 * sampler.tables.pair)
     with pytest.raises(AssertionError, match=invariant):

@@ -7,7 +7,8 @@ from physics import Mixture, ScaledTan
 import disloc
 from disloc import Model
 from disloc.particles import forces, tables
-from disloc.particles.slot_bounds import BySlot
+from disloc.particles.slot_bounds import SlotPlan
+from disloc.registry import lookup
 
 
 def final(model, initial="paper"):
@@ -20,7 +21,7 @@ def final(model, initial="paper"):
 def test_a_second_call_builds_no_bounds(physics, monkeypatch):
     model = Model(24, 301, 7.5, **physics)
     first = final(model)
-    monkeypatch.setattr(BySlot, "bounds", None)
+    monkeypatch.setattr(SlotPlan, "bounds", None)
     if "kernel" not in physics and "stress" not in physics:
         monkeypatch.setattr(tables, "field_terms", None)
     assert final(Model(24, 301, 7.5, **physics)) == first
@@ -44,3 +45,23 @@ def test_only_a_few_tables_are_kept():
     for size in range(100, 150):
         final(Model(4, size, 50.0), "blocks")
     assert len(forces._kept) == forces._KEPT_MODELS
+
+
+@pytest.mark.parametrize("name", ["annihilation", "tan"])
+def test_a_built_in_that_is_replaced_is_not_used_again(name, monkeypatch):
+    class Passing(disloc.CollisionRule):
+        def resolve(self, collision):
+            return disloc.Outcome.PASS
+
+    class Doubled(ScaledTan):
+        def __init__(self):
+            super().__init__(2.0)
+
+    model = Model(20, 100, 10.0)
+    expected = final(
+        Model(20, 100, 10.0, **({"kernel": Doubled()} if name == "tan" else {"rule": Passing()}))
+    )
+    assert final(model) != expected
+    monkeypatch.setattr(lookup, "_registry", type(lookup._registry)())
+    disloc.register(Doubled if name == "tan" else Passing, name=name, replace=True)
+    assert final(model) == expected
