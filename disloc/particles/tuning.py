@@ -16,7 +16,6 @@ Method: TypeAlias = SlotPlan | SitePlan
 _MAX_LEVELS = 6  # MAX_LEVELS in _core/vector.h
 _NEAR_REACH = 7  # NEAR_REACH there
 _WIDEST_FIELD = 24.0  # about the range of both methods
-_AFFORDABLE_ROWS = 12
 
 
 def faster_engine(strongest_pair: float, count: int) -> str:
@@ -31,7 +30,7 @@ def choose_methods(tables: Tables, count: int) -> tuple[Method, ...]:
     gap = tables.pair.size // 2 / max(count, 1)
     softness = gap / max(2 * strongest_pair, 0.01)  # about 1/field at the mean gap
     by_slot, by_site = _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
-    if by_site.rows_a_hop(tables) > _AFFORDABLE_ROWS:  # the kernel is steep far away
+    if by_site.rows_a_hop(tables) > 12 + count / 20:  # near the cost of `direct`
         return (by_slot,)
     return (by_site,) if gap < 2 or (gap < 10 and softness < 8) else (by_slot, by_site)
 
@@ -53,5 +52,5 @@ def _by_site(gap: float, softness: float) -> SitePlan:
     tiers = [Tier(5, 1, unseen), Tier(7, 2, 0.3 * unseen)]
     for reach_bits in range(11, 11 + 3 * (_MAX_LEVELS - 2), 3):
         cell_bits = min(max(round(math.log2(8 * gap)), 7), reach_bits - 2)
-        tiers.append(Tier(cell_bits, 2 ** (reach_bits - cell_bits), 0.15 * unseen))
+        tiers.append(Tier(cell_bits, 2 ** (reach_bits - cell_bits), reach_bits / 70 * unseen))
     return SitePlan(tuple(tiers))
