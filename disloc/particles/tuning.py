@@ -37,7 +37,7 @@ def choose_methods(tables: Tables, count: int) -> tuple[Method, ...]:
 
 def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> SlotPlan:
     # Where dipoles bind, a skin on level 0 would hide fields that multiply the rates.
-    has_skin = strongest_pair < 0.8 and softness > 42
+    has_skin = strongest_pair < 0.8 and softness > 10 + 64 * strongest_pair
     layers = [Layer(round(0.8 * softness ** (1 / 3)) if has_skin else 1, _NEAR_REACH)]
     while len(layers) < _MAX_LEVELS and min(2 * len(layers), 4) * layers[-1].reach + 1 < count:
         inner = layers[-1]
