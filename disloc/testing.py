@@ -7,6 +7,7 @@ says what is wrong.
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import random
 import warnings
@@ -126,7 +127,13 @@ def check_kernel(kernel: ForceKernel | type[ForceKernel] | str) -> None:
             _require(plugin, same, flaw)
 
 
-def check_scheme(scheme: PDEScheme | type[PDEScheme] | str, *, beta: float = 50.0) -> None:
+def check_scheme(
+    scheme: PDEScheme | type[PDEScheme] | str,
+    *,
+    beta: float = 50.0,
+    coupling: float = 0.2,
+    spacing: float = 0.001,
+) -> None:
     """Check that a PDE scheme keeps its contract.
 
     It must keep the net charge, stay finite and non-negative, repeat itself, and converge as the cells are
@@ -138,6 +145,10 @@ def check_scheme(scheme: PDEScheme | type[PDEScheme] | str, *, beta: float = 50.
         An instance, a class or a registered name.
     beta : float, default 50.0
         The inverse temperature, for a scheme that needs one.
+    coupling : float, default 0.2
+        The coupling, likewise.
+    spacing : float, default 0.001
+        The spacing of the particles' lattice, likewise.
 
     Raises
     ------
@@ -150,12 +161,13 @@ def check_scheme(scheme: PDEScheme | type[PDEScheme] | str, *, beta: float = 50.
     >>> disloc.testing.check_scheme("conservation")
     """
     with _checking(PDEScheme, scheme) as plugin, _warnings_as_errors():
+        solved = functools.partial(solve, plugin, beta=beta, coupling=coupling, spacing=spacing)
         # The short time comes first: it shows a negative density before that has blown up.
         for t, initial in itertools.product((0.004, 0.04), ("paper", "blocks")):
-            one, other = (solve(plugin, initial, t=t, cells=64, beta=beta) for _ in range(2))
+            one, other = (solved(initial, t=t, cells=64) for _ in range(2))
             _require(plugin, np.array_equal(one.final.kappa, other.final.kappa), "differs from run to run")
         smooth = (lambda x: 0.6 + 0.4 * np.sin(2 * np.pi * x), lambda x: 0.4 + 0.3 * np.cos(2 * np.pi * x))
-        finals = [solve(plugin, smooth, t=0.02, cells=cells, beta=beta).final for cells in (32, 64, 128, 256)]
+        finals = [solved(smooth, t=0.02, cells=cells).final for cells in (32, 64, 128, 256)]
         first, _, last = (
             np.abs(coarse.kappa - fine.kappa.reshape(-1, 2).mean(axis=1)).mean()
             for coarse, fine in itertools.pairwise(finals)

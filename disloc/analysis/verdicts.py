@@ -5,13 +5,14 @@ tail much slower than n^−SLOWEST_RATE cannot be told from a floor.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from disloc.analysis import statistics
+from disloc.analysis.references import applies
 from disloc.analysis.statistics import CONFIDENCE, Estimate, LogCurve, Scatter
 from disloc.state import Vector
 
@@ -67,7 +68,7 @@ def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None) -> pd.Data
     summary = statistics.as_summary(table)
     rows = []
     for key, points in statistics.curves(summary):
-        curve, error = LogCurve.of(points), pde_error(floors, key)
+        curve, error = LogCurve.of(points), pde_error(floors, points)
         obstacle = _obstacle(curve)
         verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, error)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
@@ -78,14 +79,16 @@ def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None) -> pd.Data
     return pd.DataFrame(rows, columns=[*statistics.curve_keys(summary), "verdict", *measured, "reason"])
 
 
-def pde_error(floors: pd.DataFrame | None, curve: dict[str, Any]) -> float:
-    """The discretisation error of the PDE solution that a curve is measured against; 0 if it is not known."""
+def pde_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
+    """The largest discretisation error of the solutions that a curve is measured against; 0 if unknown."""
     if floors is None or floors.empty:
         return 0.0
     for name in ("scheme", "metric", "t"):
         if name in curve and name in floors:
-            floors = floors[floors[name] == curve[name]]
-    return float(np.nan_to_num(floors["floor"].max()))
+            floors = floors[floors[name].isin(curve[name])]
+    own = applies(floors, curve).any(axis=1)
+    # Older folders have the error at their largest β alone, which then stands for the others.
+    return float(np.nan_to_num((floors[own] if own.any() else floors)["floor"].max()))
 
 
 def _obstacle(curve: LogCurve) -> str:

@@ -17,7 +17,7 @@ _CELLS = 5120
     "--scheme",
     default="annihilation",
     metavar=options.PLUGIN_SPEC,
-    help="The PDE scheme: annihilation, conservation, or a plugin's.",
+    help="The PDE scheme: annihilation, conservation, relaxation, or a plugin's.",
 )
 @options.initial_option
 @options.times_option
@@ -27,6 +27,10 @@ _CELLS = 5120
 @options.kernel_option
 @options.stress_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
+@click.option("--coupling", type=float, help="beta / n, for a scheme that needs it, such as relaxation.")
+@click.option(
+    "--spacing", type=float, help="The spacing of the particles' lattice, for a scheme that needs it."
+)
 @click.option(
     "--out",
     type=options.TABLE_FILE,
@@ -45,6 +49,8 @@ def command(
     kernel: str,
     stress: float,
     beta: float | None,
+    coupling: float | None,
+    spacing: float | None,
     out: Path | None,
     history: Path | None,
     plot: Path | None,
@@ -62,6 +68,7 @@ def command(
     \b
     Examples:
       disloc solve --scheme conservation --plot densities.png
+      disloc solve --scheme relaxation --coupling 0.2 --cells 1024
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
     """
     from disloc.base import checks
@@ -77,9 +84,10 @@ def command(
     chosen, force = resolve(disloc.PDEScheme, scheme), resolve(disloc.ForceKernel, kernel)
     settings: dict[str, str | float] = {"stress": stress, "scheme": chosen.label, "kernel": force.label}
     output.warn_of_lost_settings(start, settings)
-    if beta is not None:
-        settings["beta"] = beta
-    solver = Solver(chosen, cells, kernel=force, stress=stress, beta=beta)
+    given = {"beta": beta, "coupling": coupling, "spacing": spacing}
+    settings |= {name: value for name, value in given.items() if value is not None}
+    solver = Solver(chosen, cells, kernel=force, stress=stress, **given)
+    solver.check_physics()
     end = float(checks.output_times(times)[-1])
     solver.check_size(times)
     if not isinstance(start, disloc.Densities):

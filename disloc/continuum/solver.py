@@ -17,6 +17,7 @@ from disloc.initial import Initial, InitialData, initial_data, read_if_file
 from disloc.initial.profiles import Piecewise
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
+from disloc.interfaces.plugin import is_built_in
 from disloc.interfaces.scheme import Flow, Pair, transported
 from disloc.registry import resolve
 from disloc.state import Densities, geometry_of
@@ -34,6 +35,8 @@ def solve(
     kernel: str | ForceKernel = "tan",
     stress: Stress = 0.0,
     beta: float | None = None,
+    coupling: float | None = None,
+    spacing: float | None = None,
 ) -> Solution:
     r"""Solve a candidate continuum limit by finite volumes.
 
@@ -45,6 +48,8 @@ def solve(
         \partial_t \rho^\pm = \mp \partial_x (\rho^\pm v)
         \qquad \text{and} \qquad
         \partial_t \kappa = -\partial_x (|\kappa| v).
+
+    ``"relaxation"`` adds to the first a drag in proportion to ``coupling``.
 
     On :math:`N` cells a step is :math:`1 / (10 N \ln N)`, or shorter where stability demands it.
 
@@ -65,6 +70,10 @@ def solve(
         The applied stress: a constant, or a function of positions in [0, 1).
     beta : float, optional
         The inverse temperature, for the schemes that need one. The others ignore it.
+    coupling : float, optional
+        The coupling :math:`\gamma = \beta / n`, from 0 up, likewise.
+    spacing : float, optional
+        The spacing :math:`\varepsilon` of the particles' lattice, likewise.
 
     Returns
     -------
@@ -81,7 +90,7 @@ def solve(
     Warns
     -----
     DislocWarning
-        If the initial data are rescaled, or the scheme makes a density negative.
+        If the initial data are rescaled, or the scheme makes a density negative or is past its range.
 
     Examples
     --------
@@ -90,7 +99,10 @@ def solve(
     >>> solution.survivors.round(2)
     array([1.  , 0.55])
     """
-    solver = Solver(scheme, cells, kernel=kernel, stress=stress, beta=beta)
+    solver = Solver(
+        scheme, cells, kernel=kernel, stress=stress, beta=beta, coupling=coupling, spacing=spacing
+    )
+    solver.check_physics()
     times = checks.output_times(t)
     solver.check_size(times)
     initial = read_if_file(initial)
@@ -123,12 +135,16 @@ class Solver:
         *,
         kernel: str | ForceKernel = "tan",
         stress: Stress = 0.0,
-        beta: float | None = None,
+        **given: float | None,
     ) -> None:
         self.cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
         self.scheme: PDEScheme = resolve(PDEScheme, scheme)
-        self._beta = contract.declared_beta(self.scheme, beta)
-        self._field = VelocityField(resolve(ForceKernel, kernel), stress, geometry_of(self.cells))
+        self._needed = contract.needed_values(self.scheme, given)
+        self._kernel: ForceKernel = resolve(ForceKernel, kernel)
+        self._field = VelocityField(self._kernel, stress, geometry_of(self.cells))
+
+    def check_physics(self) -> None:
+        contract.check_physics(self.scheme, self._kernel.label, is_built_in(type(self._kernel)), self._needed)
 
     def check_size(self, times: ArrayLike) -> None:
         """Refuses a solution that is too large to keep or too long to reach."""
@@ -218,4 +234,4 @@ class Solver:
 
     def _reacted(self, densities: Pair, h: float, time: float) -> Flow:
         reacted = contract.checked_pair(self.scheme, "react", self.cells, *densities, h)
-        return Flow(reacted, time, self._field, self._beta)
+        return Flow(reacted, time, self._field, **self._needed)

@@ -30,8 +30,12 @@ class Case(NamedTuple):
 
     key: str
     scheme: str
-    beta: float | None
+    needed: dict[str, float]
     cells: int
+
+    def __str__(self) -> str:
+        values = "".join(f", {name} = {value:g}" for name, value in self.needed.items())
+        return f"the scheme {self.scheme} on {self.cells} cells{values}"
 
 
 class Continuum:
@@ -53,20 +57,20 @@ class Continuum:
         self.solutions: dict[str, Solution] = {}
         self.errors: dict[str, Exception] = {}
         self.unsolved: list[Case] = []
-        for case in dict.fromkeys(self._cases()):
+        for case in self._cases():
             if arrays := store.pde_arrays(case.key):
                 self.solutions[case.key] = _solution(case.scheme, arrays, record.start_time)
             elif case.scheme in schemes:
                 self.unsolved.append(case)
 
     def _cases(self) -> Iterator[Case]:
+        """Those that samples are measured against come first."""
         record = self.record
-        needed = [(scheme, point, record.cells) for scheme in record.schemes for point in record.points]
-        refined = itertools.product(record.schemes, [None], resolutions(record.cells))
-        for scheme, point, cells in itertools.chain(needed, refined):
-            yield Case(
-                record.solution_key(scheme, point, cells), scheme, record.beta_for(scheme, point), cells
-            )
+        for cells in dict.fromkeys([record.cells, *resolutions(record.cells)]):
+            for scheme in record.schemes:
+                for point in record.distinct_points(scheme):
+                    key = record.solution_key(scheme, point, cells)
+                    yield Case(key, scheme, record.needed(scheme, point), cells)
 
     def solve(self, case: Case, should_stop: Callable[[], bool] | None = None) -> Solution | None:
         """At the study's times. With no `problem`, it takes the stored one."""
@@ -77,7 +81,7 @@ class Continuum:
                 )
             self._problem = Problem.from_arrays(arrays)
         starts, kernel, stress = self._problem
-        solver = Solver(self._schemes[case.scheme], case.cells, kernel=kernel, stress=stress, beta=case.beta)
+        solver = Solver(self._schemes[case.scheme], case.cells, kernel=kernel, stress=stress, **case.needed)
         return solver.solve(starts[case.cells], self.record.times, should_stop)
 
     def accept(self, case: Case, solution: Solution) -> None:
@@ -143,15 +147,20 @@ class Continuum:
         for metric, plugin in self._metrics.items():
             gap = functools.partial(distance, metric=plugin)
             for scheme, other in itertools.combinations(record.schemes, 2):
-                for t, pair in self._states(map(record.solution_key, (scheme, other))):
-                    with self._noting_errors(scheme, metric):
-                        head = {"scheme": scheme, "other_scheme": other, "metric": metric, "t": t}
-                        record.yardsticks.append(head | {"w_inf": gap(*pair)})
+                for point in record.distinct_points(scheme, other):
+                    head = {"scheme": scheme, "other_scheme": other, "metric": metric}
+                    needed = record.needed(scheme, point) | record.needed(other, point)
+                    for t, pair in self._states(record.solution_key(one, point) for one in (scheme, other)):
+                        with self._noting_errors(scheme, metric):
+                            record.yardsticks.append({**head, "t": t, "w_inf": gap(*pair), **needed})
             for scheme in record.schemes:
-                for t, states in self._states(record.solution_key(scheme, cells=size) for size in grids):
-                    with self._noting_errors(scheme, metric):
-                        error = discretisation_error(record.cells, dict(zip(grids, states, strict=True)), gap)
-                        record.floors.append({"scheme": scheme, "metric": metric, "t": t, **error})
+                for point in record.distinct_points(scheme):
+                    head, needed = {"scheme": scheme, "metric": metric}, record.needed(scheme, point)
+                    for t, states in self._states(record.solution_key(scheme, point, size) for size in grids):
+                        with self._noting_errors(scheme, metric):
+                            solved = dict(zip(grids, states, strict=True))
+                            error = discretisation_error(record.cells, solved, gap)
+                            record.floors.append({**head, "t": t, **error, **needed})
 
     def _states(self, keys: Iterable[str]) -> Iterator[tuple[float, tuple[Densities, ...]]]:
         """These solutions side by side at each time, or nothing if one is missing."""

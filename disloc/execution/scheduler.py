@@ -149,9 +149,11 @@ class Execution:
 
     def _after_solving(self, case: Case, job: Future[Any]) -> None:
         if isinstance(error := job.exception(), Exception):
-            self._fail(Failure.of(f"the scheme {case.scheme} on {case.cells} cells", error), error)
+            self._fail(Failure.of(str(case), error), error)
             unsolved = self._continuum.unsolved
-            unsolved[:] = [other for other in unsolved if other.scheme != case.scheme]
+            unsolved[:] = [
+                other for other in unsolved if (other.scheme, other.needed) != (case.scheme, case.needed)
+            ]
         elif (solution := job.result()) is not None:
             self._continuum.accept(case, solution)
         self._solve_next()

@@ -26,7 +26,8 @@ _RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", 
 _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
-_SAVED = {"id", "site", "n", "lattice_size", "clock", "beta", "stress", "empty_at", VERSION_COLUMN}
+_SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
+_SAVED |= {"beta", "coupling", "spacing", "stress"}
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
 EXPECTED = "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations"

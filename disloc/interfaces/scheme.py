@@ -6,18 +6,25 @@ import abc
 import math
 import numbers
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from disloc.base import checks
-from disloc.base.errors import DislocWarning, InputError, PluginError
+from disloc.base.errors import DislocError, DislocWarning, InputError, PluginError
 from disloc.interfaces.plugin import Plugin, blamed_on, fault
 from disloc.state import Densities, Vector, geometry_of
 
 Pair: TypeAlias = tuple[Vector, Vector]
 """One array for the positive sign and one for the negative, each with an entry a cell."""
+
+NEEDS = {
+    "beta": "the inverse temperature",
+    "coupling": "the coupling β/n",
+    "spacing": "the lattice spacing ε",
+}
+"""What a scheme may ask to be told of the particles."""
 
 _ROUNDING = 1e-10
 
@@ -38,6 +45,8 @@ class Flow:
         Maps the cell averages of :math:`\kappa` to the velocity at the edges.
     beta : float or None
         The inverse temperature, if the scheme declares that it needs it.
+    coupling, spacing : float, optional
+        The coupling γ = β/n and the lattice spacing ε, likewise.
 
     Attributes
     ----------
@@ -53,6 +62,10 @@ class Flow:
         The velocity at the edges.
     beta : float
         The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
+    coupling : float
+        The coupling γ = β/n, for a scheme that lists ``"coupling"``.
+    spacing : float
+        The lattice spacing ε, for a scheme that lists ``"spacing"``.
 
     Examples
     --------
@@ -63,14 +76,21 @@ class Flow:
     """
 
     def __init__(
-        self, densities: Pair, time: float, field: Callable[[Vector], Vector], beta: float | None
+        self,
+        densities: Pair,
+        time: float,
+        field: Callable[[Vector], Vector],
+        beta: float | None = None,
+        *,
+        coupling: float | None = None,
+        spacing: float | None = None,
     ) -> None:
         self.plus, self.minus = densities[0].view(), densities[1].view()
         self.plus.flags.writeable = self.minus.flags.writeable = False
         self._grid = geometry_of(self.plus.size)
         self.dx = 1 / self._grid.size
         self.time = time
-        self._field, self._beta = field, beta
+        self._field, self._needed = field, {"beta": beta, "coupling": coupling, "spacing": spacing}
         self._velocity: Vector | None = None
 
     @property
@@ -107,9 +127,48 @@ class Flow:
         >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, beta=50.0).beta
         50.0
         """
-        if self._beta is None:
-            raise PluginError('flow.beta must be declared: add needs = ("beta",) to the scheme.')
-        return self._beta
+        return self._declared("beta")
+
+    @property
+    def coupling(self) -> float:
+        """The coupling γ = β/n, for a scheme that lists ``"coupling"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, coupling=0.2).coupling
+        0.2
+        """
+        return self._declared("coupling")
+
+    @property
+    def spacing(self) -> float:
+        """The spacing ε of the particles' lattice, for a scheme that lists ``"spacing"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, spacing=0.001).spacing
+        0.001
+        """
+        return self._declared("spacing")
+
+    def _declared(self, name: str) -> float:
+        if (value := self._needed[name]) is None:
+            raise PluginError(f'flow.{name} must be declared: add needs = ("{name}",) to the scheme.')
+        return value
 
     def upwind(self) -> Pair:
         r"""Compute the first-order upwind fluxes.
@@ -164,7 +223,7 @@ class Flow:
         >>> flow.after(flow.upwind(), 0.125).plus
         array([0.75, 0.25])
         """
-        return Flow(transported(self, fluxes, h), self.time + h, self._field, self._beta)
+        return Flow(transported(self, fluxes, h), self.time + h, self._field, **self._needed)
 
     def __repr__(self) -> str:
         return f"<Flow on {self.plus.size} cells at t = {self.time:.6g}>"
@@ -187,7 +246,7 @@ class PDEScheme(Plugin):
 
     .. math:: \partial_t \rho^\pm = -\partial_x J^\pm + R^\pm.
 
-    The built-ins are ``"conservation"`` and ``"annihilation"``.
+    The built-ins are ``"conservation"``, ``"annihilation"`` and ``"relaxation"``.
 
     Parameters
     ----------
@@ -197,7 +256,8 @@ class PDEScheme(Plugin):
     Attributes
     ----------
     needs : tuple of str
-        ``("beta",)`` for a scheme that reads `Flow.beta`. `compare` then solves it once for each β.
+        Those of ``"beta"``, ``"coupling"`` and ``"spacing"`` that the scheme reads from its `Flow`. `compare`
+        solves it once for each distinct value of them.
     kind : str
         ``"scheme"``.
     name : str
@@ -303,16 +363,73 @@ class PDEScheme(Plugin):
         """
         return math.inf
 
+    def check_physics(self, kernel: str, needed: Mapping[str, float]) -> None:
+        """Refuse physics that the scheme does not describe, or warn of it. The default accepts all.
 
-def declared_beta(scheme: PDEScheme, beta: float | None) -> float | None:
-    """β if the scheme declares it. An undeclared use must fail: a study would reuse the solution."""
-    if beta is not None:
-        beta = checks.positive_number("beta", beta)
-    if not isinstance(scheme.needs, tuple | list | set | frozenset) or set(scheme.needs) - {"beta"}:
-        raise fault(scheme, f'has needs = {scheme.needs!r}. It may be () or ("beta",).')
-    if scheme.needs and beta is None:
-        raise InputError(f"The scheme {scheme.label} needs the inverse temperature. Give beta.")
-    return beta if scheme.needs else None
+        It is called before anything is solved or sampled, and in a study for each distinct ``needed``.
+
+        Parameters
+        ----------
+        kernel : str
+            The label of the force kernel. Only the built-in one is ``"tan"``.
+        needed : dict
+            The value of each name in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            To refuse. The message says why.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class OnlyTan(disloc.PDEScheme):
+        ...     def fluxes(self, flow, h):
+        ...         return flow.upwind()
+        ...     def check_physics(self, kernel, needed):
+        ...         if kernel != "tan":
+        ...             raise disloc.DislocError("Use the kernel tan.")
+        >>> disloc.solve(OnlyTan(), cells=32).survivors.round(6)
+        array([1.])
+        """
+
+
+def declared_needs(scheme: PDEScheme) -> list[str]:
+    needs = scheme.needs
+    if not isinstance(needs, tuple | list | set | frozenset) or set(needs) - NEEDS.keys():
+        raise fault(scheme, f'has needs = {needs!r}. It must be a tuple such as ("beta",), of {list(NEEDS)}.')
+    return [name for name in NEEDS if name in needs]
+
+
+def needed_values(scheme: PDEScheme, given: Mapping[str, float | None]) -> dict[str, float]:
+    """Only what the scheme declares. An undeclared use must fail: a study would reuse the solution."""
+    values = {
+        name: (checks.finite_number if name == "coupling" else checks.positive_number)(name, value)
+        for name, value in given.items()
+        if value is not None
+    }
+    if values.get("coupling", 0) < 0:
+        raise InputError(f"coupling must be at least 0, not {values['coupling']:g}.")
+    if values.get("spacing", 0) > 0.5:
+        raise InputError(f"spacing is 1/lattice_size, so at most 0.5, not {values['spacing']:g}.")
+    needs = declared_needs(scheme)
+    if missing := [name for name in needs if name not in values]:
+        meanings = " and ".join(NEEDS[name] for name in missing)
+        raise InputError(f"The scheme {scheme.label} needs {meanings}. Give {' and '.join(missing)}.")
+    return {name: values[name] for name in needs}
+
+
+def check_physics(scheme: PDEScheme, kernel: str, built_in: bool, needed: Mapping[str, float]) -> None:
+    """Asks the scheme. `kernel` is a label, which a user's kernel may share with the built-in one."""
+    try:
+        scheme.check_physics(kernel if built_in or kernel != "tan" else "your own tan", dict(needed))
+    except DislocError as error:
+        raise InputError(f"The scheme {scheme.label} cannot be solved. {error}") from None
+    except Warning:  # one that the user has set to raise
+        raise
+    except Exception:
+        with blamed_on(scheme):
+            raise
 
 
 def checked_max_step(scheme: PDEScheme, flow: Flow) -> float:

@@ -10,7 +10,7 @@ from disloc.analysis import statistics
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
 from disloc.plots import fonts, styling
-from disloc.plots.selection import Selection, Source, select
+from disloc.plots.selection import Selection, Source, select, solutions_for
 from disloc.study.result import Comparison
 
 _MODEL = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
@@ -134,7 +134,9 @@ def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any
 def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where: dict[str, Any]) -> Axes:
     ax = styling.axes_or_new(ax)
     counted = name == "survivors"
-    solutions = [source for source in sources if isinstance(source, Solution)]
+    solutions = [
+        (f"{styling.literal(one.scheme)} (PDE)", one) for one in sources if isinstance(one, Solution)
+    ]
     for source in sources:
         if isinstance(source, Run):
             model = source.model
@@ -144,11 +146,10 @@ def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where
             chosen = select(source, where, "t", "n", name, one_of=("metric", "scheme"))
             _draw_series(ax, chosen, chosen.rows[name] / (chosen.rows["n"] if counted else 1), list(_MODEL))
             if isinstance(source, Comparison):
-                schemes = chosen.rows["scheme"].unique() if "scheme" in where else source.solutions
-                solutions += [source.solutions[scheme] for scheme in schemes]
+                schemes = chosen.rows["scheme"].unique() if "scheme" in where else source._record.schemes
+                solutions += solutions_for(source, chosen.rows, schemes)
     drawn = sum(str(line.get_gid()).startswith("pde-") for line in ax.lines)
-    for k, solution in enumerate(solutions, drawn):
-        label = f"{styling.literal(solution.scheme)} (PDE)"
+    for k, (label, solution) in enumerate(solutions, drawn):
         look: dict[str, Any] = {
             "color": _PDE_COLOURS[k % len(_PDE_COLOURS)],
             "dashes": _PDE_DASHES[k % len(_PDE_DASHES)],

@@ -9,13 +9,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from disloc.analysis import statistics
+from disloc.analysis.references import applies
 from disloc.analysis.verdicts import pde_error, verdicts
 from disloc.base.errors import InputError
+from disloc.interfaces.scheme import NEEDS
 from disloc.plots import fonts, styling
 from disloc.plots.selection import Source, Table, as_table, select
 
 _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
+_YARDSTICK = ("scheme", "other_scheme", "metric", "t")
 _ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
@@ -35,7 +38,7 @@ def convergence(
 
     A dashed line marks :math:`w_\infty`, the distance between two PDE solutions, and a dash-dotted one the
     PDE's discretisation error. An error below a tenth of the lowest :math:`w` is given as a number beside the
-    axes.
+    axes. Where a scheme depends on β, γ or ε, each curve has its own :math:`w_\infty`, in its colour.
 
     Parameters
     ----------
@@ -86,9 +89,11 @@ def convergence(
     floors = chosen.floors if floors is None else as_table(floors)
     ax = styling.axes_or_new(ax)
     shared, varying = styling.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
+    curves = []
     for (key, rows), look in zip(statistics.curves(chosen.rows), styling.style_cycle(ax), strict=False):
         look = {"markersize": 4, "linewidth": 1, "elinewidth": 0.8, **look, **(style or {})}
         finding = _draw_fit(ax, rows, fit, floors, look["color"])
+        curves.append((rows, look["color"]))
         name = styling.describe({column: key[column] for column in varying})
         look.setdefault("label", ": ".join(filter(None, [name, finding])) or None)
         ax.errorbar(rows["n"], rows["w"], styling.error_bars(rows, _BANDS[band]), **look)
@@ -96,7 +101,9 @@ def convergence(
         ax.update_datalim(chosen.rows[["n", "w"]].to_numpy(float)[0] * [[0.5, 1], [2, 1]])
     styling.use_log_scale(ax, "x")
     if (chosen.rows["w"] > 0).all():  # or else a logarithmic axis would hide the zeros
-        _draw_references(ax, chosen.rows, yardsticks, floors)
+        if yardsticks is not None:
+            _draw_yardsticks(ax, _bearing_on(chosen.rows, yardsticks), curves)
+        _draw_pde_error(ax, chosen.rows, floors)
         styling.use_log_scale(ax, "y")
     ax.set(xlabel="number of dislocations $n$", ylabel="distance $w$")
     styling.set_title(ax, shared, partial=chosen.partial)
@@ -125,14 +132,48 @@ def _draw_fit(ax: Axes, rows: pd.DataFrame, fit: str | None, floors: pd.DataFram
     return finding
 
 
-def _draw_references(ax: Axes, rows: pd.DataFrame, yardsticks: Any, floors: pd.DataFrame | None) -> None:
+def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
+    """Each pair of schemes is labelled once. Curves that share a line leave it grey."""
+    pairs = list(statistics.groups(table, [name for name in _YARDSTICK if name in table]))
     drawn = {artist.get_gid() for artist in ax.get_children()}
-    for w_inf in [] if yardsticks is None else _w_inf(yardsticks, rows):
-        if (gid := f"w_inf {w_inf:.6g}") not in drawn:
-            drawn.add(gid)
-            ax.axhline(w_inf, color=styling.GUIDE, linestyle="--", linewidth=0.9, gid=gid, zorder=1)
-            ax.text(0.99, w_inf, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
-    error = max(pde_error(floors, key) for key, _ in statistics.curves(rows))
+    for key, pair in pairs:
+        ends = [key[name] for name in _YARDSTICK[:2] if name in key]
+        lines: dict[tuple[tuple[float, float], ...], list[Any]] = {}
+        for rows, colour in curves:
+            if len(ends) < 2 or len(pairs) == 1 or "scheme" not in rows or rows["scheme"].iloc[0] in ends:
+                of_point, of_pair = applies(pair, rows).T.nonzero()
+                n, w_inf = rows["n"].to_numpy()[of_point], pair["w_inf"].to_numpy()[of_pair]
+                if np.unique(w_inf).size > 1 and np.unique(n).size == n.size:
+                    lines.setdefault(tuple(zip(n, w_inf, strict=True)), []).append(colour)
+                else:
+                    for level in np.unique(w_inf):
+                        lines.setdefault(((0, level),), []).append(colour)
+        varies, heights = pair.reindex(columns=NEEDS).notna().any(axis=None), []
+        for line, colours in lines.items():
+            n, w_inf = np.transpose(line)
+            if (gid := "w_inf " + " ".join(f"{level:.6g}" for level in w_inf)) not in drawn:
+                drawn.add(gid)
+                colour = colours[0] if varies and len(colours) == 1 else styling.GUIDE
+                look: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 0.9, "zorder": 1}
+                if n.size > 1:
+                    ax.plot(n, w_inf, gid=gid, **look)
+                else:
+                    ax.axhline(w_inf[0], gid=gid, **look)
+                heights.append(w_inf[-1])
+        if heights:
+            label = r"$w_\infty$"
+            if len({tuple(map(other.get, _YARDSTICK[:2])) for other, _ in pairs}) > 1:
+                shown = {scheme for rows, _ in curves for scheme in rows.get("scheme", ())}
+                others = [end for end in ends if {end} != shown]
+                label += (
+                    f" {'to ' * (len(others) == 1)}{styling.literal(' – '.join(others), beside_math=True)}"
+                )
+            ax.text(0.99, max(heights), label, transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
+
+
+def _draw_pde_error(ax: Axes, rows: pd.DataFrame, floors: pd.DataFrame | None) -> None:
+    drawn = {artist.get_gid() for artist in ax.get_children()}
+    error = max(pde_error(floors, curve) for _, curve in statistics.curves(rows))
     if error > 0 and (gid := f"error {error:.6g}") not in drawn:
         # Far below the data, a line would only squeeze the curves.
         if error > rows["w"].min() / 10:
@@ -143,7 +184,7 @@ def _draw_references(ax: Axes, rows: pd.DataFrame, yardsticks: Any, floors: pd.D
             ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
 
 
-def _w_inf(table: pd.DataFrame, rows: pd.DataFrame) -> list[float]:
+def _bearing_on(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """The distances between PDE solutions that bear on these rows."""
     statistics.require_columns(table, "w_inf")
     for name in {"metric", "t"} & set(table) & set(rows):
@@ -151,4 +192,4 @@ def _w_inf(table: pd.DataFrame, rows: pd.DataFrame) -> list[float]:
     if {"scheme", "other_scheme"} <= set(table) and "scheme" in rows:
         ends = table[["scheme", "other_scheme"]].isin(list(rows["scheme"].unique()))
         table = table[ends.all(axis=1) if ends.all(axis=1).any() else ends.any(axis=1)]
-    return [w_inf for w_inf in table["w_inf"] if w_inf > 0]
+    return table[table["w_inf"] > 0]

@@ -1,8 +1,9 @@
 """The rows of a study's summary that a plot is to show, whether from a result or from CSV files."""
 
+import itertools
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 from disloc.analysis.statistics import require_columns, summarise
 from disloc.base.errors import DislocWarning, InputError
+from disloc.continuum.solution import Solution
+from disloc.plots import styling
 from disloc.registry.choosing import KINDS, choose
 from disloc.storage.csvfiles import read_csv
 from disloc.storage.folder import RECORD_NAME
 from disloc.storage.record import Record
 from disloc.study.load import load
-from disloc.study.result import Comparison
+from disloc.study.result import POINT_COLUMNS, Comparison
 from disloc.study.result_tables import tables_are_current
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -59,6 +62,26 @@ def select(
     require_columns(rows, *columns)
     partial = lacks_samples or (isinstance(source, Comparison) and source.partial)
     return Selection(rows, yardsticks, floors, partial)
+
+
+def solutions_for(
+    result: Comparison, rows: pd.DataFrame, schemes: Iterable[str]
+) -> list[tuple[str, Solution]]:
+    """The solutions that the points of these rows were measured against, each with its legend entry."""
+    record, found = result._record, {}
+    shown = set(rows[POINT_COLUMNS].fillna(-1).itertuples(index=False, name=None))
+    points = [
+        point
+        for point, row in zip(record.points, result.points[POINT_COLUMNS].fillna(-1).to_numpy(), strict=True)
+        if tuple(row) in shown
+    ]
+    for scheme, point in itertools.product(schemes, points):
+        if (key := record.solution_key(scheme, point)) in result._solutions_by_key:
+            needed = {name: float(f"{value:.3g}") for name, value in record.needed(scheme, point).items()}
+            label = styling.literal(scheme, beside_math=bool(needed))
+            details = ", ".join(filter(None, ["PDE", styling.describe(needed)]))
+            found[key] = f"{label} ({details})", result._solutions_by_key[key]
+    return list(found.values())
 
 
 def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | None = None) -> pd.DataFrame:

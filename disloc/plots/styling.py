@@ -19,6 +19,8 @@ _MATH_NAMES = {
     "alpha_eps": r"$\alpha_\varepsilon$",
     "alpha_beta": r"$\alpha_\beta$",
     "coupling": r"$\gamma$",
+    "beta": r"$\beta$",
+    "spacing": r"$\varepsilon$",
     "n": "$n$",
     "t": "$t$",
 }

@@ -10,6 +10,7 @@ import pandas as pd
 from disloc import plots
 from disloc.analysis.statistics import groups
 from disloc.plots import styling
+from disloc.plots.selection import solutions_for
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
 from disloc.study.result import Comparison
 
@@ -79,8 +80,8 @@ def _densities(result: Comparison) -> Drawing:
     figure, axes = _grid(len(models), 2, height=2.4, sharey=True)
     for ax, (model, rows) in zip(axes, models, strict=True):
         point = {**model, "n": int(rows["n"].max())}
-        for k, (scheme, solution) in enumerate(result.solutions.items()):
-            label = f"{styling.literal(scheme)} (PDE)"
+        largest = rows[rows["n"] == point["n"]]
+        for k, (label, solution) in enumerate(solutions_for(result, largest, result._record.schemes)):
             plots.densities(solution, ax=ax, show="kappa", color=f"C{k}", label=label, zorder=3)
         if samples := result.configurations(**point):
             plots.statistical_densities(samples, ax=ax, show="kappa", label="particles", **_THIN)

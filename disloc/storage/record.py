@@ -8,6 +8,8 @@ from traceback import format_exception
 from typing import Any
 
 from disloc.base.errors import DislocError
+from disloc.interfaces.scheme import NEEDS
+from disloc.state import geometry_of
 from disloc.storage.keys import derived_key
 from disloc.storage.measurements import Column
 
@@ -26,6 +28,11 @@ class Point:
     beta: float = 0.0
     ensemble: str = ""
     """The key of its trajectories. Points that describe the same model share it."""
+
+    def physics(self) -> dict[str, float]:
+        """All that a scheme may need. γ is rounded, since the last bit of β/n varies with n."""
+        coupling, sites = float(f"{self.beta / self.n:.12g}"), geometry_of(self.lattice_size).size
+        return {"beta": self.beta, "coupling": coupling, "spacing": 1 / sites}
 
     def __str__(self) -> str:
         scale = (
@@ -65,8 +72,8 @@ class Record:
     """The key of what every scheme solves: initial densities, kernel, stress, cells and times."""
     schemes: dict[str, str]
     """The key of each scheme, by label."""
-    needs_beta: list[str]
-    """The schemes that are solved once for each β."""
+    needs: dict[str, list[str]]
+    """What each scheme needs of a point's physics, by label. It is solved once for each distinct value."""
     metrics: dict[str, str]
     """The key of each metric, by label."""
     plugins: list[dict[str, str]]
@@ -79,15 +86,31 @@ class Record:
     floors: list[dict[str, Any]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
 
-    def beta_for(self, scheme: str, point: Point | None = None) -> float | None:
-        """The β that a scheme is solved with for a point. With no point, the study's largest."""
-        if scheme not in self.needs_beta:
-            return None
-        return point.beta if point else max(point.beta for point in self.points)
+    def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
+        """The values that a scheme is solved with for a point. With no point, the study's largest."""
+        if not (names := self.needs.get(scheme)):
+            return {}
+        if point is None:
+            point = max(self.points, key=lambda point: tuple(self.needed(scheme, point).values()))
+        physics = point.physics()
+        return {name: physics[name] for name in names}
+
+    def distinct_points(self, *schemes: str) -> list[Point]:
+        """One point for each distinct value of what these schemes need."""
+        distinct = {
+            tuple(value for scheme in schemes for value in self.needed(scheme, point).values()): point
+            for point in self.points
+        }
+        return [distinct[values] for values in sorted(distinct)]
+
+    def needed_names(self) -> list[str]:
+        """What any of the schemes needs."""
+        return [name for name in NEEDS if any(name in names for names in self.needs.values())]
 
     def solution_key(self, scheme: str, point: Point | None = None, cells: int | None = None) -> str:
-        parts = self.problem, self.schemes[scheme], self.beta_for(scheme, point), cells or self.cells
-        return derived_key(*parts)
+        needed = self.needed(scheme, point)
+        values = needed if needed.keys() - {"beta"} else needed.get("beta")  # as older folders have it
+        return derived_key(self.problem, self.schemes[scheme], values, cells or self.cells)
 
     def columns(self, point: Point) -> dict[tuple[str, str], Column]:
         """Where a point's distances are kept, by scheme and metric."""
@@ -104,15 +127,20 @@ class Record:
 
     def to_json(self) -> dict[str, Any]:
         # The seed is text because other programs read JSON numbers as 64-bit floats.
-        return dataclasses.asdict(self) | {"seed": str(self.seed)}
+        needs_beta = [scheme for scheme, names in self.needs.items() if "beta" in names]  # for older releases
+        return dataclasses.asdict(self) | {"seed": str(self.seed), "needs_beta": needs_beta}
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Record:
         """Fields that a later release added are passed over."""
-        record: Record = _known_fields(cls, content)
+        needs = {scheme: ["beta"] for scheme in content["needs_beta"]}
+        record: Record = _known_fields(cls, {"needs": needs, **content})
         record.seed = int(content["seed"])
         record.points = [_known_fields(Point, point) for point in content["points"]]
         record.failures = [_known_fields(Failure, failure) for failure in content["failures"]]
+        if "needs" not in content:  # such a record has these rows for its largest β alone
+            for row in record.yardsticks + record.floors:
+                row |= record.needed(row["scheme"]) | record.needed(row.get("other_scheme", ""))
         return record
 
 

@@ -57,8 +57,9 @@ def compare(
     rules : str, CollisionRule or list of them
         The collision rules. Each may be a name, a name with parameters (``"name:p=0.1"``), a mapping
         with the key ``"name"``, a class or an instance. Not needed if every entry of `points` gives one.
-    schemes : str, PDEScheme or list of them, default both built-ins
-        The candidate limits, given in the same ways.
+    schemes : str, PDEScheme or list of them, default ("conservation", "annihilation")
+        The candidate limits, given in the same ways. One that needs β, the coupling or the spacing is solved
+        once for each distinct value among the points.
     n : int or list of int
         The numbers of dislocations. Initial data that list dislocations give it themselves.
     alpha_eps : float or list of float, default 1.5

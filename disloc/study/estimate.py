@@ -66,7 +66,7 @@ def estimate(plan: Plan) -> Estimate:
     shared = (sum(seconds for *_, seconds in costs.values()) + solving) / threads
     rows = sum(point.samples for point in record.points) * len(record.schemes) * len(record.metrics)
     tables = sorted(memory_estimate(ensemble.model) for ensemble in ensembles.values())[-threads:]
-    solutions = 2 * 32 * record.cells * len(record.schemes)
+    solutions = 2 * 32 * record.cells * sum(len(record.distinct_points(scheme)) for scheme in record.schemes)
     return Estimate(
         points={point: costs[point] for point in record.points if point in costs},
         threads=threads,
@@ -123,13 +123,13 @@ def _distance_seconds(plan: Plan, ensemble: Ensemble) -> float:
 def _solving_seconds(plan: Plan, store: Store) -> float:
     continuum = Continuum(plan.record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
     # Where β matters, the lowest diffuses most and stands for the others.
-    cases = sorted(continuum.unsolved, key=lambda case: case.beta or 0)
+    cases = sorted(continuum.unsolved, key=lambda case: case.needed.get("beta", 0))
     seconds: dict[tuple[str, int], float] = {}
     for case in cases:
         if (case.scheme, case.cells) not in seconds:
             starts, kernel, stress = plan.problem
             scheme = plan.schemes.plugins[case.scheme]
-            solver = Solver(scheme, case.cells, kernel=kernel, stress=stress, beta=case.beta)
+            solver = Solver(scheme, case.cells, kernel=kernel, stress=stress, **case.needed)
             seconds[case.scheme, case.cells] = _solving_trial(
                 solver, starts[case.cells], plan.record.times[-1]
             )

@@ -11,6 +11,7 @@ from disloc.base.errors import DislocError, InputError, StoreError
 from disloc.execution.measuring import Continuum
 from disloc.interfaces import Metric, PDEScheme
 from disloc.interfaces.plugin import Plugin
+from disloc.interfaces.scheme import declared_needs
 from disloc.registry.discovery import BUILT_IN
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import RECORD_NAME, folder_path, read_record
@@ -18,7 +19,7 @@ from disloc.storage.record import Record
 from disloc.storage.reuse import is_as_shipped
 from disloc.storage.store import Store
 from disloc.study import grid
-from disloc.study.plan import check_size
+from disloc.study.plan import check_schemes, check_size
 from disloc.study.plugins import LabelledPlugins, Specs
 from disloc.study.result import Comparison
 
@@ -99,8 +100,8 @@ def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDESchem
             distances.enter(label)
     record.schemes |= solvers.keys
     record.metrics |= distances.keys
-    record.needs_beta = [label for label in record.needs_beta if label not in solvers.plugins]
-    record.needs_beta += [label for label, scheme in solvers.plugins.items() if scheme.needs]
+    record.needs |= {label: declared_needs(scheme) for label, scheme in solvers.plugins.items()}
+    check_schemes(record, solvers.plugins)
     entries = [*record.plugins, *solvers.identities.values(), *distances.identities.values()]
     record.plugins = list({(item["kind"], item["label"]): item for item in entries}.values())
     return solvers.plugins, _built_in_metrics(record) | distances.plugins

@@ -22,10 +22,12 @@ from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.interfaces.scheme import check_physics, declared_needs
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.particles.tables import check_rates, field_terms
+from disloc.registry.discovery import BUILT_IN
 from disloc.state import Configuration, geometry_of
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
@@ -65,9 +67,13 @@ class Plan:
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         forces: dict[str, Any] = {"kernel": kernel, "stress": stress}
         models = [self._model(point, data, forces) for point in points]
+        points = [
+            replace(point, lattice_size=model.lattice_size, beta=model.beta)
+            for point, model in zip(points, models, strict=True)
+        ]
         _warn_of_lost_settings(data, given, models[0])
         for scheme in self.schemes.plugins.values():
-            Solver(scheme, cells, **forces, beta=models[0].beta).check_size(times)
+            Solver(scheme, cells, **forces, **points[0].physics()).check_size(times)
 
         self.problem = Problem({size: data.densities(size) for size in resolutions(cells)}, kernel, stress)
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
@@ -82,16 +88,17 @@ class Plan:
             rescaling=data.rescaling,
             kernel=kernel_label,
             stress=getattr(stress, "__name__", type(stress).__name__) if callable(stress) else f"{stress:g}",
-            points=[],
+            points=points,
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
             placement=given["placement"],
             start_time=self.problem.time,
             schemes=self.schemes.keys,
-            needs_beta=[label for label, scheme in self.schemes.plugins.items() if scheme.needs],
+            needs={label: declared_needs(scheme) for label, scheme in self.schemes.plugins.items()},
             metrics=self.metrics.keys,
             plugins=[identity for kind in kinds for identity in kind.identities.values()],
             versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
         )
+        check_schemes(self.record, self.schemes.plugins)
         start_of = functools.cache(data.configuration)
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
@@ -162,11 +169,16 @@ class Plan:
                 )
                 ensemble = ensembles[wanted.key, point.rule] = replace(wanted, key=key)
                 taken.add(key)
-            lattice_size, beta = wanted.model.lattice_size, wanted.model.beta
-            self.record.points.append(
-                replace(point, lattice_size=lattice_size, beta=beta, ensemble=ensemble.key)
-            )
+            self.record.points.append(replace(point, ensemble=ensemble.key))
         return list(ensembles.values())
+
+
+def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
+    """Lets each refuse or warn, also where its solution is stored already."""
+    built_in = any(item["kind"] == "kernel" and item["origin"] == BUILT_IN.source for item in record.plugins)
+    for label, scheme in schemes.items():
+        for point in record.distinct_points(label):
+            check_physics(scheme, record.kernel, built_in, record.needed(label, point))
 
 
 def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from disloc.analysis import verdicts as convergence
 from disloc.base.errors import InputError, StoreError
 from disloc.base.optional import import_extra
 from disloc.continuum.solution import Solution
-from disloc.interfaces import CollisionRule
+from disloc.interfaces import CollisionRule, PDEScheme
 from disloc.registry.choosing import choose
 from disloc.state import Configuration
 from disloc.storage.measurements import Column, Measurements
@@ -70,7 +70,7 @@ class Comparison:
     ----------
     solutions : dict of str to Solution
         The PDE solution of each scheme, by label or by any other form that `compare` takes. For one that
-        needs β, it is that at the largest.
+        needs β, the coupling or the spacing, it is that at the largest: `solution` gives the others.
 
     Examples
     --------
@@ -178,19 +178,24 @@ class Comparison:
 
     @property
     def yardsticks(self) -> pd.DataFrame:
-        """The distance w∞ between each two schemes' solutions: scheme, other_scheme, metric, t, w_inf."""
-        return pd.DataFrame(
-            self._record.yardsticks, columns=["scheme", "other_scheme", "metric", "t", "w_inf"]
-        )
+        """The distance w∞ between each two schemes' solutions: scheme, other_scheme, metric, t, w_inf.
+
+        Whichever of beta, coupling and spacing a scheme needs is a further column, with rows for each value.
+        It is NaN where neither scheme needs it.
+        """
+        columns = ["scheme", "other_scheme", "metric", "t", "w_inf", *self._record.needed_names()]
+        return pd.DataFrame(self._record.yardsticks, columns=columns)
 
     @property
     def floors(self) -> pd.DataFrame:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
         It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
-        the order of convergence that this assumed, and NaN where the grids do not resolve κ.
+        the order of convergence that this assumed, and NaN where the grids do not resolve κ. What the
+        schemes need makes further columns, as in `yardsticks`.
         """
-        return pd.DataFrame(self._record.floors, columns=["scheme", "metric", "t", "floor", "order"])
+        columns = ["scheme", "metric", "t", "floor", "order", *self._record.needed_names()]
+        return pd.DataFrame(self._record.floors, columns=columns)
 
     @property
     def partial(self) -> bool:
@@ -248,10 +253,8 @@ class Comparison:
         [20, 20, 20]
         """
         given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
-        for name, value in {**given, "t": t}.items():
-            if pd.api.types.is_list_like(value) and not isinstance(value, Mapping):
-                raise InputError(f"{name} must be one value, not {value!r}. Ask for each in its turn.")
-        point = self._only_point({name: value for name, value in given.items() if not pd.isna(value)})
+        _require_single_values({**given, "t": t})
+        point = self._only_point(given)
         times = self._record.times
         if (time := times[-1] if pd.isna(t) else choose("t", t, times)) is None:
             raise InputError(f"t = {t} was not recorded. The study's times are {times}.")
@@ -270,12 +273,66 @@ class Comparison:
             )
         return [found[sample] for sample in sorted(found)]
 
-    def _only_point(self, wanted: dict[str, Any]) -> Point:
+    def solution(
+        self,
+        scheme: Spec[PDEScheme],
+        n: int | None = None,
+        *,
+        alpha_eps: float | None = None,
+        alpha_beta: float | None = None,
+        coupling: float | None = None,
+    ) -> Solution:
+        """Return the PDE solution that the samples of a point were measured against.
+
+        Give as much of the point as it takes to single the solution out, as in `configurations`.
+
+        Parameters
+        ----------
+        scheme : str, dict or PDEScheme
+            The scheme, by its label or in any form that `compare` takes.
+        n : int, optional
+            The number of dislocations at the start.
+        alpha_eps, alpha_beta, coupling : float, optional
+            The scaling of the point, as `compare` was given it.
+
+        Returns
+        -------
+        Solution
+            At the study's times.
+
+        Raises
+        ------
+        DislocError
+            If not exactly one solution matches, or it was not solved.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> result = disloc.compare("no-collision", "relaxation", n=8, coupling=[0.2, 0.6], cells=32)
+        >>> weak, strong = (result.solution("relaxation", coupling=value) for value in (0.2, 0.6))
+        >>> bool(weak.slip[-1] > strong.slip[-1])
+        True
+        """
+        record = self._record
+        if (label := choose("scheme", scheme, list(record.schemes))) is None:
+            raise InputError(f"The study has no scheme {scheme!r}. It has {list(record.schemes)}.")
+        given = dict(zip(POINT_COLUMNS[1:], (alpha_eps, alpha_beta, coupling, n), strict=True))
+        _require_single_values(given)
+        point = self._only_point(given, alike=lambda point: record.solution_key(label, point))
+        if (solution := self._solutions_by_key.get(record.solution_key(label, point))) is None:
+            raise InputError(
+                f"The study has no solution of {label} for {point}. See `failures`, or run it on."
+            )
+        return solution
+
+    def _only_point(self, given: dict[str, Any], alike: Callable[[Point], object] = id) -> Point:
+        """Points that are `alike` count as one."""
+        wanted = {name: value for name, value in given.items() if not pd.isna(value)}
         matches = points = self._record.points
         for name, value in wanted.items():
             found = choose(name, value, [getattr(point, name) for point in matches])
             matches = [point for point in matches if found is not None and getattr(point, name) == found]
-        if len(matches) != 1:
+        if len(set(map(alike, matches))) != 1:
             raise InputError(
                 f"{len(matches)} points match {wanted}, and exactly one must. The table `points` lists "
                 f"them all; one is {(matches or points)[0]}."
@@ -355,6 +412,12 @@ class Comparison:
             f"{', '.join(record.metrics)}: {count} samples at {len(points)} point{'s' * (len(points) > 1)}, "
             f"n from {points['n'].min()} to {points['n'].max()}, seed {record.seed}>"
         )
+
+
+def _require_single_values(given: Mapping[str, Any]) -> None:
+    for name, value in given.items():
+        if pd.api.types.is_list_like(value) and not isinstance(value, Mapping):
+            raise InputError(f"{name} must be one value, not {value!r}. Ask for each in its turn.")
 
 
 def _describe(point: Point) -> dict[str, Any]:
