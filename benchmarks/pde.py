@@ -1,6 +1,7 @@
 """A step of both PDEs on the paper's grid, beside the same step with a dense matrix. One thread.
 
-Exits with 1 if either is less than 20 times as fast.
+Exits with 1 if either is less than 20 times as fast, or if `relaxation` takes more than 5 times as long as
+`conservation`.
 """
 
 import os
@@ -21,6 +22,7 @@ CELLS = 5120
 STEP = 1 / (10 * CELLS * np.log(CELLS))
 DENSE_STEPS = 30
 TARGET = 20
+RELAXATION_TARGET = 5
 
 
 def dense_steps(scheme: str, matrix: NDArray[np.float64], start: disloc.Densities) -> NDArray[np.float64]:
@@ -41,7 +43,7 @@ def main() -> None:
     matrix = np.pi / np.tan(np.pi * (np.arange(CELLS)[:, None] / CELLS - start.midpoints)) / CELLS
     print(f"{CELLS} cells. disloc: a whole solve to t = 0.04. Dense: set-up excluded. Best of 3.")
     print(f"{'scheme':<14}{'dense µs/step':>15}{'disloc µs/step':>16}{'ratio':>8}")
-    ratios = []
+    ratios, seconds = [], {}
     for scheme in ("conservation", "annihilation"):
         ours = disloc.solve(scheme, t=DENSE_STEPS * STEP, cells=CELLS).final.kappa
         np.testing.assert_allclose(ours, dense_steps(scheme, matrix, start), atol=1e-10)
@@ -49,9 +51,16 @@ def main() -> None:
             min(timeit.repeat(partial(dense_steps, scheme, matrix, start), number=1, repeat=3)) / DENSE_STEPS
         )
         solve = partial(disloc.solve, scheme, t=0.04, cells=CELLS)
-        fast = min(timeit.repeat(solve, number=1, repeat=3)) / solve().steps
+        seconds[scheme] = min(timeit.repeat(solve, number=1, repeat=3))
+        fast = seconds[scheme] / solve().steps
         ratios.append(dense / fast)
         print(f"{scheme:<14}{dense * 1e6:>15.0f}{fast * 1e6:>16.0f}{ratios[-1]:>7.0f}×")
+    solve = partial(disloc.solve, "relaxation", t=0.04, cells=CELLS, coupling=0.2)
+    whole = min(timeit.repeat(solve, number=1, repeat=3))
+    cost = whole / seconds["conservation"]
+    print(f"{'relaxation':<14}{'':>15}{whole / solve().steps * 1e6:>16.0f}   {cost:.1f}× conservation's time")
+    if cost > RELAXATION_TARGET:
+        sys.exit(f"relaxation takes more than {RELAXATION_TARGET} times as long as conservation.")
     if min(ratios) < TARGET:
         sys.exit(f"A step is less than {TARGET} times as fast as the dense one.")
 
