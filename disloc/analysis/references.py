@@ -19,5 +19,5 @@ def applies(table: pd.DataFrame, points: pd.DataFrame) -> NDArray[np.bool_]:
     beta = given["beta"].fillna(given["coupling"] * n).fillna(scaled)
     size = given["lattice_size"].fillna((n ** given["alpha_eps"]).round())
     ours = pd.DataFrame({"beta": beta, "coupling": beta / n, "spacing": 1 / size})[list(NEEDS)].to_numpy()
-    ratios = table.reindex(columns=NEEDS).to_numpy(float)[:, None] / ours
+    ratios = table.reindex(columns=list(NEEDS)).to_numpy(float)[:, None] / ours
     return np.asarray((np.isnan(ratios) | (np.abs(ratios - 1) < 1e-9)).all(axis=2))

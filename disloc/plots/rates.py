@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ from disloc.plots.selection import Source, Table, as_table, select
 
 _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
-_YARDSTICK = ("scheme", "other_scheme", "metric", "t")
+_DASHES = ("--", (0, (12, 3)), (0, (2, 4)), (0, (6, 2, 1, 2, 1, 2)))
 _ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
@@ -133,42 +134,44 @@ def _draw_fit(ax: Axes, rows: pd.DataFrame, fit: str | None, floors: pd.DataFram
 
 
 def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
-    """Each pair of schemes is labelled once. Curves that share a line leave it grey."""
-    pairs = list(statistics.groups(table, [name for name in _YARDSTICK if name in table]))
+    """A line that differs between curves has its curve's colour. The legend tells pairs of schemes apart."""
     drawn = {artist.get_gid() for artist in ax.get_children()}
-    for key, pair in pairs:
-        ends = [key[name] for name in _YARDSTICK[:2] if name in key]
+    pairs = list(statistics.groups(table, [name for name in ("scheme", "other_scheme") if name in table]))
+    shown = {scheme for rows, _ in curves for scheme in rows.get("scheme", ())}
+    for (key, pair), dashes in zip(pairs, itertools.cycle(_DASHES)):
+        look: dict[str, Any] = {"linestyle": dashes, "linewidth": 0.9, "zorder": 1}
         lines: dict[tuple[tuple[float, float], ...], list[Any]] = {}
         for rows, colour in curves:
-            if len(ends) < 2 or len(pairs) == 1 or "scheme" not in rows or rows["scheme"].iloc[0] in ends:
-                of_point, of_pair = applies(pair, rows).T.nonzero()
-                n, w_inf = rows["n"].to_numpy()[of_point], pair["w_inf"].to_numpy()[of_pair]
-                if np.unique(w_inf).size > 1 and np.unique(n).size == n.size:
-                    lines.setdefault(tuple(zip(n, w_inf, strict=True)), []).append(colour)
-                else:
-                    for level in np.unique(w_inf):
-                        lines.setdefault(((0, level),), []).append(colour)
-        varies, heights = pair.reindex(columns=NEEDS).notna().any(axis=None), []
+            if len(shown) < 2 or not key or rows["scheme"].iloc[0] in key.values():
+                for line in _yardstick_lines(pair, rows):
+                    lines.setdefault(line, []).append(colour)
+        varies, levels = pair.reindex(columns=list(NEEDS)).notna().any(axis=None), []
         for line, colours in lines.items():
             n, w_inf = np.transpose(line)
             if (gid := "w_inf " + " ".join(f"{level:.6g}" for level in w_inf)) not in drawn:
                 drawn.add(gid)
-                colour = colours[0] if varies and len(colours) == 1 else styling.GUIDE
-                look: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 0.9, "zorder": 1}
+                levels.append(w_inf[0 if n.size == 1 else -2])
+                colour = colours[0] if varies and (len(lines) > 1 or n.size > 1) else styling.GUIDE
                 if n.size > 1:
-                    ax.plot(n, w_inf, gid=gid, **look)
+                    ax.plot(n, w_inf, color=colour, gid=gid, **look)
                 else:
-                    ax.axhline(w_inf[0], gid=gid, **look)
-                heights.append(w_inf[-1])
-        if heights:
-            label = r"$w_\infty$"
-            if len({tuple(map(other.get, _YARDSTICK[:2])) for other, _ in pairs}) > 1:
-                shown = {scheme for rows, _ in curves for scheme in rows.get("scheme", ())}
-                others = [end for end in ends if {end} != shown]
-                label += (
-                    f" {'to ' * (len(others) == 1)}{styling.literal(' – '.join(others), beside_math=True)}"
-                )
-            ax.text(0.99, max(heights), label, transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
+                    ax.axhline(w_inf[0], color=colour, gid=gid, **look)
+        if len(pairs) == 1:
+            for level in levels:
+                ax.text(0.99, level, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
+        elif levels:
+            others = [styling.literal(end, beside_math=True) for end in key.values() if {end} != shown]
+            label = rf"$w_\infty$ {'to' if len(others) == 1 else 'of'} {' and '.join(others)}"
+            ax.plot([], [], color=styling.GUIDE, label=label, **look)
+
+
+def _yardstick_lines(pair: pd.DataFrame, curve: pd.DataFrame) -> list[tuple[tuple[float, float], ...]]:
+    """The points (n, w∞) of each line. One that is level has a single point, at n = 0."""
+    of_curve, of_pair = applies(pair, curve).T.nonzero()
+    n, w_inf = curve["n"].to_numpy()[of_curve], pair["w_inf"].to_numpy()[of_pair]
+    if np.unique(w_inf).size > 1 and np.unique(n).size == n.size:
+        return [tuple(zip(n, w_inf, strict=True))]
+    return [((0, level),) for level in np.unique(w_inf)]
 
 
 def _draw_pde_error(ax: Axes, rows: pd.DataFrame, floors: pd.DataFrame | None) -> None:

@@ -116,7 +116,9 @@ def _grid(count: int, columns: int, **options: Any) -> Any:
 
 def _crowded(rows: pd.DataFrame) -> bool:
     """Whether the legend or the title needs the room of a second panel."""
-    return _count(rows, _MODEL) > 4 or bool((rows["rule"] + rows["scheme"]).str.len().max() > 40)
+    others = rows["scheme"].nunique() - 1  # several yardsticks get an entry each
+    entries = _count(rows, _MODEL) + (others if others > 1 else 0)
+    return entries > 4 or bool((rows["rule"] + rows["scheme"]).str.len().max() > 40)
 
 
 def _count(rows: pd.DataFrame, keys: list[str]) -> int:

@@ -73,7 +73,7 @@ class Plan:
         ]
         _warn_of_lost_settings(data, given, models[0])
         for scheme in self.schemes.plugins.values():
-            Solver(scheme, cells, **forces, **points[0].physics()).check_size(times)
+            Solver(scheme, cells, kernel=kernel, stress=stress, **points[0].physics()).check_size(times)
 
         self.problem = Problem({size: data.densities(size) for size in resolutions(cells)}, kernel, stress)
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
