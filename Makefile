@@ -7,7 +7,7 @@ CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-.PHONY: paper test validate lint api-snapshot docs sanitize bench studies findings build clean
+.PHONY: paper test validate lint api-snapshot docs sanitize bench studies findings known-results build clean
 
 paper: build
 	$(BIN)/disloc reproduce --out $(OUT)
@@ -50,6 +50,9 @@ study-%: build
 
 findings: build
 	$(BIN)/python examples/findings/figures.py
+
+known-results: build
+	$(BIN)/python examples/findings/known_results.py
 
 build: .venv/built
 

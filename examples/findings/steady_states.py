@@ -7,7 +7,6 @@ import numpy as np
 import disloc
 
 BATCHES = 40
-_SNAPSHOTS_A_BATCH = 100
 
 
 class Average(NamedTuple):
@@ -28,7 +27,7 @@ def _run(model: disloc.Model, plus: float, hops: float, snapshots: int, engine: 
 
 def moments(model: disloc.Model, orders: list[int], hops: float, engine: str, seed: int) -> list[Average]:
     """|Σ_j exp(2πi k x_j)|² of dislocations of one sign, for each order k."""
-    run = _run(model, 1.0, hops, _SNAPSHOTS_A_BATCH, engine, seed)
+    run = _run(model, 1.0, hops, max(100, round(hops / 1000 / BATCHES)), engine, seed)
     positions = np.array([state.positions for state in run])[1:].reshape(BATCHES + 1, -1, model.n)
     sums = (np.exp(2j * np.pi * k * positions).sum(axis=2) for k in orders)
     return [Average.of((abs(power_sum) ** 2).mean(axis=1)) for power_sum in sums]

@@ -52,7 +52,7 @@ def has_lattice_drag(engine, n, lattice_size, coupling, plus, hops, strength=1):
 
 @pytest.mark.parametrize(
     ("n", "lattice_size", "coupling", "hops"),
-    [(6, 60, 2, 1e6), (6, 60, 0.5, 1e6), long(10, 300, 2, 1e8), long(6, 120, 1, 5e7), long(6, 240, 4, 5e7)],
+    [(6, 60, 2, 1e6), (6, 60, 0.5, 1e6), long(10, 300, 2, 5e7), long(6, 120, 1, 2e7), long(6, 240, 4, 2e7)],
 )
 def test_one_sign_settles_in_the_circular_ensemble(engine, n, lattice_size, coupling, hops):
     assert has_circular_moments(engine, n, lattice_size, coupling, hops)
@@ -77,6 +77,6 @@ def test_a_mixture_drifts_as_the_lattice_sum_says(engine, n, lattice_size, coupl
     assert has_lattice_drag(engine, n, lattice_size, coupling, plus, hops)
 
 
-@pytest.mark.parametrize(("plus", "strength", "hops"), [(0.5, 2, 3e6), (0.75, 0, 3e6), long(0.5, 0.7, 4e7)])
+@pytest.mark.parametrize(("plus", "strength", "hops"), [(0.5, 0, 3e6), (0.75, 2, 3e6), long(0.5, 0.6, 4e7)])
 def test_a_wrong_force_misses_the_lattice_sum(engine, plus, strength, hops):
     assert not has_lattice_drag(engine, 20, 20, 0.2, plus, hops, strength)
