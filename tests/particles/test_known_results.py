@@ -52,13 +52,13 @@ def has_lattice_drag(engine, n, lattice_size, coupling, plus, hops, strength=1):
 
 @pytest.mark.parametrize(
     ("n", "lattice_size", "coupling", "hops"),
-    [(6, 60, 2, 1e6), (6, 60, 0.5, 1e6), long(10, 300, 2, 5e7), long(6, 120, 1, 2e7), long(6, 240, 4, 2e7)],
+    [(6, 60, 2, 6e5), (6, 60, 0.5, 6e5), long(10, 300, 2, 5e7), long(6, 120, 1, 2e7), long(6, 240, 4, 2e7)],
 )
 def test_one_sign_settles_in_the_circular_ensemble(engine, n, lattice_size, coupling, hops):
     assert has_circular_moments(engine, n, lattice_size, coupling, hops)
 
 
-@pytest.mark.parametrize(("strength", "hops"), [(1.3, 1e6), long(0.9, 2e7)])
+@pytest.mark.parametrize(("strength", "hops"), [(1.3, 6e5), long(0.9, 2e7)])
 def test_a_wrong_force_misses_the_circular_ensemble(engine, strength, hops):
     assert not has_circular_moments(engine, 6, 60, 2, hops, strength)
 

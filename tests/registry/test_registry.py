@@ -80,6 +80,7 @@ def test_the_built_ins_are_known():
         ("kernel", "tan"),
         ("scheme", "annihilation"),
         ("scheme", "conservation"),
+        ("scheme", "relaxation"),
         ("metric", "wasserstein"),
         ("metric", "wasserstein2"),
         ("metric", "sobolev"),
