@@ -20,7 +20,7 @@ from setuptools.errors import CompileError
 # These come after the user's flags, and so undo any that would change the arithmetic.
 FLAGS = [
     "-O3",
-    "-g0",  # debugging information would take a third of the build
+    "-g0",  # debugging information only slows the build
     "-fno-fast-math",
     "-fno-single-precision-constant",
     *(["-mfpmath=sse"] if sysconfig.get_platform() == "linux-x86_64" else []),

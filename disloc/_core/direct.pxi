@@ -69,7 +69,6 @@ cdef class Direct(Engine):
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
         if draws.cursor == BLOCK:
-            self.clock.carry()
             self.random.refill(draws, True)
         cdef double next_hop, horizon = self.clock.stretch_to(time)
         cdef int64_t last = min(draws.cursor + 1 + 4_000_000 // self.ring.count, <int64_t>BLOCK)

@@ -15,7 +15,7 @@ from disloc.particles.tuning import Method, choose_methods
 from disloc.registry import resolve
 
 _KEPT_MODELS = 32
-_KEPT_SITES = 2**20  # in all. Their tables take about 100 MB at most
+_KEPT_SITES = 2**20  # in all
 _KEPT_METHODS = 2  # of one model
 
 _kept: dict[Hashable, "Forces"] = {}
@@ -48,7 +48,7 @@ def forces_of(model: Model) -> Forces:
         with _lock:
             _kept[key] = forces
             while (
-                len(_kept) > _KEPT_MODELS or sum(f.tables.pair.size for f in _kept.values()) > 2 * _KEPT_SITES
+                len(_kept) > _KEPT_MODELS or sum(f.tables.period.size for f in _kept.values()) > _KEPT_SITES
             ):
                 del _kept[next(iter(_kept))]
     return forces

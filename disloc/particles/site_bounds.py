@@ -60,7 +60,7 @@ class SitePlan(NamedTuple):
     tiers: tuple[Tier, ...]
 
     def bounds(self, tables: Tables, n: int) -> SiteBounds:
-        size = tables.pair.size // 2
+        size = tables.period.size
         terms = np.resize(_rounded(tables), 2 * size + _ROW + 1)
         lags, cells = zip(*self._levels(terms[:size]), strict=True)
         factors = np.concatenate(
@@ -74,7 +74,7 @@ class SitePlan(NamedTuple):
     def rows_a_hop(self, tables: Tables) -> float:
         """Roughly what the flushes update. A limit L lasts L hops of a drift, and L² of a random walk."""
         lags = [lag for lag, _ in self._levels(_rounded(tables))]
-        regions = [(2 * lag.reach + 1) << lag.cell_bits for lag in lags] + [tables.pair.size // 2]
+        regions = [(2 * lag.reach + 1) << lag.cell_bits for lag in lags] + [tables.period.size]
         bands = np.diff(regions).clip(min=0) / _ROW
         return float(bands @ [(lag.limit + 1) ** -1.5 for lag in lags])
 
@@ -91,7 +91,7 @@ class SitePlan(NamedTuple):
 
 
 def _rounded(tables: Tables) -> NDArray[np.int32]:
-    return np.rint(tables.pair[: tables.pair.size // 2] * _SCALE).astype(np.int32)
+    return np.rint(tables.period * _SCALE).astype(np.int32)
 
 
 def _cell_factors(slopes: Vector, level: int, tier: Tier) -> NDArray[Any]:

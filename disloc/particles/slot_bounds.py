@@ -60,10 +60,10 @@ class SlotPlan(NamedTuple):
         # The range has room for one step of the usual level 0, and for all terms of a long-range kernel. It
         # is no wider, since its rounding errors add up over all pairs. Stronger fields go to the next engine.
         stress, near = largest(tables.stress), 45 * largest(tables.pair)
-        far = min(4 * n * float(np.abs(tables.pair[: tables.pair.size // 2]).mean()), 256)
+        far = min(4 * n * float(np.abs(tables.period).mean()), 256)
         widest = 2.0 ** math.ceil(math.log2(max(4.0, max(near, far) + stress, 2.5 * stress)))
         scale, finest = _WIDEST / widest, self.layers[0].spacing
-        levels = tuple(_level(tables.pair[: tables.pair.size // 2], layer, scale) for layer in self.layers)
+        levels = tuple(_level(tables.period, layer, scale) for layer in self.layers)
         windows = None if tables.stress is None else _enclose(tables.stress, finest, finest - 1, scale)
         grade = min(widest, _GRADED_RANGE) / _GRADES
         return SlotBounds(levels, windows, scale, self.floor, int(math.log2(grade * scale)), _grades(grade))

@@ -21,6 +21,11 @@ class Tables:
     stress: Vector | None
     """βε·stress/2 at each site."""
 
+    @property
+    def period(self) -> Vector:
+        """The pair terms at the offsets 0 to K - 1."""
+        return self.pair[: self.pair.size // 2]
+
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     """The tables of the direct engine."""
@@ -41,7 +46,7 @@ def field_terms(model: Model, kernel: ForceKernel) -> Tables:
 def check_rates(model: Model, start: Configuration, terms: Tables) -> None:
     """Refuses rates that overflow at the start, or as soon as two opposite signs are neighbours."""
     lattice = geometry_of(model.lattice_size)
-    pair, sites = terms.pair[: lattice.site_count], lattice.flatten(start.sites)
+    pair, sites = terms.period, lattice.flatten(start.sites)
     strongest = largest(pair) if abs(start.net_charge) < len(start) else 0.0
     crowd = np.unique(sites, return_counts=True)[1].max(initial=0)
     if crowd * np.abs(pair).sum() + largest(terms.stress) > _LARGEST_FIELD:

@@ -27,7 +27,7 @@ def choose_methods(tables: Tables, count: int) -> tuple[Method, ...]:
     strongest_pair = largest(tables.pair)
     if strongest_pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_FIELD:
         return ()
-    gap = tables.pair.size // 2 / max(count, 1)
+    gap = tables.period.size / max(count, 1)
     softness = gap / max(2 * strongest_pair, 0.01)  # about 1/field at the mean gap
     by_slot, by_site = _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
     if by_site.rows_a_hop(tables) > 12 + count / 20:  # near the cost of `direct`
