@@ -42,12 +42,14 @@ bench: build .venv/with-bench
 		$(BIN)/python benchmarks/$$script.py || status=1; done; exit $$status
 
 # The large studies resume when run again. Their raw samples stay in results/.
-studies: $(addprefix study-,exponents coupling probability)
+WITH_DRAG := limit waves stress later lattices
+studies: $(addprefix study-,$(WITH_DRAG) slow exponents coupling probability)
 
 study-%: build
 	$(BIN)/disloc run examples/findings/$*.toml --out results/$* --plugin plugins/disloc-extras
 	mkdir -p examples/findings/$*
 	cp $(addprefix results/$*/,summary.csv verdicts.csv yardsticks.csv floors.csv) examples/findings/$*
+	$(if $(filter $*,$(WITH_DRAG)),$(BIN)/python examples/findings/drag.py $* results/$*)
 
 findings: build
 	$(BIN)/python examples/findings/figures.py

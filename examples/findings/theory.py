@@ -20,27 +20,47 @@ def lattice_drag(model: disloc.Model, plus: float = 0.5, *, linear_rates: bool =
     The share `plus` of the mixture is positive, and the model's stress is a constant other than 0. The hop
     rates are exponential in the force. `linear_rates` takes them as linear, which holds as βε goes to 0.
     """
-    size, beta, stress = model.lattice_size, model.beta, model.stress
-    share = np.arange(1, size) / size
-    theta, force = 2 * np.pi * share, -1j * np.pi * (1 - 2 * share)
-    response = beta / size / 2  # of the logarithm of a rate to the force
-    bias = response * stress
+    theta = 2 * np.pi * np.arange(1, model.lattice_size) / model.lattice_size
+    densities, beta_eps = np.array([plus, 1 - plus]).clip(1e-12), model.beta / model.lattice_size
+    by_mode = drag_by_mode(theta, densities, np.array(model.stress), beta_eps, linear_rates=linear_rates)
+    return float(by_mode.sum(axis=0) @ densities / model.n)
+
+
+def drag_by_mode(
+    theta: np.ndarray,
+    densities: np.ndarray,
+    velocity: np.ndarray,
+    beta_eps: float,
+    *,
+    linear_rates: bool = False,
+) -> np.ndarray:
+    """What each mode of the lattice takes from the mobility of each sign, times n.
+
+    The last axis of `densities` and of the result is the sign. The one before it of the result is the mode.
+    """
+    force, response = -1j * (np.pi - theta), beta_eps / 2  # the second is that of the logarithm of a rate
+    bias = response * velocity[..., None, None]
     even, odd = (1.0, bias) if linear_rates else (np.cosh(bias), np.sinh(bias))
     curvature = 0.0 if linear_rates else odd
-    diffusion, advection = 2 * size**2 * (1 - np.cos(theta)) / beta, 1j * size * np.sin(theta) / response
+    diffusion, advection = (1 - np.cos(theta))[:, None], 1j * np.sin(theta)[:, None]
 
     # Each mode of (δρ⁺, δρ⁻) has the drift matrix A and the noise Q, so A C + C A* + Q = 0.
-    densities, signs = np.array([plus, 1 - plus]), np.array([1, -1])
-    free = -even * diffusion[:, None] - odd * advection[:, None] * signs
-    pushed = -response * densities * (curvature * diffusion[:, None] + even * advection[:, None] * signs)
-    identity = np.eye(2)
-    drift = free[:, :, None] * identity + (pushed * force[:, None])[:, :, None] * signs
-    noise = 2 * even * diffusion[:, None] * np.diag(densities).ravel() / model.n
-    lyapunov = np.einsum("kac,bd->kabcd", drift, identity) + np.einsum(
-        "ac,kbd->kabcd", identity, drift.conj()
+    densities, signs, identity = densities[..., None, :], np.array([1, -1]), np.eye(2)
+    free = -even * diffusion - odd * advection * signs
+    pushed = -response * densities * (curvature * diffusion + even * advection * signs)
+    drift = free[..., None] * identity + (pushed * force[:, None])[..., None] * signs
+    noise = (2 * even * diffusion * densities)[..., None] * identity
+    lyapunov = np.einsum("...ac,bd->...abcd", drift, identity) + np.einsum(
+        "ac,...bd->...abcd", identity, drift.conj()
     )
-    covariance = np.linalg.solve(lyapunov.reshape(-1, 4, 4), -noise[:, :, None]).reshape(-1, 2, 2)
+    shape = drift.shape[:-2]
+    covariance = np.linalg.solve(lyapunov.reshape(*shape, 4, 4), -noise.reshape(*shape, 4, 1)).reshape(
+        *shape, 2, 2
+    )
 
-    force_times_density = (force * (signs @ covariance).sum(axis=1)).sum().real
-    force_squared = (abs(force) ** 2 * (signs @ covariance @ signs)).sum().real
-    return float(-(even * response * force_times_density + curvature * response**2 * force_squared / 2) / odd)
+    force_times_density = (force[:, None] * (signs @ covariance)).real
+    force_squared = (abs(force) ** 2 * (signs @ covariance @ signs)).real[..., None]
+    return (
+        -(even * response * force_times_density / densities + curvature * response**2 * force_squared / 2)
+        / odd
+    )
