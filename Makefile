@@ -2,7 +2,7 @@
 PYTHON ?= python3
 OUT ?= results/paper
 BIN := .venv/bin
-CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px?)
+CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px? disloc/_core/plane/*)
 # A worker for each core, with one BLAS thread. A file stays on one worker, which builds its fixtures once.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
@@ -21,7 +21,7 @@ validate: build .venv/with-test
 lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px?
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px? disloc/_core/plane/*
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python .ci/check_api.py

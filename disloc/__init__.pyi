@@ -5,12 +5,12 @@ from .base.errors import DislocError as DislocError
 from .base.errors import DislocWarning as DislocWarning
 from .continuum.solution import Solution as Solution
 from .continuum.solver import solve as solve
+from .interfaces.flow import Flow as Flow
 from .interfaces.kernel import ForceKernel as ForceKernel
 from .interfaces.metric import Metric as Metric
 from .interfaces.rule import Collision as Collision
 from .interfaces.rule import CollisionRule as CollisionRule
 from .interfaces.rule import Outcome as Outcome
-from .interfaces.scheme import Flow as Flow
 from .interfaces.scheme import PDEScheme as PDEScheme
 from .particles.model import Model as Model
 from .particles.run import Run as Run

@@ -5,9 +5,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from disloc.particles.answers import CoreRule
+from disloc.particles.forces import AnyTables
+from disloc.particles.plane.bounds import PlaneBounds
 from disloc.particles.site_bounds import SiteBounds
 from disloc.particles.slot_bounds import SlotBounds
-from disloc.particles.tables import Tables
 
 CHECKED_BUILD: bool
 RANDOM_WORDS: int
@@ -22,8 +23,8 @@ class Status(enum.IntEnum):
 class Trajectory:
     def __init__(
         self,
-        tables: Tables,
-        methods: Sequence[Callable[[], SlotBounds | SiteBounds]],
+        tables: AnyTables,
+        methods: Sequence[Callable[[], SlotBounds | SiteBounds | PlaneBounds]],
         rule: CoreRule,
         dislocations: NDArray[np.int32],
         random_state: NDArray[np.uint64],
@@ -41,6 +42,9 @@ class Trajectory:
     @property
     def clock_state(self) -> tuple[float, float]: ...
     @property
-    def counters(self) -> tuple[int, int]: ...
+    def counters(self) -> tuple[int, ...]: ...
     def meet_at_start(self) -> None: ...
     def advance(self, time: float, seconds: float, stop_between_epochs: bool) -> Status: ...
+
+class RingTrajectory(Trajectory): ...
+class PlaneTrajectory(Trajectory): ...

@@ -1,7 +1,7 @@
 """A trajectory and its epochs. The loops and their parts are in _core/, and docs/engines.md explains them.
 
 Here time is counted in units of βε², and the field of a dislocation is φ = b·βεF/2: it steps b sites at the
-rate e^φ, and back at e^-φ.
+rate e^φ, and back at e^-φ. In the plane it has a field for each axis, and the rates are times the mobility.
 
 A run is a chain of epochs. Each starts from the dislocations, the generator and the clock alone, and builds
 all else anew, so that those three are a whole checkpoint. It begins with the first engine. One that turns
@@ -11,11 +11,12 @@ out unfit hands the rest of the epoch to the next.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport exp
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
+from disloc._core.plane cimport Bounds, NearTable, Slot, add_bounds, exchange_near, highest_bound
 from disloc._core.vector cimport (
     BLOCK, DISLOC_CHECKED, LANES, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, choose_kernels,
     highest_bit, likely_true, multiply_wide, prefetch,
@@ -26,9 +27,11 @@ import numpy as np
 include "_core/memory.pxi"
 include "_core/random.pxi"
 include "_core/clock.pxi"
+include "_core/outcomes.pxi"
+include "_core/engine.pxi"
 include "_core/ring.pxi"
 include "_core/collisions.pxi"
-include "_core/engine.pxi"
+include "_core/ring_engine.pxi"
 include "_core/direct.pxi"
 include "_core/thinning.pxi"
 include "_core/weights.pxi"
@@ -42,6 +45,16 @@ include "_core/lattice.pxi"
 include "_core/vetoes.pxi"
 include "_core/by_site.pxi"
 include "_core/audit.pxi"
+include "_core/plane/torus.pxi"
+include "_core/plane/cells.pxi"
+include "_core/plane/collisions.pxi"
+include "_core/plane/engine.pxi"
+include "_core/plane/direct.pxi"
+include "_core/plane/near.pxi"
+include "_core/plane/far.pxi"
+include "_core/plane/groups.pxi"
+include "_core/plane/thinning.pxi"
+include "_core/plane/audit.pxi"
 include "_core/arithmetic.pxi"
 
 CHECKED_BUILD = DISLOC_CHECKED
@@ -54,15 +67,13 @@ cdef double monotonic() noexcept nogil:
     return now.tv_sec + 1e-9 * now.tv_nsec
 
 
-@cython.final
 cdef class Trajectory:
-    cdef Ring ring
     cdef Random random
     cdef Clock clock
-    cdef Collisions collisions
+    cdef Outcomes outcomes
     cdef object tables  # the engines point into its arrays
     cdef object methods  # of thinning, in the order to try them. Each returns its tables when called
-    cdef list engines  # those of the methods that have been needed so far, and then `Direct`
+    cdef list engines  # those of the methods that have been needed so far, and then the direct one
     cdef Engine engine
     cdef int rank, method_count  # the first is its place among them
     cdef object log_hop
@@ -73,19 +84,28 @@ cdef class Trajectory:
         *, portable, checked, log_hop,
     ):
         self.tables = tables
-        self.ring = Ring(len(tables.pair) // 2, rule.radius, dislocations)
-        self.ring.hops, self.ring.slip_offset = counters[0], counters[1] - self.ring.moment()
         self.random = Random()
         self.clock = Clock(*clock, self.random)
         self.random.kernels = choose_kernels(portable)
         self.random.load(random_state)
-        self.collisions = Collisions(self.ring, self.random, self.clock, rule)
+        self.outcomes = self.place(dislocations, counters, rule)
         self.log_hop, self.checked = log_hop, checked or DISLOC_CHECKED
         self.methods, self.method_count, self.engines = methods, len(methods), []
 
-    @property
-    def dislocations(self):
-        return self.ring.dislocations()
+    cdef Outcomes place(self, dislocations, counters, rule):
+        """Sets up the geometry's dislocations and collisions."""
+
+    cdef int32_t count(self) noexcept nogil:
+        """Of the slots."""
+
+    cdef bint is_frozen(self) noexcept nogil:
+        """Whether none can move."""
+
+    cdef void order_slots(self) noexcept nogil:
+        """Before an epoch."""
+
+    cdef Engine new_engine(self, bounds):
+        """That of a method, or for None the direct one."""
 
     @property
     def random_state(self):
@@ -95,53 +115,31 @@ cdef class Trajectory:
     def clock_state(self):
         return self.clock.high, self.clock.low
 
-    @property
-    def counters(self):
-        """The hops made, and the slip in sites."""
-        return self.ring.hops, self.ring.slip_offset + self.ring.moment()
-
-    def meet_at_start(self):
-        """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""
-        cdef int32_t slot, site, charge
-        cdef uint8_t[::1] met = np.zeros(self.ring.count, np.uint8)
-        cdef Engine engine = Engine(self.collisions, self.log_hop, False)
-        for slot in range(self.ring.count):
-            site, charge = self.ring.site[slot], self.ring.charge[slot]
-            if met[slot] or not self.ring.mobile[slot] or not self.ring.count_near(site, -charge, False):
-                continue
-            outcome = self.collisions.resolve(slot, 0)
-            if self.collisions.partner == NOBODY:
-                self.collisions.find_partner(slot, site, -charge)
-            met[self.collisions.partner] = True
-            if outcome >= ANNIHILATE:
-                engine.end_pair(slot, outcome)
-            PyErr_CheckSignals()
-
     def advance(self, double time, double seconds, bint stop_between_epochs):
         """Runs until the next hop would be later than `time`, or for about `seconds` of wall time."""
         cdef int status = RUNNING
         cdef double deadline = monotonic() + seconds
         cdef int rounds = 0
         cdef bint is_slow = self.checked or self.log_hop is not None
-        cdef int rounds_per_check = 1 if is_slow else 1 + 4096 // (self.ring.count + 64)
+        cdef int rounds_per_check = 1 if is_slow else 1 + 4096 // (self.count() + 64)
         with nogil:
             while status == RUNNING:
                 status = self.work(time)
                 if status == BETWEEN_EPOCHS and not stop_between_epochs:
                     status = RUNNING
                 rounds += 1
-                if rounds >= rounds_per_check or self.collisions.calls:
+                if rounds >= rounds_per_check or self.outcomes.calls:
                     if monotonic() > deadline:
                         break
-                    rounds = self.collisions.calls = 0
+                    rounds = self.outcomes.calls = 0
         return Status(status)
 
     cdef int work(self, double time) except -1 nogil:
         """Does one short piece of work: about a block of proposals, or the building of as many slots."""
-        if self.ring.mobile_count == 0 or time == 0:
+        if self.is_frozen() or time == 0:
             return REACHED_TIME
         if not self.in_epoch:
-            self.ring.sort()
+            self.order_slots()
             self.begin_epoch(0)
         if not self.is_built:
             self.is_built = self.engine.build()
@@ -172,10 +170,10 @@ cdef class Trajectory:
         return 0
 
     cdef Engine engine_of(self, int rank):
-        shared = self.collisions, self.log_hop, self.checked, self.tables
-        if rank == len(self.engines) == len(self.methods):
-            self.engines.append(Direct(*shared))
-        elif rank == len(self.engines):
-            bounds = self.methods[rank]()
-            self.engines.append((BySite if bounds.by_site else BySlot)(*shared, bounds))
+        if rank == len(self.engines):
+            self.engines.append(self.new_engine(self.methods[rank]() if rank < self.method_count else None))
         return self.engines[rank]
+
+
+include "_core/ring_trajectory.pxi"
+include "_core/plane/trajectory.pxi"

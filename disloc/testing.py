@@ -28,7 +28,7 @@ from disloc.particles.answers import Answers, Question, Thresholds, thresholds
 from disloc.particles.model import Model
 from disloc.particles.simulation import simulate
 from disloc.registry import resolve
-from disloc.state import SignedMeasure
+from disloc.state import SignedMeasure, geometry_of
 
 __all__ = ["check_kernel", "check_metric", "check_rule", "check_scheme"]
 
@@ -84,7 +84,7 @@ def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[Question, Thres
         if same + opposite and locked <= opposite
     ]
     script = random.Random(order_seed)
-    ask, rng = Answers(rule), np.random.default_rng(0)
+    ask, rng = Answers(rule, geometry_of(32)), np.random.default_rng(0)
     with blamed_on(rule):
         state = rule.new_state()
     answers: list[tuple[Question, Thresholds]] = []

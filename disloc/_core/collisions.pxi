@@ -1,21 +1,4 @@
-# Collisions: asks the rule, remembers its answers, and finds the partner.
-
-cdef enum:  # the values of disloc.Outcome
-    PASS, BLOCKED, ANNIHILATE, LOCK
-
-cdef enum:
-    MEMORY_BITS = 9
-    NOBODY = -1
-
-
-cdef struct Answer:
-    uint64_t key  # the mover's charge and the three counts, or 0 while unused
-    double up_to[3]  # the cumulative probabilities of the first three outcomes
-
-
-cdef inline size_t memory_index(uint64_t key) noexcept nogil:
-    return (key * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - MEMORY_BITS)
-
+# Collisions on the ring: who has met, the partner, and the hops that surely pass.
 
 # The bits that a shortcut may allow in the counts of the same and the opposite sign, best first.
 cdef int[6][2] PASSING_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1, 0]]
@@ -57,23 +40,16 @@ cdef inline int64_t take_shortcut(const Shortcuts *shortcuts, int64_t index, Cou
 
 
 @cython.final
-cdef class Collisions:
-    """`answers` and `shortcuts` are caches in front of `ask`. What they hold never changes a trajectory."""
+cdef class Collisions(Outcomes):
+    """`shortcuts` is one more cache in front of the rule."""
 
     cdef Ring ring
-    cdef Random random
-    cdef Clock clock
-    cdef object ask
-    cdef bint remembers, needs_partner
-    cdef Answer answers[1 << MEMORY_BITS]
     cdef bint passes[3][8][8]  # by charge + 1, same and opposite
     cdef Shortcuts shortcuts
-    cdef int32_t partner
-    cdef int64_t calls
 
     def __init__(self, Ring ring, Random random, Clock clock, rule):
-        self.ring, self.random, self.clock = ring, random, clock
-        self.ask, self.remembers, self.needs_partner = rule.ask, rule.remembers, rule.needs_partner
+        Outcomes.__init__(self, random, clock, rule)
+        self.ring = ring
         self.passes[0][0][0] = self.passes[2][0][0] = True
         self.update_shortcuts()
 
@@ -114,42 +90,19 @@ cdef class Collisions:
         if not same and not opposite:
             return PASS
         cdef int32_t locked = self.ring.count_near(target, -charge, True) if self.ring.has_locked else 0
-        cdef uint64_t key = <uint64_t>same << 43 | <uint64_t>opposite << 22 | locked << 1 | (charge < 0)
-        cdef Answer *answer = &self.answers[memory_index(key)]
+        cdef Situation met = Situation(charge, same, opposite, locked)
+        cdef Answer *answer = self.place_of(key_of(met))
         self.partner = NOBODY
         if self.needs_partner:
             self.find_partner(slot, target, -charge if opposite else charge)
-        if answer.key != key:
-            self.call_rule(answer, slot, target, step, same, opposite, locked)
-            answer.key = key if self.remembers else 0
+        if answer.key != key_of(met):
+            self.call_rule(answer, met, target, step, slot, self.ring.identity)
             if self.remembers and answer.up_to[PASS] == 1 and max(same, opposite) < 8 and not locked:
                 self.passes[charge + 1][same][opposite] = True
                 self.update_shortcuts()
         cdef int outcome = self.draw_outcome(answer)
         if outcome >= ANNIHILATE and self.partner == NOBODY:
             self.find_partner(slot, target, -charge if opposite else charge)
-        return outcome
-
-    cdef int call_rule(
-        self, Answer *answer, int32_t slot, int32_t target, int32_t step, int32_t same, int32_t opposite,
-        int32_t locked,
-    ) except -1 with gil:
-        self.calls += 1
-        answer.up_to = self.ask(
-            self.ring.charge[slot], same, opposite, locked, self.clock.now(), target, step,
-            self.ring.identity[slot], NOBODY if self.partner == NOBODY else self.ring.identity[self.partner],
-        )
-        return 0
-
-    cdef inline int draw_outcome(self, const Answer *answer) noexcept nogil:
-        cdef int outcome = PASS
-        cdef double draw = -1
-        while outcome < LOCK:
-            if draw < 0 and 0 < answer.up_to[outcome] < 1:
-                draw = self.random.draw_for_collision()
-            if max(draw, 0) < answer.up_to[outcome]:
-                break
-            outcome += 1
         return outcome
 
     cdef void find_partner(self, int32_t mover, int32_t target, int32_t charge) noexcept nogil:

@@ -11,8 +11,26 @@ cdef inline int64_t direct_hop_cost(Ring ring) noexcept nogil:
     return 1000 + 12 * ring.count
 
 
+cdef int32_t choose_slot(
+    double rest, int32_t count, const double *lane_totals, const double *forward, const double *backward,
+    int32_t *flux,
+) noexcept nogil:
+    """The one whose rates hold this offset into their total, or NOBODY if rounding has carried it past."""
+    cdef int32_t slot = 0
+    while slot < LANES - 1 and rest >= lane_totals[slot]:
+        rest -= lane_totals[slot]
+        slot += 1
+    while slot < count:
+        if rest < forward[slot] + backward[slot]:
+            flux[0] = 1 if rest < forward[slot] else -1
+            return slot
+        rest -= forward[slot] + backward[slot]
+        slot += LANES
+    return NOBODY
+
+
 @cython.final
-cdef class Direct(Engine):
+cdef class Direct(RingEngine):
     """`forward` is the rate e^field of a step of `charge` sites, and `backward` that of the step back."""
 
     cdef const Kernels *kernels
@@ -28,7 +46,7 @@ cdef class Direct(Engine):
     cdef Arena arena
 
     def __init__(self, Collisions collisions, log_hop, bint checked, tables):
-        Engine.__init__(self, collisions, log_hop, checked)
+        RingEngine.__init__(self, collisions, log_hop, checked)
         cdef const double[::1] pair = tables.pair, stress = tables.stress
         cdef size_t padded = self.ring.count + LANES
         self.kernels, self.arena = self.random.kernels, Arena()
@@ -72,7 +90,7 @@ cdef class Direct(Engine):
             self.random.refill(draws, True)
         cdef double next_hop, horizon = self.clock.stretch_to(time)
         cdef int64_t last = min(draws.cursor + 1 + 4_000_000 // self.ring.count, <int64_t>BLOCK)
-        cdef int32_t slot, step = 0
+        cdef int32_t slot, flux = 0
         while draws.cursor < last and self.ring.mobile_count:
             if self.checked:
                 audit_direct(self)
@@ -80,10 +98,13 @@ cdef class Direct(Engine):
             if next_hop > horizon:
                 return REACHED_TIME
             self.clock.recent = next_hop
-            slot = self.choose(draws.picks[draws.cursor], &step)
+            slot = choose_slot(
+                to_unit_interval(draws.picks[draws.cursor]) * self.total, self.ring.count, self.lane_totals,
+                self.forward, self.backward, &flux,
+            )
             draws.cursor += 1
             if slot != NOBODY:
-                self.hop(slot, step)
+                self.hop(slot, flux * self.ring.charge[slot])
                 self.refresh()
         return BLOCK_ENDED if draws.cursor == BLOCK else RUNNING
 
@@ -115,18 +136,3 @@ cdef class Direct(Engine):
             with gil:
                 raise RateOverflow
         return 0
-
-    cdef int32_t choose(self, uint64_t pick, int32_t *step) noexcept nogil:
-        """The slot that hops, or NOBODY if rounding has carried the pick past the last one."""
-        cdef double rest = to_unit_interval(pick) * self.total
-        cdef int32_t slot = 0
-        while slot < LANES - 1 and rest >= self.lane_totals[slot]:
-            rest -= self.lane_totals[slot]
-            slot += 1
-        while slot < self.ring.count:
-            if rest < self.forward[slot] + self.backward[slot]:
-                step[0] = self.ring.charge[slot] * (1 if rest < self.forward[slot] else -1)
-                return slot
-            rest -= self.forward[slot] + self.backward[slot]
-            slot += LANES
-        return NOBODY

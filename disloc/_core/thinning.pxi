@@ -5,7 +5,7 @@ cdef enum:
     PROPOSAL_COST = 250  # of one that leaves the fast path
 
 
-cdef class Thinning(Engine):
+cdef class Thinning(RingEngine):
     cdef int8_t *shortcut  # each slot's place in collisions.shortcuts
     cdef int64_t extra_cost  # of what wide bounds have made necessary, since `hops_seen`
     cdef int64_t hops_seen, waste
@@ -13,7 +13,7 @@ cdef class Thinning(Engine):
     cdef Arena arena
 
     def __init__(self, Collisions collisions, log_hop, bint checked, bounds):
-        Engine.__init__(self, collisions, log_hop, checked)
+        RingEngine.__init__(self, collisions, log_hop, checked)
         self.bounds, self.arena = bounds, Arena()
         self.shortcut = <int8_t *>self.arena.zeros(self.ring.count, sizeof(int8_t))
 

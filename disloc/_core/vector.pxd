@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 
 cdef extern from "vector.h" nogil:
@@ -81,6 +81,7 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         int32_t (*sum_flux)(int64_t, const int16_t *, const int32_t *) noexcept nogil
         int64_t (*find_site)(const Sites *, int64_t, int64_t, int64_t, uint64_t, double *) noexcept nogil
+        uint16_t (*add_shifted)(uint16_t *, const uint16_t *, int64_t, int64_t, int64_t, int) noexcept nogil
 
     bint likely_true(bint condition)
     int highest_bit(uint64_t word)

@@ -1,4 +1,4 @@
-"""What particles on the ring look like, beyond their distance to a PDE: dipoles, and mean densities."""
+"""What particles look like, beyond their distance to a PDE: dipoles, and mean densities."""
 
 import math
 from collections.abc import Iterable
@@ -8,19 +8,20 @@ from numpy.typing import NDArray
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.state import Configuration, Densities
+from disloc.state import Configuration, Densities, Size, geometry_of
 
 _DENSITY_CELLS = 1000
 
 
-def dipole_radius(n: int, lattice_size: int) -> int:
+def dipole_radius(n: int, lattice_size: Size) -> int:
     """The widest dipole, in sites: half the geometric mean of the lattice spacing and the mean spacing.
 
     As lattice_size/n grows it holds ever more sites, so it misses no bound pair, and an ever smaller part of
     the mean spacing, so it catches no pair by chance. Neither a fixed number of sites nor a fixed part of the
     spacing does both.
     """
-    return max(1, round(math.sqrt(lattice_size / n) / 2))
+    lattice = geometry_of(lattice_size)
+    return max(1, round(math.sqrt(lattice.size / n ** (1 / lattice.ndim)) / 2))
 
 
 def dipole_fraction(configuration: Configuration) -> float:
@@ -35,6 +36,8 @@ def dipole_fraction(configuration: Configuration) -> float:
         return 0.0
     size = configuration.lattice_size
     radius = dipole_radius(configuration.n, size)
+    if isinstance(size, tuple):
+        return 2 * _count_pairs_in_plane(configuration, radius) / len(configuration)
     # Cut the ring in its widest gap. That parts no pair, unless no gap at all is wider than the radius.
     ordered = np.sort(configuration.sites)
     cut = ordered[np.argmax((ordered - np.roll(ordered, 1)) % size)]
@@ -43,12 +46,14 @@ def dipole_fraction(configuration: Configuration) -> float:
     return 2 * _count_pairs(plus, minus, radius) / len(configuration)
 
 
-def chance_dipole_fraction(n: int, lattice_size: int) -> float:
+def chance_dipole_fraction(n: int, lattice_size: Size) -> float:
     """The `dipole_fraction` of n/2 dislocations of each sign, placed uniformly and independently.
 
-    It tends to 0 as ½·√(n/lattice_size).
+    On the ring it tends to 0 as ½·√(n/lattice_size).
     """
-    partners_in_reach = (2 * dipole_radius(n, lattice_size) + 1) * n / (2 * lattice_size)
+    lattice, radius = geometry_of(lattice_size), dipole_radius(n, lattice_size)
+    offsets = np.indices((2 * radius + 1,) * lattice.ndim) - radius
+    partners_in_reach = np.count_nonzero((offsets**2).sum(axis=0) <= radius**2) * n / (2 * lattice.site_count)
     return partners_in_reach / (1 + partners_in_reach)
 
 
@@ -87,13 +92,27 @@ def _count_pairs(plus: list[int], minus: list[int], radius: int) -> int:
     return pairs
 
 
+def _count_pairs_in_plane(configuration: Configuration, radius: int) -> int:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+    from scipy.spatial import KDTree
+
+    size, sites = geometry_of(configuration.lattice_size).size, configuration.sites
+    plus, minus = (KDTree(sites[configuration.signs == sign], boxsize=[size, size]) for sign in (1, -1))
+    near = plus.sparse_distance_matrix(minus, radius + 1e-6, output_type="ndarray")
+    if not near.size:
+        return 0
+    graph = csr_array((np.ones(near.size), (near["i"].astype(np.int32), near["j"].astype(np.int32))))
+    return int(np.count_nonzero(maximum_bipartite_matching(graph) >= 0))
+
+
 def _mass_up_to(x: NDArray[np.float64], sample: Configuration, sign: int) -> NDArray[np.float64]:
     """One sign's cumulative mass, continued periodically.
 
     Each dislocation is spread over its site's width: point masses would ripple on a coarse lattice.
     """
-    sites = np.sort(sample.sites[sample.signs == sign])
-    turns, offset = np.divmod(x * sample.lattice_size + 0.5, sample.lattice_size)
+    sites, size = np.sort(sample.sites[sample.signs == sign]), geometry_of(sample.lattice_size).size
+    turns, offset = np.divmod(x * size + 0.5, size)
     site, part = np.divmod(offset, 1)
     before, through = np.searchsorted(sites, site), np.searchsorted(sites, site, side="right")
     mass: NDArray[np.float64] = (turns * sites.size + before + part * (through - before)) / sample.n

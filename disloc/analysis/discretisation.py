@@ -36,17 +36,19 @@ def discretisation_error(
     extrapolated = max(near, far / 2) / (2**order - 1) * (grids[0] / cells) ** order
 
     own = solved[cells]
+    midpoints = own.measure().positions
+    origin = np.zeros_like(midpoints[:1])
 
     def moved_half_a_cell(density: NDArray[np.float64]) -> float:
-        weights = density / cells
-        return distance(*(SignedMeasure(own.midpoints + shift, weights) for shift in (0, 0.5 / cells)))
+        weights = density.ravel() / density.size
+        return distance(*(SignedMeasure(midpoints + shift, weights) for shift in (0, 0.5 / cells)))
 
     # No grid shows where in a cell each sign lies, nor the dipoles in the part of the unit mass that cancels.
     misplaced = moved_half_a_cell(own.plus) + moved_half_a_cell(own.minus)
-    hidden = moved_half_a_cell(np.full(cells, max(1 - _variation(own.measure()), 0) / 2))
+    hidden = moved_half_a_cell(np.full(own.plus.shape, max(1 - _variation(own.measure()), 0) / 2))
     error = _SAFETY * max(extrapolated, misplaced, hidden)
     if _variation(coarse) < _variation(fine) / 2 + 1e-9:
-        widest_dipole = distance(SignedMeasure([0], [0.5]), SignedMeasure([1 / cells], [0.5]))
+        widest_dipole = distance(SignedMeasure(origin, [0.5]), SignedMeasure(origin + 1 / cells, [0.5]))
         return {"floor": max(error, widest_dipole), "order": math.nan}
     return {"floor": error, "order": order}
 

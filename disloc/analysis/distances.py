@@ -8,12 +8,15 @@ from typing import TypeAlias
 
 import numpy as np
 
+from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import Metric
-from disloc.interfaces.plugin import blamed_on, fault
+from disloc.interfaces.plugin import blamed_on, fault, require_dimension
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
-from disloc.state.measure import cumulative_difference
+from disloc.state.geometry import require_same_dimension
+from disloc.state.measure import cumulative_difference, merged_difference
+from disloc.state.torus import Torus
 
 Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
@@ -23,12 +26,12 @@ _SIX_DIGITS = 5e-6  # relative; single precision loses less
 _PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
 
 
-def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein") -> float:
+def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -> float:
     r"""The distance between two configurations, densities or signed measures of equal net mass.
 
-    Each is taken as a signed measure on the circle: a dislocation is a point mass :math:`\pm 1/n`, and a cell
-    is a point mass at its midpoint. Two that differ by round-off alone are exactly 0 apart, in every metric.
-    The default metric is the Wasserstein distance of signed measures,
+    Each is taken as a signed measure: a dislocation is a point mass :math:`\pm 1/n`, and a cell is a point
+    mass at its midpoint. Two that differ by round-off alone are exactly 0 apart, in every metric. On the ring
+    the default metric is the Wasserstein distance of signed measures,
 
     .. math:: W(\mu, \nu) = \min_c \int_0^1 \bigl| (\mu - \nu)([0, x]) - c \bigr| \, dx .
 
@@ -36,8 +39,9 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     ----------
     a, b : Configuration, Densities or SignedMeasure
         The two states. Of a ``Run`` or a ``Solution``, pick one time, such as ``run.final``.
-    metric : str or Metric, default "wasserstein"
-        An instance, a registered name, or a name with parameters such as ``"sobolev:s=2"``.
+    metric : str or Metric, optional
+        An instance, a registered name, or a name with parameters such as ``"sobolev:s=2"``. The default is
+        ``"wasserstein"`` on the ring, and ``"sobolev"`` in the plane.
 
     Returns
     -------
@@ -47,8 +51,8 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     Raises
     ------
     DislocError
-        If ``a`` or ``b`` is no state, their net masses differ by more than rounding to six digits explains,
-        the metric is unknown, or it raises or returns anything but such a number.
+        If ``a`` or ``b`` is no state, their dimensions differ, their net masses differ by more than rounding
+        to six digits explains, the metric is unknown, or it raises or returns anything but such a number.
 
     Examples
     --------
@@ -58,20 +62,31 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric = "wasserstein")
     >>> disloc.distance(disloc.SignedMeasure([0.125], [1]), disloc.SignedMeasure([0.875], [1]))
     0.25
     """
-    plugin: Metric = resolve(Metric, metric)
     mu, nu = _measure("a", a), _measure("b", b)
+    require_same_dimension("a", mu.ndim, "b", nu.ndim)
+    plugin: Metric = resolve(Metric, or_default("metric", metric, mu.ndim))
+    require_dimension(plugin, mu.ndim, "each of the two states")
     mass = float(np.abs(mu.weights).sum() + np.abs(nu.weights).sum())
     rounding = _MASS_ROUNDING * mass + max(_inherited_rounding(a), _inherited_rounding(b))
     if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
         mu, nu = _balanced(a, b)
     if mu is not nu and _coincide(mu, nu, rounding):
         return 0.0
-    with blamed_on(plugin):
-        value = plugin.distance(mu, nu)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-        raise fault(plugin, f"must return a finite number that is not negative, not {value!r:.60}.")
+    value = _checked_answer(plugin, "distance", mu, nu)
     # From a measure to itself, more than the root of round-off is the metric's fault, and must show.
-    return 0.0 if mu is nu and float(value) <= math.sqrt(rounding) else float(value)
+    return 0.0 if mu is nu and value <= math.sqrt(rounding) else value
+
+
+def metric_error(metric: Metric, state: Measurable) -> float:
+    return _checked_answer(metric, "error_bound", state.measure())
+
+
+def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure) -> float:
+    with blamed_on(metric):
+        value = getattr(metric, method)(*measures)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise fault(metric, f"must return a finite number that is not negative, not {value!r:.60}.")
+    return float(value)
 
 
 def _measure(name: str, state: object) -> SignedMeasure:
@@ -130,6 +145,9 @@ def _inherited_rounding(state: Measurable) -> float:
         return _PDE_ROUNDING
     # The measure of a solution is known by its points, the midpoints of cells.
     x = state.positions
+    if state.ndim == 2:
+        cells = Torus(math.isqrt(len(x))).midpoints().reshape(-1, 2) if len(x) > 3 else None
+        return _PDE_ROUNDING if cells is not None and np.array_equal(x, cells) else 0.0
     on_cells = x.size > 2 and x[0] == 0.5 / x.size and np.array_equal(x, (np.arange(x.size) + 0.5) / x.size)
     return _PDE_ROUNDING if on_cells else 0.0
 
@@ -137,8 +155,10 @@ def _inherited_rounding(state: Measurable) -> float:
 def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
     """Whether no arc holds more of μ − ν than `rounding`. The value of a metric cannot tell that."""
     # One moment settles nearly every case, without sorting.
-    first, second = ((m.weights * m.positions * (1 - m.positions)).sum() for m in (mu, nu))
-    if abs(first - second) > rounding:
+    first, second = (m.weights * m.positions.T * (1 - m.positions.T) for m in (mu, nu))
+    if abs(first.sum() - second.sum()) > rounding:
         return False
+    if mu.ndim == 2:
+        return bool(np.abs(merged_difference(mu, nu)[1]).sum() <= rounding)
     levels, lengths = cumulative_difference(mu, nu)
     return not levels.size or bool(np.ptp(levels[lengths > _POSITION_ROUNDING]) <= rounding)

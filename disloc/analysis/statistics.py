@@ -24,7 +24,7 @@ CURVE = ("rule", "scheme", "metric", "alpha_eps", "alpha_beta", "coupling", "t")
 
 _POINT = (*CURVE[:-1], "n", "t")
 _CONSTANTS = ("beta", "lattice_size")
-_OBSERVABLES = ("hops", "survivors", "slip", "dipole_fraction")
+_OBSERVABLES = ("hops", "survivors", "slip", "slip_y", "dipole_fraction")
 _DISTANCE_COLUMNS = (
     *("samples", "w", "sigma", "w_low", "w_high", "spread_low", "spread_high"),
     *("mean_distance", "lognormal_p", "note"),

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,29 +52,50 @@ def clock(time: object) -> float:
     return number
 
 
+def finite_array(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """A read-only copy, with one dimension or more."""
+    try:
+        array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, not {values!r:.200}.") from None
+    if not (finite := np.isfinite(array)).all():
+        raise InputError(f"{name} must be finite, but {first_entry(array, ~finite)}.")
+    array.setflags(write=False)
+    return array
+
+
+def first_entry(array: NDArray[Any], chosen: NDArray[np.bool_]) -> str:
+    index = np.argwhere(chosen)[0].tolist()
+    return f"entry {index[0] if array.ndim == 1 else index} is {array[tuple(index)]:g}"
+
+
 def finite_vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
     """A read-only, one-dimensional copy."""
-    try:
-        vector = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers, not {values!r}.") from None
+    vector = finite_array(name, values)
     if vector.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, but has shape {vector.shape}.")
-    if not np.isfinite(vector).all():
-        index = int(np.argmin(np.isfinite(vector)))
-        raise InputError(f"{name} must be finite, but entry {index} is {vector[index]}.")
-    vector.setflags(write=False)
     return vector
 
 
-def whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:
-    floats = finite_vector(name, values)
+def finite_pair(name: str, value: Any) -> tuple[float, float]:
+    """A number for x and one for y."""
+    if isinstance(value, str) or not (isinstance(value, Sequence) or np.ndim(value) == 1) or len(value) != 2:
+        raise InputError(f"{name} must be two numbers in the plane, for x and for y, not {value!r:.60}.")
+    return finite_number(name, value[0]), finite_number(name, value[1])
+
+
+def whole_array(name: str, values: ArrayLike) -> NDArray[np.int64]:
+    floats = finite_array(name, values)
     unfit = (floats != np.rint(floats)) | (np.abs(floats) > 2**53)
     if unfit.any():
         raise InputError(f"{name} must be whole numbers below 2^53, but one is {floats[unfit][0]}.")
-    vector = floats.astype(np.int64)
-    vector.flags.writeable = False
-    return vector
+    array = floats.astype(np.int64)
+    array.flags.writeable = False
+    return array
+
+
+def whole_vector(name: str, values: ArrayLike) -> NDArray[np.int64]:
+    return whole_array(name, finite_vector(name, values))
 
 
 def output_times(t: ArrayLike) -> NDArray[np.float64]:
@@ -91,8 +112,8 @@ def output_times(t: ArrayLike) -> NDArray[np.float64]:
 
 
 def require_same_length(**arrays: NDArray[Any]) -> None:
-    if len({array.shape for array in arrays.values()}) > 1:
-        lengths = ", ".join(f"{name} has {array.size}" for name, array in arrays.items())
+    if len({len(array) for array in arrays.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
         raise InputError(f"{' and '.join(arrays)} must be equally long, but {lengths}.")
 
 

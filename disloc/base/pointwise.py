@@ -1,6 +1,7 @@
 """The values of a user's function of position, whether it was written for arrays or for one number."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -47,6 +48,47 @@ def values_at(function: Function, x: Vector) -> NDArray[Any]:
         if x.size > _MAX_SINGLE_CALLS:
             raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
         return np.array([function(point) for point in x.tolist()])
+
+
+def values_in_plane(function: Callable[[Any, Any], Any], points: Vector) -> NDArray[Any]:
+    """The same for a function of x and y, with one value for each of these rows."""
+
+    def of_one(z: Any) -> Any:
+        return function(None, None) if z is None else function(z.real, z.imag)
+
+    of_one.__qualname__ = getattr(function, "__qualname__", "A function")
+    parts = np.array_split(points @ [1, 1j], -(-len(points) // _MAX_SINGLE_CALLS))
+    return np.concatenate([np.broadcast_to(values_at(of_one, part), part.shape) for part in parts])
+
+
+def accepted_coordinates(function: Callable[..., Any]) -> tuple[int, ...]:
+    """Which of f(x) and f(x, y) it can be called as, the likelier first."""
+    if isinstance(function, np.ufunc):
+        return (function.nin,)
+    try:
+        signature = inspect.signature(getattr(function, "pyfunc", function))  # through numpy.vectorize
+    except (TypeError, ValueError):
+        return 1, 2
+    accepted: list[int] = []
+    for count in 1, 2:
+        with contextlib.suppress(TypeError):
+            signature.bind(*range(count))
+            # In `lambda x, width=0.1`, the second is no coordinate.
+            if not accepted or list(signature.parameters.values())[:2][-1].default is inspect.Parameter.empty:
+                accepted.append(count)
+    return tuple(accepted) or (1, 2)
+
+
+def first_not_finite(values: Vector, x: Vector) -> str:
+    if (finite := np.isfinite(values)).all():
+        return ""
+    wrong = np.argwhere(~finite)[0, 0]
+    return f"{shown(values[wrong])} at x = {shown(x[wrong])}"
+
+
+def shown(value: Any) -> str:
+    """A number, or a point of the plane."""
+    return f"({', '.join(map(shown, value))})" if np.ndim(value) else f"{value:.6g}"
 
 
 def _is_constant(function: Function, together: NDArray[Any], x: Vector) -> bool:

@@ -88,7 +88,7 @@ def _ewald_sum(measure: SignedMeasure, s: float) -> float:
         if not close.any():
             break
         products = (weights * np.roll(weights, -offset))[close]
-        near += 2 * (products * _exponential_integral(s + 0.5, scaled_gaps[close])).sum()
+        near += 2 * (products * exponential_integral(s + 0.5, scaled_gaps[close])).sum()
     return max(float(far + near * tau ** (s - 0.5) / (math.sqrt(4 * math.pi) * math.gamma(s))), 0.0)
 
 
@@ -96,7 +96,7 @@ def _frequencies(modes: int) -> Vector:
     return 2 * np.pi * np.arange(1.0, modes + 1)
 
 
-def _exponential_integral(order: float, z: Vector) -> Vector:
+def exponential_integral(order: float, z: Vector) -> Vector:
     """E_order(z). SciPy has whole orders only, so this recurs upward from an order in (0, 1]."""
     from scipy.special import exp1, gammaincc
 

@@ -1,26 +1,44 @@
-"""The paper's three distances between signed measures on the circle."""
+"""The paper's three distances between signed measures on the circle, and two of them on the torus."""
 
 import math
 
 import numpy as np
 
 from disloc.base import checks, limits
+from disloc.base.defaults import RingDefault
 from disloc.base.errors import InputError
-from disloc.builtin import _fourier, _transport
+from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, cumulative_difference, joined
+from disloc.state.measure import SignedMeasure, cumulative_difference, joined, merged_difference
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
+_UNLESS_IN_THE_PLANE = RingDefault(1.0)
+_MAX_GRID, _MAX_PLANE_MODES = 128, 1024
 
 
 class Wasserstein(Metric):
-    """The signed 1-Wasserstein distance W₁([μ]₊ + [ν]₋, [μ]₋ + [ν]₊) on the circle."""
+    """The signed 1-Wasserstein distance W₁([μ]₊ + [ν]₋, [μ]₋ + [ν]₊).
+
+    On the circle it is exact. In the plane, more than `grid`² points are binned to `grid` × `grid` cells.
+    """
 
     name = "wasserstein"
+    dimensions = (1, 2)
+
+    def __init__(self, grid: int = 48) -> None:
+        self.grid = checks.whole_number("grid", grid, 2, _MAX_GRID)
+
+    def error_bound(self, mu: SignedMeasure) -> float:
+        return _plane_transport.binning_error(mu, self.grid) if mu.ndim == 2 else 0.0
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
+        if mu.ndim == 2:
+            points, weights = merged_difference(mu, nu)
+            if weights.size > self.grid**2:
+                points, weights = _plane_transport.binned(points, weights, self.grid)
+            return _plane_transport.least_cost(points, weights)
         levels, lengths = cumulative_difference(mu, nu)
         if not levels.size:
             return 0.0
@@ -50,12 +68,14 @@ class Wasserstein2(Metric):
 class Sobolev(Metric):
     """The H^(−s) norm of μ − ν, over all Fourier modes or over the first `modes`.
 
-    Its square is the sum over k ≠ 0 of |c_k|² / (2π|k|)^(2s), with c_k the coefficients of μ − ν.
+    Its square is the sum over k ≠ 0 of |c_k|² / (2π|k|)^(2s), with c_k the coefficients of μ − ν. In the
+    plane k has two components, each up to `modes`, and s is 2 unless it is given.
     """
 
     name = "sobolev"
+    dimensions = (1, 2)
 
-    def __init__(self, s: float = 1.0, modes: int | None = None) -> None:
+    def __init__(self, s: float = _UNLESS_IN_THE_PLANE, modes: int | None = None) -> None:
         self.s = checks.finite_number("s", s)
         self.modes = None if modes is None else checks.whole_number("modes", modes, 1, limits.MAX_CELLS)
         if not 0 <= self.s <= _MAX_SMOOTHNESS:
@@ -66,6 +86,8 @@ class Sobolev(Metric):
             )
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
+        if mu.ndim == 2:
+            return math.sqrt(self._square_in_plane(mu, nu))
         if self.s == 1 and self.modes is None:
             levels, lengths = cumulative_difference(mu, nu)
             return math.sqrt(((levels - (levels * lengths).sum()) ** 2 * lengths).sum())
@@ -73,6 +95,16 @@ class Sobolev(Metric):
         if self.modes is None:
             return math.sqrt(_fourier.squared_norm(difference, self.s))
         return math.sqrt(_fourier.mode_energies(difference, self.s, self.modes).sum())
+
+    def _square_in_plane(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
+        s = 2.0 if isinstance(self.parameters["s"], RingDefault) else self.s
+        if self.modes is not None:
+            checks.whole_number("modes", self.modes, 1, _MAX_PLANE_MODES)
+        elif s <= 1:
+            problem = f"With s = {s:g} point masses in the plane are infinitely far apart."
+            raise InputError(f"{problem} Choose s > 1, or give modes.")
+        side = math.isqrt(max(mu.weights.size, nu.weights.size))  # of a PDE's grid, if one is
+        return _plane_fourier.squared_norm(*merged_difference(mu, nu), s, self.modes, 2 * side)
 
 
 @hookimpl

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from disloc.base.errors import DislocError, DislocWarning
-from disloc.interfaces.scheme import Flow, Pair, PDEScheme
+from disloc.interfaces import PDEScheme
+from disloc.interfaces.flow import Flow, Pair
 from disloc.registry.hooks import Register, hookimpl
 from disloc.state import Vector
 
@@ -22,6 +23,7 @@ class Relaxation(PDEScheme):
 
     name = "relaxation"
     needs = ("coupling",)
+    dimensions = (1,)
 
     def __init__(self, resummed: bool = False) -> None:
         if not isinstance(resummed, bool | np.bool_):

@@ -71,29 +71,21 @@ def command(
       disloc solve --scheme relaxation --coupling 0.2 --cells 1024
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
     """
-    from disloc.base import checks
     from disloc.cli.progress import watching
-    from disloc.continuum.solver import Solver, default_step, on_cells
-    from disloc.initial import initial_data, read_if_file, saved
-    from disloc.registry import resolve
+    from disloc.continuum.solver import default_step, prepare
+    from disloc.initial import read_if_file, saved
 
     output.prepare(out, history, plot, initial=initial)
     start = read_if_file(initial)
-    if cells is None:
-        cells = start.cells if isinstance(start, disloc.Densities) else _CELLS
-    chosen, force = resolve(disloc.PDEScheme, scheme), resolve(disloc.ForceKernel, kernel)
-    settings: dict[str, str | float] = {"stress": stress, "scheme": chosen.label, "kernel": force.label}
-    output.warn_of_lost_settings(start, settings)
+    if cells is None and isinstance(start, disloc.Densities):
+        cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
+    solver, densities, _, physics = prepare(scheme, start, times, cells, kernel, stress, None, given)
+    settings: dict[str, str | float] = {"stress": stress, "scheme": solver.scheme.label}
+    settings["kernel"] = physics.kernel.label
+    output.warn_of_lost_settings(start, settings)
     settings |= {name: value for name, value in given.items() if value is not None}
-    solver = Solver(chosen, cells, kernel=force, stress=stress, **given)
-    solver.check_physics()
-    end = float(checks.output_times(times)[-1])
-    solver.check_size(times)
-    if not isinstance(start, disloc.Densities):
-        start = initial_data(start)
-        start.warn_of_locks()
-    densities = on_cells(start, cells)
+    cells, end = solver.grid.size, times[-1]
 
     def report(solution: disloc.Solution) -> None:
         click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")

@@ -6,22 +6,37 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.interfaces import ForceKernel
-from disloc.interfaces.kernel import Stress, kernel_values, stress_values
-from disloc.state import Densities
+from disloc.continuum.solver import Solver
+from disloc.continuum.velocity import Physics
+from disloc.interfaces import ForceKernel, PDEScheme
+from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.stress import stress_values
+from disloc.state import Densities, Vector, geometry_of
 
 
 class Problem(NamedTuple):
     starts: Mapping[int, Densities]
     """The initial densities, by number of cells."""
-    kernel: ForceKernel
-    stress: Stress
+    tables: Mapping[int, tuple[Vector, Vector]]
+    """Those of `Physics`, likewise."""
+    physics: Physics | None = None
+
+    @classmethod
+    def of(cls, starts: Mapping[int, Densities], physics: Physics) -> Self:
+        tables = {size: physics.tables(geometry_of(start.plus.shape)) for size, start in starts.items()}
+        return cls(starts, tables, physics)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
         time = float(arrays.get("time", 0.0))
         starts = {int(size): Densities(*arrays[f"start-{size}"], time=time) for size in arrays["cells"]}
-        return cls(starts, _StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
+        if "force" not in arrays:
+            return cls(starts, {size: tuple(arrays[f"velocities-{size}"]) for size in starts})
+        stored = Physics(_StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
+        return cls.of(starts, stored)
+
+    def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:
+        return Solver(scheme, geometry_of(self.starts[cells].plus.shape), self.tables[cells], needed)
 
     @property
     def time(self) -> float:
@@ -29,15 +44,16 @@ class Problem(NamedTuple):
 
     def arrays(self) -> dict[str, Any]:
         """The forces are kept at the points where a solver asks for them."""
+        starts = {f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()}
+        shared = {"cells": list(self.starts), "time": self.time, **starts}
+        if self.physics is None or self.physics.mobility:
+            return shared | {f"velocities-{size}": tables for size, tables in self.tables.items()}
         edges = np.unique(np.concatenate([np.arange(size) / size for size in self.starts]))
         midpoints = np.unique(np.concatenate([start.midpoints for start in self.starts.values()]))
         separations = midpoints[midpoints <= 0.5]
-        return {
-            "cells": list(self.starts),
-            "time": self.time,
-            **{f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()},
-            "force": [separations, kernel_values(self.kernel, separations)],
-            "stress": [edges, stress_values(self.stress, edges)],
+        return shared | {
+            "force": [separations, kernel_values(self.physics.kernel, separations)],
+            "stress": [edges, stress_values(self.physics.stress, edges)],
         }
 
 

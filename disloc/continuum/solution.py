@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from disloc.base.optional import import_extra
-from disloc.state import Densities, Vector
+from disloc.state import Densities, Vector, geometry_of
 
 if TYPE_CHECKING:
     import xarray
@@ -39,7 +39,8 @@ class Solution:
     survivors : numpy.ndarray
         The mass left at each time.
     slip : numpy.ndarray
-        The plastic slip at each time: the flux of :math:`\kappa`, integrated over the ring and over time.
+        The plastic slip at each time: the flux of :math:`\kappa`, integrated over space and time. In the
+        plane it has a column for x and one for y.
     steps : int
         The number of time steps.
 
@@ -95,7 +96,7 @@ class Solution:
     def __repr__(self) -> str:
         return (
             f"<Solution of {self.scheme} to t = {self.times[-1]:g}: mass {self.final.mass:.6g} left after "
-            f"{self.steps:,} steps on {self.final.cells} cells; {len(self)} recorded>"
+            f"{self.steps:,} steps on {geometry_of(self.final.plus.shape)} cells; {len(self)} recorded>"
         )
 
     def to_xarray(self) -> xarray.Dataset:
@@ -105,7 +106,7 @@ class Solution:
         -------
         xarray.Dataset
             ``plus``, ``minus`` and ``kappa`` over ``t`` and ``x``, with ``survivors`` and ``slip`` over
-            ``t``.
+            ``t``. In the plane the densities are over ``y`` too, and the slip over ``axis``.
 
         Raises
         ------
@@ -118,13 +119,15 @@ class Solution:
         >>> disloc.solve("conservation", t=[0.01, 0.02], cells=32).to_xarray().kappa.shape
         (2, 32)
         """
+        axes, cells = ("x", "y")[: self.final.ndim], self.final.cells
         fields = {
-            name: (("t", "x"), np.array([getattr(densities, name) for densities in self]))
+            name: (("t", *axes), np.array([getattr(densities, name) for densities in self]))
             for name in ("plus", "minus", "kappa")
         }
         dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
-            {**fields, "survivors": ("t", self.survivors), "slip": ("t", self.slip)},
-            coords={"t": self.times, "x": self.final.midpoints},
+            {**fields, "survivors": ("t", self.survivors), "slip": (("t", "axis")[: len(axes)], self.slip)},
+            coords={"t": self.times, **dict.fromkeys(axes, geometry_of(cells).midpoints())}
+            | ({"axis": list(axes)} if len(axes) > 1 else {}),
             attrs={"scheme": self.scheme, "cells": self.final.cells, "steps": self.steps},
         )
         return dataset

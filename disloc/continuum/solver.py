@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import cast
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
+from disloc.base.defaults import or_default
 from disloc.base.errors import DislocError, InputError
 from disloc.continuum.solution import Solution
-from disloc.continuum.velocity import VelocityField
-from disloc.initial import Initial, InitialData, initial_data, read_if_file
-from disloc.initial.profiles import Piecewise
+from disloc.continuum.velocity import Physics, VelocityField, implied_dimension
+from disloc.initial import Initial, initial_data, on_cells, read_if_file
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
+from disloc.interfaces.flow import Flow, Pair, transported
 from disloc.interfaces.plugin import is_built_in
-from disloc.interfaces.scheme import Flow, Pair, transported
 from disloc.registry import resolve
-from disloc.state import Densities, geometry_of
+from disloc.state import Densities, Geometry, Vector
+from disloc.state.geometry import checked_grid
 
 # A cell can drain through both edges, so 1/2 keeps it non-negative. The margin is for a second stage.
 _CFL_NUMBER = 0.4
@@ -28,15 +29,16 @@ _CFL_NUMBER = 0.4
 
 def solve(
     scheme: str | PDEScheme,
-    initial: Initial = "paper",
-    t: ArrayLike = 0.04,
-    cells: int = 5120,
+    initial: Initial | None = None,
+    t: ArrayLike | None = None,
+    cells: int | None = None,
     *,
-    kernel: str | ForceKernel = "tan",
+    kernel: str | ForceKernel | None = None,
     stress: Stress = 0.0,
     beta: float | None = None,
     coupling: float | None = None,
     spacing: float | None = None,
+    mobility: tuple[float, float] | None = None,
 ) -> Solution:
     r"""Solve a candidate continuum limit by finite volumes.
 
@@ -49,31 +51,39 @@ def solve(
         \qquad \text{and} \qquad
         \partial_t \kappa = -\partial_x (|\kappa| v).
 
-    ``"relaxation"`` adds to the first a drag in proportion to ``coupling``.
+    ``"recombination"`` takes :math:`\text{rate} \cdot \rho^+ \rho^-` from both signs of the first, and
+    ``"relaxation"`` adds to it a drag in proportion to ``coupling``. In the plane :math:`\partial_x` is the
+    divergence, and :math:`v` is multiplied by the mobility.
 
-    On :math:`N` cells a step is :math:`1 / (10 N \ln N)`, or shorter where stability demands it.
+    On :math:`N` cells, or :math:`N \times N`, a step is :math:`1 / (10 N \ln N)`, or shorter where
+    stability demands it.
 
     Parameters
     ----------
     scheme : str or PDEScheme
         An instance, a registered name, or a name with parameters as in ``"name:p=0.1"``.
-    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
-        Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass and its
-        clock, so a solution can be continued.
-    t : float or array_like, default 0.04
-        The time to record at, or several in increasing order. They count from the start of this call.
-    cells : int, default 5120
-        The number :math:`N` of equal cells, from 2 to :math:`2^{22}`.
-    kernel : str or ForceKernel, default "tan"
-        The force :math:`f`.
-    stress : float or callable, default 0.0
-        The applied stress: a constant, or a function of positions in [0, 1).
+    initial : str, path, mapping, pair, Densities or Configuration, optional
+        Whatever `simulate` takes. It sets the dimension. A `Densities`, or a file of ``disloc solve --out``,
+        keeps its mass and its clock, so a solution can be continued. The default is ``"paper"``, or
+        ``"discs"`` if the other arguments are for the plane.
+    t : float or array_like, optional
+        The time to record at, or several in increasing order. They count from the start of this call. The
+        default is 0.04 on the ring, and 0.1 in the plane.
+    cells : int, optional
+        The number :math:`N` of equal cells, from 2 to :math:`2^{22}`, by default 5120. In the plane it counts
+        along a side, up to 2048, and is 256 by default.
+    kernel : str or ForceKernel, optional
+        The force :math:`f`, by default ``"tan"`` on the ring and ``"screw"`` in the plane.
+    stress : float, pair or callable, default 0.0
+        The applied stress, as in `Model`.
     beta : float, optional
         The inverse temperature, for the schemes that need one. The others ignore it.
     coupling : float, optional
         The coupling :math:`\gamma = \beta / n`, from 0 up, likewise.
     spacing : float, optional
         The spacing :math:`\varepsilon` of the particles' lattice, likewise.
+    mobility : tuple of float, optional
+        In the plane, the mobilities along x and y, by default (1, 1).
 
     Returns
     -------
@@ -99,25 +109,62 @@ def solve(
     >>> solution.survivors.round(2)
     array([1.  , 0.55])
     """
-    solver = Solver(
-        scheme, cells, kernel=kernel, stress=stress, beta=beta, coupling=coupling, spacing=spacing
-    )
-    solver.check_physics()
-    times = checks.output_times(t)
-    solver.check_size(times)
-    initial = read_if_file(initial)
+    given = {"beta": beta, "coupling": coupling, "spacing": spacing}
+    solver, start, times, _ = prepare(scheme, initial, t, cells, kernel, stress, mobility, given)
+    return cast(Solution, solver.solve(start, times))
+
+
+class Prepared(NamedTuple):
+    solver: Solver
+    start: Densities
+    times: Vector
+    physics: Physics
+
+
+def prepare(
+    scheme: Any,
+    initial: Any,
+    t: Any,
+    cells: Any,
+    kernel: Any,
+    stress: Any,
+    mobility: Any,
+    given: Mapping[str, Any],
+) -> Prepared:
+    """Checks the arguments of `solve`, and fills in their defaults."""
+    plugin = resolve(PDEScheme, scheme)
+    needed = contract.needed_values(plugin, given)
+    kernel = None if kernel is None else resolve(ForceKernel, kernel)
+    implied = implied_dimension(kernel, stress, mobility, cells)
+    initial = read_if_file(initial, implied)
     if not isinstance(initial, Densities):
-        initial = initial_data(initial)
+        initial = initial_data(initial, implied)
         initial.warn_of_locks()
-    return cast(Solution, solver.solve(on_cells(initial, solver.cells), times))
+    ndim, named = initial.ndim, "the initial state" if isinstance(initial, Densities) else str(initial)
+    grid = checked_grid(or_default("cells", cells, ndim), ndim)
+    physics = Physics.checked(kernel, stress, mobility, ndim, named)
+    contract.check_dimension(plugin, ndim, named, needed)
+    contract.check_physics(plugin, physics.kernel.label, is_built_in(type(physics.kernel)), needed)
+    times = checks.output_times(or_default("t", t, ndim))
+    check_size(grid, times)
+    solver = Solver(plugin, grid, physics.tables(grid), needed)
+    return Prepared(solver, on_cells(initial, grid.size), times, physics)
 
 
-def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
-    if not isinstance(initial, Densities):
-        return initial.densities(cells)
-    plus = Piecewise.of_cells("initial.plus", initial.plus)
-    minus = Piecewise.of_cells("initial.minus", initial.minus)
-    return Densities(plus.averages(cells), minus.averages(cells), time=initial.time)
+def check_size(grid: Geometry, times: ArrayLike) -> None:
+    """Refuses a solution that is too large to keep or too long to reach."""
+    times = np.asarray(times)
+    cells = " × ".join(f"{side:,}" for side in grid.shape)
+    if 2 * grid.site_count * times.size > limits.MAX_RECORDED_VALUES:
+        raise InputError(
+            f"{times.size:,} times on {cells} cells would record more than the limit of "
+            f"{limits.MAX_RECORDED_VALUES:,} values. Give fewer times in t, or fewer cells."
+        )
+    if times[-1] > limits.MAX_PDE_STEPS * default_step(grid.size):
+        raise InputError(
+            f"t = {times[-1]:g} on {cells} cells takes more than the limit of "
+            f"{limits.MAX_PDE_STEPS:,} steps. Lower t or cells."
+        )
 
 
 def default_step(cells: int) -> float:
@@ -129,36 +176,10 @@ class Solver:
     """A scheme with its grid and forces. It keeps nothing from one solution to the next."""
 
     def __init__(
-        self,
-        scheme: str | PDEScheme,
-        cells: int,
-        *,
-        kernel: str | ForceKernel = "tan",
-        stress: Stress = 0.0,
-        **given: float | None,
+        self, scheme: PDEScheme, grid: Geometry, tables: tuple[Vector, Vector], needed: Mapping[str, float]
     ) -> None:
-        self.cells = checks.whole_number("cells", cells, 2, limits.MAX_CELLS)
-        self.scheme: PDEScheme = resolve(PDEScheme, scheme)
-        self._needed = contract.needed_values(self.scheme, given)
-        self._kernel: ForceKernel = resolve(ForceKernel, kernel)
-        self._field = VelocityField(self._kernel, stress, geometry_of(self.cells))
-
-    def check_physics(self) -> None:
-        contract.check_physics(self.scheme, self._kernel.label, is_built_in(type(self._kernel)), self._needed)
-
-    def check_size(self, times: ArrayLike) -> None:
-        """Refuses a solution that is too large to keep or too long to reach."""
-        times = np.asarray(times)
-        if 2 * self.cells * times.size > limits.MAX_RECORDED_VALUES:
-            raise InputError(
-                f"{times.size:,} times on {self.cells:,} cells would record more than the limit of "
-                f"{limits.MAX_RECORDED_VALUES:,} values. Give fewer times in t, or fewer cells."
-            )
-        if times[-1] > limits.MAX_PDE_STEPS * default_step(self.cells):
-            raise InputError(
-                f"t = {times[-1]:g} on {self.cells:,} cells takes more than the limit of "
-                f"{limits.MAX_PDE_STEPS:,} steps. Lower t or cells."
-            )
+        self.scheme, self.grid, self._needed = scheme, grid, needed
+        self._field = VelocityField(grid, *tables)
 
     def solve(
         self,
@@ -172,10 +193,9 @@ class Solver:
         `on_progress` is told the time after each step. An error or an interrupt carries what was recorded.
         """
         times = checks.output_times(t)
-        self.check_size(times)
         recorded: list[Densities] = []
-        slips: list[float] = []
-        slip, steps = 0.0, 0
+        slips: list[Vector] = []
+        slip, steps = np.zeros(self.grid.vector_shape), 0
         now = began = start.time or 0.0
 
         def solution() -> Solution:
@@ -205,7 +225,7 @@ class Solver:
         contract.warn_if_negative(self.scheme, recorded)
         return solution()
 
-    def _step(self, flow: Flow, target: float) -> tuple[Flow, float]:
+    def _step(self, flow: Flow, target: float) -> tuple[Flow, Vector]:
         """The next flow, no later than `target`, and the slip on the way."""
         remaining = target - flow.time
         h = self._longest_step(flow)
@@ -216,8 +236,8 @@ class Solver:
                 "that the scheme is stable."
             )
         h, time = (h, flow.time + h) if h < remaining else (remaining, target)
-        fluxes = contract.checked_pair(self.scheme, "fluxes", self.cells, flow, h)
-        slip = h * flow.dx * float(fluxes[0].sum() - fluxes[1].sum())
+        fluxes = contract.checked_pair(self.scheme, "fluxes", flow.velocity.shape, flow, h)
+        slip = h * flow.dx**self.grid.ndim * (self.grid.total(fluxes[0]) - self.grid.total(fluxes[1]))
         return self._reacted(transported(flow, fluxes, h), h, time), slip
 
     def _longest_step(self, flow: Flow) -> float:
@@ -226,12 +246,12 @@ class Solver:
             raise contract.not_finite(self.scheme, flow)
         # The interaction smooths like a diffusion, so tall densities limit the step even where v is small.
         return 1 / max(
-            1 / default_step(self.cells),
-            float(np.abs(flow.velocity).max()) / (_CFL_NUMBER * flow.dx),
+            1 / default_step(self.grid.size),
+            self.grid.speed(flow.velocity) / (_CFL_NUMBER * flow.dx),
             density * self._field.stiffness,
             1 / contract.checked_max_step(self.scheme, flow),
         )
 
     def _reacted(self, densities: Pair, h: float, time: float) -> Flow:
-        reacted = contract.checked_pair(self.scheme, "react", self.cells, *densities, h)
+        reacted = contract.checked_pair(self.scheme, "react", self.grid.shape, *densities, h)
         return Flow(reacted, time, self._field, **self._needed)

@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from disloc.analysis.diagnostics import dipole_fraction
 from disloc.analysis.discretisation import discretisation_error, resolutions
-from disloc.analysis.distances import distance
+from disloc.analysis.distances import distance, metric_error
 from disloc.base.errors import DislocError, StoreError
 from disloc.continuum.problem import Problem
 from disloc.continuum.solution import Solution
-from disloc.continuum.solver import Solver
 from disloc.interfaces import Metric, PDEScheme
 from disloc.state import Densities
 from disloc.storage.batch import Batch
@@ -80,9 +79,8 @@ class Continuum:
                     f"{self.store.path} lacks the initial densities. Run the study again to restore them."
                 )
             self._problem = Problem.from_arrays(arrays)
-        starts, kernel, stress = self._problem
-        solver = Solver(self._schemes[case.scheme], case.cells, kernel=kernel, stress=stress, **case.needed)
-        return solver.solve(starts[case.cells], self.record.times, should_stop)
+        solver = self._problem.solver(self._schemes[case.scheme], case.cells, case.needed)
+        return solver.solve(self._problem.starts[case.cells], self.record.times, should_stop)
 
     def accept(self, case: Case, solution: Solution) -> None:
         arrays = {name: np.array([getattr(state, name) for state in solution]) for name in ("plus", "minus")}
@@ -160,6 +158,8 @@ class Continuum:
                         with self._noting_errors(scheme, metric):
                             solved = dict(zip(grids, states, strict=True))
                             error = discretisation_error(record.cells, solved, gap)
+                            if bound := metric_error(plugin, solved[record.cells]):
+                                error["metric_error"] = 2 * bound  # the other side is approximated alike
                             record.floors.append({**head, "t": t, **error, **needed})
 
     def _states(self, keys: Iterable[str]) -> Iterator[tuple[float, tuple[Densities, ...]]]:

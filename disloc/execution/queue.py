@@ -6,7 +6,6 @@ from collections import deque
 import numpy as np
 
 from disloc.execution.task import Ensemble, Task, TaskResult
-from disloc.particles.answers import Answers
 from disloc.particles.forecast import Forecast
 from disloc.storage.record import Point
 from disloc.storage.store import Store
@@ -24,7 +23,7 @@ class SampleQueue:
         self.table.drop_single_use_columns()
         self.failed = False
         self._store = store
-        self._answers = Answers(rule) if (rule := ensemble.users_rule) else None
+        self._answers = ensemble.new_answers()
         self._transcripts = store.transcripts(ensemble.key) or []
         self._transcribed = False
         self._missing = int((~self.sampled[: point.samples]).sum())

@@ -11,10 +11,11 @@ from disloc.base.errors import InputError
 from disloc.execution.stopping import GRACE_SECONDS
 from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
+from disloc.particles.answers import Answers
 from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Checkpoint, Sampler
-from disloc.state import Configuration
+from disloc.state import Configuration, geometry_of
 from disloc.storage.batch import Batch
 from disloc.storage.keys import single_use_key
 from disloc.storage.record import Failure
@@ -48,6 +49,8 @@ class Ensemble:
     """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
     sampler: Sampler | None = None
     """Kept while it has tasks: its tables are too slow to build anew, and too big to keep for all."""
+    sampled_forces: str | None = None
+    """The key of the sampler's own tables, which should be `forces`."""
 
     @property
     def users_rule(self) -> CollisionRule | None:
@@ -59,12 +62,19 @@ class Ensemble:
         """The expected cost of one sample, in hops."""
         return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
 
+    def new_answers(self) -> Answers | None:
+        """Of a user's rule."""
+        return Answers(rule, geometry_of(self.model.lattice_size)) if (rule := self.users_rule) else None
+
     def new_sampler(self) -> Sampler:
         return Sampler(self.model, self.start, self.engine, drawn_from=self.drawn_from)
 
     def prepared(self) -> Sampler:
         with contextlib.nullcontext() if self.sampler else _building:
-            self.sampler = sampler = self.sampler or self.new_sampler()
+            if (sampler := self.sampler) is None:
+                sampler = self.new_sampler()
+                self.sampled_forces = forces_key(sampler.tables) if self.forces else None
+                self.sampler = sampler
         return sampler
 
     def sample_once(self, sample: int) -> Run:
@@ -165,6 +175,6 @@ def perform(
         result.failure, result.error = Failure.of(f"sample {task.samples[len(runs)]}", error), error
     if runs or result.rest:
         result.transcript = transcribe(sampler.answers, excerpt) if ensemble.users_rule else None
-        result.forces = forces_key(sampler.tables) if ensemble.forces else None
+        result.forces = ensemble.sampled_forces
         result.batch = Batch.of(runs, task.samples[: len(runs)], durations) if runs else None
     return result

@@ -8,17 +8,21 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from disloc.base.defaults import or_default
 from disloc.base.errors import DislocWarning, InputError
+from disloc.base.pointwise import accepted_coordinates
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.files import read_initial
 from disloc.initial.named import NAMED
-from disloc.initial.profiles import Piecewise
+from disloc.initial.plane_profiles import PlaneProfile
+from disloc.initial.profiles import Piecewise, Profile
 from disloc.initial.source import Source
 from disloc.state import Configuration, Densities
+from disloc.state.geometry import require_same_dimension
 
-__all__ = ["NAMED", "Initial", "InitialData", "initial_data", "read_if_file"]
+__all__ = ["NAMED", "Initial", "InitialData", "initial_data", "on_cells", "read_if_file"]
 
-Density: TypeAlias = Callable[[Any], Any] | ArrayLike
+Density: TypeAlias = Callable[..., Any] | ArrayLike
 Initial: TypeAlias = (
     str
     | os.PathLike[str]
@@ -34,14 +38,29 @@ Initial: TypeAlias = (
 _NAMES = ", ".join(map(repr, NAMED))
 
 
-def initial_data(initial: Initial) -> InitialData:
-    """Reads and checks `initial`, and warns if its mass is rescaled. InitialData pass through in silence."""
-    initial = read_if_file(initial)
-    return initial if isinstance(initial, InitialData) else _warn_of_rescaling(_interpret(initial))
+def initial_data(initial: Initial | None, ndim: int | None = None) -> InitialData:
+    """Reads and checks `initial`, and warns if its mass is rescaled. InitialData pass through in silence.
+
+    Where `initial` would suit both dimensions, `ndim` decides, and else the ring.
+    """
+    initial = read_if_file(initial, ndim)
+    return initial if isinstance(initial, InitialData) else _warn_of_rescaling(_interpret(initial, ndim))
 
 
-def read_if_file(initial: Initial) -> Initial:
+def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
+    """Densities keep their mass and their clock."""
+    if not isinstance(initial, Densities):
+        return initial.densities(cells)
+    plus, minus = (
+        _profile(f"initial.{name}", getattr(initial, name), initial.ndim) for name in ("plus", "minus")
+    )
+    return Densities(plus.averages(cells), minus.averages(cells), time=initial.time)
+
+
+def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
     """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
+    if initial is None:
+        return str(or_default("initial", None, ndim or 1))
     if not isinstance(initial, str | os.PathLike | Mapping) or (
         isinstance(initial, str) and initial in NAMED
     ):
@@ -59,7 +78,7 @@ def _warn_of_rescaling(data: InitialData) -> InitialData:
     return data
 
 
-def _interpret(initial: Any) -> InitialData:
+def _interpret(initial: Any, ndim: int | None) -> InitialData:
     if isinstance(initial, str):
         return NAMED[initial]
     if isinstance(initial, Configuration):
@@ -67,12 +86,33 @@ def _interpret(initial: Any) -> InitialData:
     label = "arrays"
     if isinstance(initial, Densities):
         label, initial = getattr(initial, "label", label), (initial.plus, initial.minus)
-    is_sequence = isinstance(initial, tuple | list) or (isinstance(initial, np.ndarray) and initial.ndim == 2)
+    is_sequence = isinstance(initial, tuple | list) or (
+        isinstance(initial, np.ndarray) and initial.ndim in (2, 3)
+    )
     if is_sequence and len(initial) == 2:
         label = "functions" if any(map(callable, initial)) else label
-        return FromDensities(label, *map(Piecewise.of, ("initial rho_plus", "initial rho_minus"), initial))
+        names, (first, second) = ("initial rho_plus", "initial rho_minus"), map(_dimension, initial)
+        require_same_dimension(names[0], first or second or 1, names[1], second or first or 1)
+        ndim = first or second or ndim or 1
+        return FromDensities(
+            label, _profile(names[0], initial[0], ndim), _profile(names[1], initial[1], ndim)
+        )
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
         f"initial must be {_NAMES}, the path of a file, a pair (rho_plus, rho_minus) of functions or "
         f"arrays, Densities or a Configuration, not {initial!r:.60}.{hint}"
     )
+
+
+def _dimension(density: Any) -> int | None:
+    """None if it suits both."""
+    if callable(density):
+        accepted = accepted_coordinates(density)
+        return accepted[0] if len(accepted) == 1 else None
+    if isinstance(density, list | tuple):
+        return 2 if density and np.ndim(density[0]) else 1
+    return min(np.ndim(density), 2) or None
+
+
+def _profile(name: str, density: Any, ndim: int) -> Profile | PlaneProfile:
+    return Piecewise.of(name, density) if ndim == 1 else PlaneProfile.of(name, density)

@@ -11,25 +11,29 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from disloc.base import checks, limits
+from disloc.base import checks
 from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Profile
-from disloc.state import Configuration, Densities, Vector
+from disloc.state import Configuration, Densities, Size, Vector, geometry_of
+from disloc.state.geometry import Geometry, checked_grid, checked_lattice, require_same_dimension
 
 _ROUNDING = 1e-12
 PLACEMENTS = ("quantiles", "random")
 _SILENT_RESCALING = 1e-6
 _SHARE_TOLERANCE = 0.005
 _LARGEST_DENOMINATOR = 10_000
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 class InitialData(abc.ABC):
     """One start for particles and PDEs alike: both get the same net charge."""
 
     label: str
+    ndim: int
     n: int | None = None
     """The only n that works, if the data list the dislocations."""
-    lattice_size: int | None = None
+    lattice_size: Size | None = None
     """The lattice that the data come with, if they are a state of a run."""
     rescaling: str | None = None
     """A sentence on how the mass was rescaled, if it was."""
@@ -53,10 +57,18 @@ class InitialData(abc.ABC):
         """Refuses an n that cannot carry these data, and names one that can."""
 
     @abc.abstractmethod
-    def configuration(self, n: int, lattice_size: int) -> Configuration: ...
+    def configuration(self, n: int, lattice_size: Size) -> Configuration: ...
 
     @abc.abstractmethod
     def densities(self, cells: int) -> Densities: ...
+
+    def __str__(self) -> str:
+        return f"the initial state ({self.label})"
+
+    def _lattice(self, lattice_size: Size) -> Geometry:
+        lattice = checked_lattice(lattice_size)
+        require_same_dimension(str(self), self.ndim, f"the model on {lattice} sites", lattice.ndim)
+        return lattice
 
     def __repr__(self) -> str:
         return f"<InitialData: {self.label}>"
@@ -65,8 +77,8 @@ class InitialData(abc.ABC):
 class FromDensities(InitialData):
     """ρ⁺ and ρ⁻, scaled to total mass 1 and to shares that whole numbers of dislocations can carry."""
 
-    def __init__(self, label: str, plus: Profile, minus: Profile) -> None:
-        self.label = label
+    def __init__(self, label: str, plus: Profile | PlaneProfile, minus: Profile | PlaneProfile) -> None:
+        self.label, self.ndim = label, plus.ndim
         self._plus, self._minus = plus, minus
         total = plus.mass + minus.mass
         if not 1e-300 < total < math.inf:
@@ -94,22 +106,32 @@ class FromDensities(InitialData):
             f"{self._share} of the mass is positive, which needs {need}. Use {nearest}."
         )
 
-    def configuration(self, n: int, lattice_size: int, uniform: Vector | None = None) -> Configuration:
-        """At each sign's quantiles (j − 1/2)/count, or at these n numbers from (0, 1)."""
-        n = checks.whole_number("n", n, 1, limits.MAX_N)
-        lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
+    def configuration(self, n: int, lattice_size: Size, uniform: Vector | None = None) -> Configuration:
+        """At each sign's even quantiles, or at these numbers from (0, 1): one for each coordinate."""
+        lattice = self._lattice(lattice_size)
+        n = checks.whole_number("n", n, 1, lattice.most_dislocations)
         self.check(n)
         positive = int(n * self._share)
-        even = [(np.arange(count) + 0.5) / max(count, 1) for count in (positive, n - positive)]
-        plus, minus = even if uniform is None else map(np.sort, np.split(uniform, [positive]))
-        sites = self._plus.sites(plus, lattice_size), self._minus.sites(minus, lattice_size)
+        if uniform is None:
+            plus, minus = (_even_shares(count, self.ndim) for count in (positive, n - positive))
+        else:
+            parts = np.split(uniform.reshape(n, *lattice.vector_shape), [positive])
+            plus, minus = parts if self.ndim == 2 else map(np.sort, parts)
+        sites = self._plus.sites(plus, lattice.size), self._minus.sites(minus, lattice.size)
         signs = np.repeat([1, -1], [positive, n - positive])
         return Configuration(np.concatenate(sites), signs, lattice_size)
 
     def densities(self, cells: int) -> Densities:
-        cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
+        cells = checked_grid(cells, self.ndim, least=1).size
         plus, minus = self._factors
         return Densities(plus * self._plus.averages(cells), minus * self._minus.averages(cells))
+
+
+def _even_shares(count: int, ndim: int) -> Vector:
+    """(j + 1/2)/count. In the plane, y goes by the golden ratio, which spreads the points most evenly."""
+    middles = np.arange(count) + 0.5
+    shares = middles / max(count, 1)
+    return shares if ndim == 1 else np.column_stack((shares, middles * _GOLDEN_RATIO % 1))
 
 
 def densities_to_draw_from(data: InitialData, placement: object) -> FromDensities | None:
@@ -128,7 +150,7 @@ def densities_to_draw_from(data: InitialData, placement: object) -> FromDensitie
 
 @dataclass(eq=False, repr=False)
 class FromPositions(InitialData):
-    """Dislocations at points of [0, 1). They go to the nearest sites of any lattice."""
+    """Dislocations at points of [0, 1), or at rows (x, y). They go to the nearest sites of any lattice."""
 
     label: str
     positions: Vector
@@ -136,6 +158,9 @@ class FromPositions(InitialData):
     locked: ArrayLike
     ids: ArrayLike | None = None
     time: float | None = None
+
+    def __post_init__(self) -> None:
+        self.ndim = self.positions.ndim
 
     @functools.cached_property
     def n(self) -> int:  # type: ignore[override]
@@ -150,13 +175,14 @@ class FromPositions(InitialData):
                 f"Use n = {self.n}."
             )
 
-    def configuration(self, n: int, lattice_size: int) -> Configuration:
+    def configuration(self, n: int, lattice_size: Size) -> Configuration:
+        lattice = self._lattice(lattice_size)
         self.check(n)
-        sites, time = np.ceil(self.positions * lattice_size - 0.5) % lattice_size, self.time
-        if time is not None and np.unique(sites).size < np.unique(self.positions).size:
+        sites, time = np.ceil(self.positions * lattice.size - 0.5) % lattice.size, self.time
+        if time is not None and len(np.unique(sites, axis=0)) < len(np.unique(self.positions, axis=0)):
             time = None
             warnings.warn(
-                f"On {lattice_size} sites, dislocations of {self.label} that were apart share a site. So "
+                f"On {lattice} sites, dislocations of {self.label} that were apart share a site. So "
                 "this is a fresh start at time 0, and all that share a site meet the rule.",
                 DislocWarning,
                 stacklevel=3,
@@ -166,12 +192,11 @@ class FromPositions(InitialData):
         )
 
     def densities(self, cells: int) -> Densities:
-        """Each dislocation is shared between the two nearest midpoints, which keeps its centre of mass."""
-        cells = checks.whole_number("cells", cells, 1, limits.MAX_CELLS)
-        right, share = np.divmod(self.positions * cells + 0.5, 1)
-        index = np.concatenate((right - 1, right)).astype(np.int64) % cells
-        heights, signs = np.concatenate((1 - share, share)) * cells / self.n, np.tile(self.signs, 2)
-        plus, minus = (np.bincount(index, heights * (signs == sign), cells) for sign in (1, -1))
+        grid = checked_grid(cells, self.ndim, least=1)
+        plus, minus = (
+            grid.deposit(self.positions, (self.signs == sign) * 1.0) * grid.site_count / self.n
+            for sign in (1, -1)
+        )
         return Densities(plus, minus, time=self.time)
 
 
@@ -183,9 +208,10 @@ class FromConfiguration(FromPositions):
         super().__init__("configuration", start.positions, signs, start.locked, time=start.time)
         self._start, self.n, self.lattice_size = start, start.n, start.lattice_size
 
-    def configuration(self, n: int, lattice_size: int) -> Configuration:
+    def configuration(self, n: int, lattice_size: Size) -> Configuration:
+        lattice = self._lattice(lattice_size)
         self.check(n)
-        if lattice_size != self._start.lattice_size:
+        if lattice != geometry_of(self._start.lattice_size):
             raise InputError(
                 f"The model has lattice_size = {lattice_size}, but the initial configuration has "
                 f"{self._start.lattice_size}. Make them equal."
@@ -207,6 +233,6 @@ def _simple_fraction(share: float) -> Fraction:
     return Fraction(int(numerators[best]), int(denominators[best]))
 
 
-def _factor(profile: Profile, mass: Fraction) -> float:
+def _factor(profile: Profile | PlaneProfile, mass: Fraction) -> float:
     factor = float(mass) / profile.mass if mass else 0.0
     return 1.0 if abs(factor - 1) < _ROUNDING else factor

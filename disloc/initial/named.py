@@ -1,4 +1,4 @@
-"""The initial data of Hudson, Jantaraphum and van Meurs, with closed-form cumulatives."""
+"""The initial data of Hudson, Jantaraphum and van Meurs, and two discs in the plane."""
 
 import functools
 from collections.abc import Callable
@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from disloc.initial.data import FromDensities
+from disloc.initial.plane_profiles import Formula, PlaneProfile
 from disloc.initial.profiles import Profile
-from disloc.state import Configuration, Vector
+from disloc.state import Configuration, Size, Vector
 
 
 # Each shape is the cumulative of a density of unit mass on [0, 1].
@@ -44,11 +45,34 @@ class _Bumps(Profile):
         return total
 
 
+class _Disc(PlaneProfile):
+    """In proportion to (1 − r²/R²)² within the radius R of its centre."""
+
+    mass = 0.5
+
+    def __init__(self, x: float, y: float, radius: float) -> None:
+        self._x, self._y, self._radius = x, y, radius
+
+    def averages(self, cells: int) -> Vector:
+        def height(x: Vector, y: Vector) -> Vector:
+            return np.maximum(1 - ((x - self._x) ** 2 + (y - self._y) ** 2) / self._radius**2, 0) ** 2
+
+        heights = Formula("discs", height).averages(cells)
+        return np.asarray(heights * (self.mass / heights.mean()))
+
+    def quantiles(self, of_x: Vector, of_y: Vector) -> tuple[Vector, Vector]:
+        from scipy.special import betaincinv
+
+        # The marginal goes as (1 − u²)^(5/2), and each chord as (1 − v²)².
+        u, v = 2 * betaincinv(3.5, 3.5, of_x) - 1, 2 * betaincinv(3, 3, of_y) - 1
+        return self._x + self._radius * u, self._y + self._radius * np.sqrt(1 - u**2) * v
+
+
 class _Named(FromDensities):
     # Placing 20 dislocations takes longer than simulating them.
     _placed = functools.lru_cache(maxsize=8)(FromDensities.configuration)
 
-    def configuration(self, n: int, lattice_size: int, uniform: Vector | None = None) -> Configuration:
+    def configuration(self, n: int, lattice_size: Size, uniform: Vector | None = None) -> Configuration:
         if uniform is None:
             return _Named._placed(self, n, lattice_size)
         return super().configuration(n, lattice_size, uniform)
@@ -59,4 +83,5 @@ _MINUS = (9 / 40, _parabola, 0.4, 1.0), (1 / 5, _leaning_left, 0.4, 0.6), (3 / 4
 NAMED: dict[str, FromDensities] = {
     "paper": _Named("paper", _Bumps(*_PLUS), _Bumps(*_MINUS)),
     "blocks": _Named("blocks", _Bumps((0.5, _flat, 5 / 16, 7 / 16)), _Bumps((0.5, _flat, 9 / 16, 11 / 16))),
+    "discs": _Named("discs", _Disc(0.3, 0.5, 0.25), _Disc(0.7, 0.5, 0.25)),
 }

@@ -1,8 +1,8 @@
-"""The density of one sign, known through its cumulative."""
+"""The density of one sign on the ring, known through its cumulative."""
 
 import abc
 import operator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,12 +14,14 @@ from disloc.state import Vector
 
 # A multiple of 5120 and of 1000, so that the usual grids and round-numbered jumps fall on its edges.
 _QUADRATURE_CELLS = 128_000
-_GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _TIE_TOLERANCE = 1e-14
 
 
 class Profile(abc.ABC):
     """A density on [0, 1] that is nowhere negative."""
+
+    ndim: ClassVar[int] = 1
 
     @abc.abstractmethod
     def cumulative(self, x: Vector) -> Vector:
@@ -58,10 +60,7 @@ class Piecewise(Profile):
         """Constant on equal cells."""
         # Sized before it is copied. What has no length is a constant: one cell.
         checks.whole_number(f"len({name})", operator.length_hint(averages, 1), 1, limits.MAX_CELLS)
-        values = checks.finite_vector(name, averages)
-        if values.min() < 0:
-            index = int(values.argmin())
-            raise InputError(f"{name} must not be negative, but entry {index} is {values[index]:g}.")
+        values = not_negative(name, checks.finite_vector(name, averages))
         return _Cells(np.arange(values.size + 1) / values.size, values, values)
 
     @classmethod
@@ -69,7 +68,7 @@ class Piecewise(Profile):
         """From cell averages, or from a function, which Gauss quadrature averages over very fine cells."""
         if not callable(density):
             return cls.of_cells(name, density)
-        x = ((np.arange(_QUADRATURE_CELLS)[:, None] + _GAUSS_NODES) / _QUADRATURE_CELLS).ravel()
+        x = ((np.arange(_QUADRATURE_CELLS)[:, None] + GAUSS_NODES) / _QUADRATURE_CELLS).ravel()
         try:
             values = np.broadcast_to(values_at(density, x).astype(float, casting="same_kind"), x.shape)
         except Exception as error:
@@ -108,3 +107,12 @@ class _Cells(Piecewise):
     def averages(self, cells: int) -> Vector:
         # On their own grid the values come back without the rounding of a cumulative.
         return self._left if cells == self._left.size else super().averages(cells)
+
+
+def not_negative(name: str, averages: ArrayLike) -> Vector:
+    values = checks.finite_array(name, averages)
+    if values.min() < 0:
+        raise InputError(
+            f"{name} must not be negative, but {checks.first_entry(values, values == values.min())}."
+        )
+    return values

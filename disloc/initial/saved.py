@@ -16,7 +16,7 @@ from disloc.initial.data import FromPositions, InitialData
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.snapshots import count_snapshots
 from disloc.initial.table import Table
-from disloc.state import Configuration, Densities, Vector
+from disloc.state import Configuration, Densities, Vector, geometry_of
 
 FORMAT_VERSION = 1
 """Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that."""
@@ -163,7 +163,9 @@ class _WithoutN(FromPositions):
     @functools.cached_property
     def n(self) -> int:  # type: ignore[override]
         possible = self._possible
-        usual = round((self.lattice_size or 0) ** (2 / 3))  # the default lattice has n^1.5 sites
+        usual = round(
+            geometry_of(self.lattice_size or 0).size ** (2 / 3)
+        )  # the default lattice has n^1.5 sites
         guess = usual if usual in possible and round(usual**1.5) == self.lattice_size else possible[0]
         if len(possible) > 1:
             warnings.warn(

@@ -1,21 +1,14 @@
-"""Force kernels and applied stresses, and their checked values."""
+"""Force kernels, and their checked values."""
 
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable
-from typing import Any, TypeAlias
 
 import numpy as np
 
-from disloc.base import checks
-from disloc.base.errors import InputError
-from disloc.base.pointwise import values_at
+from disloc.base.pointwise import first_not_finite, shown, values_at
 from disloc.interfaces.plugin import Plugin, blamed_on, fault, is_built_in
 from disloc.state import Vector
-
-Stress: TypeAlias = float | Callable[[Any], Any]
-"""An applied stress: a constant, or a function of positions in [0, 1)."""
 
 _ODDNESS_TOLERANCE = 1e-9
 
@@ -28,7 +21,8 @@ class ForceKernel(Plugin):
 
     .. math:: F_i = \frac{1}{n} \sum_j b_i b_j \, f(L_i - L_j), \qquad f(0) = f(1/2) = 0.
 
-    The built-in ``"tan"`` is :math:`f(x) = \pi / \tan \pi x`.
+    The built-in ``"tan"`` is :math:`f(x) = \pi / \tan \pi x`. In the plane, separations and forces are
+    vectors, and the built-ins are ``"screw"`` and ``"edge"``.
 
     Parameters
     ----------
@@ -37,6 +31,8 @@ class ForceKernel(Plugin):
 
     Attributes
     ----------
+    dimensions : tuple of int, optional
+        Set it to ``(2,)`` for a kernel of the plane. By default it serves the ring.
     kind : str
         ``"kernel"``.
     name : str
@@ -66,12 +62,12 @@ class ForceKernel(Plugin):
         Parameters
         ----------
         x : numpy.ndarray
-            Separations in [-1/2, 1/2], never 0.
+            Separations in [-1/2, 1/2], never 0. In the plane it has a row (x, y) for each.
 
         Returns
         -------
         numpy.ndarray
-            One finite number for each. It must be odd in ``x``.
+            One finite number for each, or in the plane a row of two. It must be odd in ``x``.
 
         Examples
         --------
@@ -86,47 +82,40 @@ class ForceKernel(Plugin):
 
 
 def kernel_values(kernel: ForceKernel, x: Vector) -> Vector:
-    """f at separations x in (0, 1/2], after checking it there and at -x.
+    """f at separations x in (0, 1/2], after checking it there and at -x. In the plane, x has any rows but 0.
 
     On the circle 1/2 and -1/2 are one point, so an odd force is 0 there.
     """
-    right, left = _evaluate(kernel, x), _evaluate(kernel, -x)
+    right = _evaluate(kernel, x)
+    if x.ndim == 2 and is_built_in(type(kernel)):  # the check would double a set-up of seconds
+        return right
+    left = _evaluate(kernel, -x)
     scale = np.abs(right) + np.abs(left) + np.abs(right).mean()
     uneven = np.abs(right + left) > _ODDNESS_TOLERANCE * scale + 1e-12
     if uneven.any():
-        i = np.argmax(uneven)
-        found = f"at x = {x[i]:.6g}, force(x) = {right[i]:.6g} but force(-x) = {left[i]:.6g}"
-        raise fault(kernel, f"is not odd: {found}. Multiply a function of abs(x) by sign(x).")
-    return np.where(x == 0.5, 0.0, right)
+        i = np.argwhere(uneven)[0, 0]
+        found = f"at x = {shown(x[i])}, force(x) = {shown(right[i])} but force(-x) = {shown(left[i])}"
+        fix = "by sign(x)" if x.ndim == 1 else "by x"
+        raise fault(kernel, f"is not odd: {found}. Multiply a function of abs(x) {fix}.")
+    if x.ndim == 1:
+        return np.where(x == 0.5, 0.0, right)
+    some = [0, len(x) // 2, -1]
+    if (np.abs(_evaluate(kernel, x[some]) - right[some]) > 1e-6 * scale[some] + 1e-12).any():
+        raise fault(kernel, "gives a force that depends on the other rows of x. Give sums and norms an axis.")
+    return right
 
 
 def _evaluate(kernel: ForceKernel, x: Vector) -> Vector:
     with blamed_on(kernel), np.errstate(all="ignore"):
-        values = kernel.force(x) if is_built_in(type(kernel)) else values_at(kernel.force, x)
+        if x.ndim == 2:
+            answer = kernel.force(x.copy())
+            values = np.stack(answer, axis=-1) if isinstance(answer, tuple) else np.asarray(answer)
+        else:
+            values = kernel.force(x) if is_built_in(type(kernel)) else values_at(kernel.force, x)
     if values.shape != x.shape or values.dtype.kind not in "fiu":
         found = f"{values.dtype} of shape {values.shape} for x of shape {x.shape}"
-        raise fault(kernel, f"must return one real number for each separation, but returned {found}.")
-    if found := _first_not_finite(values, x):
+        wanted = "one real number" if x.ndim == 1 else "a row of two real numbers"
+        raise fault(kernel, f"must return {wanted} for each separation, but returned {found}.")
+    if found := first_not_finite(values, x):
         raise fault(kernel, f"is not finite: force(x) = {found}. It may only be singular at 0.")
     return values.astype(np.float64, copy=False)
-
-
-def stress_values(stress: Stress, x: Vector) -> Vector:
-    """The applied stress at positions x in [0, 1)."""
-    if not callable(stress):
-        return np.full(x.shape, checks.finite_number("stress", stress))
-    try:
-        values = np.broadcast_to(np.asarray(values_at(stress, x), dtype=np.float64), x.shape)
-    except Exception as error:
-        raise InputError(
-            f"stress must take positions and return one real number for each, but that gave "
-            f"{type(error).__name__}: {error}"
-        ) from error
-    if found := _first_not_finite(values, x):
-        raise InputError(f"stress must be finite, but is {found}.")
-    return values.copy()
-
-
-def _first_not_finite(values: Vector, x: Vector) -> str:
-    wrong = np.flatnonzero(~np.isfinite(values))
-    return f"{values[wrong[0]]} at x = {x[wrong[0]]:.6g}" if wrong.size else ""

@@ -9,7 +9,7 @@ from disloc.state import SignedMeasure
 
 
 class Metric(Plugin):
-    """A distance between two signed measures on the circle.
+    """A distance between two signed measures on the circle, or on the torus.
 
     Subclass it and define `Metric.distance`.
     The built-ins are ``"wasserstein"``, ``"wasserstein2"`` and ``"sobolev"``.
@@ -23,6 +23,8 @@ class Metric(Plugin):
     ----------
     triangle_inequality : bool
         Set it to False, and `disloc.testing.check_metric` does not ask for that axiom.
+    dimensions : tuple of int, optional
+        Which of 1 and 2 it serves, by default 1. In the plane, positions have a row (x, y) for each point.
     kind : str
         ``"metric"``.
     name : str
@@ -71,3 +73,29 @@ class Metric(Plugin):
         >>> LeftHalf().distance(disloc.SignedMeasure([0.1], [1]), disloc.SignedMeasure([0.6], [1]))
         1.0
         """
+
+    def error_bound(self, mu: SignedMeasure) -> float:
+        """Bound the error that the metric's own approximation of a measure makes, such as binning it.
+
+        A study reports it in the column ``metric_error`` of its ``floors``.
+
+        Parameters
+        ----------
+        mu : SignedMeasure
+            One side of a distance.
+
+        Returns
+        -------
+        float
+            The most by which that can change the distance. The default is 0.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> class Exact(disloc.Metric):
+        ...     def distance(self, mu, nu):
+        ...         return abs(mu.weights @ mu.positions - nu.weights @ nu.positions)
+        >>> Exact().error_bound(disloc.SignedMeasure([0.1], [1]))
+        0.0
+        """
+        return 0.0

@@ -4,11 +4,13 @@ import abc
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from disloc.base.defaults import RingDefault
 from disloc.base.describe import arguments_text
-from disloc.base.errors import PluginError
+from disloc.base.errors import InputError, PluginError
+from disloc.state.geometry import WHERE
 
 
 class Plugin(abc.ABC):
@@ -16,6 +18,7 @@ class Plugin(abc.ABC):
 
     kind: ClassVar[str]
     name: ClassVar[str] = ""
+    dimensions: Collection[int] | None = None
     _given: dict[str, Any]
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -75,14 +78,22 @@ class Plugin(abc.ABC):
         >>> Linear(0.5).label
         'Linear(slope=0.5)'
         """
-        shown = self.parameters
-        if is_built_in(type(self)):  # Their defaults never change, so the bare name says it all.
-            defaults = declared_defaults(type(self))
-            shown = {name: value for name, value in shown.items() if value != defaults[name]}
-        return f"{self.name}({arguments_text(shown)})" if shown else self.name
+        return label_in(self, 1)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments_text(self.parameters)})"
+
+
+def label_in(plugin: Plugin, ndim: int) -> str:
+    shown = plugin.parameters
+    if is_built_in(type(plugin)):  # Their defaults never change, so the bare name says it all.
+        for name, default in declared_defaults(type(plugin)).items():
+            is_chosen = (
+                ndim == 2 and isinstance(default, RingDefault) and not isinstance(shown[name], RingDefault)
+            )
+            if shown[name] == default and not is_chosen:
+                del shown[name]
+    return f"{plugin.name}({arguments_text(shown)})" if shown else plugin.name
 
 
 def is_built_in(cls: type[Plugin]) -> bool:
@@ -120,6 +131,30 @@ def _named_arguments(cls: type[Plugin], args: tuple[Any, ...], keywords: dict[st
 def fault(plugin: Plugin, what: str) -> PluginError:
     """The error that says what a plugin did wrong."""
     return PluginError(f"The {plugin.kind} {plugin.label} {what}")
+
+
+def declared_dimensions(plugin: Plugin) -> set[int] | None:
+    given = plugin.dimensions
+    if given is None:
+        return None
+    if not isinstance(given, tuple | list | set | frozenset) or not given or set(given) - WHERE.keys():
+        raise fault(plugin, f"has dimensions = {given!r}. It must be (1,), (2,) or (1, 2).")
+    return set(given)
+
+
+def require_dimension(plugin: Plugin, ndim: int, other: str, obstacle: str | None = "") -> None:
+    """A plugin that declares nothing serves the ring, and the plane too if `obstacle` is None.
+
+    `other` names what has the dimension `ndim`.
+    """
+    declared = declared_dimensions(plugin)
+    if ndim in (declared or ({1, 2} if obstacle is None else {1})):
+        return
+    sides = f"the {plugin.kind} {plugin.label} works {WHERE[3 - ndim]}, but {other} is {WHERE[ndim]}"
+    fix = f"Choose another {plugin.kind}"
+    if not declared:
+        fix = f"{obstacle} {fix}, or write it for the plane and declare dimensions = (2,) or (1, 2)".lstrip()
+    raise InputError(f"The dimensions differ: {sides}. {fix}.")
 
 
 @contextlib.contextmanager

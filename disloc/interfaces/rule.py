@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from disloc.base.errors import PluginError
-from disloc.interfaces.plugin import Plugin, blamed_on, fault
+from disloc.interfaces.plugin import Plugin, blamed_on, fault, require_dimension
 
 NEEDS = ("time", "site", "direction", "ids", "rng", "state")
 """What a rule may list in `needs`. Each becomes an attribute of its collisions."""
@@ -89,10 +89,11 @@ class Collision:
         How many of the opposite ones are locked.
     time : float
         The clock. This and all that follow exist only if the rule lists them in ``needs``.
-    site : int
-        Where the mover landed.
-    direction : int
-        +1 for a hop to the right, -1 to the left, 0 for dislocations that meet at t = 0.
+    site : int or tuple of int
+        Where the mover landed. In the plane it is (x, y).
+    direction : int or tuple of int
+        +1 for a hop to the right, -1 to the left, 0 for dislocations that meet at t = 0. In the plane it is
+        a step such as (0, -1), or (0, 0).
     ids : tuple of int
         The mover's id and the partner's.
     rng : numpy.random.Generator
@@ -113,8 +114,8 @@ class Collision:
     """
 
     time: float
-    site: int
-    direction: int
+    site: Any
+    direction: Any
     ids: tuple[int, int]
     rng: np.random.Generator  # quoted, since NumPy imports it on first use
     state: Any
@@ -149,11 +150,13 @@ class CollisionRule(Plugin):
     ----------
     radius : int
         The capture radius in sites, 0 by default. A hop collides with all that are at most this far from
-        where it lands.
+        where it lands. In the plane that distance is Euclidean.
     needs : tuple of str
         Which of ``"time"``, ``"site"``, ``"direction"``, ``"ids"``, ``"rng"`` and ``"state"`` it reads of a
         `Collision`. A rule that needs none is asked once for each distinct collision, and its answer is
         remembered. Any other is called at each collision.
+    dimensions : tuple of int, optional
+        Which of 1 and 2 it serves. By default it serves both, unless it needs ``"site"`` or ``"direction"``.
     kind : str
         ``"rule"``.
     name : str
@@ -230,7 +233,7 @@ class CollisionRule(Plugin):
         return {}
 
 
-def check_declarations(rule: CollisionRule) -> None:
+def check_declarations(rule: CollisionRule, ndim: int) -> None:
     radius: object = rule.radius
     if isinstance(radius, bool) or not isinstance(radius, numbers.Integral) or int(radius) < 0:
         raise fault(rule, f"has the radius {radius!r}, which must be a whole number of sites, 0 or more.")
@@ -238,6 +241,12 @@ def check_declarations(rule: CollisionRule) -> None:
         raise fault(rule, f'has a string as its needs, which must be a tuple: write ("{rule.needs}",).')
     if unknown := sorted(set(rule.needs) - set(NEEDS)):
         raise fault(rule, f"needs {unknown}, but only {', '.join(NEEDS)} are available.")
+    require_dimension(rule, ndim, "the model", obstacle_to_plane(rule))
+
+
+def obstacle_to_plane(rule: CollisionRule) -> str | None:
+    spatial = [name for name in ("site", "direction") if name in rule.needs]
+    return f"It reads collision.{spatial[0]}, which is a pair in the plane." if spatial else None
 
 
 def outcome_probabilities(rule: CollisionRule, collision: Collision) -> dict[Outcome, float]:

@@ -1,4 +1,4 @@
-"""PDE schemes: the flow that they are told of, and how their answers are checked."""
+"""PDE schemes, and how their answers are checked."""
 
 from __future__ import annotations
 
@@ -6,18 +6,16 @@ import abc
 import math
 import numbers
 import warnings
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from disloc.base import checks
 from disloc.base.errors import DislocError, DislocWarning, InputError, PluginError
-from disloc.interfaces.plugin import Plugin, blamed_on, fault
-from disloc.state import Densities, Vector, geometry_of
-
-Pair: TypeAlias = tuple[Vector, Vector]
-"""One array for the positive sign and one for the negative, each with an entry a cell."""
+from disloc.interfaces.flow import Flow, Pair, transported
+from disloc.interfaces.plugin import Plugin, blamed_on, declared_dimensions, fault, require_dimension
+from disloc.state import Densities, Vector
 
 NEEDS = {
     "beta": "the inverse temperature",
@@ -29,215 +27,6 @@ NEEDS = {
 _ROUNDING = 1e-10
 
 
-class Flow:
-    r"""The densities and their velocity at one moment, as a `PDEScheme` is told of them.
-
-    The cells are equal. Cell ``i`` lies between edge ``i``, at ``i * dx``, and edge ``i + 1``. The arrays are
-    read-only. `solve` makes flows; a scheme gets further ones from `after`.
-
-    Parameters
-    ----------
-    densities : tuple of numpy.ndarray
-        The cell averages of :math:`\rho^+` and of :math:`\rho^-`.
-    time : float
-        The clock.
-    field : callable
-        Maps the cell averages of :math:`\kappa` to the velocity at the edges.
-    beta : float or None
-        The inverse temperature, if the scheme declares that it needs it.
-    coupling, spacing : float, optional
-        The coupling γ = β/n and the lattice spacing ε, likewise.
-
-    Attributes
-    ----------
-    plus : numpy.ndarray
-        The cell averages of :math:`\rho^+`.
-    minus : numpy.ndarray
-        The cell averages of :math:`\rho^-`.
-    dx : float
-        The width of a cell.
-    time : float
-        The clock. It does not restart in a continued solution.
-    velocity : numpy.ndarray
-        The velocity at the edges.
-    beta : float
-        The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
-    coupling : float
-        The coupling γ = β/n, for a scheme that lists ``"coupling"``.
-    spacing : float
-        The lattice spacing ε, for a scheme that lists ``"spacing"``.
-
-    Examples
-    --------
-    >>> import disloc
-    >>> import numpy as np
-    >>> disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), time=0.0, field=np.ones_like, beta=None)
-    <Flow on 2 cells at t = 0>
-    """
-
-    def __init__(
-        self,
-        densities: Pair,
-        time: float,
-        field: Callable[[Vector], Vector],
-        beta: float | None = None,
-        *,
-        coupling: float | None = None,
-        spacing: float | None = None,
-    ) -> None:
-        self.plus, self.minus = densities[0].view(), densities[1].view()
-        self.plus.flags.writeable = self.minus.flags.writeable = False
-        self._grid = geometry_of(self.plus.size)
-        self.dx = 1 / self._grid.size
-        self.time = time
-        self._field, self._needed = field, {"beta": beta, "coupling": coupling, "spacing": spacing}
-        self._velocity: Vector | None = None
-
-    @property
-    def velocity(self) -> Vector:
-        r"""The velocity :math:`v = f * \kappa + \text{stress}` at the edges.
-
-        :math:`\rho^+` moves with :math:`v`, and :math:`\rho^-` with :math:`-v`.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, field=lambda kappa: kappa + 2, beta=None).velocity
-        array([2., 2.])
-        """
-        if self._velocity is None:
-            self._velocity = self._field(self.plus - self.minus)
-            self._velocity.flags.writeable = False
-        return self._velocity
-
-    @property
-    def beta(self) -> float:
-        """The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
-
-        Raises
-        ------
-        DislocError
-            If the scheme does not list it.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, beta=50.0).beta
-        50.0
-        """
-        return self._declared("beta")
-
-    @property
-    def coupling(self) -> float:
-        """The coupling γ = β/n, for a scheme that lists ``"coupling"`` in ``needs``.
-
-        Raises
-        ------
-        DislocError
-            If the scheme does not list it.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, coupling=0.2).coupling
-        0.2
-        """
-        return self._declared("coupling")
-
-    @property
-    def spacing(self) -> float:
-        """The spacing ε of the particles' lattice, for a scheme that lists ``"spacing"`` in ``needs``.
-
-        Raises
-        ------
-        DislocError
-            If the scheme does not list it.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, spacing=0.001).spacing
-        0.001
-        """
-        return self._declared("spacing")
-
-    def _declared(self, name: str) -> float:
-        if (value := self._needed[name]) is None:
-            raise PluginError(f'flow.{name} must be declared: add needs = ("{name}",) to the scheme.')
-        return value
-
-    def upwind(self) -> Pair:
-        r"""Compute the first-order upwind fluxes.
-
-        Each edge carries the density of the cell that the flow comes from:
-
-        .. math:: J^\pm_i = \max(\pm v_i, 0) \, \rho^\pm_{i-1} + \min(\pm v_i, 0) \, \rho^\pm_i.
-
-        Returns
-        -------
-        tuple of numpy.ndarray
-            The rightward flux of the positive sign, and of the negative one, through each cell's left edge.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
-        >>> flow.upwind()[0]
-        array([0., 1.])
-        """
-        velocity = self.velocity
-        rightward = velocity > 0
-        plus = np.where(rightward, self._grid.left_of_edges(self.plus), self.plus)
-        minus = np.where(rightward, self.minus, self._grid.left_of_edges(self.minus))
-        plus *= velocity
-        minus *= -velocity
-        return plus, minus
-
-    def after(self, fluxes: Pair, h: float) -> Flow:
-        r"""Take an Euler step, to the next stage of a multistage scheme.
-
-        .. math:: \rho^\pm_i \leftarrow \rho^\pm_i + \frac{h}{\Delta x} (J^\pm_i - J^\pm_{i+1})
-
-        Parameters
-        ----------
-        fluxes : tuple of numpy.ndarray
-            The rightward fluxes :math:`J^+` and :math:`J^-` through each cell's left edge.
-        h : float
-            The time for which they act.
-
-        Returns
-        -------
-        Flow
-            A new flow at ``time + h``, with its own velocity.
-
-        Examples
-        --------
-        >>> import disloc
-        >>> import numpy as np
-        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
-        >>> flow.after(flow.upwind(), 0.125).plus
-        array([0.75, 0.25])
-        """
-        return Flow(transported(self, fluxes, h), self.time + h, self._field, **self._needed)
-
-    def __repr__(self) -> str:
-        return f"<Flow on {self.plus.size} cells at t = {self.time:.6g}>"
-
-
-def transported(flow: Flow, fluxes: Pair, h: float) -> Pair:
-    """New arrays of ρ⁺ and ρ⁻, after an Euler step."""
-    plus, minus = flow._grid.inflow(fluxes[0]), flow._grid.inflow(fluxes[1])
-    for change, density in (plus, flow.plus), (minus, flow.minus):
-        change *= h / flow.dx
-        change += density
-    return plus, minus
-
-
 class PDEScheme(Plugin):
     r"""A candidate continuum limit, as the finite-volume fluxes of ρ⁺ and ρ⁻.
 
@@ -246,7 +35,7 @@ class PDEScheme(Plugin):
 
     .. math:: \partial_t \rho^\pm = -\partial_x J^\pm + R^\pm.
 
-    The built-ins are ``"conservation"``, ``"annihilation"`` and ``"relaxation"``.
+    The built-ins are ``"conservation"``, ``"annihilation"``, ``"recombination"`` and ``"relaxation"``.
 
     Parameters
     ----------
@@ -258,6 +47,9 @@ class PDEScheme(Plugin):
     needs : tuple of str
         Those of ``"beta"``, ``"coupling"`` and ``"spacing"`` that the scheme reads from its `Flow`. `compare`
         solves it once for each distinct value of them.
+    dimensions : tuple of int, optional
+        Which of 1 and 2 it serves. By default it serves the ring, and the plane too if it treats x and y
+        alike, as one does that only calls `Flow.upwind` and reacts in each cell.
     kind : str
         ``"scheme"``.
     name : str
@@ -432,6 +224,41 @@ def check_physics(scheme: PDEScheme, kernel: str, built_in: bool, needed: Mappin
             raise
 
 
+def check_dimension(scheme: PDEScheme, ndim: int, other: str, needed: Mapping[str, float]) -> None:
+    """Code for the ring often runs on the plane's arrays, and wrongly, so an undeclared scheme is tried."""
+    is_undeclared = ndim == 2 and declared_dimensions(scheme) is None
+    require_dimension(scheme, ndim, other, obstacle_to_plane(scheme, needed) if is_undeclared else "")
+
+
+def obstacle_to_plane(scheme: PDEScheme, needed: Mapping[str, float]) -> str | None:
+    """None if a step commutes with a shift and with exchanging x and y, and moves stripes as on the ring."""
+
+    def field(kappa: Vector) -> Vector:
+        components = [np.roll(kappa, 1, axis) - kappa for axis in range(kappa.ndim)]
+        return np.stack(components) if kappa.ndim == 2 else components[0]
+
+    def change(densities: Vector) -> Vector:
+        flow = Flow((densities[0], densities[1]), 0.0, field, **needed)
+        checked_max_step(scheme, flow)
+        moved = transported(flow, checked_pair(scheme, "fluxes", flow.velocity.shape, flow, 1e-3), 1e-3)
+        return np.array(checked_pair(scheme, "react", flow.plus.shape, *moved, 1e-3)) - densities
+
+    def mirrored(densities: Vector) -> Vector:
+        return np.roll(densities, (1, 3), (1, 2)).swapaxes(1, 2).copy()
+
+    rough = 0.1 + (np.arange(128.0) ** 2 * 0.618 % 1).reshape(2, 8, 8)
+    try:
+        alike = mirrored(change(rough)), change(mirrored(rough))
+        stripes = change(rough[..., :1].repeat(8, axis=2))[..., 0], change(rough[..., 0])
+    except PluginError as error:
+        return f"On the arrays of the plane it fails: {str(error).rstrip('.')}."
+    flaws = {
+        "It does not treat x and y, and all cells, alike.": alike,
+        "It moves stripes otherwise than on the ring.": stripes,
+    }
+    return next((flaw for flaw, pair in flaws.items() if not np.allclose(*pair, rtol=1e-9, atol=1e-13)), None)
+
+
 def checked_max_step(scheme: PDEScheme, flow: Flow) -> float:
     with blamed_on(scheme):
         limit = scheme.max_step(flow)
@@ -440,7 +267,7 @@ def checked_max_step(scheme: PDEScheme, flow: Flow) -> float:
     return float(limit)
 
 
-def checked_pair(scheme: PDEScheme, method: str, cells: int, *arguments: Any) -> Pair:
+def checked_pair(scheme: PDEScheme, method: str, shape: tuple[int, ...], *arguments: Any) -> Pair:
     """What its method `fluxes` or `react` returns."""
     with blamed_on(scheme):
         answer = getattr(scheme, method)(*arguments)
@@ -449,10 +276,10 @@ def checked_pair(scheme: PDEScheme, method: str, cells: int, *arguments: Any) ->
     except (TypeError, ValueError):
         found = f"{type(answer).__name__} {answer!r:.60}"
     else:
-        if plus.shape == minus.shape == (cells,):
+        if plus.shape == minus.shape == shape:
             return plus, minus
         found = f"arrays of shapes {plus.shape} and {minus.shape}"
-    wanted = f"two arrays of {cells} real numbers from {method}, one for each sign"
+    wanted = f"two arrays of {' × '.join(map(str, shape))} real numbers from {method}, one for each sign"
     raise fault(scheme, f"must return {wanted}, but returned {found}.")
 
 

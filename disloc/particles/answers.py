@@ -20,6 +20,7 @@ from disloc.interfaces.rule import (
     outcome_probabilities,
 )
 from disloc.particles.hidden_state import Watch
+from disloc.state import Geometry
 
 _OUTCOMES = tuple(Outcome)
 _CONFIRMATIONS = 3  # one draw may be that of another thread, or may have filled a table once and for all
@@ -31,7 +32,7 @@ _RIGHT_SPELLINGS = (
 )
 
 Question = tuple[Any, ...]
-"""The sign, same, opposite, locked, time, site, direction and the two ids of a collision."""
+"""The sign, same, opposite, locked, time, flat site, step and the two ids of a collision."""
 Thresholds = tuple[float, ...]
 """The cumulative probabilities of all outcomes but the last."""
 
@@ -54,9 +55,9 @@ class CoreRule(NamedTuple):
 class Answers:
     """Asks a rule, and remembers its answers unless it has `needs`. Threads may share it."""
 
-    def __init__(self, rule: CollisionRule) -> None:
-        check_declarations(rule)
-        self.rule = rule
+    def __init__(self, rule: CollisionRule, lattice: Geometry) -> None:
+        check_declarations(rule, lattice.ndim)
+        self.rule, self._lattice = rule, lattice
         self.known: dict[Question, Thresholds] = {}
         """The first answer for each sign, same, opposite and locked."""
         self.draws = False
@@ -74,7 +75,8 @@ class Answers:
             if situation not in self.known:
                 self.known[situation] = self._fixed_answer(Collision(*situation))
             return self.known[situation]
-        time, site, direction, *ids = question[4:]
+        time, site, step, *ids = question[4:]
+        site, direction = self._lattice.as_told(site, step)
         given = {
             "time": time,
             "site": site,

@@ -3,52 +3,92 @@
 import functools
 import hashlib
 import threading
-from collections.abc import Callable, Hashable
+import weakref
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeAlias
 
 from disloc.interfaces import ForceKernel
-from disloc.interfaces.plugin import is_built_in
-from disloc.particles import tables
+from disloc.interfaces.plugin import is_built_in, require_dimension
+from disloc.particles import tables, tuning
 from disloc.particles.model import Model
-from disloc.particles.site_bounds import SiteBounds
-from disloc.particles.slot_bounds import SlotBounds
-from disloc.particles.tuning import Method, choose_methods
+from disloc.particles.plane import tables as plane_tables
+from disloc.particles.plane import tuning as plane_tuning
+from disloc.particles.plane.bounds import PlanePlan
 from disloc.registry import resolve
+from disloc.state import Configuration, Vector, geometry_of
+
+AnyTables: TypeAlias = tables.Tables | plane_tables.PlaneTables
+Method: TypeAlias = tuning.Method | PlanePlan
 
 _KEPT_MODELS = 32
-_KEPT_SITES = 2**20  # in all
+_KEPT_SITES = {1: 2**20, 2: 2**24}  # in all, by dimension
 _KEPT_METHODS = 2  # of one model
 
-_kept: dict[Hashable, "Forces"] = {}
+_kept: dict[int, dict[Hashable, "Forces"]] = {1: {}, 2: {}}
+_plane_forces: weakref.WeakValueDictionary[Hashable, Vector] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
 
 
 class Forces:
     """The tables of one model. Threads may share it."""
 
-    def __init__(self, terms: tables.Tables, n: int) -> None:
-        self.tables, self.strongest_pair = terms, tables.largest(terms.pair)
-        self.methods = functools.lru_cache(1)(functools.partial(choose_methods, terms))
-        self.bounds: Callable[[Method], SlotBounds | SiteBounds] = functools.lru_cache(_KEPT_METHODS)(
+    def __init__(self, terms: AnyTables, model: Model) -> None:
+        self.tables, self.site_count, n = terms, geometry_of(model.lattice_size).site_count, model.n
+        self.methods = functools.lru_cache(1)(functools.partial(_choose_methods, terms))
+        self.bounds: Callable[[Any], Any] = functools.lru_cache(_KEPT_METHODS)(
             lambda method: method.bounds(terms, n)
         )
 
 
+def kernel_of(model: Model) -> ForceKernel:
+    kernel = resolve(ForceKernel, model.kernel)
+    require_dimension(kernel, model.ndim, "the model")
+    return kernel
+
+
 def forces_of(model: Model) -> Forces:
     """A user's kernel or stress can change unseen, so it is evaluated every time, and known by its values."""
-    kernel, terms = resolve(ForceKernel, model.kernel), None
+    kernel, terms, kept = kernel_of(model), None, _kept[model.ndim]
     key: Hashable
-    if isinstance(model.kernel, str) and is_built_in(type(kernel)) and not callable(model.stress):
-        key = model.n, model.lattice_size, model.beta, model.stress, model.kernel, type(kernel).force
+    if _is_fixed(kernel) and not callable(model.stress):
+        key = model.n, model.lattice_size, model.beta, model.stress, model.mobility, type(kernel).force
     else:
-        terms = tables.field_terms(model, kernel)
-        values = (table for table in (terms.pair, terms.stress) if table is not None)
-        key = model.n, *(hashlib.sha256(table.data).digest() for table in values)
-    if (forces := _kept.get(key)) is None:
-        forces = Forces(terms or tables.field_terms(model, kernel), model.n)
+        terms = field_terms(model, kernel)
+        key = model.n, *(hashlib.sha256(table.data).digest() for table in terms.arrays())
+    if (forces := kept.get(key)) is None:
+        forces = Forces(terms or field_terms(model, kernel), model)
         with _lock:
-            _kept[key] = forces
+            kept[key] = forces
             while (
-                len(_kept) > _KEPT_MODELS or sum(f.tables.period.size for f in _kept.values()) > _KEPT_SITES
+                len(kept) > _KEPT_MODELS or sum(f.site_count for f in kept.values()) > _KEPT_SITES[model.ndim]
             ):
-                del _kept[next(iter(_kept))]
+                del kept[next(iter(kept))]
     return forces
+
+
+def field_terms(model: Model, kernel: ForceKernel) -> AnyTables:
+    if model.ndim == 1:
+        return tables.field_terms(model, kernel)
+    key = type(kernel).force, (size := geometry_of(model.lattice_size).size)
+    if not _is_fixed(kernel) or (force := _plane_forces.get(key)) is None:
+        force = plane_tables.force_table(kernel, size)
+        if _is_fixed(kernel):
+            _plane_forces[key] = force
+    return plane_tables.field_terms(model, force)
+
+
+def check_rates(model: Model, start: Configuration, kernel: ForceKernel) -> None:
+    if model.ndim == 1:
+        tables.check_rates(model, start, tables.field_terms(model, kernel))
+    else:
+        plane_tables.check_rates(model, start, kernel)
+
+
+def _is_fixed(kernel: ForceKernel) -> bool:
+    return is_built_in(type(kernel)) and not kernel.parameters and "force" not in vars(kernel)
+
+
+def _choose_methods(terms: AnyTables, count: int, radius: int = 0) -> Sequence[Method]:
+    if isinstance(terms, tables.Tables):
+        return tuning.choose_methods(terms, count)
+    return plane_tuning.choose_methods(terms, count, radius)

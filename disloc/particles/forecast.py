@@ -20,7 +20,7 @@ from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
 from disloc.registry import resolve
-from disloc.state import Configuration, Vector
+from disloc.state import Configuration, Vector, geometry_of
 
 _STAGES = 4  # of a trajectory, each timed in its middle
 _STAND_IN_N = (32, 256)
@@ -57,6 +57,8 @@ class _Trial(NamedTuple):
 
 def forecast(model: Model, start: Configuration, engine: str, end: float, allowance: float) -> Forecast:
     """It takes about `allowance` seconds. An error at the start of the model is passed on."""
+    if model.ndim == 2:
+        return _from_the_start(model, start, engine, end, allowance)
     brief = allowance / (2 * _STAGES + 2)
     sampler, first, growth = _largest_affordable(model, start, engine, end, allowance, brief)
     times, costs = np.array([0, end]), np.array([0, first.pace])
@@ -65,6 +67,14 @@ def forecast(model: Model, start: Configuration, engine: str, end: float, allowa
             times, costs = _course(sampler, end, first.pace, brief)
     set_up = first.set_up * (model.n / sampler.model.n) ** 2
     return Forecast(set_up + float(costs[-1]) * growth * end, times, costs / (costs[-1] or 1))
+
+
+def _from_the_start(
+    model: Model, start: Configuration, engine: str, end: float, allowance: float
+) -> Forecast:
+    """In the plane a stand-in would need tables of its own, and the pace changes less than on the ring."""
+    trial = _trial(Sampler(model, start, engine), end, allowance / 2, patience=allowance)
+    return Forecast(trial.set_up + trial.pace * end, np.array([0, end]), np.array([0.0, 1.0]))
 
 
 def forecast_beside_run(
@@ -96,6 +106,10 @@ def _course(sampler: Sampler, end: float, first_pace: float, brief: float) -> tu
     return times, np.cumsum([0, *lived / end / speed])
 
 
+def _size(on_ring: Model | Configuration) -> int:
+    return geometry_of(on_ring.lattice_size).size
+
+
 def _mobile_share(state: Configuration) -> float:
     return np.count_nonzero(~state.locked) / state.n
 
@@ -109,7 +123,7 @@ def _largest_affordable(
         sizes.append(sizes[-1] // 2)
     hop_seconds: dict[int, float] = {}
     for n in reversed(sizes):
-        tried = Sampler(*_shrunk(model, start, n, model.lattice_size / model.n), engine)
+        tried = Sampler(*_shrunk(model, start, n, _size(model) / model.n), engine)
         trial = _trial(tried, end, brief, patience=allowance * (n == model.n))
         hop_seconds[n] = max(trial.pace, 1e-300) / tried.model.expected_hops(1)
         if len(hop_seconds) == 1 or trial.finished or _STAGES * trial.set_up < allowance / 2:
@@ -162,7 +176,7 @@ def _stand_in(real: Sampler, end: float, hops: float, seconds: float) -> tuple[V
     affordable = model.n * math.sqrt(hops / model.expected_hops(end))
     n = min(int(np.clip(affordable, *_STAND_IN_N)), model.n)
     n = model.n // round(model.n / n)  # so that whole copies make up the model
-    gap = model.lattice_size / model.n
+    gap = _size(model) / model.n
     small, state = _shrunk(model, real.start, n, min(gap, max(gap * affordable / n, _LEAST_GAP)))
     sampler = Sampler(small, state)
     times, states = [0.0], [state]
@@ -185,7 +199,7 @@ def _shrunk(model: Model, start: Configuration, n: int, gap: float) -> tuple[Mod
     count = math.ceil(len(start) * n / model.n)
     chosen = np.lexsort((start.sites, start.signs, start.locked))
     chosen = chosen[((np.arange(count) + 0.5) * len(start) / max(count, 1)).astype(int)]
-    sites = start.sites[chosen] * size // model.lattice_size
+    sites = start.sites[chosen] * size // _size(model)
     state = Configuration(sites, start.signs[chosen], size, locked=start.locked[chosen], n=n, time=start.time)
     return replace(model, n=n, lattice_size=size, beta=model.coupling * n), state
 
@@ -194,8 +208,8 @@ def _enlarged(state: Configuration, model: Model) -> Configuration:
     """Each short patch of the ring is repeated, which keeps both the dipoles and the densities."""
     copies = model.n // state.n
     patches = max(state.n // _PATCH, 1)
-    patch, within = np.divmod(state.sites * patches / state.lattice_size, 1)
+    patch, within = np.divmod(state.sites * patches / _size(state), 1)
     positions = (patch + (np.arange(copies)[:, None] + within) / copies).ravel() / patches
-    sites = np.rint(positions * model.lattice_size) % model.lattice_size
+    sites = np.rint(positions * _size(model)) % _size(model)
     signs, locked = np.tile(state.signs, copies), np.tile(state.locked, copies)
     return Configuration(sites, signs, model.lattice_size, locked=locked, n=model.n, time=state.time)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
-from disloc.base import checks, limits
+from disloc.base import checks
+from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel, Stress
-from disloc.state import geometry_of
+from disloc.interfaces.stress import checked_mobility, checked_stress
+from disloc.state import Size, geometry_of
+from disloc.state.geometry import GEOMETRIES, checked_lattice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     r"""The parameters of the particle model.
 
@@ -23,38 +26,50 @@ class Model:
         r_i^\pm = \frac{\exp(\pm \beta \varepsilon F_i / 2)}{\beta \varepsilon^2}, \qquad
         F_i = \frac{1}{n} \sum_j b_i b_j \, f(L_i - L_j) + b_i \, \text{stress}(L_i).
 
+    The plane has :math:`K \times K` sites. There :math:`F_i` is a vector, and a step :math:`e` along an axis
+    of mobility :math:`\mu` has the rate
+    :math:`\mu \exp(\beta \varepsilon \, e \cdot F_i / 2) / \beta \varepsilon^2`.
+
     A model is immutable.
 
     Parameters
     ----------
     n : int
         The number of dislocations at the start.
-    lattice_size : int
-        The number :math:`K` of sites, at least 2.
+    lattice_size : int or tuple of int
+        The number :math:`K` of sites of the ring, at least 2, or ``(K, K)`` for the plane.
     beta : float
         The inverse temperature :math:`\beta`.
     rule : str or CollisionRule, default "annihilation"
         What happens when dislocations meet: an instance, a registered name, or a name with parameters as in
         ``"name:p=0.1"``.
-    kernel : str or ForceKernel, default "tan"
-        The force :math:`f`, given in the same ways.
-    stress : float or callable, default 0.0
-        The applied stress: a constant, or a function of positions in [0, 1).
+    kernel : str or ForceKernel, optional
+        The force :math:`f`, given in the same ways. The default is ``"tan"`` on the ring, and ``"screw"`` in
+        the plane.
+    stress : float, pair or callable, default 0.0
+        The applied stress: a constant, or a function of positions in [0, 1). In the plane it is a pair
+        (σx, σy), or a function of x and y that returns one.
+    mobility : tuple of float, optional
+        In the plane, the mobilities along x and y, by default (1, 1). With (1, 0) dislocations only glide.
 
     Attributes
     ----------
     n : int
         The number of dislocations at the start.
-    lattice_size : int
-        The number of sites.
+    lattice_size : int or tuple of int
+        The number of sites, or ``(K, K)``.
+    ndim : int
+        1 on the ring, and 2 in the plane.
     beta : float
         The inverse temperature.
     rule : str or CollisionRule
         The collision rule, as it was given.
     kernel : str or ForceKernel
         The force kernel, as it was given.
-    stress : float or callable
+    stress : float, pair or callable
         The applied stress.
+    mobility : tuple of float or None
+        The mobilities, or None on the ring.
     coupling : float
         The ratio :math:`\gamma = \beta / n`.
 
@@ -71,31 +86,43 @@ class Model:
     """
 
     n: int
-    lattice_size: int
+    lattice_size: Size
     beta: float
     rule: str | CollisionRule = "annihilation"
-    kernel: str | ForceKernel = "tan"
+    kernel: str | ForceKernel | None = None
     stress: Stress = 0.0
+    mobility: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        lattice = checked_lattice(self.lattice_size)
+        named = f"lattice_size = {lattice.lattice_size}"
         vars(self).update(  # since it is frozen
-            n=checks.whole_number("n", self.n, 1, limits.MAX_N),
-            lattice_size=checks.whole_number("lattice_size", self.lattice_size, 2, limits.MAX_LATTICE_SIZE),
+            n=checks.whole_number("n", self.n, 1, lattice.most_dislocations),
+            lattice_size=lattice.lattice_size,
             beta=checks.positive_number("beta", self.beta),
-            stress=self.stress if callable(self.stress) else checks.finite_number("stress", self.stress),
+            kernel=or_default("kernel", self.kernel, lattice.ndim),
+            stress=checked_stress(self.stress, lattice.ndim, named),
+            mobility=checked_mobility(self.mobility, lattice.ndim, named),
         )
+
+    def __repr__(self) -> str:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        shown = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+        return f"{type(self).__qualname__}({', '.join(shown)})"
 
     @classmethod
     def scaled(
         cls,
         n: int,
-        alpha_eps: float,
+        alpha_eps: float | None = None,
         alpha_beta: float | None = None,
         *,
         coupling: float | None = None,
         rule: str | CollisionRule = "annihilation",
-        kernel: str | ForceKernel = "tan",
+        kernel: str | ForceKernel | None = None,
         stress: Stress = 0.0,
+        mobility: tuple[float, float] | None = None,
+        ndim: int = 1,
     ) -> Self:
         r"""Make the model whose lattice and temperature scale with the number of dislocations.
 
@@ -108,18 +135,23 @@ class Model:
         ----------
         n : int
             The number of dislocations at the start.
-        alpha_eps : float
-            The exponent :math:`\alpha_\varepsilon` of the number of sites.
+        alpha_eps : float, optional
+            The exponent :math:`\alpha_\varepsilon` of the number of sites, which in the plane count along a
+            side. The default is 1.5 on the ring, and 1.1 in the plane.
         alpha_beta : float, optional
             The exponent :math:`\alpha_\beta` of the inverse temperature.
         coupling : float, optional
             The coupling :math:`\gamma`, in place of ``alpha_beta``.
         rule : str or CollisionRule, default "annihilation"
             The collision rule, as in `Model`.
-        kernel : str or ForceKernel, default "tan"
+        kernel : str or ForceKernel, optional
             The force kernel, as in `Model`.
-        stress : float or callable, default 0.0
+        stress : float, pair or callable, default 0.0
             The applied stress, as in `Model`.
+        mobility : tuple of float, optional
+            The mobilities, as in `Model`.
+        ndim : int, default 1
+            1 for the ring, and 2 for the plane.
 
         Returns
         -------
@@ -137,7 +169,10 @@ class Model:
         >>> disloc.Model.scaled(200, alpha_eps=1.5, alpha_beta=0.8).lattice_size
         2828
         """
-        n = checks.whole_number("n", n, 1, limits.MAX_N)
+        if isinstance(ndim, bool) or ndim not in (1, 2):
+            raise InputError(f"ndim must be 1 for the ring or 2 for the plane, not {ndim!r}.")
+        space, alpha_eps = GEOMETRIES[ndim], or_default("alpha_eps", alpha_eps, ndim)
+        n = checks.whole_number("n", n, 1, space.most_dislocations)
         if (alpha_beta is None) == (coupling is None):
             raise InputError(
                 "Give exactly one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n)."
@@ -147,12 +182,24 @@ class Model:
         else:
             beta = n * checks.positive_number("coupling", coupling)
         sites = _power(n, "alpha_eps", checks.positive_number("alpha_eps", alpha_eps))
-        if sites > limits.MAX_LATTICE_SIZE:
+        if sites >= space.most_sites + 0.5:
             raise InputError(
-                f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.3g}, past the limit "
-                f"of {limits.MAX_LATTICE_SIZE:,}. Lower n or alpha_eps."
+                f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.{2 + ndim}g}, past the limit "
+                f"of {space.most_sites:,}. Lower n or alpha_eps."
             )
-        return cls(n, round(sites), beta, rule, kernel, stress)
+        return cls(n, space(round(sites)).lattice_size, beta, rule, kernel, stress, mobility)
+
+    @property
+    def ndim(self) -> int:
+        """The dimension: 1 on the ring, and 2 in the plane.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Model(n=20, lattice_size=(32, 32), beta=10).ndim
+        2
+        """
+        return 2 if isinstance(self.lattice_size, tuple) else 1
 
     @property
     def coupling(self) -> float:
@@ -178,7 +225,7 @@ class Model:
         -------
         float
             :math:`2 n t K^2 / \beta`, the mean without forces or collisions. Forces add to it, and
-            annihilation lowers it.
+            annihilation lowers it. In the plane it is times the sum of the mobilities.
 
         Examples
         --------
@@ -186,8 +233,9 @@ class Model:
         >>> disloc.Model(n=20, lattice_size=100, beta=10).expected_hops(0.5)
         20000.0
         """
-        lattice = geometry_of(self.lattice_size)
-        return len(lattice.steps) * self.n * t * lattice.size**2 / self.beta
+        return (
+            2 * sum(self.mobility or [1]) * self.n * t * geometry_of(self.lattice_size).size ** 2 / self.beta
+        )
 
 
 def _power(n: int, name: str, exponent: float) -> float:

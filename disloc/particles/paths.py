@@ -38,7 +38,7 @@ class HopLog:
             annihilated = bool(steps.size and steps[-1] == 0)
             if not annihilated:
                 times, steps = np.append(times, end), np.append(steps, 0)
-            positions = lattice.positions(site + np.cumsum(np.append(0, steps)))
+            positions = lattice.positions(site + lattice.displacements(np.append(0, steps)).cumsum(axis=0))
             paths.append(Path(identity, sign, np.append(0.0, times), positions, annihilated))
         return tuple(paths)
 

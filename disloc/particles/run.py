@@ -35,7 +35,8 @@ class Path:
     times : numpy.ndarray
         The start, each hop, and last the end of the run or the moment of annihilation.
     positions : numpy.ndarray
-        Its position from each time on. It is unwrapped, so it leaves [0, 1) where the ring closes.
+        Its position from each time on. It is unwrapped, so it leaves [0, 1) at the seam. In the plane it
+        has a row (x, y) for each.
     annihilated : bool
         Whether it has annihilated.
 
@@ -83,7 +84,8 @@ class Run:
         How many dislocations are left at each time.
     slip : numpy.ndarray
         The plastic slip :math:`\frac{1}{n} \sum_i b_i \, \Delta L_i` at each time. The displacements
-        :math:`\Delta L_i` are unwrapped, and include those of the annihilated.
+        :math:`\Delta L_i` are unwrapped, and include those of the annihilated. In the plane it has a column
+        for x and one for y.
     hops : int
         The number of hops made. A blocked one does not count.
     seed : int
@@ -158,7 +160,7 @@ class Run:
         -------
         xarray.Dataset
             ``position`` over ``t`` and ``id``, which is NaN once annihilated, with ``survivors`` and ``slip``
-            over ``t``, and ``sign`` over ``id``.
+            over ``t``, and ``sign`` over ``id``. In the plane, positions and slip are over ``axis`` too.
 
         Raises
         ------
@@ -172,14 +174,15 @@ class Run:
         (2, 4)
         """
         ids, first = np.unique(self[0].ids, return_index=True)
-        positions = np.full((len(self), ids.size), np.nan)
+        positions = np.full((len(self), ids.size, *self.slip.shape[1:]), np.nan)
         for row, configuration in zip(positions, self, strict=True):
             row[np.searchsorted(ids, configuration.ids)] = configuration.positions
-        histories = {"survivors": ("t", self.survivors), "slip": ("t", self.slip)}
+        axis = {"axis": ["x", "y"]} if self.model.ndim == 2 else {}
+        histories = {"survivors": ("t", self.survivors), "slip": (("t", *axis), self.slip)}
         of_model = {name: getattr(self.model, name) for name in ("n", "lattice_size", "beta")}
         dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
-            {"position": (("t", "id"), positions), **histories},
-            coords={"t": self.times, "id": ids, "sign": ("id", self[0].signs[first])},
+            {"position": (("t", "id", *axis), positions), **histories},
+            coords={"t": self.times, "id": ids, "sign": ("id", self[0].signs[first]), **axis},
             # netCDF has no integers as long as a seed.
             attrs={**of_model, "hops": self.hops, "seed": str(self.seed), "engine": self.engine},
         )

@@ -22,7 +22,7 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.particles import tables, tuning
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
-from disloc.particles.forces import forces_of
+from disloc.particles.forces import Method, forces_of
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.rule_state import RuleState, starting_state
@@ -47,7 +47,7 @@ _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_VERSION = 1
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
-_Record: TypeAlias = tuple[NDArray[np.int32], int, RuleState | None]
+_Record: TypeAlias = tuple[NDArray[np.int32], Sequence[int], RuleState | None]
 """At one time: the core's rows (index in the start, site, sign, locked), the slip, the rule's state."""
 
 
@@ -66,7 +66,8 @@ def check_engine(engine: str) -> None:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    return 120 * geometry_of(model.lattice_size).site_count + 400 * model.n + 2**16
+    a_site = 120 if model.ndim == 1 else 10 + 16 * callable(model.stress)
+    return a_site * geometry_of(model.lattice_size).site_count + 400 * model.n + (1 << 8 + 8 * model.ndim)
 
 
 class Sampler:
@@ -83,7 +84,7 @@ class Sampler:
         engine: str = "auto",
         *,
         drawn_from: FromDensities | None = None,
-        methods: Sequence[tuning.Method] | None = None,
+        methods: Sequence[Method] | None = None,
         checked: bool = False,
     ) -> None:
         check_engine(engine)
@@ -96,14 +97,17 @@ class Sampler:
         self._lattice = geometry_of(model.lattice_size)
         self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
-        self.answers = Answers(self.rule)
+        self.answers = Answers(self.rule, self._lattice)
+        self._radius = min(int(self.rule.radius), self._lattice.size)
         forces = forces_of(model)
         self.tables = forces.tables
-        self.engine = tuning.faster_engine(forces.strongest_pair, len(start)) if engine == "auto" else engine
+        self.engine = (
+            tuning.faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine
+        )
         if self.engine == "direct":
             methods = ()
         elif methods is None:
-            methods = forces.methods(len(start))
+            methods = forces.methods(len(start), self._radius)
         self._methods = [functools.partial(forces.bounds, method) for method in methods]
         if methods:  # the others wait until a trajectory needs them
             forces.bounds(methods[0])
@@ -143,7 +147,8 @@ class Sampler:
         reached, every `poll` seconds.
         """
         if self._drawn_from:
-            uniform = ((_stream_words(seed, b"start " + key, self.model.n) >> 12) + 0.5) / 2**52
+            bits = _stream_words(seed, b"start " + key, self.model.n * self.model.ndim)
+            uniform = ((bits >> 12) + 0.5) / 2**52
             start = self._drawn_from.configuration(self.model.n, self.model.lattice_size, uniform)
             self = self.starting_from(start)
         times = self._checked_times(times)
@@ -166,7 +171,7 @@ class Sampler:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:
                 kept = RuleState.of(self.rule, state) if keep_rule_state else None
-                records.append((core.dislocations, core.counters[1], kept))
+                records.append((core.dislocations, core.counters[1:], kept))
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
@@ -182,12 +187,15 @@ class Sampler:
             model=self.model,
             times=times,
             configurations=tuple(map(self._configuration, records, times.tolist())),
-            slip=np.array([slip / (self.model.n * self._lattice.size) for _, slip, _ in records]),
+            slip=self._slips(records) / (self.model.n * self._lattice.size),
             hops=core.counters[0],
             seed=seed,
             engine=self.engine,
             paths=log.paths(self.start, self._time_unit, times[-1]) if log else None,
         )
+
+    def _slips(self, records: list[_Record]) -> NDArray[np.int64]:
+        return np.array([slip for _, slip, _ in records], np.int64).reshape(-1, *self._lattice.vector_shape)
 
     def _checked_times(self, t: ArrayLike) -> Vector:
         times = checks.output_times(t)
@@ -219,16 +227,16 @@ class Sampler:
         self, words: NDArray[np.uint64], ask: Callable[..., Thresholds], saved: _Arrays, log: HopLog | None
     ) -> tuple[_kmc.Trajectory, list[_Record]]:
         needs = self.rule.needs
-        rule = CoreRule(ask, min(int(self.rule.radius), self._lattice.size), not needs, "ids" in needs)
+        rule = CoreRule(ask, self._radius, not needs, "ids" in needs)
         records = self._resumed_records(saved) if saved else []
-        core = _kmc.Trajectory(
+        core = (_kmc.RingTrajectory if self.model.ndim == 1 else _kmc.PlaneTrajectory)(
             self.tables,
             self._methods,
             rule,
             saved.get("dislocations", self._rows),
             saved.get("random", words),
             saved.get("clock", (0.0, 0.0)),
-            saved.get("counters", (0, 0)),
+            saved.get("counters", (0,) * (1 + self.model.ndim)),
             portable=os.environ.get("DISLOC_PORTABLE") == "1",
             checked=self._checked,
             log_hop=log,
@@ -242,12 +250,20 @@ class Sampler:
         if saved.get("version") != _CHECKPOINT_VERSION:
             raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
         index, sites, signs, _ = saved["dislocations"].T
-        fits = ((index >= 0) & (index < len(self.start)) & self._lattice.contains(sites)).all()
+        fits = (
+            (index >= 0) & (index < len(self.start)) & (sites >= 0) & (sites < self._lattice.site_count)
+        ).all()
         fits = fits and np.array_equal(signs, self.start.signs[index])
+        fits = fits and saved["counters"].shape == (1 + self.model.ndim,)
         if not fits or saved["random"].shape != (_kmc.RANDOM_WORDS,):
             raise InputError("This checkpoint belongs to another model. Start the trajectory anew.")
         recorded = np.split(saved["recorded"], np.cumsum(saved["recorded_counts"]))[:-1]
-        return [(*pair, None) for pair in zip(recorded, saved["recorded_slip"].tolist(), strict=True)]
+        return [
+            (*pair, None)
+            for pair in zip(
+                recorded, saved["recorded_slip"].reshape(-1, self.model.ndim).tolist(), strict=True
+            )
+        ]
 
     def _checkpoint(
         self, core: _kmc.Trajectory, rng: np.random.Generator | None, records: list[_Record]
@@ -260,7 +276,7 @@ class Sampler:
             "counters": np.array(core.counters, np.int64),
             "recorded": np.concatenate([self._rows[:0], *(rows for rows, _, _ in records)]),
             "recorded_counts": np.array([len(rows) for rows, _, _ in records], np.int64),
-            "recorded_slip": np.array([slip for _, slip, _ in records], np.int64),
+            "recorded_slip": self._slips(records),
         }
         if rng:
             arrays["rule_random"] = np.frombuffer(json.dumps(rng.bit_generator.state).encode(), np.uint8)

@@ -9,6 +9,7 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
+from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.initial import NAMED, InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
@@ -19,14 +20,15 @@ from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
 from disloc.registry import resolve
+from disloc.state import geometry_of
 
-_SMALL_RING = 2**15
+_FEW_SITES = 2**15
 
 
 def simulate(
     model: Model,
-    initial: Any = "paper",
-    t: ArrayLike = 0.04,
+    initial: Any = None,
+    t: ArrayLike | None = None,
     seed: Any = None,
     *,
     engine: str = "auto",
@@ -42,13 +44,15 @@ def simulate(
     ----------
     model : Model
         The dislocations, the lattice, the temperature, the rule and the forces.
-    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
-        ``"paper"``, ``"blocks"``, a pair of functions or arrays for the densities of both signs, the path of
-        a text or NumPy file, `Densities` or a `Configuration`. A file takes the options ``columns``,
-        ``length``, ``wrap`` and ``snapshot``, as in ``{"file": "dump.txt", "length": 250}`` or
-        ``"dump.txt:columns=position,sign,length=250"``.
-    t : float or array_like, default 0.04
+    initial : str, path, mapping, pair, Densities or Configuration, optional
+        ``"paper"`` or ``"blocks"`` on the ring, ``"discs"`` in the plane, a pair of functions or arrays for
+        the densities of both signs, the path of a text or NumPy file, `Densities` or a
+        `Configuration`. A file takes the options ``columns``, ``length``, ``wrap`` and
+        ``snapshot``, as in ``{"file": "dump.txt", "length": 250}`` or
+        ``"dump.txt:columns=position,sign,length=250"``. The default is ``"paper"`` or ``"discs"``.
+    t : float or array_like, optional
         The time to record at, or several in increasing order. They do not change the trajectory of a seed.
+        The default is 0.04 on the ring, and 0.1 in the plane.
     seed : int, numpy.random.Generator or numpy.random.SeedSequence, optional
         Any whole number from 0, or a source of one. By default one is drawn. It is kept in ``run.seed``.
     engine : {"auto", "direct", "thinning"}, default "auto"
@@ -85,9 +89,10 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
-    seed, times = checked_seed(seed), checks.output_times(t)
+    seed, times = checked_seed(seed), checks.output_times(or_default("t", t, model.ndim))
+    initial = or_default("initial", initial, model.ndim)
     sampler = _kept(model, initial, engine, placement) or prepared(
-        model, initial_data(initial), engine, placement
+        model, initial_data(initial, model.ndim), engine, placement
     )
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
@@ -105,7 +110,8 @@ def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sa
 def _kept(model: Model, initial: Any, engine: Any, placement: Any) -> Sampler | None:
     """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
     is_by_name = all(type(name) is str for name in (model.rule, model.kernel, initial, engine, placement))
-    if not is_by_name or initial not in NAMED or callable(model.stress) or model.lattice_size > _SMALL_RING:
+    is_small = geometry_of(model.lattice_size).site_count <= _FEW_SITES
+    if not is_by_name or initial not in NAMED or callable(model.stress) or not is_small:
         return None
     classes = type(resolve(CollisionRule, model.rule)), type(resolve(ForceKernel, model.kernel))
     return (

@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from disloc.particles.tables import Tables, largest
-from disloc.state import Vector, geometry_of
+from disloc.state import Vector
+from disloc.state.ring import Ring
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST = 2**30  # as in _core/vector.h
@@ -92,7 +93,7 @@ def _level(pair: Vector, layer: Layer, scale: float) -> Level:
 
 def _enclose(values: Vector, spacing: int, slack: int, scale: float) -> NDArray[Any]:
     """For each node, a fixed-point interval that holds the periodic values within `slack` of it."""
-    padded = geometry_of(values.size).wrapped(values, slack, slack + 2 * spacing)
+    padded = Ring(values.size).wrapped(values, slack, slack + 2 * spacing)
     windows = sliding_window_view(padded, 2 * slack + 1)[::spacing]
     lowest, highest = windows.min(axis=1) * scale, windows.max(axis=1) * scale
     mid = np.rint((lowest + highest) / 2)

@@ -1,17 +1,20 @@
-"""The tables over lattice offsets that the core reads in place of a kernel and a stress."""
+"""The tables over the ring's offsets that the core reads in place of a kernel and a stress."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from disloc.base.errors import InputError
-from disloc.interfaces.kernel import ForceKernel, kernel_values, stress_values
+from disloc.interfaces.kernel import ForceKernel, kernel_values
+from disloc.interfaces.stress import stress_values
 from disloc.particles.model import Model
 from disloc.state import Configuration, Vector, geometry_of
+from disloc.state.ring import Ring
 
-_LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/direct.pxi
-_LARGEST_TERM = 2.0**20
+LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/direct.pxi
+LARGEST_TERM = 2.0**20
 
 
 @dataclass(frozen=True)
@@ -26,19 +29,32 @@ class Tables:
         """The pair terms at the offsets 0 to K - 1."""
         return self.pair[: self.pair.size // 2]
 
+    @functools.cached_property
+    def strongest_pair(self) -> float:
+        return largest(self.pair)
+
+    def arrays(self) -> list[Vector]:
+        """All that a trajectory depends on, beside β."""
+        return [self.pair] if self.stress is None else [self.pair, self.stress]
+
+
+def half_beta_eps(model: Model) -> float:
+    """The factor from a force to the exponent of a rate."""
+    size = geometry_of(model.lattice_size).size
+    if not model.beta / size**2 > 1e-300:
+        raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
+    return model.beta / size / 2
+
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     """The tables of the direct engine."""
-    lattice = geometry_of(model.lattice_size)
-    if not model.beta / model.lattice_size**2 > 1e-300:
-        raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
-    half_beta_eps = model.beta / lattice.size / 2
+    lattice, factor = Ring(geometry_of(model.lattice_size).size), half_beta_eps(model)
     stress = None
     with np.errstate(over="ignore"):
-        pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (half_beta_eps / model.n))
+        pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (factor / model.n))
         if callable(model.stress) or model.stress:
-            stress = stress_values(model.stress, lattice.positions()) * half_beta_eps
-    if max(largest(pair), largest(stress)) > _LARGEST_TERM:
+            stress = stress_values(model.stress, lattice.positions()) * factor
+    if max(largest(pair), largest(stress)) > LARGEST_TERM:
         raise overflow_error(model)
     return Tables(np.tile(pair, 2), stress)
 
@@ -49,12 +65,12 @@ def check_rates(model: Model, start: Configuration, terms: Tables) -> None:
     pair, sites = terms.period, lattice.flatten(start.sites)
     strongest = largest(pair) if abs(start.net_charge) < len(start) else 0.0
     crowd = np.unique(sites, return_counts=True)[1].max(initial=0)
-    if crowd * np.abs(pair).sum() + largest(terms.stress) > _LARGEST_FIELD:
+    if crowd * np.abs(pair).sum() + largest(terms.stress) > LARGEST_FIELD:
         charge = np.bincount(sites, start.signs, lattice.site_count)
         field = np.fft.irfft(np.fft.rfft(pair) * np.fft.rfft(charge), pair.size)
         field += 0 if terms.stress is None else terms.stress
         strongest = max(strongest, np.abs(field[sites[~start.locked]]).max(initial=0))
-    if strongest > _LARGEST_FIELD:
+    if strongest > LARGEST_FIELD:
         raise overflow_error(model)
 
 

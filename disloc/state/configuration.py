@@ -7,25 +7,27 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disloc.base import checks, limits
+from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.state.geometry import Vector, geometry_of
+from disloc.state.geometry import Size, checked_lattice, geometry_of, require_same_dimension
 from disloc.state.measure import SignedMeasure
+from disloc.state.ring import Vector
 
 
 class Configuration:
-    """Dislocations on a ring of sites, at one time.
+    """Dislocations on a periodic lattice, at one time.
 
     ``len()`` gives their number. Two configurations are equal if all but their ``time`` is.
 
     Parameters
     ----------
     sites : array_like of int
-        The site of each dislocation, from 0 to ``lattice_size - 1``. Several may share one.
+        The site of each dislocation, from 0 to ``lattice_size - 1``. Several may share one. In the plane
+        it has a row (x, y) for each.
     signs : array_like of int
         The sign of each, +1 or -1.
-    lattice_size : int
-        The number of sites, at least 2.
+    lattice_size : int or tuple of int
+        The number of sites of the ring, at least 2, or ``(K, K)`` for the plane.
     ids : array_like of int, optional
         Distinct numbers that follow the dislocations through a run. By default they count from 0.
     locked : array_like of bool, optional
@@ -47,21 +49,23 @@ class Configuration:
         The number that each keeps through a run.
     locked : numpy.ndarray
         Whether each is immobile.
-    lattice_size : int
-        The number of sites.
+    lattice_size : int or tuple of int
+        The number of sites, or ``(K, K)``.
+    ndim : int
+        1 on the ring, and 2 in the plane.
     n : int
         The number of dislocations at the start of the run.
     time : float or None
         The clock, or None for a fresh start.
     positions : numpy.ndarray
-        The sites as points of [0, 1).
+        The sites as points of [0, 1), or of [0, 1)².
     net_charge : int
         The sum of the signs.
 
     Raises
     ------
     DislocError
-        If the arrays differ in length, a site is off the ring, a sign is not ±1, or two ids are equal.
+        If the arrays differ in length, a site is off the lattice, a sign is not ±1, or two ids are equal.
 
     Examples
     --------
@@ -77,7 +81,7 @@ class Configuration:
         self,
         sites: ArrayLike,
         signs: ArrayLike,
-        lattice_size: int,
+        lattice_size: Size,
         *,
         ids: ArrayLike | None = None,
         locked: ArrayLike | None = None,
@@ -86,17 +90,27 @@ class Configuration:
     ) -> None:
         if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
             self.time = checks.clock(time)
-        self.lattice_size = checks.whole_number("lattice_size", lattice_size, 2, limits.MAX_LATTICE_SIZE)
-        self.sites = checks.whole_vector("sites", sites)
+        lattice = checked_lattice(lattice_size)
+        self.lattice_size: Size = lattice.lattice_size
+        self.sites = checks.whole_array("sites", sites)
+        if not self.sites.size:
+            self.sites = self.sites.reshape(0, *lattice.vector_shape)
+        if self.sites.shape[1:] not in ((), (2,)):
+            shapes = "one-dimensional, or have a row (x, y) for each dislocation"
+            raise InputError(f"sites must be {shapes}, but has shape {self.sites.shape}.")
+        fix = "In the plane, give sites a row (x, y) for each dislocation, and lattice_size=(K, K)."
+        size = f"lattice_size = {self.lattice_size}"
+        require_same_dimension(f"sites of shape {self.sites.shape}", self.sites.ndim, size, lattice.ndim, fix)
         self.signs = checks.whole_vector("signs", signs)
-        count = self.sites.size
+        count = len(self.sites)
         self.ids = checks.whole_vector("ids", np.arange(count) if ids is None else ids)
         self.locked: NDArray[np.bool_] = np.zeros(count, bool) if locked is None else np.array(locked, bool)
         self.locked.flags.writeable = False
-        self.n = checks.whole_number("n", max(count, 1) if n is None else n, max(count, 1), limits.MAX_N)
+        least = max(count, 1)
+        self.n = checks.whole_number("n", least if n is None else n, least, lattice.most_dislocations)
         checks.require_same_length(sites=self.sites, signs=self.signs, ids=self.ids, locked=self.locked)
-        if (outside := self.sites[~geometry_of(self.lattice_size).contains(self.sites)]).size:
-            allowed = f"0..{self.lattice_size - 1}, but one is {outside[0]}"
+        if (outside := self.sites[~lattice.contains(self.sites)]).size:
+            allowed = f"0..{lattice.size - 1}, but one is {outside[0]}"
             raise InputError(f"sites must lie in {allowed}. Take them modulo lattice_size.")
         if (not_unit := self.signs[np.abs(self.signs) != 1]).size:
             raise InputError(f"signs must be +1 or -1, but one is {not_unit[0]}.")
@@ -104,8 +118,20 @@ class Configuration:
             raise InputError("ids must all differ. Leave them out to number the dislocations from 0.")
 
     @property
+    def ndim(self) -> int:
+        """The dimension: 1 on the ring, and 2 in the plane.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Configuration([[0, 0], [3, 1]], [1, -1], lattice_size=(8, 8)).ndim
+        2
+        """
+        return self.sites.ndim
+
+    @property
     def positions(self) -> Vector:
-        """The sites as points of [0, 1).
+        """The sites as points of [0, 1), or of [0, 1)².
 
         Examples
         --------
@@ -157,7 +183,7 @@ class Configuration:
         return later
 
     def __len__(self) -> int:
-        return self.sites.size
+        return len(self.sites)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Configuration):
@@ -168,4 +194,4 @@ class Configuration:
     def __repr__(self) -> str:
         positive = int((self.signs > 0).sum())
         counts = f"{positive} positive and {len(self) - positive} negative"
-        return f"<Configuration: {counts} on {self.lattice_size} sites>"
+        return f"<Configuration: {counts} on {geometry_of(self.lattice_size)} sites>"

@@ -7,17 +7,20 @@ import functools
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
-from disloc.state.geometry import Vector, geometry_of
+from disloc.base.errors import InputError
+from disloc.state.geometry import geometry_of
 from disloc.state.measure import SignedMeasure
+from disloc.state.ring import Vector
 
 
 class Densities:
-    r"""Cell averages of ρ⁺ and ρ⁻ on equal cells of [0, 1).
+    r"""Cell averages of ρ⁺ and ρ⁻ on equal cells of [0, 1), or of [0, 1)².
 
     Parameters
     ----------
     plus, minus : array_like
-        The averages of :math:`\rho^+` and of :math:`\rho^-`, one for each cell.
+        The averages of :math:`\rho^+` and of :math:`\rho^-`, one for each cell. In the plane they are
+        square arrays, indexed ``[x, y]``.
     time : float, optional
         The clock of the solution that this is a state of. None is a fresh start.
 
@@ -30,7 +33,9 @@ class Densities:
     time : float or None
         The clock, from which `solve` goes on.
     cells : int
-        The number of cells.
+        The number of cells, which in the plane counts along a side.
+    ndim : int
+        1 on the ring, and 2 in the plane.
     kappa : numpy.ndarray
         The signed density.
     midpoints : numpy.ndarray
@@ -41,7 +46,7 @@ class Densities:
     Raises
     ------
     DislocError
-        If the arrays differ in length or are not finite, or ``time`` is negative.
+        If the arrays differ in shape, are not square or are not finite, or ``time`` is negative.
 
     Examples
     --------
@@ -55,13 +60,28 @@ class Densities:
     def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
         if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
             self.time = checks.clock(time)
-        self.plus = checks.finite_vector("plus", plus)
-        self.minus = checks.finite_vector("minus", minus)
+        self.plus = checks.finite_array("plus", plus)
+        self.minus = checks.finite_array("minus", minus)
         checks.require_same_length(plus=self.plus, minus=self.minus)
+        if not self.plus.shape == self.minus.shape == (self.cells,) * min(self.ndim, 2):
+            shapes = f"but have shapes {self.plus.shape} and {self.minus.shape}"
+            raise InputError(f"plus and minus must both be one-dimensional, or both be square, {shapes}.")
+
+    @property
+    def ndim(self) -> int:
+        """The dimension: 1 on the ring, and 2 in the plane.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.Densities([[1, 0], [0, 1]], [[0, 1], [1, 0]]).ndim
+        2
+        """
+        return self.plus.ndim
 
     @property
     def cells(self) -> int:
-        """The number of cells.
+        """The number of cells, which in the plane counts along a side.
 
         Examples
         --------
@@ -69,7 +89,7 @@ class Densities:
         >>> disloc.Densities([1, 0], [0, 1]).cells
         2
         """
-        return self.plus.size
+        return len(self.plus)
 
     @property
     def kappa(self) -> Vector:
@@ -85,7 +105,7 @@ class Densities:
 
     @property
     def midpoints(self) -> Vector:
-        """The midpoints of the cells.
+        """The midpoints of the cells. In the plane the entry ``[i, j]`` is a pair (x, y).
 
         Examples
         --------
@@ -93,7 +113,7 @@ class Densities:
         >>> disloc.Densities([1, 0], [0, 1]).midpoints
         array([0.25, 0.75])
         """
-        return geometry_of(self.cells).midpoints()
+        return geometry_of(self.plus.shape).midpoints()
 
     @property
     def mass(self) -> float:
@@ -125,8 +145,9 @@ class Densities:
 
     @functools.cached_property
     def _measure(self) -> SignedMeasure:
-        return SignedMeasure(self.midpoints, self.kappa / self.plus.size)
+        midpoints = self.midpoints if self.ndim == 1 else self.midpoints.reshape(-1, 2)
+        return SignedMeasure(midpoints, self.kappa.ravel() / self.plus.size)
 
     def __repr__(self) -> str:
         masses = f"{self.plus.mean():.6g} (+) and {self.minus.mean():.6g} (-)"
-        return f"<Densities: {self.cells} cells, mass {masses}>"
+        return f"<Densities: {geometry_of(self.plus.shape)} cells, mass {masses}>"

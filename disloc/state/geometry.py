@@ -1,93 +1,56 @@
-"""The space that dislocations and densities live in."""
+"""The space that dislocations and densities live in: the ring, or the torus of the plane."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector: TypeAlias = NDArray[np.float64]
+from disloc.base import checks
+from disloc.base.errors import InputError
+from disloc.state.ring import Ring
+from disloc.state.torus import Torus
 
+Geometry: TypeAlias = Ring | Torus
+Size: TypeAlias = int | tuple[int, int]
+"""A `lattice_size`."""
 
-@dataclass(frozen=True)
-class Ring:
-    """`size` equally spaced points on the unit circle: the sites of a lattice, or the edges of cells.
-
-    Cell i lies between the edges i and i + 1.
-    """
-
-    size: int
-
-    @property
-    def site_count(self) -> int:
-        return self.size
-
-    @property
-    def steps(self) -> tuple[int, ...]:
-        return 1, -1
-
-    def flatten(self, sites: NDArray[Any]) -> NDArray[Any]:
-        """One integer for each site, which is how collisions and storage know it."""
-        return sites
-
-    def unflatten(self, numbers: NDArray[Any]) -> NDArray[Any]:
-        return numbers
-
-    def contains(self, sites: NDArray[Any]) -> NDArray[np.bool_]:
-        return (sites >= 0) & (sites < self.size)
-
-    def positions(self, sites: NDArray[Any] | None = None) -> Vector:
-        """Of these sites or edges, or else of all. They are not wrapped, so that a path stays connected."""
-        return (np.arange(self.size) if sites is None else sites) / self.size
-
-    def midpoints(self) -> Vector:
-        return self.positions(np.arange(self.size) + 0.5)
-
-    def between_sites(self, odd_function: Callable[[Vector], Vector]) -> Vector:
-        """Its value at the separation of the sites i and j, by i − j. It is asked about (0, 1/2] alone."""
-        right = odd_function(self.positions(np.arange(1, self.size // 2 + 1)))
-        return np.concatenate(([0.0], right[: (self.size - 1) // 2], -right[::-1]))
-
-    def between_edges_and_cells(self, odd_function: Callable[[Vector], Vector]) -> Vector:
-        """The same for the separation of edge i from the midpoint of cell j."""
-        right = odd_function(self.midpoints()[: (self.size + 1) // 2])
-        return np.concatenate((-right[:1], right[: self.size // 2], -right[:0:-1]))
-
-    def wrapped(self, values: Vector, before: int, after: int) -> Vector:
-        """Values at the sites, continued periodically at both ends."""
-        return np.pad(values, (before, after), mode="wrap")
-
-    def left_of_edges(self, density: Vector) -> Vector:
-        return np.concatenate((density[-1:], density[:-1]))  # np.roll takes three times as long
-
-    def inflow(self, flux: Vector) -> Vector:
-        """What each cell gains from these rightward fluxes through the edges."""
-        gain = np.empty(self.size)
-        np.subtract(flux[:-1], flux[1:], out=gain[:-1])
-        gain[-1] = flux[-1] - flux[0]
-        return gain
-
-    def spectrum(self, values: Vector) -> NDArray[Any]:
-        import scipy.fft  # here, since particles do without SciPy
-
-        return scipy.fft.rfft(values) / self.size
-
-    def wavenumbers(self) -> Vector:
-        """The factor by which a difference quotient multiplies the size of each mode of a spectrum."""
-        return 2 * self.size * np.sin(np.pi * np.arange(self.size // 2 + 1) / self.size)
-
-    def convolve(self, spectrum: NDArray[Any], values: Vector) -> Vector:
-        import scipy.fft
-
-        modes = scipy.fft.rfft(values)
-        modes *= spectrum
-        return scipy.fft.irfft(modes, self.size, overwrite_x=True)
+GEOMETRIES: dict[int, type[Geometry]] = {1: Ring, 2: Torus}
+WHERE = {1: "on the ring (one dimension)", 2: "in the plane (two dimensions)"}
 
 
-Geometry: TypeAlias = Ring
+def geometry_of(size: int | Sequence[int]) -> Geometry:
+    """The geometry that a checked `lattice_size`, or the shape of a field, stands for."""
+    return GEOMETRIES[len(size)](size[0]) if isinstance(size, Sequence) else Ring(size)
 
 
-def geometry_of(size: int) -> Geometry:
-    """The geometry that a `lattice_size` or a number of `cells` stands for."""
-    return Ring(size)
+def checked_lattice(lattice_size: Any) -> Geometry:
+    kind = Torus if _is_listed(lattice_size) else Ring
+    return kind(checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, kind.most_sites))
+
+
+def checked_grid(cells: Any, ndim: int, least: int = 2) -> Geometry:
+    """In the plane, `cells` counts along a side, and may be given for both."""
+    if _is_listed(cells):
+        require_same_dimension(f"cells = {cells!r:.40}", 2, "the initial state", ndim)
+    kind = GEOMETRIES[ndim]
+    return kind(checks.whole_number("cells", _side("cells", cells), least, kind.most_cells))
+
+
+def require_same_dimension(first: str, first_ndim: int, second: str, second_ndim: int, fix: str = "") -> None:
+    if first_ndim != second_ndim:
+        sides = f"{first} is {WHERE[first_ndim]}, but {second} is {WHERE[second_ndim]}"
+        raise InputError(f"The dimensions differ: {sides}. {fix or 'Change one of them.'}")
+
+
+def _is_listed(value: object) -> bool:
+    return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _side(name: str, value: Any) -> Any:
+    if not _is_listed(value):
+        return value
+    sides = [checks.whole_number(name, side) for side in value]
+    if len(sides) != 2 or sides[0] != sides[1]:
+        shapes = "a number for the ring, or two equal numbers for the plane, which is square"
+        raise InputError(f"{name} must be {shapes}, not {value!r:.60}.")
+    return sides[0]

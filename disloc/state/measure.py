@@ -6,18 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
-from disloc.state.geometry import Vector
+from disloc.base.errors import InputError
+from disloc.state.ring import Vector
 
 
 class SignedMeasure:
-    r"""Point masses of either sign on the circle.
+    r"""Point masses of either sign on the circle, or on the torus.
 
     This is the measure :math:`\mu = \sum_i w_i \, \delta_{x_i}`, which is what a `Metric` compares.
 
     Parameters
     ----------
     positions : array_like
-        The points :math:`x_i`, in any order. They are taken modulo 1, and may coincide.
+        The points :math:`x_i`, in any order. They are taken modulo 1, and may coincide. In the plane it
+        has a row (x, y) for each.
     weights : array_like
         The signed mass :math:`w_i` of each.
 
@@ -27,6 +29,8 @@ class SignedMeasure:
         The points, in [0, 1). Read-only.
     weights : numpy.ndarray
         Their signed masses. Read-only.
+    ndim : int
+        1 on the ring, and 2 in the plane.
     net_mass : float
         The sum of the weights.
 
@@ -43,12 +47,27 @@ class SignedMeasure:
     """
 
     def __init__(self, positions: ArrayLike, weights: ArrayLike) -> None:
-        unwrapped = checks.finite_vector("positions", positions)
+        unwrapped = checks.finite_array("positions", positions)
+        if unwrapped.shape[1:] not in ((), (2,)):
+            shapes = "one-dimensional, or have a row (x, y) for each point"
+            raise InputError(f"positions must be {shapes}, but has shape {unwrapped.shape}.")
         self.positions: Vector = unwrapped - np.floor(unwrapped)
         self.positions[self.positions == 1] = 0  # tiny negative positions round up
         self.positions.flags.writeable = False
         self.weights = checks.finite_vector("weights", weights)
         checks.require_same_length(positions=self.positions, weights=self.weights)
+
+    @property
+    def ndim(self) -> int:
+        """The dimension: 1 on the ring, and 2 in the plane.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> disloc.SignedMeasure([[0.25, 0.5]], [1]).ndim
+        2
+        """
+        return self.positions.ndim
 
     @property
     def net_mass(self) -> float:
@@ -88,6 +107,13 @@ def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
     # The stable sort merges runs that are sorted already, as a grid's points are.
     order = positions.argsort(kind="stable")
     return positions[order], np.concatenate((mu.weights, -nu.weights))[order]
+
+
+def merged_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
+    """The points and weights of μ − ν in the plane, with one weight at each point, and none that is 0."""
+    points, index = np.unique(np.concatenate((mu.positions, nu.positions)) @ [1, 1j], return_inverse=True)
+    weights = np.bincount(index, np.concatenate((mu.weights, -nu.weights)), points.size)
+    return np.column_stack((points.real, points.imag))[weights != 0], weights[weights != 0]
 
 
 def cumulative_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:

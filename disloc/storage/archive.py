@@ -17,7 +17,9 @@ from disloc.base.errors import StoreError
 from disloc.base.files import replacing
 from disloc.storage.keys import key_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+VERSION_BY_DIMENSION = {1: 1, 2: 2}
+"""Version 2 adds the plane. The ring keeps version 1, so that earlier releases still open its folders."""
 _ADVICE = "What was saved before is safe: make room or mend the cause, and run the study again to resume it."
 
 
@@ -25,8 +27,8 @@ class DamagedFileError(StoreError):
     """A file is not what was written."""
 
 
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    stamped = {"format_version": FORMAT_VERSION, **content}
+def write_json(path: Path, content: Mapping[str, Any], version: int) -> None:
+    stamped = {"format_version": version, **content}
     with replacing(path, StoreError, _ADVICE) as draft:
         draft.write_bytes(json.dumps(stamped | {"checksum": key_of(stamped)}, indent=1).encode() + b"\n")
 
@@ -40,8 +42,8 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-    text = json.dumps({"format_version": FORMAT_VERSION, "arrays": list(arrays), **header})
+def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any], version: int) -> None:
+    text = json.dumps({"format_version": version, "arrays": list(arrays), **header})
     with replacing(path, StoreError, _ADVICE) as draft, zipfile.ZipFile(draft, "w") as archive:
         archive.writestr("header.json", text)
         for name, array in arrays.items():

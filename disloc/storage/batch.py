@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.particles.run import Run
-from disloc.state import Configuration
-from disloc.state.geometry import geometry_of
+from disloc.state import Configuration, Size, geometry_of
 
 _SHARED = ("n", "lattice_size", "times")
 _PER_DISLOCATION = ("sites", "signs", "ids", "locked")
@@ -25,7 +24,7 @@ class Batch:
     """
 
     n: int
-    lattice_size: int
+    lattice_size: Size
     times: NDArray[np.float64]
     samples: NDArray[np.int64]
     hops: NDArray[np.int64]
@@ -63,7 +62,9 @@ class Batch:
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         known = {item.name: arrays[item.name] for item in dataclasses.fields(cls)}
-        known.update(n=known["n"].tolist(), lattice_size=known["lattice_size"].tolist())
+        known.update(
+            n=known["n"].tolist(), lattice_size=geometry_of(known["lattice_size"].tolist()).lattice_size
+        )
         return cls(**known)
 
     @classmethod

@@ -23,7 +23,7 @@ class Measurements:
     Threads may fill different samples at once.
     """
 
-    def __init__(self, samples: int, times: int, stored: Mapping[str, NDArray[Any]]) -> None:
+    def __init__(self, samples: int, times: int, ndim: int, stored: Mapping[str, NDArray[Any]]) -> None:
         """`stored` is what `arrays` gave, if anything. There is room for at least `samples`."""
         count = len(stored.get("observed", ()))
         shape = max(samples, count), times
@@ -32,7 +32,7 @@ class Measurements:
         self.hops, self.seconds = np.zeros(shape[0], np.int64), np.zeros(shape[0])
         self.survivors, self.slip, self.dipole_fraction = (
             np.zeros(shape, np.int64),
-            np.zeros(shape),
+            np.zeros(shape if ndim == 1 else (*shape, ndim)),
             np.zeros(shape),
         )
         self.distances: defaultdict[Column, NDArray[np.float64]] = defaultdict(
@@ -76,12 +76,13 @@ class Measurements:
     def rows(self, column: Column, samples: int, times: Sequence[float]) -> dict[str, NDArray[Any]]:
         """The first `samples` samples, as far as they are measured, as columns of `Comparison.samples`."""
         chosen = np.flatnonzero(self.has(column)[:samples])
+        slip = self.slip[chosen].reshape(-1, self.slip.ndim - 1)
         return {
             "t": np.tile(times, chosen.size),
             "sample": np.repeat(chosen, len(times)),
             "distance": self.distances[column][chosen].ravel(),
             "hops": np.repeat(self.hops[chosen], len(times)),
-            **{
-                name: getattr(self, name)[chosen].ravel() for name in ("survivors", "slip", "dipole_fraction")
-            },
+            "survivors": self.survivors[chosen].ravel(),
+            **dict(zip(("slip", "slip_y"), slip.T, strict=False)),
+            "dipole_fraction": self.dipole_fraction[chosen].ravel(),
         }

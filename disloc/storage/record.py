@@ -9,7 +9,6 @@ from typing import Any
 
 from disloc.base.errors import DislocError
 from disloc.interfaces.scheme import NEEDS
-from disloc.state import geometry_of
 from disloc.storage.keys import derived_key
 from disloc.storage.measurements import Column
 
@@ -25,14 +24,15 @@ class Point:
     n: int
     samples: int
     lattice_size: int = 0
+    """In the plane, along a side."""
     beta: float = 0.0
     ensemble: str = ""
     """The key of its trajectories. Points that describe the same model share it."""
 
     def physics(self) -> dict[str, float]:
         """All that a scheme may need. γ is rounded, since the last bit of β/n varies with n."""
-        coupling, sites = float(f"{self.beta / self.n:.12g}"), geometry_of(self.lattice_size).size
-        return {"beta": self.beta, "coupling": coupling, "spacing": 1 / sites}
+        coupling = float(f"{self.beta / self.n:.12g}")
+        return {"beta": self.beta, "coupling": coupling, "spacing": 1 / self.lattice_size}
 
     def __str__(self) -> str:
         scale = (
@@ -80,6 +80,8 @@ class Record:
     """The kind, label, class, version and fingerprint of each plugin."""
     versions: dict[str, str]
     placement: str = "quantiles"
+    ndim: int = 1
+    mobility: list[float] | None = None
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)

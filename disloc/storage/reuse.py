@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 from disloc import registry
 from disloc.base.errors import PluginError
 from disloc.base.pickling import is_installed
-from disloc.interfaces import CollisionRule
 from disloc.interfaces.plugin import Plugin, is_built_in
 from disloc.particles.answers import Answers
+from disloc.particles.forces import AnyTables
 from disloc.particles.run import Run
-from disloc.particles.tables import Tables
 from disloc.storage.keys import key_of, variant_key
 from disloc.storage.store import Store
 from disloc.storage.transcript import agrees
@@ -31,9 +30,9 @@ def is_as_shipped(plugin: Plugin) -> bool:
     return is_built_in(type(plugin)) and vars(plugin).keys() <= {"_given", "name", *plugin.parameters}
 
 
-def forces_key(tables: Tables) -> str:
+def forces_key(tables: AnyTables) -> str:
     """Of the kernel and the stress over the whole lattice."""
-    return key_of(*(rounded(table) for table in (tables.pair, tables.stress) if table is not None))
+    return key_of(*map(rounded, tables.arrays()))
 
 
 def rounded(table: NDArray[np.float64]) -> bytes:
@@ -43,16 +42,15 @@ def rounded(table: NDArray[np.float64]) -> bytes:
 
 
 def matching_variant(
-    key: str, rule: CollisionRule, store: Store, taken: Container[str], sample: Callable[[int], Run]
+    key: str, answers: Answers, store: Store, taken: Container[str], sample: Callable[[int], Run]
 ) -> str:
     """The key of the stored samples whose answers the rule repeats, or else one that has no samples."""
-    answers = Answers(rule)
     for number in itertools.count():
         candidate = variant_key(key, number)
         transcripts = None if candidate in taken else store.transcripts(candidate)
         if transcripts is None or not all(agrees(answers, part) for part in transcripts):
             continue
-        if not rule.needs or _repeats_samples(store, candidate, sample):
+        if not answers.rule.needs or _repeats_samples(store, candidate, sample):
             break
     return candidate
 

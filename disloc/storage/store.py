@@ -30,8 +30,9 @@ class Store:
     One that is `writable` must be `locked`. Ensembles go by their keys. Only one thread calls a store.
     """
 
-    def __init__(self, path: Path | None, times: list[float], *, writable: bool = False) -> None:
-        self.path, self.times, self.writable = path, times, writable and path is not None
+    def __init__(self, path: Path | None, record: Record, *, writable: bool = False) -> None:
+        self.path, self.times, self.writable = path, record.times, writable and path is not None
+        self._ndim, self._version = record.ndim, archive.VERSION_BY_DIMENSION[record.ndim]
         self._unwritten: defaultdict[str, list[Batch]] = defaultdict(list)
         self._identities: dict[str, Mapping[str, Any]] = {}
         self._small_files: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)  # with their bytes
@@ -130,7 +131,7 @@ class Store:
         """What is measured of a point's ensemble, and which samples are stored. It checks them all."""
         ensemble = point.ensemble
         found = self._read(f"{self._home(ensemble)}/measurements.npz", ensemble=ensemble, times=self.times)
-        table = Measurements(point.samples, len(self.times), found[1] if found else {})
+        table = Measurements(point.samples, len(self.times), self._ndim, found[1] if found else {})
         stored = np.zeros_like(table.observed)
         for batch in self.batches(ensemble):
             stored[batch.samples[batch.samples < stored.size]] = True
@@ -156,7 +157,7 @@ class Store:
 
     def save_record(self, record: Record) -> None:
         if self.path and self.writable:
-            archive.write_json(self.path / RECORD_NAME, record.to_json())
+            archive.write_json(self.path / RECORD_NAME, record.to_json(), self._version)
 
     def _home(self, ensemble: str) -> str:
         return f"samples/{ensemble}-{key_of(self.times)[:8]}"
@@ -179,7 +180,10 @@ class Store:
     def _write(self, name: str, arrays: Mapping[str, Any], **header: Any) -> None:
         if self.path and self.writable:
             archive.write_arrays(
-                self.path / name, header | {"disloc": __version__, "stream": STREAM_VERSION}, arrays
+                self.path / name,
+                header | {"disloc": __version__, "stream": STREAM_VERSION},
+                arrays,
+                self._version,
             )
 
     def _read(self, name: str, **expected: Any) -> tuple[dict[str, Any], dict[str, Any]] | None:

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from disloc.base.errors import DislocWarning
 from disloc.initial import Initial
-from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.interfaces.kernel import Stress
+from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme, Stress
 from disloc.study.grid import Samples
 from disloc.study.plan import Plan
 from disloc.study.plugins import Spec, Specs
@@ -32,12 +31,12 @@ def compare(
     points: Iterable[Mapping[str, Any]] | None = None,
     samples: Samples = 50,
     seed: Any = 0,
-    t: ArrayLike = 0.04,
-    initial: Initial = "paper",
-    kernel: Spec[ForceKernel] = "tan",
+    t: ArrayLike | None = None,
+    initial: Initial | None = None,
+    kernel: Spec[ForceKernel] | None = None,
     stress: Stress = 0.0,
-    metrics: Specs[Metric] = "wasserstein",
-    cells: int = 5120,
+    metrics: Specs[Metric] | None = None,
+    cells: int | None = None,
     engine: str = "auto",
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -45,12 +44,16 @@ def compare(
     max_time: float | None = None,
     progress: bool | None = None,
     placement: str = "quantiles",
+    mobility: tuple[float, float] | None = None,
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
     The points are all combinations of `rules`, `n`, `alpha_eps`, and either `alpha_beta` or `coupling`. From
     the distances :math:`W` of a point's samples it derives :math:`w = \exp \overline{\ln W}`, the rate at
     which :math:`w` falls with :math:`n`, and whether it tends to 0.
+
+    The initial data set the dimension. Of two defaults below, the first is for the ring and the second for
+    the plane.
 
     Parameters
     ----------
@@ -62,9 +65,9 @@ def compare(
         once for each distinct value among the points.
     n : int or list of int
         The numbers of dislocations. Initial data that list dislocations give it themselves.
-    alpha_eps : float or list of float, default 1.5
-        The ring has :math:`\operatorname{round}(n^{\alpha_\varepsilon})` sites. A state of an earlier run
-        brings its own lattice.
+    alpha_eps : float or list of float, default 1.5 or 1.1
+        The lattice has :math:`\operatorname{round}(n^{\alpha_\varepsilon})` sites, which in the plane count
+        along a side. A state of an earlier run brings its own lattice.
     alpha_beta : float or list of float, default 0.8
         The inverse temperature is :math:`\beta = n^{\alpha_\beta}`.
     coupling : float or list of float, optional
@@ -78,18 +81,19 @@ def compare(
     seed : int, numpy.random.Generator or numpy.random.SeedSequence, default 0
         A sample depends on this and on which sample it is, and on nothing else in the study. A generator
         gives a new seed at each call, which is kept in ``settings``.
-    t : float or list of float, default 0.04
+    t : float or list of float, default 0.04 or 0.1
         The times at which to measure, in increasing order.
-    initial : str, path, mapping, pair, Densities or Configuration, default "paper"
-        The start of particles and PDEs alike, as in `simulate`.
-    kernel : str or ForceKernel, default "tan"
+    initial : str, path, mapping, pair, Densities or Configuration, default "paper" or "discs"
+        The start of particles and PDEs alike, as in `simulate`. If it is left out, the kernel, the stress or
+        the mobility can ask for the plane.
+    kernel : str or ForceKernel, default "tan" or "screw"
         The pair force.
-    stress : float or callable, default 0
-        The applied stress: a constant, or a function of position.
-    metrics : str, Metric or list of them, default "wasserstein"
+    stress : float, pair or callable, default 0
+        The applied stress, as in `Model`.
+    metrics : str, Metric or list of them, default "wasserstein" or "sobolev"
         The distances to measure.
-    cells : int, default 5120
-        The cells of the PDE solutions.
+    cells : int, default 5120 or 256
+        The cells of the PDE solutions, which in the plane count along a side.
     engine : {"auto", "direct", "thinning"}, default "auto"
         How trajectories are sampled. All are exact.
     workers : int, optional
@@ -105,6 +109,8 @@ def compare(
     placement : {"quantiles", "random"}, default "quantiles"
         How densities become dislocations: at evenly spaced quantiles, as in the paper, or each drawn
         independently from its sign's density. Each sample then has its own start.
+    mobility : tuple of float, optional
+        In the plane, the mobilities along x and y, by default (1, 1).
 
     Returns
     -------

@@ -49,7 +49,7 @@ def estimate(plan: Plan) -> Estimate:
     if plan.folder:
         with contextlib.suppress(DamagedFileError):
             read_record(plan.folder)  # refuses a newer format
-    store = Store(plan.folder, record.times)
+    store = Store(plan.folder, record)
     ensembles = {ensemble.key: ensemble for ensemble in plan.ensembles_in(store)}
     queues = [SampleQueue(ensembles[key], point, store) for key, point in record.largest_points().items()]
     each = dict(_sample_seconds([queue for queue in queues if queue.left]))
@@ -66,7 +66,12 @@ def estimate(plan: Plan) -> Estimate:
     shared = (sum(seconds for *_, seconds in costs.values()) + solving) / threads
     rows = sum(point.samples for point in record.points) * len(record.schemes) * len(record.metrics)
     tables = sorted(memory_estimate(ensemble.model) for ensemble in ensembles.values())[-threads:]
-    solutions = 2 * 32 * record.cells * sum(len(record.distinct_points(scheme)) for scheme in record.schemes)
+    solutions = (
+        2
+        * 32
+        * record.cells**record.ndim
+        * sum(len(record.distinct_points(scheme)) for scheme in record.schemes)
+    )
     return Estimate(
         points={point: costs[point] for point in record.points if point in costs},
         threads=threads,
@@ -103,7 +108,7 @@ def _drawing_seconds(ensemble: Ensemble) -> float:
     if ensemble.drawn_from is None:
         return 0.0
     model, began = ensemble.model, time.thread_time()
-    ensemble.drawn_from.configuration(model.n, model.lattice_size, np.full(model.n, 0.5))
+    ensemble.drawn_from.configuration(model.n, model.lattice_size, np.full(model.n * model.ndim, 0.5))
     return time.thread_time() - began
 
 
@@ -127,11 +132,9 @@ def _solving_seconds(plan: Plan, store: Store) -> float:
     seconds: dict[tuple[str, int], float] = {}
     for case in cases:
         if (case.scheme, case.cells) not in seconds:
-            starts, kernel, stress = plan.problem
-            scheme = plan.schemes.plugins[case.scheme]
-            solver = Solver(scheme, case.cells, kernel=kernel, stress=stress, **case.needed)
+            solver = plan.problem.solver(plan.schemes.plugins[case.scheme], case.cells, case.needed)
             seconds[case.scheme, case.cells] = _solving_trial(
-                solver, starts[case.cells], plan.record.times[-1]
+                solver, plan.problem.starts[case.cells], plan.record.times[-1]
             )
     return sum(seconds[case.scheme, case.cells] for case in cases)
 

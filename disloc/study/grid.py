@@ -84,7 +84,7 @@ def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:
                 f"The study needs at least one {name}. Give {'rules' if name == 'rule' else name}."
             )
     # The paper's reference point.
-    return {"alpha_eps": [1.5], "alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
+    return {"alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
 
 
 def _points(axes: dict[str, Any], label_of: Callable[[object], str]) -> Iterator[tuple[Point, int]]:

@@ -71,7 +71,7 @@ def load(
         raise StoreError(f"{error} Run the study again: that rewrites it, and keeps the samples.") from error
     if record is None:
         raise StoreError(f"{path} is not a result folder: it has no {RECORD_NAME}. `disloc run` makes one.")
-    store = Store(path, record.times)
+    store = Store(path, record)
     continuum = Continuum(record, store, *_add(record, schemes, metrics))
     check_size(record.points, len(record.times), len(record.schemes) * len(record.metrics), stored=True)
     for case in continuum.unsolved:
@@ -92,8 +92,8 @@ def load(
 
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
     """Enters schemes and metrics in the record, and gives the plugins that this process has."""
-    solvers = LabelledPlugins(PDEScheme, _usable(PDEScheme, schemes, record.schemes))
-    distances = LabelledPlugins(Metric, _usable(Metric, metrics, record.metrics))
+    solvers = LabelledPlugins(PDEScheme, record.ndim, _usable(PDEScheme, schemes, record.schemes))
+    distances = LabelledPlugins(Metric, record.ndim, _usable(Metric, metrics, record.metrics))
     if any(record.schemes.get(label) != key for label, key in solvers.keys.items()):
         # A new solution has no stored distances, so the study's own metrics are then needed too.
         for label in [label for label in record.metrics if label not in distances.plugins]:

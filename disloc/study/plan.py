@@ -13,22 +13,27 @@ import numpy as np
 from disloc._version import __version__
 from disloc.analysis.discretisation import resolutions
 from disloc.base import checks, limits
+from disloc.base.defaults import DEFAULTS, or_default
 from disloc.base.errors import DislocWarning, InputError
+from disloc.base.pointwise import shown
 from disloc.continuum.problem import Problem
-from disloc.continuum.solver import Solver
+from disloc.continuum.solver import check_size as check_solution_size
+from disloc.continuum.velocity import Physics, implied_dimension
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.interfaces.scheme import check_physics, declared_needs
+from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
+from disloc.particles.forces import check_rates, field_terms
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
-from disloc.particles.tables import check_rates, field_terms
+from disloc.registry import resolve
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Configuration, geometry_of
+from disloc.state.geometry import checked_grid
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
@@ -47,50 +52,53 @@ class Plan:
         self.stopper = Stopper(None if max_time is None else checks.positive_number("max_time", max_time))
         self.workers = None if given["workers"] is None else thread_count(given["workers"])
         self.folder = None if given["store"] is None else folder_path("store", given["store"])
-        times = np.unique(checks.output_times(given["t"])).tolist()
         check_engine(given["engine"])
         seed = checks.seed(given["seed"])
-        cells = checks.whole_number("cells", given["cells"], 2, limits.MAX_CELLS)
-        stress = (
-            given["stress"] if callable(given["stress"]) else checks.finite_number("stress", given["stress"])
-        )
-        self.schemes = LabelledPlugins(PDEScheme, grid.listed("schemes", given["schemes"]))
-        self.metrics = LabelledPlugins(Metric, grid.listed("metrics", given["metrics"]))
-        self._kernels = LabelledPlugins(ForceKernel, [given["kernel"]])
-        self._rules = LabelledPlugins(CollisionRule)
-        [(kernel_label, kernel)] = self._kernels.plugins.items()
-        data = initial_data(given["initial"])
+        kernel = None if given["kernel"] is None else resolve(ForceKernel, given["kernel"])
+        implied = implied_dimension(kernel, given["stress"], given["mobility"], given["cells"])
+        data = initial_data(given["initial"], implied)
+        ndim = data.ndim
+        times = np.unique(checks.output_times(or_default("t", given["t"], ndim))).tolist()
+        cells = checked_grid(or_default("cells", given["cells"], ndim), ndim)
+        check_solution_size(cells, times)
+        physics = Physics.checked(kernel, given["stress"], given["mobility"], ndim, str(data))
+        kernel, stress, mobility = physics
+        self.schemes = LabelledPlugins(PDEScheme, ndim, grid.listed("schemes", given["schemes"]))
+        metrics = grid.listed("metrics", or_default("metric", given["metrics"], ndim))
+        self.metrics = LabelledPlugins(Metric, ndim, metrics)
+        self._kernels = LabelledPlugins(ForceKernel, ndim, [kernel])
+        self._rules = LabelledPlugins(CollisionRule, ndim)
+        [kernel_label] = self._kernels.plugins
         data.warn_of_locks()
         self._drawn_from = densities_to_draw_from(data, given["placement"])
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
         points = grid.expand(given["points"], axes, self._rules.enter)
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
-        forces: dict[str, Any] = {"kernel": kernel, "stress": stress}
-        models = [self._model(point, data, forces) for point in points]
+        models = [self._model(point, data, physics) for point in points]
         points = [
-            replace(point, lattice_size=model.lattice_size, beta=model.beta)
+            replace(point, lattice_size=geometry_of(model.lattice_size).size, beta=model.beta)
             for point, model in zip(points, models, strict=True)
         ]
         _warn_of_lost_settings(data, given, models[0])
-        for scheme in self.schemes.plugins.values():
-            Solver(scheme, cells, kernel=kernel, stress=stress, **points[0].physics()).check_size(times)
 
-        self.problem = Problem({size: data.densities(size) for size in resolutions(cells)}, kernel, stress)
+        self.problem = Problem.of({size: data.densities(size) for size in resolutions(cells.size)}, physics)
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
         """All that a sample depends on and that may hold a user's code."""
         kinds: list[LabelledPlugins[Any]] = [self._rules, self._kernels, self.schemes, self.metrics]
         self.record = Record(
             seed=seed,
             times=times,
-            cells=cells,
+            cells=cells.size,
             engine=given["engine"],
             initial=data.label,
             rescaling=data.rescaling,
             kernel=kernel_label,
-            stress=getattr(stress, "__name__", type(stress).__name__) if callable(stress) else f"{stress:g}",
+            stress=getattr(stress, "__name__", type(stress).__name__) if callable(stress) else shown(stress),
             points=points,
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
             placement=given["placement"],
+            ndim=ndim,
+            mobility=mobility and list(mobility),
             start_time=self.problem.time,
             schemes=self.schemes.keys,
             needs={label: declared_needs(scheme) for label, scheme in self.schemes.plugins.items()},
@@ -100,36 +108,42 @@ class Plan:
         )
         check_schemes(self.record, self.schemes.plugins)
         start_of = functools.cache(data.configuration)
+        self._table_keys: dict[object, str] = {}
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
             for point, model in zip(points, models, strict=True)
         ]
 
-    def _model(self, point: Point, data: InitialData, forces: dict[str, Any]) -> Model:
+    def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)
-        rule = self._rules.plugins[point.rule]
+        rule, forces = self._rules.plugins[point.rule], physics._asdict()
         return Model.scaled(
-            point.n, point.alpha_eps, point.alpha_beta, coupling=point.coupling, rule=rule, **forces
+            point.n,
+            point.alpha_eps,
+            point.alpha_beta,
+            coupling=point.coupling,
+            rule=rule,
+            ndim=data.ndim,
+            **forces,
         )
 
     def _ensemble(self, label: str, model: Model, start: Configuration) -> Ensemble:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
         warn_if_rule_state_is_lost(rule, start)
-        terms = field_terms(model, kernel)
-        check_rates(model, start, terms)
+        check_rates(model, start, kernel)
+        table_key = None
         if callable(model.stress) or not is_as_shipped(kernel):
-            forces = [table_key := forces_key(terms)]
+            forces = [table_key := self._table_key(model, kernel)]
         else:
-            table_key, forces = (
-                None,
-                [self._kernels.keys[record.kernel], key_of("constant", model.stress + 0.0)],
-            )
+            constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
+            forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
-            fine = self._drawn_from.densities(min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS))
+            size = min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS) if model.ndim == 1 else 512
+            fine = self._drawn_from.densities(size)
             key = key_of(key, rounded(fine.plus.cumsum()), rounded(fine.minus.cumsum()))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
@@ -152,6 +166,13 @@ class Plan:
             self._drawn_from,
         )
 
+    def _table_key(self, model: Model, kernel: ForceKernel) -> str:
+        """Rules share it, since a table of the plane takes seconds."""
+        scales = model.n, model.lattice_size, model.beta
+        if scales not in self._table_keys:
+            self._table_keys[scales] = forces_key(field_terms(model, kernel))
+        return self._table_keys[scales]
+
     def ensembles_in(self, store: Store) -> list[Ensemble]:
         """Settles the key of each point's samples, and enters the points in the record.
 
@@ -163,8 +184,8 @@ class Plan:
         for point, wanted in self._wanted:
             if (ensemble := ensembles.get((wanted.key, point.rule))) is None:
                 key = (
-                    matching_variant(wanted.key, rule, store, taken, wanted.sample_once)
-                    if (rule := wanted.users_rule)
+                    matching_variant(wanted.key, answers, store, taken, wanted.sample_once)
+                    if (answers := wanted.new_answers())
                     else wanted.key
                 )
                 ensemble = ensembles[wanted.key, point.rule] = replace(wanted, key=key)
@@ -178,7 +199,9 @@ def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
     built_in = any(item["kind"] == "kernel" and item["origin"] == BUILT_IN.source for item in record.plugins)
     for label, scheme in schemes.items():
         for point in record.distinct_points(label):
-            check_physics(scheme, record.kernel, built_in, record.needed(label, point))
+            needed = needed_values(scheme, point.physics())
+            check_dimension(scheme, record.ndim, f"the initial state ({record.initial})", needed)
+            check_physics(scheme, record.kernel, built_in, needed)
 
 
 def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bool) -> None:
@@ -212,9 +235,9 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
     sizes = [entry["n"] for entry in entries if isinstance(entry, Mapping) and entry.get("n") is not None]
     if sizes and data.lattice_size:  # a file that does not know its n learns it here
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
-    defaults: dict[str, Any] = {"n": data.n}
+    defaults = {"n": data.n, "alpha_eps": DEFAULTS[data.ndim]["alpha_eps"]}
     if data.n and data.n > 1 and data.lattice_size:
-        defaults["alpha_eps"] = _exponent(data.n, geometry_of(data.lattice_size).size)
+        defaults["alpha_eps"] = _exponent(data.n, geometry_of(data.lattice_size).size, defaults["alpha_eps"])
     return {name: value for name, value in defaults.items() if given[name] is None}
 
 
@@ -222,10 +245,12 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
     """Those of the run that made a file, where the study takes another default."""
     is_default = {
         "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "points")),
-        "stress": model.stress == 0,
-        "kernel": given["kernel"] == "tan",
+        "stress": not callable(model.stress) and not np.any(model.stress),
+        "kernel": given["kernel"] is None,
+        "mobility": given["mobility"] is None,
     }
-    now = {"beta": model.beta, "stress": 0, "kernel": "tan"}
+    kernel = DEFAULTS[model.ndim]["kernel"]
+    now = {"beta": model.beta, "stress": model.stress, "kernel": kernel, "mobility": model.mobility}
     lost = [
         f"{name} = {value}"
         for name, value in data.made_with.items()
@@ -240,8 +265,8 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
         )
 
 
-def _exponent(n: int, lattice_size: int) -> float:
+def _exponent(n: int, lattice_size: int, usual: float) -> float:
     """The α_ε with the fewest digits that gives this lattice."""
     exact = math.log(lattice_size) / math.log(n)
     shortened = (round(exact, digits) for digits in range(1, 16))
-    return next((alpha for alpha in (1.5, *shortened) if round(n**alpha) == lattice_size), exact)
+    return next((alpha for alpha in (usual, *shortened) if round(n**alpha) == lattice_size), exact)

@@ -8,9 +8,9 @@ import numpy as np
 
 from disloc import registry
 from disloc._version import __version__
-from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces import CollisionRule, ForceKernel, Metric
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.plugin import Plugin
+from disloc.interfaces.plugin import Plugin, is_built_in, label_in, require_dimension
 from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
 from disloc.storage.keys import is_single_use, key_of, single_use_key
 from disloc.storage.reuse import is_as_shipped, package_versions
@@ -28,8 +28,8 @@ _SEPARATIONS = np.concatenate([0.37 * 0.5 ** np.arange(1, 24), (np.arange(200) +
 class LabelledPlugins(Generic[P]):
     """A plugin that is named twice is entered once. Two that differ but share a label get numbers."""
 
-    def __init__(self, interface: type[P], specs: Iterable[object] = ()) -> None:
-        self._interface = interface
+    def __init__(self, interface: type[P], ndim: int, specs: Iterable[object] = ()) -> None:
+        self._interface, self._ndim = interface, ndim
         self._labels: dict[object, tuple[object, str]] = {}  # holds each spec, so that no id is reused
         self.plugins: dict[str, P] = {}
         self.keys: dict[str, str] = {}
@@ -43,12 +43,14 @@ class LabelledPlugins(Generic[P]):
         known_as = spec if isinstance(spec, str) else id(spec)
         if known_as not in self._labels:
             plugin: P = registry.resolve(self._interface, spec)
-            label, number = plugin.label, 1
+            if isinstance(plugin, Metric):
+                require_dimension(plugin, self._ndim, "the study")
+            label, number = (stem := _label(plugin, self._ndim)), 1
             while not interchangeable(self.plugins.setdefault(label, plugin), plugin):
                 number += 1
-                label = f"{plugin.label} #{number}"
+                label = f"{stem} #{number}"
             if label not in self.keys:
-                key = self.keys[label] = plugin_key(plugin)
+                key = self.keys[label] = plugin_key(plugin, self._ndim)
                 origin = registry.origin_of(plugin)
                 self.identities[label] = {
                     "kind": plugin.kind,
@@ -62,14 +64,19 @@ class LabelledPlugins(Generic[P]):
         return self._labels[known_as][1]
 
 
-def plugin_key(plugin: Plugin) -> str:
+def _label(plugin: Plugin, ndim: int) -> str:
+    return label_in(plugin, ndim) if is_built_in(type(plugin)) else plugin.label
+
+
+def plugin_key(plugin: Plugin, ndim: int) -> str:
     """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
-    name = key_of("built-in", plugin.kind, plugin.label, key_of("mapping", []))
+    name = key_of("built-in", plugin.kind, _label(plugin, ndim), key_of("mapping", []))
     if isinstance(plugin, ForceKernel):
-        return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, _SEPARATIONS)])
+        x = _SEPARATIONS if ndim == 1 else np.column_stack((_SEPARATIONS, 0.7 * _SEPARATIONS[::-1]))
+        return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, x).flat])
     if not isinstance(plugin, CollisionRule):
         return key_of(name, __version__) if is_as_shipped(plugin) else single_use_key()
-    check_declarations(plugin)
+    check_declarations(plugin, ndim)
     if is_as_shipped(plugin):
         answers = [outcome_probabilities(plugin, Collision(*situation)) for situation in _SITUATIONS]
         texts = [{outcome.name: f"{p:.9g}" for outcome, p in answer.items()} for answer in answers]

@@ -95,8 +95,12 @@ class Comparison:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Seed, times, cells, engine, initial, placement, rescaling, kernel, stress, plugins and versions."""
-        names = ("seed", "times", *_PLAIN_SETTINGS, "rescaling", "plugins", "versions")
+        """Seed, times, cells, engine, initial, placement, rescaling, kernel, stress, plugins and versions.
+
+        A study in the plane has ndim and mobility too.
+        """
+        of_plane = ("ndim", "mobility") if self._record.ndim == 2 else ()
+        names = ("seed", "times", *_PLAIN_SETTINGS, *of_plane, "rescaling", "plugins", "versions")
         return {name: getattr(self._record, name) for name in names}
 
     @cached_property
@@ -119,7 +123,8 @@ class Comparison:
         """A row for each sample, scheme, metric and time.
 
         The columns are rule, scheme, metric, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, t,
-        sample, distance, hops (up to the last time), survivors, slip and dipole_fraction.
+        sample, distance, hops (up to the last time), survivors, slip and dipole_fraction. In the plane,
+        lattice_size counts along a side, slip is along x, and there is slip_y too.
         """
         blocks = [
             (head, self._measurements[point.ensemble].rows(column, point.samples, self._record.times))
@@ -192,9 +197,11 @@ class Comparison:
 
         It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
         the order of convergence that this assumed, and NaN where the grids do not resolve κ. What the
-        schemes need makes further columns, as in `yardsticks`.
+        schemes need makes further columns, as in `yardsticks`. If a metric approximates, as ``wasserstein``
+        does in the plane, ``metric_error`` bounds what that changes of a distance to the solution.
         """
-        columns = ["scheme", "metric", "t", "floor", "order", *self._record.needed_names()]
+        approximates = ["metric_error"] * any("metric_error" in row for row in self._record.floors)
+        columns = ["scheme", "metric", "t", "floor", "order", *approximates, *self._record.needed_names()]
         return pd.DataFrame(self._record.floors, columns=columns)
 
     @property
@@ -391,7 +398,11 @@ class Comparison:
         dimensions = {
             "distance": ["scheme", "metric", *trajectory, "t"],
             "hops": trajectory,
-            **{name: [*trajectory, "t"] for name in ("survivors", "slip", "dipole_fraction")},
+            **{
+                name: [*trajectory, "t"]
+                for name in ("survivors", "slip", "slip_y", "dipole_fraction")
+                if name in samples
+            },
         }
         variables = {
             name: samples.drop_duplicates(index).set_index(index)[name].to_xarray()

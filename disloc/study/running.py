@@ -23,7 +23,7 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
     record, folder, stopper = plan.record, plan.folder, plan.stopper
     workers = workers_for(plan.workers, executor, plan.physics)
     with stopper.deferring_signals(), locked(folder) if folder else contextlib.nullcontext() as earlier:
-        store = Store(folder, record.times, writable=True)
+        store = Store(folder, record, writable=True)
         ensembles = plan.ensembles_in(store)
         continuum = Continuum(record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
         execution = Execution(ensembles, continuum, workers, stopper)
@@ -50,6 +50,8 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
 
 def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
     """Says why points that the folder seems to hold are not taken from it."""
+    if earlier.ndim != record.ndim:
+        return
     before = {str(point): point.ensemble for point in earlier.points}
     changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
     if not changed:
@@ -67,7 +69,7 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
         or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
-    settings = ("seed", "engine", "kernel", "stress", "initial", "placement")
+    settings = ("seed", "engine", "kernel", "stress", "mobility", "initial", "placement")
     changed_settings = [name for name in settings if getattr(earlier, name) != getattr(record, name)]
     changed_settings += ["the last time t"] * (earlier.times[-1] != record.times[-1])
     if earlier.versions["disloc"] == "0.1.0" and (

@@ -80,7 +80,11 @@ class _Study(_Axes):
         str | dict[str, Any] | None,
         Field(description='text in quotes, or a table such as { file = "start.txt", length = 250 }'),
     ] = None
-    stress: Annotated[float | None, Field(description="a number (a function needs a script)")] = None
+    stress: Annotated[
+        float | list[float] | None,
+        Field(description="a number, or in the plane a list of two (a function needs a script)"),
+    ] = None
+    mobility: Annotated[list[float] | None, Field(description="a list of two numbers, for x and y")] = None
     cells: _Whole = None
     engine: _Text = None
     placement: _Text = None

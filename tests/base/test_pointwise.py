@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import disloc
-from disloc.interfaces.kernel import kernel_values, stress_values
+from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.stress import stress_values
 
 X = np.arange(600) / 600
 CENTRES = (0.2, 0.3)

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.special import lambertw
 
 import disloc
-from disloc.continuum.solver import Solver, default_step
+from disloc.continuum.solver import default_step, prepare
 
 SCHEMES = ["conservation", "annihilation"]
 both_schemes = pytest.mark.parametrize("scheme", SCHEMES)
@@ -160,7 +160,12 @@ def test_a_solution_can_be_continued():
 def test_a_solver_stops_when_asked():
     answers = iter([False, False, True])
     start = disloc.solve("conservation", t=0, cells=64).final
-    assert Solver("conservation", 64).solve(start, 1000, lambda: next(answers)) is None
+    assert (
+        prepare("conservation", start, 1000, 64, None, 0, None, {}).solver.solve(
+            start, 1000, lambda: next(answers)
+        )
+        is None
+    )
 
 
 def test_repr_and_xarray():

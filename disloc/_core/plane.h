@@ -1,0 +1,83 @@
+/* The state of a dislocation in the plane's thinning, and the loop over its near pairs. */
+#ifndef DISLOC_PLANE_H
+#define DISLOC_PLANE_H
+
+#include "vector.h"
+
+/* Upper bounds on the exponents of the four hops, in fixed point. They go by the way that the charge moves: +x, -x,
+ * +y, -y. Since the exponents of a pair of ways are opposite, each bound is also the other's lower bound. */
+typedef struct { int32_t of[4]; } Bounds;
+
+typedef struct {
+    Bounds bounds;         /* but for the changes of the far field since the last sweep */
+    int32_t cap;           /* the exponent at which each of its hops is proposed */
+    int32_t limit;         /* with a bound above this, its group must be looked at */
+    int32_t far_cell;      /* where those changes are */
+    int32_t contacts;      /* how many others could come within the radius */
+    int32_t contact_sum;   /* of their slots */
+    int32_t far_width[2];  /* the far field's part in the sum of the bounds along each axis */
+    int16_t low[2];        /* the box in which nothing but its site changes */
+    uint16_t length[2];
+    int16_t node[2], cell[2];
+    int16_t charge, group;
+} Slot;
+
+typedef struct {
+    const Bounds *bounds; /* from a positive source, centred on the offset 0 */
+    const uint8_t *touches;
+    const int32_t *rows, *columns; /* the index of an offset is the sum of these, by the difference of the nodes */
+} NearTable;
+
+typedef int32_t Four __attribute__((vector_size(16), aligned(4), may_alias));
+
+INLINE void add_bounds(Bounds *sum, const Bounds *term, int32_t sign) { *(Four *)sum += sign * *(const Four *)term; }
+
+INLINE int32_t highest_bound(const Bounds *bounds) {
+    int32_t x = bounds->of[0] > bounds->of[1] ? bounds->of[0] : bounds->of[1];
+    int32_t y = bounds->of[2] > bounds->of[3] ? bounds->of[2] : bounds->of[3];
+    return x > y ? x : y;
+}
+
+/* Takes out the terms between a slot and its neighbours at the node `before`, and puts in those at `after`. Either may
+ * be NULL. Overwrites the list with the neighbours that are now over their limit, and returns their number. */
+INLINE int64_t exchange_near(Slot *slots, int32_t mover, const NearTable *table, const int16_t *before,
+                             const int16_t *after, int32_t *neighbours, int64_t count) {
+    Slot *own = slots + mover;
+    const int32_t *rows[2] = {table->rows, table->rows}, *columns[2] = {table->columns, table->columns};
+    if (before) rows[0] -= before[0], columns[0] -= before[1];
+    if (after) rows[1] -= after[0], columns[1] -= after[1];
+    const Four *terms = (const Four *)table->bounds;
+    const uint8_t *touches = table->touches;
+    Four all = {0}, alike = {0};
+    int64_t charge = own->charge, over = 0;
+    for (int64_t index = 0; index < count; index++) {
+        int32_t neighbour = neighbours[index], contact = 0;
+        Slot *other = slots + neighbour;
+        Four change = {0};
+        for (int is_after = 0; is_after < 2; is_after++) {
+            if (!(is_after ? after : before)) {
+                change = -change, contact = -contact;
+                continue;
+            }
+            int64_t offset = charge * (rows[is_after][other->node[0]] + columns[is_after][other->node[1]]);
+            change = terms[offset] - change;
+            contact = touches[offset] - contact;
+        }
+        if (!likely_true(!contact)) {
+            other->contacts += contact, other->contact_sum = wrapping_add(other->contact_sum, contact * mover);
+            own->contacts += contact, own->contact_sum = wrapping_add(own->contact_sum, contact * neighbour);
+        }
+        all += change;
+        alike += change & -(other->charge == charge);
+        Four above = (*(Four *)&other->bounds += change) > other->limit;
+        uint64_t halves[2];
+        memcpy(halves, &above, sizeof halves);
+        neighbours[over] = neighbour;
+        over += (halves[0] | halves[1]) != 0;
+    }
+    /* The force is odd, so a neighbour of the other sign gives the mover the very terms that it got. */
+    *(Four *)&own->bounds += all - alike + (Four){alike[1], alike[0], alike[3], alike[2]};
+    return over;
+}
+
+#endif

@@ -1,0 +1,29 @@
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
+
+
+cdef extern from "plane.h" nogil:
+    ctypedef struct Bounds:
+        int32_t of[4]
+
+    ctypedef struct Slot:
+        Bounds bounds
+        int32_t cap, limit, far_cell, contacts, contact_sum
+        int32_t far_width[2]
+        int16_t low[2]
+        uint16_t length[2]
+        int16_t node[2]
+        int16_t cell[2]
+        int16_t charge, group
+
+    ctypedef struct NearTable:
+        const Bounds *bounds
+        const uint8_t *touches
+        const int32_t *rows
+        const int32_t *columns
+
+    void add_bounds(Bounds *sum, const Bounds *term, int32_t sign)
+    int32_t highest_bound(const Bounds *bounds)
+    int64_t exchange_near(
+        Slot *slots, int32_t mover, const NearTable *table, const int16_t *before, const int16_t *after,
+        int32_t *neighbours, int64_t count,
+    )

@@ -1,0 +1,110 @@
+# The checked mode in the plane: recomputes every bound pair by pair, and asserts that the engine's are right.
+
+cdef int audit_plane_direct(PlaneDirect engine) except -1 with gil:
+    cdef Torus torus = engine.torus
+    cdef int32_t slot, axis
+    cdef double field, mobility
+    for slot in range(torus.count):
+        for axis in range(2):
+            field, mobility = torus.field(axis, slot), torus.at[slot].is_mobile * torus.mobility[axis]
+            if mobility:
+                require(fabs(log(engine.along[axis].forward[slot] / mobility) - field) < 1e-9, "RATE", slot)
+                require(fabs(log(engine.along[axis].backward[slot] / mobility) + field) < 1e-9, "RATE", slot)
+            else:
+                require(engine.along[axis].forward[slot] == engine.along[axis].backward[slot] == 0, "RATE", slot)
+    return 0
+
+
+cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
+    cdef Groups groups = engine.groups
+    cdef int32_t slot
+    cdef uint64_t tickets = groups.count
+    cdef const Slot *own
+    for slot in range(engine.torus.count):
+        own = engine.slots + slot
+        if not engine.torus.at[slot].is_mobile:
+            require(own.cap == INT32_MAX and not own.group, "CAP", slot)
+        else:
+            require(own.cap == groups.base + (own.group << groups.octave_bits), "CAP", slot)
+            require(groups.order[groups.place[slot]] == slot, "Its group's list", slot)
+            require(groups.start[own.group] <= groups.place[slot] < groups.start[own.group + 1], "Its group", slot)
+            tickets += (<uint64_t>1 << own.group) - 1
+        if engine.torus.at[slot].charge:
+            audit_place(engine, slot)
+            audit_bounds(engine, slot)
+    return require(tickets == groups.tickets <= engine.room, "The number of tickets", NOBODY)
+
+
+cdef int audit_place(PlaneThinning engine, int32_t slot) except -1:
+    cdef const Slot *own = engine.slots + slot
+    cdef int32_t axis, site, place, listed = 0
+    cdef const int32_t *start = engine.cells.start + engine.cells.number(own.cell)
+    for place in range(start[0], start[1]):
+        listed += engine.cells.members[place] == slot
+    require(listed == 1 and start[1] - start[0] <= engine.cells.fullest, "Its cell's list", slot)
+    for axis in range(2):
+        require(0 <= engine.torus.at[slot].site[axis] - own.low[axis] < own.length[axis], "BOX", slot)
+        for site in range(own.low[axis], own.low[axis] + own.length[axis]):
+            require(0 <= site < engine.torus.size and engine.nodes.holds(own.node[axis], site), "BOX", slot)
+            require(engine.cell_boxes.holds(own.cell[axis], site), "BOX", slot)
+    return 0
+
+
+cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
+    cdef Torus torus = engine.torus
+    cdef const Slot *own = engine.slots + slot
+    cdef const Slot *source
+    cdef const int16_t *site = torus.at[slot].site
+    cdef Bounds term, total = engine.near.stress_on(own)[0]
+    cdef int32_t other, way, x, y, change, contacts = 0, side = engine.cells.side
+    cdef int32_t[2] far_width = [0, 0]
+    cdef uint32_t contact_sum = 0
+    cdef bint touches
+    require_enclosure(engine, slot, &total, torus.stress_at(0, site), torus.stress_at(1, site))
+    for other in range(torus.count):
+        source = engine.slots + other
+        if other == slot or not torus.at[other].charge:
+            continue
+        x, y = wrapped(source.cell[0] - own.cell[0], side), wrapped(source.cell[1] - own.cell[1], side)
+        touches = False
+        if min(x, side - x) <= 1 and min(y, side - y) <= 1:
+            term = engine.near.table.bounds[engine.near.offset(own, source)]
+            touches = engine.near.table.touches[engine.near.offset(own, source)]
+        else:
+            for way in range(4):
+                term.of[way] = engine.far.terms[x * side + y].of[way ^ (source.charge < 0)]
+                far_width[way >> 1] += term.of[way]
+        require_enclosure(
+            engine, slot, &term, source.charge * torus.term(0, site, torus.at[other].site),
+            source.charge * torus.term(1, site, torus.at[other].site),
+        )
+        add_bounds(&total, &term, 1)
+        contacts, contact_sum = contacts + touches, contact_sum + touches * other
+        require(touches or not can_meet(engine, slot, other), "CONTACT", slot)
+    require(contacts == own.contacts and contact_sum == <uint32_t>own.contact_sum, "CONTACT", slot)
+    for way in range(4):
+        change = engine.far.change(own, way)
+        require(total.of[way] == own.bounds.of[way] + change, "The sum of the bounds", slot)
+        require(total.of[way] <= own.cap, "CAP", slot)
+        change += engine.far.change(own, way ^ 1)
+        require(far_width[way >> 1] == own.far_width[way >> 1] + change, "The far width", slot)
+    return 0
+
+
+cdef int require_enclosure(PlaneThinning engine, int32_t slot, const Bounds *bounds, double x, double y) except -1:
+    cdef int way
+    for way in range(4):
+        if engine.torus.mobility[way >> 1]:
+            require(flux_of(way) * (y if way >> 1 else x) * engine.scale <= bounds.of[way] + 1e-6, "ENCLOSURE", slot)
+    return 0
+
+
+cdef bint can_meet(PlaneThinning engine, int32_t slot, int32_t other) noexcept:
+    cdef Dislocation landed
+    cdef int way
+    for way in range(4):
+        landed = engine.torus.at[slot]
+        landed.site[way >> 1] = wrapped(landed.site[way >> 1] + flux_of(way), engine.torus.size)
+        if engine.torus.squared_distance(landed.site, engine.torus.at[other].site) <= engine.collisions.squared_radius:
+            return True
+    return False

@@ -1,0 +1,92 @@
+# The rates at which hops are proposed. Each slot that was mobile when the epoch began has one ticket, and one in
+# group k has 2^k in all. A ticket proposes each of its slot's hops at the rate e^base.
+
+from libc.stdint cimport INT32_MAX, INT32_MIN
+
+cdef enum:
+    RATE_GROUPS = 32
+    LEVELS = 256  # of the histogram that chooses the base
+    LEVELS_IN_AN_OCTAVE = 16
+
+
+@cython.final
+cdef class Groups:
+    cdef Slot *slots
+    cdef int32_t count
+    cdef int32_t *order  # the slots, by group
+    cdef int32_t *place
+    cdef int32_t start[RATE_GROUPS + 1]
+    cdef int32_t base, margin
+    cdef int octave_bits  # ln 2 in fixed point is 2 to this power
+    cdef uint64_t tickets
+    cdef bint has_overflowed
+    cdef Arena arena
+
+    cdef void bind(self, Slot *slots, int32_t count, bounds):
+        self.slots, self.margin, self.octave_bits, self.arena = slots, bounds.margin, bounds.octave_bits, Arena()
+        self.order = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        self.place = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+
+    cdef void fill(self, Torus torus) noexcept nogil:
+        """Chooses the base, so that few need more, and sorts the slots anew."""
+        cdef int32_t slot, level = LEVELS - 1, above = 0, step = (1 << self.octave_bits) // LEVELS_IN_AN_OCTAVE
+        cdef int32_t[LEVELS] histogram
+        cdef int shift = highest_bit(step)
+        memset(histogram, 0, sizeof(histogram))
+        for slot in range(self.count):
+            self.order[slot] = self.place[slot] = slot
+            histogram[min(self.need(slot) >> shift, LEVELS - 1)] += torus.at[slot].is_mobile
+        while level and 16 * (above + histogram[level]) <= torus.mobile_count:
+            above, level = above + histogram[level], level - 1
+        self.base, self.tickets, self.has_overflowed = (level + 1) * step, self.count, False
+        for level in range(1, RATE_GROUPS + 1):
+            self.start[level] = self.count
+        for slot in range(torus.count):
+            self.slots[slot].group = 0
+            if torus.at[slot].is_mobile:
+                self.regroup(slot)
+            else:
+                self.immobilise(slot)
+
+    cdef inline int32_t need(self, int32_t slot) noexcept nogil:
+        return highest_bound(&self.slots[slot].bounds) + self.margin
+
+    cdef inline void regroup(self, int32_t slot) noexcept nogil:
+        cdef Slot *own = self.slots + slot
+        cdef int32_t group = max(((self.need(slot) - self.base - 1) >> self.octave_bits) + 1, 0)
+        if group != own.group:
+            self.has_overflowed |= group >= RATE_GROUPS
+            self.move(slot, min(group, RATE_GROUPS - 1))
+        own.cap = self.base + (<int32_t>own.group << self.octave_bits)
+        # A higher group is looked at after every change, so that its slots come down again at once.
+        own.limit = INT32_MIN if own.group else self.base - self.margin
+
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
+        """No draw reaches down from this cap to a bound."""
+        self.move(slot, 0)
+        self.slots[slot].cap = self.slots[slot].limit = INT32_MAX
+
+    cdef void move(self, int32_t slot, int32_t group) noexcept nogil:
+        cdef Slot *own = self.slots + slot
+        cdef int32_t border, other
+        cdef bint rises = group > own.group
+        self.tickets += (<uint64_t>1 << group) - (<uint64_t>1 << own.group)
+        while own.group != group:
+            border = self.start[own.group + rises] - rises
+            self.start[own.group + rises] += 1 - 2 * rises
+            own.group += 2 * rises - 1
+            other = self.order[border]
+            self.order[self.place[slot]], self.place[other] = other, self.place[slot]
+            self.order[border], self.place[slot] = slot, border
+
+    cdef inline int32_t holder(self, uint64_t ticket) noexcept nogil:
+        """Of a ticket past the first of each slot. NOBODY if it is past them all."""
+        if ticket >= self.tickets:
+            return NOBODY
+        cdef int group = 1
+        cdef uint64_t each = 1
+        ticket -= self.count
+        while ticket >= each * (self.start[group + 1] - self.start[group]):
+            ticket -= each * (self.start[group + 1] - self.start[group])
+            group, each = group + 1, 2 * each + 1
+        return self.order[self.start[group] + <uint32_t>ticket // <uint32_t>each]

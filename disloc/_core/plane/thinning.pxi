@@ -1,0 +1,295 @@
+# Thinning in the plane. docs/engines.md explains it.
+#
+# A hop is proposed at the rate e^cap, and must be made at e^φ. Lay end to end the gap from the cap down to the bound,
+# and the width of each term's bounds. Mark the gap, and of each width what the term is short of its upper bound. The
+# marks add up to cap − φ, so a Poisson process of rate 1 misses them all with just the right probability. Its first
+# point mostly lies past all the widths, and then no term is worked out.
+
+cdef enum:  # in about a processor cycle
+    PLANE_PROPOSAL_COST = 20
+    VETO_COST = 250
+    TRY_COST = 8
+    NEIGHBOUR_COST = 10
+    SHARP_HOP_COST = 4000  # above this the next method is tried
+
+cdef uint64_t MOST_TICKETS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
+
+
+@cython.final
+cdef class PlaneThinning(PlaneEngine):
+    cdef Slot *slots
+    cdef Boxes nodes, cell_boxes
+    cdef CellList cells
+    cdef Near near
+    cdef Far far
+    cdef Groups groups
+    cdef Source *wanted  # by identity, while an epoch is built
+    cdef int32_t most_in_a_cell  # more could overflow a bound
+    cdef uint64_t room  # the tickets of the present stretch, some of them held by nobody
+    cdef int32_t stretch_base
+    cdef uint64_t last_pick_along_x
+    cdef double scale
+    cdef int64_t cost, attempts, hops_seen, waste
+    cdef object bounds  # the parts point into its arrays
+
+    def __init__(self, PlaneCollisions collisions, log_hop, bint checked, bounds):
+        PlaneEngine.__init__(self, collisions, log_hop, checked)
+        cdef Torus torus = self.torus
+        self.bounds, self.scale, self.most_in_a_cell = bounds, bounds.scale, bounds.most_in_a_cell
+        self.last_pick_along_x = bounds.last_pick_along_x
+        self.slots = <Slot *>self.arena.zeros(torus.count, sizeof(Slot))
+        self.nodes, self.cell_boxes = Boxes(bounds.nodes, torus.size), Boxes(bounds.cells, torus.size)
+        self.cells, self.near, self.groups = CellList(self.cell_boxes.count, torus.count), Near(), Groups()
+        self.near.bind(torus, self.cells, self.slots, bounds)
+        self.groups.bind(self.slots, torus.count, bounds)
+        self.far = Far(torus, self.cells, self.random, bounds)
+        self.wanted = <Source *>self.arena.zeros(self.far.source_count, sizeof(Source))
+
+    cdef int64_t building_cost(self) noexcept nogil:
+        return <int64_t>self.torus.count * (1000 + self.cells.count // 2)
+
+    cdef void reset(self) noexcept nogil:
+        cdef int32_t slot, axis
+        cdef Slot *own
+        cdef Source *source
+        memset(self.slots, 0, self.torus.count * sizeof(Slot))
+        memset(self.wanted, 0, self.far.source_count * sizeof(Source))
+        self.cells.fill(self.torus)
+        for slot in range(self.torus.count):
+            own, source = self.slots + slot, self.wanted + self.torus.identity[slot]
+            own.charge = source.charge = self.torus.at[slot].charge
+            for axis in range(2):
+                own.node[axis] = self.nodes.home(self.torus.at[slot].site[axis])
+                own.cell[axis] = source.cell[axis] = self.cell_boxes.home(self.torus.at[slot].site[axis])
+                self.set_box(slot, axis)
+        # An engine that takes over in an epoch finds the slots as they were ordered at its start.
+        self.groups.count = self.torus.count
+        while self.groups.count and not self.torus.at[self.groups.count - 1].is_mobile:
+            self.groups.count -= 1
+        for slot in range(self.torus.count):
+            if not self.torus.at[slot].charge:
+                self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
+        self.built, self.far.cursor, self.groups.has_overflowed, self.groups.tickets = 0, BLOCK, False, 0
+        self.cost = self.attempts = self.waste = self.far.tries = 0
+        self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
+
+    cdef bint build(self) except -1 nogil:
+        """The far sums source by source, and then the slots."""
+        cdef int32_t index, sources = self.far.source_count
+        cdef int32_t last = min(self.built + 64, sources + self.torus.count)
+        if self.has_overflowed():
+            return False
+        for index in range(self.built, last):
+            if index < sources:
+                self.far.replace(index, self.wanted[index])
+            elif self.torus.at[index - sources].charge:
+                self.near.collect(index - sources)
+        self.built = last
+        if last < sources + self.torus.count:
+            return False
+        self.finish_sweep()
+        return True
+
+    cdef void sweep(self) noexcept nogil:
+        cdef int32_t slot
+        for slot in range(self.torus.count):
+            self.far.give(self.slots + slot, -1)
+        self.finish_sweep()
+        self.cost += 40 * self.torus.count + 2 * self.cells.count
+
+    cdef void finish_sweep(self) noexcept nogil:
+        cdef int32_t slot
+        self.far.settle()
+        for slot in range(self.torus.count):
+            self.far.give(self.slots + slot, 1)
+        self.cells.find_fullest()
+        self.groups.fill(self.torus)
+
+    cdef inline bint has_overflowed(self) noexcept nogil:
+        cdef bint is_too_fast = self.groups.has_overflowed or self.groups.tickets > MOST_TICKETS
+        return is_too_fast or self.cells.fullest > self.most_in_a_cell
+
+    cdef void take_stock(self) noexcept nogil:
+        Engine.take_stock(self)
+        cdef int64_t affordable = plane_hop_cost(self.torus)
+        if not self.is_last_method:
+            affordable = min(affordable, <int64_t>SHARP_HOP_COST)
+        affordable *= max(self.torus.hops - self.hops_seen, self.attempts)
+        self.cost += BLOCK * PLANE_PROPOSAL_COST + self.far.tries * TRY_COST
+        self.waste = max(self.waste + self.cost - affordable, 0)
+        self.cost, self.attempts, self.far.tries, self.hops_seen = 0, 0, 0, self.torus.hops
+
+    cdef bint is_unfit(self) noexcept nogil:
+        # The direct method must sum all pairs before its first hop.
+        cdef int64_t change = self.is_last_method * <int64_t>self.torus.count * plane_hop_cost(self.torus) // 4
+        return self.has_overflowed() or self.waste > 2 * self.building_cost() + change + 1_000_000
+
+    cdef bint is_spent(self) noexcept nogil:
+        return Engine.is_spent(self) or 4 * self.torus.mobile_count < 3 * self.groups.count
+
+    cdef int run(self, double time) except -1 nogil:
+        cdef Draws *draws = &self.random.base
+        cdef int64_t stop
+        if draws.cursor == BLOCK:
+            self.random.refill(draws, True)
+            self.clock.start_block()
+            self.start_stretch()
+        while True:
+            stop = self.clock.first_after(time)
+            while draws.cursor < stop and not self.is_outgrown():
+                if self.checked:
+                    audit_plane_thinning(self)
+                self.propose(draws.cursor + 1 if self.checked else stop)
+            if draws.cursor == BLOCK or self.has_overflowed():
+                return BLOCK_ENDED
+            if not self.is_outgrown():
+                return REACHED_TIME
+            self.clock.carry()
+            self.start_stretch()
+
+    cdef void start_stretch(self) noexcept nogil:
+        """The room to spare keeps the total rate the same from one proposal to the next."""
+        cdef uint64_t tickets = self.groups.tickets
+        self.room, self.stretch_base = tickets + (tickets - self.groups.count) // 4 + 2, self.groups.base
+        cdef double mobility = 2 * (self.torus.mobility[0] + self.torus.mobility[1])
+        self.clock.start_stretch(self.room * mobility * exp(self.groups.base / self.scale))
+
+    cdef inline bint is_outgrown(self) noexcept nogil:
+        cdef bint fits = self.groups.tickets <= self.room and self.room <= 4 * self.groups.tickets + 2
+        return not fits or self.groups.base != self.stretch_base or self.has_overflowed()
+
+    cdef int propose(self, int64_t stop) except -1 nogil:
+        """Up to `stop`, or until the stretch is outgrown."""
+        cdef Draws *draws = &self.random.base
+        cdef Dislocation *at = self.torus.at
+        cdef const Slot *slots = self.slots
+        cdef const uint16_t *changes = self.far.changes
+        cdef const Slot *own
+        cdef uint64_t pick, ticket, rest = 0, room = self.room, count = self.groups.count
+        cdef int64_t slot, axis, way, upper, width, far_change, gap, is_made, site, step
+        cdef int64_t cursor = draws.cursor, hops = 0, margin = self.far.margin, logs = self.logs
+        cdef double point
+        while cursor < stop:
+            pick, point = draws.picks[cursor], draws.numbers[cursor] * self.scale
+            cursor += 1
+            slot = ticket = multiply_wide(pick, room, &rest)
+            if not likely_true(ticket < count):
+                slot = self.groups.holder(ticket)
+                if slot == NOBODY:
+                    continue
+            own, axis = slots + slot, rest > self.last_pick_along_x
+            way = 2 * axis + (pick & 1)
+            far_change = changes[4 * own.far_cell + way] - margin
+            upper = own.bounds.of[way] + far_change
+            far_change += changes[4 * own.far_cell + (way ^ 1)] - margin
+            width = width_of(&own.bounds, axis) + far_change
+            gap = <int64_t>point + upper - own.cap
+            if not likely_true(<uint64_t>gap >= <uint64_t>width):
+                if self.is_vetoed(slot, way, point + (upper - own.cap), own.far_width[axis] + far_change, width):
+                    continue
+            # Nothing branches on whether the point lies in the gap, since that could not be predicted.
+            is_made = ~gap >> 63
+            step = own.charge * flux_of(way)
+            site = at[slot].site[axis] + (step & is_made)
+            if likely_true(not (is_made & (own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])))):
+                at[slot].site[axis] = site
+                hops -= is_made
+                continue
+            draws.cursor = cursor
+            self.hop_with_care(slot, axis, step)
+            if not likely_true(not self.is_outgrown()):
+                break
+        draws.cursor = cursor
+        self.torus.hops += hops
+        return 0
+
+    cdef bint is_vetoed(self, int32_t slot, int way, double point, int64_t far_width, int64_t width) noexcept nogil:
+        while point < width:
+            self.cost += VETO_COST
+            if point < far_width:
+                if self.far.is_marked(slot, self.slots + slot, way):
+                    return True
+            elif self.near.is_marked(slot, way, point - far_width):
+                return True
+            point += self.random.draw_exponential() * self.scale
+        return False
+
+    cdef int hop_with_care(self, int32_t slot, int axis, int32_t step) except -1 nogil:
+        cdef Slot *own = self.slots + slot
+        cdef int32_t contact = own.contact_sum
+        self.attempts += 1
+        if own.contacts <= 1:
+            return self.hop(slot, axis, step, &contact, own.contacts)
+        return self.hop(slot, axis, step, self.cells.found, self.near.gather(slot))
+
+    cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        cdef Slot *own = self.slots + slot
+        cdef int32_t site = self.torus.at[slot].site[axis]
+        if <uint32_t>(site - own.low[axis]) < own.length[axis]:
+            return
+        cdef int16_t[2] before = [own.node[0], own.node[1]]
+        if not self.nodes.holds(own.node[axis], site):
+            own.node[axis] = wrapped(own.node[axis] + step, self.nodes.count)
+        if likely_true(self.cell_boxes.holds(own.cell[axis], site)):
+            self.regroup_found(exchange_near(
+                self.slots, slot, &self.near.table, before, own.node, self.cells.found, self.gather(slot)
+            ))
+        else:
+            self.change_cell(slot, axis, step, before)
+        self.set_box(slot, axis)
+        self.groups.regroup(slot)
+
+    cdef void change_cell(self, int32_t slot, int axis, int32_t step, const int16_t *node_before) noexcept nogil:
+        cdef Slot *own = self.slots + slot
+        cdef int32_t origin = self.cells.number(own.cell)
+        self.leave_cell(slot, node_before)
+        own.cell[axis] = wrapped(own.cell[axis] + step, self.cells.side)
+        self.cells.move(slot, origin, self.cells.number(own.cell))
+        self.far.give(own, 1)
+        add_bounds(&own.bounds, self.near.stress_on(own), 1)
+        self.regroup_found(exchange_near(
+            self.slots, slot, &self.near.table, NULL, own.node, self.cells.found, self.gather(slot)
+        ))
+        self.far.step(self.torus.identity[slot], axis, step)
+        if self.far.is_past_margin:
+            self.sweep()
+
+    cdef void leave_cell(self, int32_t slot, const int16_t *node) noexcept nogil:
+        self.regroup_found(exchange_near(
+            self.slots, slot, &self.near.table, node, NULL, self.cells.found, self.gather(slot)
+        ))
+        memset(&self.slots[slot].bounds, 0, sizeof(Bounds))
+
+    cdef inline int32_t gather(self, int32_t slot) noexcept nogil:
+        cdef int32_t count = self.near.gather(slot)
+        self.cost += NEIGHBOUR_COST * count
+        return count
+
+    cdef inline void regroup_found(self, int64_t count) noexcept nogil:
+        cdef int64_t index
+        for index in range(count):
+            self.groups.regroup(self.cells.found[index])
+
+    cdef inline void set_box(self, int32_t slot, int axis) noexcept nogil:
+        """Where the boxes of its node and its cell overlap, on this side of the seam."""
+        cdef Slot *own = self.slots + slot
+        cdef int32_t site = self.torus.at[slot].site[axis]
+        cdef int32_t in_node = self.nodes.depth(own.node[axis], site)
+        cdef int32_t in_cell = self.cell_boxes.depth(own.cell[axis], site)
+        cdef int32_t behind = min(min(in_node, in_cell), site)
+        cdef int32_t ahead = min(
+            self.nodes.boxes[own.node[axis]].length - in_node, self.cell_boxes.boxes[own.cell[axis]].length - in_cell
+        )
+        own.low[axis], own.length[axis] = site - behind, behind + min(ahead, self.torus.size - site)
+
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
+        self.groups.immobilise(slot)
+
+    cdef void withdraw(self, int32_t slot) noexcept nogil:
+        cdef Slot *own = self.slots + slot
+        self.leave_cell(slot, own.node)
+        self.far.give(own, 1)  # a sweep takes it out again
+        self.cells.move(slot, self.cells.number(own.cell), self.cells.count)
+        self.far.withdraw(self.torus.identity[slot])
+        if self.far.is_past_margin:
+            self.sweep()

@@ -1,0 +1,133 @@
+# Where the dislocations are in the plane, and the exact terms of their fields. Both engines share this.
+#
+# A step is ±1 along x, and ±2 along y.
+
+cdef struct Dislocation:
+    int16_t site[2]
+    int16_t charge  # 0 once it has annihilated
+    int16_t is_mobile
+
+
+cdef inline int32_t wrapped(int32_t coordinate, int32_t size) noexcept nogil:
+    """For one that is less than a turn outside."""
+    return coordinate + (size & -(coordinate < 0)) - (size & -(coordinate >= size))
+
+
+@cython.final
+cdef class Torus:
+    """A dislocation keeps its slot for an epoch."""
+
+    cdef int32_t count, size, mobile_count, empty_count
+    cdef Dislocation *at
+    cdef int32_t *identity
+    cdef Dislocation *spare_at
+    cdef int32_t *spare_identity
+    cdef int64_t hops
+    cdef int64_t slip_offset[2]  # the slip in sites is this plus Σ charge·site
+    cdef const double *force  # by axis and offset, for x up to size // 2
+    cdef double factor  # from the force to a term of the field
+    cdef const double *stress  # by axis and site, or by axis alone
+    cdef bint stress_varies
+    cdef double mobility[2]
+    cdef Arena arena
+
+    def __init__(self, tables, const int32_t[:, ::1] dislocations):
+        cdef const double[:, :, ::1] force = tables.force, stress = tables.stress
+        cdef int32_t slot, count = dislocations.shape[0]
+        self.force, self.factor, self.size = &force[0, 0, 0], tables.factor, force.shape[2]
+        self.stress, self.stress_varies = &stress[0, 0, 0], stress.shape[1] > 1
+        self.mobility, self.count, self.arena = tables.mobility, count, Arena()
+        self.at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
+        self.spare_at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
+        self.identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        self.spare_identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
+        for slot in range(count):
+            self.identity[slot] = dislocations[slot, 0]
+            self.at[slot].site[0] = dislocations[slot, 1] // self.size
+            self.at[slot].site[1] = dislocations[slot, 1] % self.size
+            self.at[slot].charge, self.at[slot].is_mobile = dislocations[slot, 2], not dislocations[slot, 3]
+            self.mobile_count += self.at[slot].is_mobile
+
+    cdef dislocations(self):
+        """A row (identity, flat site, charge, locked) for each survivor, in the order of the slots."""
+        table = np.empty((self.count - self.empty_count, 4), np.int32)
+        cdef int32_t[:, ::1] rows = table
+        cdef int32_t slot, row = 0
+        for slot in range(self.count):
+            if self.at[slot].charge:
+                rows[row, 0], rows[row, 1] = self.identity[slot], self.flat(self.at[slot].site)
+                rows[row, 2], rows[row, 3] = self.at[slot].charge, not self.at[slot].is_mobile
+                row += 1
+        return table
+
+    cdef inline int32_t flat(self, const int16_t *site) noexcept nogil:
+        return site[0] * self.size + site[1]
+
+    cdef int64_t moment(self, int axis) noexcept nogil:
+        cdef int64_t total = 0
+        cdef int32_t slot
+        for slot in range(self.count):
+            total += self.at[slot].charge * self.at[slot].site[axis]
+        return total
+
+    cdef inline const double *entry(
+        self, int axis, const int16_t *target, const int16_t *source, int32_t *sign
+    ) noexcept nogil:
+        """The force between two sites is `sign` times this entry of the table."""
+        cdef int32_t x = wrapped(target[0] - source[0], self.size), half = self.size >> 1
+        sign[0] = 1 - 2 * (x > half)
+        cdef int32_t y = wrapped(sign[0] * (target[1] - source[1]), self.size)
+        return self.force + <int64_t>(axis * (half + 1) + min(x, self.size - x)) * self.size + y
+
+    cdef inline double term(self, int axis, const int16_t *target, const int16_t *source) noexcept nogil:
+        """What a positive dislocation adds to the field."""
+        cdef int32_t sign = 0
+        cdef double force = self.entry(axis, target, source, &sign)[0]
+        return sign * self.factor * force
+
+    cdef inline double stress_at(self, int axis, const int16_t *site) noexcept nogil:
+        return self.stress[axis * self.size * self.size + self.flat(site) if self.stress_varies else axis]
+
+    cdef double field(self, int axis, int32_t slot) noexcept nogil:
+        cdef const int16_t *site = self.at[slot].site
+        cdef double total = self.stress_at(axis, site)
+        cdef int32_t other
+        for other in range(self.count):
+            total += self.at[other].charge * self.term(axis, site, self.at[other].site)
+        return total
+
+    cdef inline int32_t squared_distance(self, const int16_t *one, const int16_t *other) noexcept nogil:
+        cdef int32_t x = abs(one[0] - other[0]), y = abs(one[1] - other[1])
+        x, y = min(x, self.size - x), min(y, self.size - y)
+        return x * x + y * y
+
+    cdef inline void move(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        cdef int32_t unwrapped = self.at[slot].site[axis] + step
+        self.at[slot].site[axis] = wrapped(unwrapped, self.size)
+        self.slip_offset[axis] += self.at[slot].charge * (unwrapped - self.at[slot].site[axis])
+        self.hops += 1
+
+    cdef void lock(self, int32_t slot) noexcept nogil:
+        self.mobile_count -= self.at[slot].is_mobile
+        self.at[slot].is_mobile = False
+
+    cdef void remove(self, int32_t slot) noexcept nogil:
+        cdef int axis
+        for axis in range(2):
+            self.slip_offset[axis] += self.at[slot].charge * self.at[slot].site[axis]
+        self.at[slot].charge = 0
+        self.empty_count += 1
+
+    cdef void pack(self) noexcept nogil:
+        """Drops the empty slots, and puts the mobile ones first."""
+        cdef int32_t slot
+        cdef int32_t[2] free = [self.mobile_count, 0]
+        cdef int32_t *place
+        for slot in range(self.count):
+            if self.at[slot].charge:
+                place = &free[self.at[slot].is_mobile]
+                self.spare_at[place[0]], self.spare_identity[place[0]] = self.at[slot], self.identity[slot]
+                place[0] += 1
+        self.at, self.spare_at = self.spare_at, self.at
+        self.identity, self.spare_identity = self.spare_identity, self.identity
+        self.count, self.empty_count = free[0], 0

@@ -1,0 +1,59 @@
+# A trajectory in the plane.
+
+@cython.final
+cdef class PlaneTrajectory(Trajectory):
+    cdef Torus torus
+    cdef PlaneCollisions collisions
+    cdef int32_t radius
+
+    cdef Outcomes place(self, dislocations, counters, rule):
+        self.torus, self.radius = Torus(self.tables, dislocations), rule.radius
+        self.torus.hops = counters[0]
+        for axis in range(2):
+            self.torus.slip_offset[axis] = counters[1 + axis] - self.torus.moment(axis)
+        self.collisions = PlaneCollisions(self.torus, self.random, self.clock, rule)
+        return self.collisions
+
+    @property
+    def dislocations(self):
+        return self.torus.dislocations()
+
+    @property
+    def counters(self):
+        """The hops made, and the slip in sites along x and along y."""
+        cdef Torus torus = self.torus
+        return torus.hops, torus.slip_offset[0] + torus.moment(0), torus.slip_offset[1] + torus.moment(1)
+
+    def meet_at_start(self):
+        """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""
+        cdef Torus torus = self.torus
+        cdef int32_t slot, cell, count
+        cdef CellList cells = CellList(max(min(torus.size // (self.radius + 1), math.isqrt(torus.count)), 1), torus.count)
+        cdef uint8_t[::1] met = np.zeros(torus.count, np.uint8)
+        cdef PlaneEngine engine = PlaneEngine(self.collisions, self.log_hop, False)
+        cells.fill(torus)
+        for slot in range(torus.count):
+            if met[slot] or not torus.at[slot].is_mobile:
+                continue
+            cell = cells.home(torus, slot)
+            count = cells.gather(cell // cells.side, cell % cells.side, slot)
+            if self.collisions.look(slot, torus.at[slot].site, cells.found, count).opposite:
+                outcome = self.collisions.resolve(slot, 0, 0, cells.found, count)
+                met[self.collisions.partner] = True
+                if outcome >= ANNIHILATE:
+                    engine.end_pair(slot, outcome)
+            PyErr_CheckSignals()
+
+    cdef int32_t count(self) noexcept nogil:
+        return self.torus.count
+
+    cdef bint is_frozen(self) noexcept nogil:
+        return self.torus.mobile_count == 0
+
+    cdef void order_slots(self) noexcept nogil:
+        self.torus.pack()
+
+    cdef Engine new_engine(self, bounds):
+        if bounds is None:
+            return PlaneDirect(self.collisions, self.log_hop, self.checked)
+        return PlaneThinning(self.collisions, self.log_hop, self.checked, bounds)

@@ -1,0 +1,23 @@
+"""What an argument that is left out stands for, in each dimension. The ring's are the paper's."""
+
+from typing import Any
+
+DEFAULTS: dict[int, dict[str, Any]] = {
+    1: {
+        "initial": "paper",
+        "kernel": "tan",
+        "metric": "wasserstein",
+        "t": 0.04,
+        "cells": 5120,
+        "alpha_eps": 1.5,
+    },
+    2: {"initial": "discs", "kernel": "screw", "metric": "sobolev", "t": 0.1, "cells": 256, "alpha_eps": 1.1},
+}
+
+
+def or_default(name: str, value: Any, ndim: int) -> Any:
+    return DEFAULTS[ndim][name] if value is None else value
+
+
+class RingDefault(float):
+    """A built-in's default that holds on the ring alone. In the plane, the same number is a choice."""

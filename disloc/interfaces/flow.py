@@ -1,0 +1,227 @@
+"""What a PDE scheme is told: the densities and their velocity at one moment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from disloc.base.errors import PluginError
+from disloc.state import Vector, geometry_of
+
+Pair: TypeAlias = tuple[Vector, Vector]
+"""One array for the positive sign and one for the negative."""
+
+
+class Flow:
+    r"""The densities and their velocity at one moment, as a `PDEScheme` is told of them.
+
+    The cells are equal. Cell ``i`` lies between edge ``i``, at ``i * dx``, and edge ``i + 1``. The arrays are
+    read-only. `solve` makes flows; a scheme gets further ones from `after`.
+
+    In the plane, densities are indexed ``[x, y]``, and velocities and fluxes ``[axis, x, y]``: each component
+    lies on the cell's lower face along its axis.
+
+    Parameters
+    ----------
+    densities : tuple of numpy.ndarray
+        The cell averages of :math:`\rho^+` and of :math:`\rho^-`.
+    time : float
+        The clock.
+    field : callable
+        Maps the cell averages of :math:`\kappa` to the velocity at the edges.
+    beta : float or None
+        The inverse temperature, if the scheme declares that it needs it.
+    coupling, spacing : float, optional
+        The coupling γ = β/n and the lattice spacing ε, likewise.
+
+    Attributes
+    ----------
+    plus : numpy.ndarray
+        The cell averages of :math:`\rho^+`.
+    minus : numpy.ndarray
+        The cell averages of :math:`\rho^-`.
+    dx : float
+        The width of a cell.
+    time : float
+        The clock. It does not restart in a continued solution.
+    velocity : numpy.ndarray
+        The velocity at the edges.
+    beta : float
+        The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
+    coupling : float
+        The coupling γ = β/n, for a scheme that lists ``"coupling"``.
+    spacing : float
+        The lattice spacing ε, for a scheme that lists ``"spacing"``.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> import numpy as np
+    >>> disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), time=0.0, field=np.ones_like, beta=None)
+    <Flow on 2 cells at t = 0>
+    """
+
+    def __init__(
+        self,
+        densities: Pair,
+        time: float,
+        field: Callable[[Vector], Vector],
+        beta: float | None = None,
+        *,
+        coupling: float | None = None,
+        spacing: float | None = None,
+    ) -> None:
+        self.plus, self.minus = densities[0].view(), densities[1].view()
+        self.plus.flags.writeable = self.minus.flags.writeable = False
+        self._grid = geometry_of(self.plus.shape)
+        self.dx = 1 / self._grid.size
+        self.time = time
+        self._field, self._needed = field, {"beta": beta, "coupling": coupling, "spacing": spacing}
+        self._velocity: Vector | None = None
+
+    @property
+    def velocity(self) -> Vector:
+        r"""The velocity :math:`v = f * \kappa + \text{stress}` at the edges.
+
+        :math:`\rho^+` moves with :math:`v`, and :math:`\rho^-` with :math:`-v`. In the plane it includes the
+        mobility.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, field=lambda kappa: kappa + 2, beta=None).velocity
+        array([2., 2.])
+        """
+        if self._velocity is None:
+            self._velocity = self._field(self.plus - self.minus)
+            self._velocity.flags.writeable = False
+        return self._velocity
+
+    @property
+    def beta(self) -> float:
+        """The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, beta=50.0).beta
+        50.0
+        """
+        return self._declared("beta")
+
+    @property
+    def coupling(self) -> float:
+        """The coupling γ = β/n, for a scheme that lists ``"coupling"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, coupling=0.2).coupling
+        0.2
+        """
+        return self._declared("coupling")
+
+    @property
+    def spacing(self) -> float:
+        """The spacing ε of the particles' lattice, for a scheme that lists ``"spacing"`` in ``needs``.
+
+        Raises
+        ------
+        DislocError
+            If the scheme does not list it.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like, spacing=0.001).spacing
+        0.001
+        """
+        return self._declared("spacing")
+
+    def _declared(self, name: str) -> float:
+        if (value := self._needed[name]) is None:
+            raise PluginError(f'flow.{name} must be declared: add needs = ("{name}",) to the scheme.')
+        return value
+
+    def upwind(self) -> Pair:
+        r"""Compute the first-order upwind fluxes.
+
+        Each edge carries the density of the cell that the flow comes from:
+
+        .. math:: J^\pm_i = \max(\pm v_i, 0) \, \rho^\pm_{i-1} + \min(\pm v_i, 0) \, \rho^\pm_i.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The rightward flux of the positive sign, and of the negative one, through each cell's left edge.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
+        >>> flow.upwind()[0]
+        array([0., 1.])
+        """
+        velocity = self.velocity
+        rightward = velocity > 0
+        plus = np.where(rightward, self._grid.behind_edges(self.plus), self.plus)
+        minus = np.where(rightward, self.minus, self._grid.behind_edges(self.minus))
+        plus *= velocity
+        minus *= -velocity
+        return plus, minus
+
+    def after(self, fluxes: Pair, h: float) -> Flow:
+        r"""Take an Euler step, to the next stage of a multistage scheme.
+
+        .. math:: \rho^\pm_i \leftarrow \rho^\pm_i + \frac{h}{\Delta x} (J^\pm_i - J^\pm_{i+1})
+
+        Parameters
+        ----------
+        fluxes : tuple of numpy.ndarray
+            The rightward fluxes :math:`J^+` and :math:`J^-` through each cell's left edge.
+        h : float
+            The time for which they act.
+
+        Returns
+        -------
+        Flow
+            A new flow at ``time + h``, with its own velocity.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> flow = disloc.Flow((np.array([1.0, 0.0]), np.zeros(2)), 0.0, np.ones_like, None)
+        >>> flow.after(flow.upwind(), 0.125).plus
+        array([0.75, 0.25])
+        """
+        return Flow(transported(self, fluxes, h), self.time + h, self._field, **self._needed)
+
+    def __repr__(self) -> str:
+        return f"<Flow on {self._grid} cells at t = {self.time:.6g}>"
+
+
+def transported(flow: Flow, fluxes: Pair, h: float) -> Pair:
+    """New arrays of ρ⁺ and ρ⁻, after an Euler step."""
+    plus, minus = flow._grid.inflow(fluxes[0]), flow._grid.inflow(fluxes[1])
+    for change, density in (plus, flow.plus), (minus, flow.minus):
+        change *= h / flow.dx
+        change += density
+    return plus, minus

@@ -1,0 +1,159 @@
+"""Bounds on the pair terms between two boxes of the plane, in the fixed point that the core adds up.
+
+A bound has four entries: the most that the term can be along +x, −x, +y and −y.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.particles.plane.tables import PlaneTables
+from disloc.state import Vector
+
+# In units of the fixed point. With them, no sum over 100,000 dislocations leaves its integer.
+_LARGEST_FAR_TERM, _LARGEST_NEAR_TERM, _LARGEST_STRESS, _LARGEST_NEAR_SUM = 2**12, 2**16, 2**27, 2**29
+_WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
+_OCTAVE_BITS = range(4, 24)
+_TICKETS_A_CELL = 3
+
+
+class Boxes(NamedTuple):
+    """`side` cells along an axis, as equal as can be. A box is a cell with `skin` more sites each way."""
+
+    side: int
+    skin: int
+
+    def spans(self, size: int) -> NDArray[np.int16]:
+        """The first site of each, and its length."""
+        borders = -(-np.arange(self.side + 1) * size // self.side)
+        return np.column_stack((borders[:-1] - self.skin, np.diff(borders) + 2 * self.skin)).astype(np.int16)
+
+    def window(self, size: int, offset: int) -> NDArray[np.intp]:
+        """The offsets that two sites can have, if their boxes are so far apart."""
+        least, most = (offset - 1) * size // self.side + 1, -(-(offset + 1) * size // self.side) - 1
+        return np.arange(least - 2 * self.skin, most + 2 * self.skin + 1)[:size]
+
+
+@dataclass(frozen=True)
+class PlaneBounds:
+    """What `PlaneThinning` reads. _core/plane explains the parts."""
+
+    octave_bits: int
+    scale: float
+    nodes: NDArray[np.int16]
+    cells: NDArray[np.int16]
+    near: NDArray[np.int32]
+    near_indices: NDArray[np.int32]
+    touches: NDArray[np.uint8]
+    stress: NDArray[np.int32]
+    most_in_a_cell: int
+    far: NDArray[np.int32]
+    far_steps: NDArray[np.uint16]
+    margin: int
+    tickets: NDArray[np.int16]
+    ticket_width: int
+    last_pick_along_x: int
+
+
+class PlanePlan(NamedTuple):
+    """Any plan gives the same law, as long as the radius cannot reach across a cell."""
+
+    nodes: Boxes
+    cells: Boxes
+    radius: int
+    margin: float = 0.1
+    """By how much the far field may change between two sweeps."""
+
+    def bounds(self, tables: PlaneTables, _n: int) -> PlaneBounds:
+        size, side = tables.size, self.cells.side
+        assert side <= 3 or size // side - 2 * self.cells.skin > self.radius
+        near_offsets = np.arange(-(reach := self._near_reach(size)), reach + 1)
+        near = _pair_bounds(tables, self.nodes, near_offsets)
+        far = np.zeros((side, side, 4))
+        if side > 3:
+            far = np.roll(
+                _pair_bounds(tables, self.cells, np.arange(-(side // 2), side // 2 + 1))[:side, :side],
+                -(side // 2),
+                (0, 1),
+            )
+            far[np.ix_(*[[-1, 0, 1]] * 2)] = 0
+        stress = _stress_bounds(tables, self.cells)
+        steps = [np.roll(far, 1, axis) - far for axis in (0, 1)]
+        limits = [(part, _LARGEST_FAR_TERM) for part in (far, *steps)]
+        limits += [(near, _LARGEST_NEAR_TERM), (stress, _LARGEST_STRESS)]
+        unit = max(np.abs(part).max() / limit for part, limit in limits)
+        bits = max((bits for bits in _OCTAVE_BITS if math.log(2) / 2**bits >= unit), default=_OCTAVE_BITS[0])
+        scale = 2**bits / math.log(2)
+        near, far, stress = (np.ceil(part * scale).astype(np.int32) for part in (near, far, stress))
+        towards_source = np.roll(far[::-1, ::-1], 1, (0, 1)).reshape(-1, 4)
+        tickets, ticket_width = _tickets(towards_source, side)
+        differences = np.arange(-self.nodes.side, self.nodes.side + 1)
+        nearest = np.clip(
+            (differences + self.nodes.side // 2) % self.nodes.side - self.nodes.side // 2, -reach, reach
+        )
+        return PlaneBounds(
+            octave_bits=bits,
+            scale=scale,
+            nodes=self.nodes.spans(size),
+            cells=self.cells.spans(size),
+            near=near.reshape(-1, 4),
+            near_indices=np.array([nearest * near_offsets.size, nearest], np.int32),
+            touches=self._touches(size, near_offsets).ravel().astype(np.uint8),
+            stress=stress.reshape(-1, 4),
+            most_in_a_cell=_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)),
+            far=np.ascontiguousarray(towards_source),
+            far_steps=np.array([_far_steps(far), _far_steps(far[..., [1, 0, 3, 2]])]),
+            margin=min(math.ceil(self.margin * scale), _WIDEST_MARGIN),
+            tickets=tickets,
+            ticket_width=ticket_width,
+            last_pick_along_x=min(int(tables.mobility[0] / sum(tables.mobility) * 2**64), 2**64 - 1),
+        )
+
+    def _near_reach(self, size: int) -> int:
+        """The largest offset of the nodes of two dislocations in neighbouring cells."""
+        sites = size if self.cells.side <= 3 else -(-2 * size // self.cells.side) + 2 * self.cells.skin
+        return min((sites + 2 * self.nodes.skin) * self.nodes.side // size + 1, self.nodes.side // 2)
+
+    def _touches(self, size: int, offsets: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Whether one step can bring two dislocations within the radius, by the offset of their nodes."""
+        windows = (self.nodes.window(size, offset) % size for offset in offsets.tolist())
+        gaps = np.array([np.minimum(window, size - window).min() for window in windows])
+        within = np.add.outer(np.maximum(gaps - 1, 0) ** 2, gaps**2) <= self.radius**2
+        return np.asarray(within | within.T)
+
+
+def _pair_bounds(tables: PlaneTables, boxes: Boxes, offsets: NDArray[np.intp]) -> Vector:
+    """From a positive source, by the target's box less the source's. The offsets run from −r to r."""
+    windows = [boxes.window(tables.size, offset) for offset in offsets.tolist()]
+    ahead = _extremes((tables.rows(window) for window in windows[offsets.size // 2 :]), windows, tables)
+    return tables.factor * np.concatenate((ahead[:0:-1, ::-1][..., [1, 0, 3, 2]], ahead))  # the force is odd
+
+
+def _stress_bounds(tables: PlaneTables, cells: Boxes) -> Vector:
+    spans = cells.spans(tables.size).tolist() if tables.stress.shape[1] > 1 else [(0, 1)]
+    windows = [np.arange(first, first + length) for first, length in spans]
+    return _extremes((tables.stress.take(window, axis=1, mode="wrap") for window in windows), windows, tables)
+
+
+def _extremes(bands: Any, windows: list[NDArray[np.intp]], tables: PlaneTables) -> Vector:
+    """The bounds of each band of rows over each window of columns. An axis with no mobility has none."""
+    over_rows = np.array([np.stack((band.max(axis=1), -band.min(axis=1)), axis=1) for band in bands])
+    over_rows *= (np.array(tables.mobility) > 0)[:, None, None]
+    by_window = [over_rows.take(window, axis=3, mode="wrap").max(axis=3) for window in windows]
+    return np.stack(by_window, axis=1).reshape(len(over_rows), len(windows), 4)
+
+
+def _far_steps(far: NDArray[np.int32]) -> NDArray[np.uint16]:
+    """What a source adds by a step along x, by one along y, and by arriving, as `add_shifted` reads them."""
+    tables = np.array([*(np.roll(far, 1, axis) - far for axis in (0, 1)), far])
+    return tables.take(np.arange(len(far) + 4), axis=2, mode="wrap").astype(np.uint16).reshape(3, -1)
+
+
+def _tickets(far: NDArray[np.int32], side: int) -> tuple[NDArray[np.int16], int]:
+    widths = np.maximum(far[:, 0] + far[:, 1], far[:, 2] + far[:, 3])
+    each = int(widths.sum()) // (_TICKETS_A_CELL * widths.size) + 1
+    offsets = np.repeat(np.arange(widths.size), -(-widths // each)) if widths.any() else np.zeros(1, int)
+    return np.column_stack(np.divmod(offsets, side)).astype(np.int16), each

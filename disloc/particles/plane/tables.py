@@ -1,0 +1,83 @@
+"""The tables over the sites of the plane that the core reads in place of a kernel and a stress."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.interfaces.kernel import ForceKernel, kernel_values
+from disloc.interfaces.stress import stress_values
+from disloc.particles.model import Model
+from disloc.particles.tables import LARGEST_FIELD, LARGEST_TERM, half_beta_eps, largest, overflow_error
+from disloc.state import Configuration, Vector, geometry_of
+from disloc.state.torus import Torus, grid_points
+
+_SITES_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True)
+class PlaneTables:
+    force: Vector
+    """f by axis and offset, with x up to K // 2. It does not depend on β or n, so models can share it."""
+    factor: float
+    """βε/2n, which makes it what a positive dislocation adds to the field."""
+    stress: Vector
+    """βε·stress/2 by axis and site. A constant has one site."""
+    mobility: tuple[float, float]
+
+    @property
+    def size(self) -> int:
+        return int(self.force.shape[2])
+
+    @functools.cached_property
+    def strongest_pair(self) -> float:
+        return self.factor * max(largest(self.force[axis]) for axis in (0, 1) if self.mobility[axis])
+
+    def arrays(self) -> list[Vector]:
+        """All that a trajectory depends on, beside β."""
+        return [*self.force, *self.stress, np.array([self.factor]), np.array(self.mobility)]
+
+    def rows(self, x: NDArray[np.intp]) -> Vector:
+        """The force at these offsets along x, of any sign, and at all along y."""
+        x = x % self.size
+        is_behind = x > self.size // 2
+        rows = self.force[:, np.where(is_behind, self.size - x, x)]
+        rows[:, is_behind] = -rows[:, is_behind][..., -np.arange(self.size)]
+        return rows
+
+
+def force_table(kernel: ForceKernel, size: int) -> Vector:
+    return Torus(size).between_sites(lambda x: kernel_values(kernel, x))
+
+
+def field_terms(model: Model, force: Vector) -> PlaneTables:
+    size, factor = force.shape[2], half_beta_eps(model)
+    along = np.arange(size if callable(model.stress) else 1) / size
+    stress = np.empty((2, along.size, along.size))
+    for rows in np.array_split(np.arange(along.size), -(-stress[0].size // _SITES_AT_ONCE)):
+        values = stress_values(model.stress, grid_points(along[rows], along).reshape(-1, 2))
+        with np.errstate(over="ignore"):
+            stress[:, rows] = factor * values.T.reshape(2, rows.size, -1)
+    assert model.mobility
+    terms = PlaneTables(force, factor / model.n, stress, model.mobility)
+    if not max(terms.factor * largest(force), largest(stress)) <= LARGEST_TERM:
+        raise overflow_error(model)
+    return terms
+
+
+def check_rates(model: Model, start: Configuration, kernel: ForceKernel) -> None:
+    """Refuses rates that overflow from the stress, or once two opposite signs are neighbours."""
+    assert model.mobility
+    steps, moves = (
+        np.array([[1, 0], [0, 1], [1, 1]]) / geometry_of(model.lattice_size).size,
+        np.array(model.mobility) > 0,
+    )
+    pair = (
+        largest(kernel_values(kernel, steps)[:, moves]) / model.n
+        if abs(start.net_charge) < len(start)
+        else 0.0
+    )
+    stress = largest(stress_values(model.stress, start.positions)[:, moves]) if len(start) else 0.0
+    if half_beta_eps(model) * max(pair, stress) > LARGEST_FIELD:
+        raise overflow_error(model)

@@ -1,0 +1,121 @@
+"""The geometry of one dimension."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from disloc.base import limits
+
+Vector: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Ring:
+    """`size` equally spaced points on the unit circle: the sites of a lattice, or the edges of cells.
+
+    Cell i lies between the edges i and i + 1.
+    """
+
+    size: int
+    ndim: ClassVar[int] = 1
+    most_dislocations: ClassVar[int] = limits.MAX_N
+    most_sites: ClassVar[int] = limits.MAX_LATTICE_SIZE
+    most_cells: ClassVar[int] = limits.MAX_CELLS
+    vector_shape: ClassVar[tuple[int, ...]] = ()
+    """Of one position, force or slip."""
+
+    def __str__(self) -> str:
+        return str(self.size)
+
+    @property
+    def lattice_size(self) -> int:
+        return self.size
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    @property
+    def site_count(self) -> int:
+        return self.size
+
+    def displacements(self, steps: NDArray[Any]) -> NDArray[Any]:
+        """Of steps as the core numbers them."""
+        return steps
+
+    def as_told(self, site: int, step: int) -> tuple[Any, Any]:
+        """A flat site and a step of the core, as a rule is told them."""
+        return site, step
+
+    def flatten(self, sites: NDArray[Any]) -> NDArray[Any]:
+        """One integer for each site, which is how collisions and storage know it."""
+        return sites
+
+    def unflatten(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        return numbers
+
+    def contains(self, sites: NDArray[Any]) -> NDArray[np.bool_]:
+        return (sites >= 0) & (sites < self.size)
+
+    def positions(self, sites: NDArray[Any] | None = None) -> Vector:
+        """Of these sites or edges, or else of all. They are not wrapped, so that a path stays connected."""
+        return (np.arange(self.size) if sites is None else sites) / self.size
+
+    def midpoints(self) -> Vector:
+        return self.positions(np.arange(self.size) + 0.5)
+
+    def between_sites(self, odd_function: Callable[[Vector], Vector]) -> Vector:
+        """Its value at the separation of the sites i and j, by i − j. It is asked about (0, 1/2] alone."""
+        right = odd_function(self.positions(np.arange(1, self.size // 2 + 1)))
+        return np.concatenate(([0.0], right[: (self.size - 1) // 2], -right[::-1]))
+
+    def between_edges_and_cells(self, odd_function: Callable[[Vector], Vector]) -> Vector:
+        """The same for the separation of edge i from the midpoint of cell j."""
+        right = odd_function(self.midpoints()[: (self.size + 1) // 2])
+        return np.concatenate((-right[:1], right[: self.size // 2], -right[:0:-1]))
+
+    def wrapped(self, values: Vector, before: int, after: int) -> Vector:
+        """Values at the sites, continued periodically at both ends."""
+        return np.pad(values, (before, after), mode="wrap")
+
+    def deposit(self, positions: Vector, masses: Vector) -> Vector:
+        """The mass in each cell. A point is shared between the nearest midpoints, which keeps its centre."""
+        right, share = np.divmod(positions * self.size + 0.5, 1)
+        index = np.concatenate((right - 1, right)).astype(np.int64) % self.size
+        parts = np.concatenate((1 - share, share)) * np.tile(masses, 2)
+        return np.bincount(index, parts, self.size).astype(float)
+
+    def behind_edges(self, density: Vector) -> Vector:
+        return np.concatenate((density[-1:], density[:-1]))  # np.roll takes three times as long
+
+    def inflow(self, flux: Vector) -> Vector:
+        """What each cell gains from these rightward fluxes through the edges."""
+        gain = np.empty(self.size)
+        np.subtract(flux[:-1], flux[1:], out=gain[:-1])
+        gain[-1] = flux[-1] - flux[0]
+        return gain
+
+    def speed(self, velocity: Vector) -> float:
+        return float(np.abs(velocity).max())
+
+    def total(self, flux: Vector) -> Any:
+        return flux.sum()
+
+    def spectrum(self, values: Vector) -> NDArray[Any]:
+        import scipy.fft  # here, since particles do without SciPy
+
+        return scipy.fft.rfft(values) / self.size
+
+    def wavenumbers(self) -> Vector:
+        """The factor by which a difference quotient multiplies the size of each mode of a spectrum."""
+        return 2 * self.size * np.sin(np.pi * np.arange(self.size // 2 + 1) / self.size)
+
+    def convolve(self, spectrum: NDArray[Any], values: Vector) -> Vector:
+        import scipy.fft
+
+        modes = scipy.fft.rfft(values)
+        modes *= spectrum
+        return scipy.fft.irfft(modes, self.size, overwrite_x=True)
