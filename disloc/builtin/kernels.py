@@ -29,7 +29,7 @@ class Screw(ForceKernel):
 
 
 class Edge(ForceKernel):
-    """The force (x(x² − y²), y(3x² + y²))/r⁴ between edge dislocations that glide along x, with its images."""
+    """The force (x(x² − y²), y(3x² + y²))/r⁴ between edges that glide along x, with its images."""
 
     name = "edge"
     dimensions = (2,)

@@ -184,8 +184,8 @@ class Model:
         sites = _power(n, "alpha_eps", checks.positive_number("alpha_eps", alpha_eps))
         if sites >= space.most_sites + 0.5:
             raise InputError(
-                f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.{2 + ndim}g}, past the limit "
-                f"of {space.most_sites:,}. Lower n or alpha_eps."
+                f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.{2 + ndim}g}, past "
+                f"the limit of {space.most_sites:,}. Lower n or alpha_eps."
             )
         return cls(n, space(round(sites)).lattice_size, beta, rule, kernel, stress, mobility)
 
