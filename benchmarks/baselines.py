@@ -128,3 +128,39 @@ def rebop_event(molecules: int = 1000, events: int = 10_000_000) -> float:
     began = time.perf_counter()
     system.run(start, tmax=events / molecules, nb_steps=1, rng=0)
     return (time.perf_counter() - began) / events
+
+
+def numpy_method_in_plane(
+    model: disloc.Model, start: disloc.Configuration, force: NDArray[np.float64], hops: int
+) -> float:
+    """The same in the plane. `force` has a row for each flat offset x·K + y, and K is a power of two."""
+    size, annihilates = model.lattice_size[0], model.rule == "annihilation"
+    factor, mask = model.beta / (2 * size * model.n), size - 1
+    (x, y), signs = start.sites.T.copy(), start.signs.astype(float)
+
+    def terms(source_x: int, source_y: int) -> NDArray[np.complex128]:
+        return pair.take(((x - source_x) & mask) * size + ((y - source_y) & mask))
+
+    pair = force.view(complex).ravel() * factor  # one look-up gives both components
+    fields = np.array([-terms(*site) @ signs for site in start.sites.tolist()])
+    rng = np.random.default_rng(0)
+    clock, began = 0.0, time.perf_counter()
+    waits, picks = rng.standard_exponential(hops).tolist(), rng.random(hops).tolist()
+    for made in range(hops):
+        forward = np.exp(fields.view(float))
+        cumulative = (forward + 1 / forward).cumsum()
+        clock += waits[made] / cumulative[-1]
+        pick = picks[made] * cumulative[-1]
+        k = int(cumulative.searchsorted(pick))
+        i, along = k >> 1, y if k & 1 else x
+        before = terms(x[i], y[i])
+        along[i] = (along[i] + (1 if (cumulative[k] - pick < forward[k]) == (signs[i] > 0) else -1)) & mask
+        after = terms(x[i], y[i])
+        fields += signs[i] * (after - before)
+        fields[i] = -after @ signs
+        if annihilates:
+            for j in (x == x[i]).nonzero()[0]:
+                if y[j] == y[i] and signs[j] != signs[i]:  # a pair on one site exerts no force
+                    x, y, signs, fields = (np.delete(a, [i, j]) for a in (x, y, signs, fields))
+                    break
+    return (time.perf_counter() - began) / hops

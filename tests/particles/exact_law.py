@@ -1,6 +1,7 @@
 """The exact law of a small system, written from the model's definition alone, and a test against it."""
 
 import collections
+import functools
 import itertools
 
 import numpy as np
@@ -16,7 +17,8 @@ SIGNIFICANCE = 1e-4
 
 def state_of(configuration):
     """Dislocations of one sign are interchangeable: a state is the sorted (site, sign, locked)."""
-    columns = configuration.sites.tolist(), configuration.signs.tolist(), configuration.locked.tolist()
+    sites = map(tuple, configuration.sites.reshape(len(configuration), configuration.ndim).tolist())
+    columns = sites, configuration.signs.tolist(), configuration.locked.tolist()
     return tuple(sorted(zip(*columns, strict=True)))
 
 
@@ -24,23 +26,37 @@ def tan_force(x):
     return np.pi / np.tan(np.pi * x)
 
 
-def hop_rates(model, force, state, mover):
-    size = model.lattice_size
-    site, sign, _ = mover
-    stress = model.stress(site / size) if callable(model.stress) else model.stress
-    offsets = [((site - other + size / 2) % size - size / 2, other_sign) for other, other_sign, _ in state]
-    pairs = sum(b * force(d / size) for d, b in offsets if 0 < abs(d) < size / 2)
-    exponent = model.beta / size * sign * (pairs / model.n + stress) / 2
-    return {step: np.exp(step * exponent) * size**2 / model.beta for step in (1, -1)}
+def side_of(model):
+    return np.max(model.lattice_size).item()
+
+
+def pair_force(force, offset, size):
+    """Where several images are equally near, their mean."""
+    nearest = [(d + size / 2) % size - size / 2 for d in offset]
+    images = np.array(list(itertools.product(*({d, abs(d)} if 2 * d == -size else {d} for d in nearest))))
+    return force(images / size).mean(axis=0) if images.any() else np.zeros(len(offset))
+
+
+def hops(model, force, state, mover):
+    """The site that each hop of the mover lands on, with its rate."""
+    size, (site, sign, _) = side_of(model), mover
+    stress = model.stress(*np.divide(site, size)) if callable(model.stress) else model.stress
+    pairs = sum(b * force(tuple(x - y for x, y in zip(site, other, strict=True))) for other, b, _ in state)
+    exponents = model.beta / size * sign * (pairs / model.n + np.array(stress)) / 2
+    for axis, mobility in enumerate(model.mobility or [1]):
+        for step in (1, -1) if mobility else ():
+            target = (*site[:axis], (site[axis] + step) % size, *site[axis + 1 :])
+            yield target, mobility * np.exp(step * exponents[axis]) * size**2 / model.beta
 
 
 def landings(model, others, site, sign):
     """The states that may follow a hop to `site`, with their probabilities. A blocked hop yields none."""
+    size = side_of(model)
 
     def distance(other):
-        return min((other[0] - site) % model.lattice_size, (site - other[0]) % model.lattice_size)
+        return sum(min((x - y) % size, (y - x) % size) ** 2 for x, y in zip(other[0], site, strict=True))
 
-    near = [other for other in others if distance(other) <= model.rule.radius]
+    near = [other for other in others if distance(other) <= model.rule.radius**2]
     opposite = [other for other in near if other[1] != sign]
     answer = Outcome.PASS
     if near:
@@ -64,16 +80,15 @@ def landings(model, others, site, sign):
 
 def exact_law(model, start, t, force=tan_force):
     """The probability of each state at time t: the matrix exponential of the generator."""
+    by_offset = functools.cache(lambda offset: pair_force(force, offset, side_of(model)))
     states, index, entries = [state_of(start)], {state_of(start): 0}, []
     for source, state in enumerate(states):  # grows as new states turn up
         for k, mover in enumerate(state):
             if mover[2]:
                 continue
             others = state[:k] + state[k + 1 :]
-            for step, rate in hop_rates(model, force, state, mover).items():
-                for later, probability in landings(
-                    model, others, (mover[0] + step) % model.lattice_size, mover[1]
-                ):
+            for target, rate in hops(model, by_offset, state, mover):
+                for later, probability in landings(model, others, target, mover[1]):
                     later = tuple(sorted(later))
                     if index.setdefault(later, len(states)) == len(states):
                         states.append(later)

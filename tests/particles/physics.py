@@ -48,3 +48,28 @@ class ScaledTan(ForceKernel):
 
     def force(self, x):
         return self.factor * np.pi / np.tan(np.pi * x)
+
+
+class Swirl(ForceKernel):
+    """In the plane: no gradient, not periodic, and unlike along x and y."""
+
+    dimensions = (2,)
+
+    def __init__(self, waves=1, height=8.0, core=0.0):
+        self.waves, self.height, self.core = waves, height, core
+
+    def force(self, x):
+        wavy = np.sin(2 * np.pi * self.waves * x @ [[1, 2], [-1, 1]]) + x[:, ::-1]
+        return self.height * wavy + self.core * x / (x**2).sum(axis=1, keepdims=True)
+
+
+class Scaled(ForceKernel):
+    """A kernel of the plane with a deliberate error."""
+
+    dimensions = (2,)
+
+    def __init__(self, kernel, factor):
+        self.kernel, self.factor = kernel, factor
+
+    def force(self, x):
+        return self.factor * self.kernel.force(x)

@@ -1,0 +1,118 @@
+"""In the plane, the checked mode recomputes every bound, list and contact before every proposal."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from physics import Counting, Mixture, Swirl
+
+from disloc import Configuration, Model
+from disloc.initial import initial_data
+from disloc.particles.plane.bounds import Boxes, PlanePlan
+from disloc.particles.sampler import Checkpoint, Sampler
+
+rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
+    Mixture, st.just(0.85), st.just(0.1), st.just(0.03), st.just(0.02), st.integers(0, 4)
+)
+kernels = st.sampled_from(["screw", "edge"]) | st.builds(
+    Swirl, st.integers(1, 9), st.floats(-5, 5), st.floats(-1, 1)
+)
+stresses = st.sampled_from([0.0, (3.0, -1.0), lambda x, y: (8 * np.sin(6 * np.pi * y), 6.0 * (x > 0.5))])
+mobilities = st.sampled_from([(1, 1), (1, 0), (0, 1), (2, 0.1)])
+
+
+@st.composite
+def plans(draw, size, radius):
+    side = draw(st.integers(1, max(min(size // (radius + 1), 14), 1)))
+    skin = draw(st.integers(0, max(min((size // side - radius - 1) // 2, 3), 0)))
+    nodes = Boxes(max(size // draw(st.integers(1, 4)), 1), draw(st.integers(0, min(size - 1, 2))))
+    return PlanePlan(nodes, Boxes(side, skin), radius, draw(st.sampled_from([0.01, 0.5])))
+
+
+@st.composite
+def systems(draw):
+    n, size = draw(st.integers(1, 24)), draw(st.integers(2, 9) | st.integers(10, 70))
+    rng, rule = np.random.default_rng(draw(st.integers(0, 2**32))), draw(rules)
+    start = Configuration(rng.integers(size, size=(n, 2)), rng.choice([-1, 1], n), (size, size))
+    coupling = draw(st.sampled_from([0.02, 0.3, 1.0, 4.0])) * min(1, size / n / 8)  # more would drive endless hops
+    model = Model(n, (size, size), coupling * n, rule, draw(kernels), draw(stresses), draw(mobilities))
+    radius = min(getattr(rule, "radius", 0), size)
+    return (
+        model,
+        start,
+        draw(st.lists(plans(size, radius), min_size=1, max_size=2) | st.sampled_from([[], None])),
+    )
+
+
+def after_hops(model, hops):
+    return hops / model.expected_hops(1.0)
+
+
+def discs(model):
+    return initial_data("discs").configuration(model.n, model.lattice_size)
+
+
+@pytest.mark.parametrize("hops", [200, pytest.param(2000, marks=pytest.mark.validation)])
+@settings(max_examples=120, derandomize=True, deadline=None)
+@given(systems())
+def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(hops, system):
+    model, start, methods = system
+    t, sampler = after_hops(model, hops), Sampler(model, start, "thinning", methods=methods)
+    checked = Sampler(model, start, "thinning", methods=methods, checked=True).sample(t, 0)
+    assert checked.final.net_charge == start.net_charge
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DISLOC_PORTABLE", "1")
+        portable = sampler.sample(t, 0)
+    logged = sampler.sample([t / 3, t], 0, keep_paths=True)
+    for other in portable, logged, sampler.sample(t, 0):
+        assert (checked.final, checked.hops) == (other.final, other.hops)
+    moved = sum(path.sign * (path.positions[-1] - path.positions[0]) for path in logged.paths)
+    assert checked.slip[-1] == pytest.approx(moved / model.n, abs=1e-12)
+
+
+@pytest.mark.parametrize("coupling", [0.25, 4.0])
+@pytest.mark.parametrize("rule", ["annihilation", "no-collision", Mixture(0.5, locks=0.5, radius=3)])
+def test_invariants_hold_with_the_tuned_boxes(rule, coupling):
+    model = Model(40, (200, 200), 40 * coupling, rule)
+    assert Sampler(model, discs(model), checked=True).sample(after_hops(model, 1500), 0).hops > 500
+
+
+@pytest.mark.parametrize("engine", ["direct", "thinning"])
+def test_a_run_that_pauses_at_every_checkpoint_is_the_same(engine):
+    """An engine that goes on keeps its far sums, and one that resumes makes them anew."""
+    model = Model(30, (600, 600), 20.0, Mixture(0.9, annihilates=0.05, locks=0.05, radius=2))
+    sampler, times = (
+        Sampler(model, discs(model), engine),
+        after_hops(model, 3e5 if engine == "thinning" else 5e3) * np.array([0.3, 1]),
+    )
+    outcome, pauses = None, -1
+    while outcome is None or isinstance(outcome, Checkpoint):
+        outcome, pauses = sampler.sample(times, 3, resume=outcome, pause_after=0), pauses + 1
+    whole = sampler.sample(times, 3)
+    assert pauses > 2 and list(outcome) == list(whole) and np.array_equal(outcome.slip, whole.slip)
+
+
+@pytest.mark.parametrize("height", [40, 300])
+def test_a_tall_stack_falls_back_and_stays_exact(height):
+    start = Configuration([[5, 5]] * height, [1] * height, (40, 40))
+    model = Model(height, (40, 40), 1.0 * height, "no-collision")
+    assert Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 10), 0).hops > 10
+
+
+@pytest.mark.parametrize("field", [3, 11, 30])
+def test_a_strong_stress_drives_every_hop_at_its_rate(field):
+    model = Model(20, (100, 100), 0.1, "no-collision", stress=(0, field * 2000.0))
+    t = after_hops(model, 1500) * 2 / (1 + np.cosh(field))
+    assert (
+        abs(Sampler(model, discs(model), "thinning", checked=True).sample(t, 0).hops - 1500) < 4 * 1500**0.5
+    )  # 6e-5
+
+
+def test_the_audit_catches_tables_of_another_force():
+    model = Model(20, (60, 60), 20.0)
+    sampler = Sampler(model, discs(model), "thinning", checked=True)
+    sampler.tables = dataclasses.replace(sampler.tables, factor=1.5 * sampler.tables.factor)
+    with pytest.raises(AssertionError, match="ENCLOSURE"):
+        sampler.sample(0.1, 0)
