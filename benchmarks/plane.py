@@ -1,7 +1,8 @@
 """The cost of a hop in the plane, beside the direct method in NumPy. One thread, `discs`, t = 0.1.
 
-Each figure is the best of a few rounds, and each round times a whole run and the baseline in turn. The baseline starts
-from the middle of a run, so that it too gains from annihilation. The tables are made before either is timed.
+Each figure is the best of a few rounds, and each round times a whole run and the baseline in turn. The
+baseline starts from the middle of a run, so that it too gains from annihilation. The tables are made before
+either is timed.
 """
 
 import os
@@ -60,8 +61,8 @@ def print_largest() -> None:
     (_, first), (run, both) = timed(model, [1e-9]), timed(model, [0.002])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     print(
-        f"At n = 100,000 and K = 4096 the first hop is made after {first:.1f} s. A second run, to t = 0.002, takes "
-        f"{1e9 * both / run.hops:,.0f} ns a hop. The process needs {peak:.0f} MB.\n"
+        f"At n = 100,000 and K = 4096 the first hop is made after {first:.1f} s. A second run, to "
+        f"t = 0.002, takes {1e9 * both / run.hops:,.0f} ns a hop. The process needs {peak:.0f} MB.\n"
     )
 
 

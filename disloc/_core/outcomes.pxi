@@ -42,7 +42,8 @@ cdef class Outcomes:
 
     @cython.final
     cdef int call_rule(
-        self, Answer *answer, Situation met, int32_t site, int32_t step, int32_t mover, const int32_t *identity
+        self, Answer *answer, Situation met, int32_t site, int32_t step, int32_t mover,
+        const int32_t *identity,
     ) except -1 with gil:
         self.calls += 1
         answer.up_to = self.ask(

@@ -28,7 +28,7 @@ def plans(draw, size, radius):
     side = draw(st.integers(1, max(min(size // (radius + 1), 14), 1)))
     skin = draw(st.integers(0, max(min((size // side - radius - 1) // 2, 3), 0)))
     nodes = Boxes(max(size // draw(st.integers(1, 4)), 1), draw(st.integers(0, min(size - 1, 2))))
-    return PlanePlan(nodes, Boxes(side, skin), radius, draw(st.sampled_from([0.01, 0.5])))
+    return PlanePlan(nodes, Boxes(side, skin), radius, draw(st.sampled_from([0.1, 6])))
 
 
 @st.composite
@@ -36,7 +36,9 @@ def systems(draw):
     n, size = draw(st.integers(1, 24)), draw(st.integers(2, 9) | st.integers(10, 70))
     rng, rule = np.random.default_rng(draw(st.integers(0, 2**32))), draw(rules)
     start = Configuration(rng.integers(size, size=(n, 2)), rng.choice([-1, 1], n), (size, size))
-    coupling = draw(st.sampled_from([0.02, 0.3, 1.0, 4.0])) * min(1, size / n / 8)  # more would drive endless hops
+    coupling = draw(st.sampled_from([0.02, 0.3, 1.0, 4.0])) * min(
+        1, size / n / 8
+    )  # more would drive endless hops
     model = Model(n, (size, size), coupling * n, rule, draw(kernels), draw(stresses), draw(mobilities))
     radius = min(getattr(rule, "radius", 0), size)
     return (

@@ -3,21 +3,22 @@
 cdef int audit_plane_direct(PlaneDirect engine) except -1 with gil:
     cdef Torus torus = engine.torus
     cdef int32_t slot, axis
-    cdef double field, mobility
+    cdef double field, mobility, forward, backward
     for slot in range(torus.count):
         for axis in range(2):
             field, mobility = torus.field(axis, slot), torus.at[slot].is_mobile * torus.mobility[axis]
+            forward, backward = engine.along[axis].forward[slot], engine.along[axis].backward[slot]
             if mobility:
-                require(fabs(log(engine.along[axis].forward[slot] / mobility) - field) < 1e-9, "RATE", slot)
-                require(fabs(log(engine.along[axis].backward[slot] / mobility) + field) < 1e-9, "RATE", slot)
+                require(fabs(log(forward / mobility) - field) < 1e-9, "RATE", slot)
+                require(fabs(log(backward / mobility) + field) < 1e-9, "RATE", slot)
             else:
-                require(engine.along[axis].forward[slot] == engine.along[axis].backward[slot] == 0, "RATE", slot)
+                require(forward == backward == 0, "RATE", slot)
     return 0
 
 
 cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
     cdef Groups groups = engine.groups
-    cdef int32_t slot
+    cdef int32_t slot, place
     cdef uint64_t tickets = groups.count
     cdef const Slot *own
     for slot in range(engine.torus.count):
@@ -26,8 +27,9 @@ cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
             require(own.cap == INT32_MAX and not own.group, "CAP", slot)
         else:
             require(own.cap == groups.base + (own.group << groups.octave_bits), "CAP", slot)
-            require(groups.order[groups.place[slot]] == slot, "Its group's list", slot)
-            require(groups.start[own.group] <= groups.place[slot] < groups.start[own.group + 1], "Its group", slot)
+            place = groups.place[slot]
+            require(groups.order[place] == slot, "Its group's list", slot)
+            require(groups.start[own.group] <= place < groups.start[own.group + 1], "Its group", slot)
             tickets += (<uint64_t>1 << own.group) - 1
         if engine.torus.at[slot].charge:
             audit_place(engine, slot)
@@ -60,7 +62,7 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
     cdef int32_t[2] far_width = [0, 0]
     cdef uint32_t contact_sum = 0
     cdef bint touches
-    require_enclosure(engine, slot, &total, torus.stress_at(0, site), torus.stress_at(1, site))
+    require_within(engine, slot, total, torus.stress_at(0, site), torus.stress_at(1, site))
     for other in range(torus.count):
         source = engine.slots + other
         if other == slot or not torus.at[other].charge:
@@ -74,8 +76,8 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
             for way in range(4):
                 term.of[way] = engine.far.terms[x * side + y].of[way ^ (source.charge < 0)]
                 far_width[way >> 1] += term.of[way]
-        require_enclosure(
-            engine, slot, &term, source.charge * torus.term(0, site, torus.at[other].site),
+        require_within(
+            engine, slot, term, source.charge * torus.term(0, site, torus.at[other].site),
             source.charge * torus.term(1, site, torus.at[other].site),
         )
         add_bounds(&total, &term, 1)
@@ -91,20 +93,22 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
     return 0
 
 
-cdef int require_enclosure(PlaneThinning engine, int32_t slot, const Bounds *bounds, double x, double y) except -1:
+cdef int require_within(PlaneThinning engine, int32_t slot, Bounds bounds, double x, double y) except -1:
     cdef int way
+    cdef double term
     for way in range(4):
-        if engine.torus.mobility[way >> 1]:
-            require(flux_of(way) * (y if way >> 1 else x) * engine.scale <= bounds.of[way] + 1e-6, "ENCLOSURE", slot)
+        term = flux_of(way) * (y if way >> 1 else x) * engine.scale
+        require(term <= bounds.of[way] + 1e-6 or not engine.torus.mobility[way >> 1], "ENCLOSURE", slot)
     return 0
 
 
 cdef bint can_meet(PlaneThinning engine, int32_t slot, int32_t other) noexcept:
+    cdef Torus torus = engine.torus
     cdef Dislocation landed
     cdef int way
     for way in range(4):
-        landed = engine.torus.at[slot]
-        landed.site[way >> 1] = wrapped(landed.site[way >> 1] + flux_of(way), engine.torus.size)
-        if engine.torus.squared_distance(landed.site, engine.torus.at[other].site) <= engine.collisions.squared_radius:
+        landed = torus.at[slot]
+        landed.site[way >> 1] = wrapped(landed.site[way >> 1] + flux_of(way), torus.size)
+        if torus.squared_distance(landed.site, torus.at[other].site) <= engine.collisions.squared_radius:
             return True
     return False

@@ -53,16 +53,17 @@ cdef class CellList:
 
     cdef void move(self, int32_t slot, int32_t origin, int32_t target) noexcept nogil:
         cdef int32_t *start = self.start
+        cdef int32_t *members = self.members
         cdef int32_t cell, place = start[origin], new_place = start[target + (target < origin)]
         while self.members[place] != slot:
             place += 1
         if target > origin:
             new_place -= 1
-            memmove(self.members + place, self.members + place + 1, (new_place - place) * sizeof(int32_t))
+            memmove(members + place, members + place + 1, (new_place - place) * sizeof(int32_t))
             for cell in range(origin + 1, target + 1):
                 start[cell] -= 1
         else:
-            memmove(self.members + new_place + 1, self.members + new_place, (place - new_place) * sizeof(int32_t))
+            memmove(members + new_place + 1, members + new_place, (place - new_place) * sizeof(int32_t))
             for cell in range(target + 1, origin + 1):
                 start[cell] += 1
         self.members[new_place] = slot

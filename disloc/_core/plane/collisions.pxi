@@ -16,9 +16,11 @@ cdef class PlaneCollisions(Outcomes):
         cdef Situation met = Situation(self.torus.at[mover].charge, 0, 0, 0)
         cdef const Dislocation *other
         cdef int32_t index
+        cdef bint is_within
         for index in range(count):
             other = self.torus.at + others[index]
-            if self.torus.squared_distance(target, other.site) <= self.squared_radius and others[index] != mover:
+            is_within = self.torus.squared_distance(target, other.site) <= self.squared_radius
+            if is_within and others[index] != mover:
                 met.same += other.charge == met.charge
                 met.opposite += other.charge == -met.charge
                 met.locked += other.charge == -met.charge and not other.is_mobile
@@ -27,7 +29,7 @@ cdef class PlaneCollisions(Outcomes):
     cdef inline int resolve(
         self, int32_t mover, int axis, int32_t step, const int32_t *others, int32_t count
     ) except -1 nogil:
-        """The outcome of this hop, before it is made. Sets `partner` if the outcome has one, or the step is 0."""
+        """The outcome of this hop, before it is made. Sets `partner` if it has one, or the step is 0."""
         cdef int16_t[2] target = [self.torus.at[mover].site[0], self.torus.at[mover].site[1]]
         target[axis] = wrapped(target[axis] + step, self.torus.size)
         cdef Situation met = self.look(mover, target, others, count)
@@ -38,7 +40,9 @@ cdef class PlaneCollisions(Outcomes):
         if self.needs_partner or not step:
             self.find_partner(mover, target, met, others, count)
         if answer.key != key_of(met):
-            self.call_rule(answer, met, self.torus.flat(target), step * (axis + 1), mover, self.torus.identity)
+            self.call_rule(
+                answer, met, self.torus.flat(target), step * (axis + 1), mover, self.torus.identity
+            )
         cdef int outcome = self.draw_outcome(answer)
         if outcome >= ANNIHILATE and self.partner == NOBODY:
             self.find_partner(mover, target, met, others, count)

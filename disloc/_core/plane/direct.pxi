@@ -74,7 +74,9 @@ cdef class PlaneDirect(PlaneEngine):
             draws.cursor += 1
             axis = rest >= self.along[0].total
             rates, rest = &self.along[axis], rest - axis * self.along[0].total
-            slot = choose_slot(rest, self.torus.count, rates.lane_totals, rates.forward, rates.backward, &flux)
+            slot = choose_slot(
+                rest, self.torus.count, rates.lane_totals, rates.forward, rates.backward, &flux
+            )
             if slot != NOBODY:
                 self.hop(slot, axis, flux * self.torus.at[slot].charge, self.everyone, self.torus.count)
                 self.refresh()
@@ -106,7 +108,8 @@ cdef class PlaneDirect(PlaneEngine):
         for axis in range(2):
             rates = &self.along[axis]
             self.random.kernels.exponentiate(
-                self.torus.count, rates.field, rates.mobility, rates.forward, rates.backward, rates.lane_totals
+                self.torus.count, rates.field, rates.mobility, rates.forward, rates.backward,
+                rates.lane_totals,
             )
             rates.total = 0
             for lane in range(LANES):

@@ -1,7 +1,7 @@
 # The far part of the bounds: all other pairs, by the offset of their cells, summed for every cell.
 #
-# A slot that changes its cell changes all those sums a little. The changes gather in 16 bits, where adding them is
-# quick, until one is past the margin. A sweep then moves them to the sums and to the slots.
+# A slot that changes its cell changes all those sums a little. The changes gather in 16 bits, where adding
+# them is quick, until one is past the margin. A sweep then moves them to the sums and to the slots.
 
 cdef enum:
     ARRIVAL = 2  # the table after those of a step along x and along y
@@ -63,9 +63,10 @@ cdef class Far:
         return cell[0] * self.stride + cell[1]
 
     cdef inline void add(self, const Source *source, int table, int sign) noexcept nogil:
+        cdef const uint16_t *terms = self.tables[source.charge < 0][table]
         if source.charge and self.side > 3:
             self.is_past_margin |= 2 * self.margin < self.random.kernels.add_shifted(
-                self.changes, self.tables[source.charge < 0][table], self.side, source.cell[0], source.cell[1], sign
+                self.changes, terms, self.side, source.cell[0], source.cell[1], sign
             )
 
     cdef void step(self, int32_t identity, int axis, int32_t step) noexcept nogil:
@@ -113,7 +114,7 @@ cdef class Far:
         return self.changes[4 * own.far_cell + way] - self.margin
 
     cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
-        """Draws a point evenly from the widths of all far terms. Is its term short of its bound by more?
+        """Draws a point evenly from the widths of all far terms. Does it lie on a mark?
 
         It draws a ticket and a place in that cell until there is a slot in that place.
         """
@@ -135,7 +136,7 @@ cdef class Far:
             if likely_true(place >= start[1] - start[0]):
                 continue
             bounds = self.terms + ticket.x * side + ticket.y
-            tickets = <uint32_t>(max(width_of(bounds, 0), width_of(bounds, 1)) - 1) // <uint32_t>self.ticket_width + 1
+            tickets = (max(width_of(bounds, 0), width_of(bounds, 1)) - 1) // self.ticket_width + 1
             point = to_unit_interval(rest) * (tickets * self.ticket_width)
             if point < width_of(bounds, axis):
                 break

@@ -1,5 +1,5 @@
-# The rates at which hops are proposed. Each slot that was mobile when the epoch began has one ticket, and one in
-# group k has 2^k in all. A ticket proposes each of its slot's hops at the rate e^base.
+# The rates at which hops are proposed. Each slot that was mobile when the epoch began has one ticket, and one
+# in group k has 2^k in all. A ticket proposes each of its slot's hops at the rate e^base.
 
 from libc.stdint cimport INT32_MAX, INT32_MIN
 
@@ -23,13 +23,15 @@ cdef class Groups:
     cdef Arena arena
 
     cdef void bind(self, Slot *slots, int32_t count, bounds):
-        self.slots, self.margin, self.octave_bits, self.arena = slots, bounds.margin, bounds.octave_bits, Arena()
+        self.slots, self.arena = slots, Arena()
+        self.margin, self.octave_bits = bounds.margin, bounds.octave_bits
         self.order = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.place = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
 
     cdef void fill(self, Torus torus) noexcept nogil:
         """Chooses the base, so that few need more, and sorts the slots anew."""
-        cdef int32_t slot, level = LEVELS - 1, above = 0, step = (1 << self.octave_bits) // LEVELS_IN_AN_OCTAVE
+        cdef int32_t slot, level = LEVELS - 1, above = 0
+        cdef int32_t step = (1 << self.octave_bits) // LEVELS_IN_AN_OCTAVE
         cdef int32_t[LEVELS] histogram
         cdef int shift = highest_bit(step)
         memset(histogram, 0, sizeof(histogram))

@@ -1,5 +1,5 @@
-# The near part of the bounds: the pairs in the nine cells around a slot, by the offset of their nodes, and the
-# stress. Nodes are small cells, so a slot changes its node often, and its cell seldom.
+# The near part of the bounds: the pairs in the nine cells around a slot, by the offset of their nodes, and
+# the stress. Nodes are small cells, so a slot changes its node often, and its cell seldom.
 
 cdef struct Box:  # along one axis: the sites at which a slot may keep its node, or its cell
     int16_t first  # it may be negative, and the box may reach past the seam
@@ -70,7 +70,7 @@ cdef class Near:
             own.contact_sum = <uint32_t>own.contact_sum + self.table.touches[offset] * other
 
     cdef inline bint is_marked(self, int32_t slot, int way, double point) noexcept nogil:
-        """Whether the term that has this point, among their widths end to end, is short of its bound by more."""
+        """Whether this point of the terms' widths, laid end to end, lies on a mark."""
         cdef const Slot *own = self.slots + slot
         cdef const int16_t *site = self.torus.at[slot].site
         cdef const Bounds *bounds

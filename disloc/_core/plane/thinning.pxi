@@ -1,9 +1,9 @@
 # Thinning in the plane. docs/engines.md explains it.
 #
-# A hop is proposed at the rate e^cap, and must be made at e^φ. Lay end to end the gap from the cap down to the bound,
-# and the width of each term's bounds. Mark the gap, and of each width what the term is short of its upper bound. The
-# marks add up to cap − φ, so a Poisson process of rate 1 misses them all with just the right probability. Its first
-# point mostly lies past all the widths, and then no term is worked out.
+# A hop is proposed at the rate e^cap, and must be made at e^φ. Lay end to end the gap from the cap down to
+# the bound, and the width of each term's bounds. Mark the gap, and of each width what the term is short of
+# its upper bound. The marks add up to cap − φ, so a Poisson process of rate 1 misses them all with just the
+# right probability. Its first point mostly lies past all the widths, and then no term is worked out.
 
 cdef enum:  # in about a processor cycle
     PLANE_PROPOSAL_COST = 20
@@ -121,7 +121,7 @@ cdef class PlaneThinning(PlaneEngine):
 
     cdef bint is_unfit(self) noexcept nogil:
         # The direct method must sum all pairs before its first hop.
-        cdef int64_t change = self.is_last_method * <int64_t>self.torus.count * plane_hop_cost(self.torus) // 4
+        cdef int64_t change = self.is_last_method * self.torus.count * plane_hop_cost(self.torus) // 4
         return self.has_overflowed() or self.waste > 2 * self.building_cost() + change + 1_000_000
 
     cdef bint is_spent(self) noexcept nogil:
@@ -166,7 +166,7 @@ cdef class PlaneThinning(PlaneEngine):
         cdef const uint16_t *changes = self.far.changes
         cdef const Slot *own
         cdef uint64_t pick, ticket, rest = 0, room = self.room, count = self.groups.count
-        cdef int64_t slot, axis, way, upper, width, far_change, gap, is_made, site, step
+        cdef int64_t slot, axis, way, upper, width, far_change, gap, is_made, needs_care, site, step
         cdef int64_t cursor = draws.cursor, hops = 0, margin = self.far.margin, logs = self.logs
         cdef double point
         while cursor < stop:
@@ -185,13 +185,15 @@ cdef class PlaneThinning(PlaneEngine):
             width = width_of(&own.bounds, axis) + far_change
             gap = <int64_t>point + upper - own.cap
             if not likely_true(<uint64_t>gap >= <uint64_t>width):
-                if self.is_vetoed(slot, way, point + (upper - own.cap), own.far_width[axis] + far_change, width):
+                point += upper - own.cap
+                if self.is_vetoed(slot, way, point, own.far_width[axis] + far_change, width):
                     continue
             # Nothing branches on whether the point lies in the gap, since that could not be predicted.
             is_made = ~gap >> 63
             step = own.charge * flux_of(way)
             site = at[slot].site[axis] + (step & is_made)
-            if likely_true(not (is_made & (own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])))):
+            needs_care = own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])
+            if likely_true(not is_made & needs_care):
                 at[slot].site[axis] = site
                 hops -= is_made
                 continue
@@ -203,7 +205,9 @@ cdef class PlaneThinning(PlaneEngine):
         self.torus.hops += hops
         return 0
 
-    cdef bint is_vetoed(self, int32_t slot, int way, double point, int64_t far_width, int64_t width) noexcept nogil:
+    cdef bint is_vetoed(
+        self, int32_t slot, int way, double point, int64_t far_width, int64_t width
+    ) noexcept nogil:
         while point < width:
             self.cost += VETO_COST
             if point < far_width:
@@ -239,10 +243,10 @@ cdef class PlaneThinning(PlaneEngine):
         self.set_box(slot, axis)
         self.groups.regroup(slot)
 
-    cdef void change_cell(self, int32_t slot, int axis, int32_t step, const int16_t *node_before) noexcept nogil:
+    cdef void change_cell(self, int32_t slot, int axis, int32_t step, const int16_t *before) noexcept nogil:
         cdef Slot *own = self.slots + slot
         cdef int32_t origin = self.cells.number(own.cell)
-        self.leave_cell(slot, node_before)
+        self.leave_cell(slot, before)
         own.cell[axis] = wrapped(own.cell[axis] + step, self.cells.side)
         self.cells.move(slot, origin, self.cells.number(own.cell))
         self.far.give(own, 1)
@@ -277,9 +281,8 @@ cdef class PlaneThinning(PlaneEngine):
         cdef int32_t in_node = self.nodes.depth(own.node[axis], site)
         cdef int32_t in_cell = self.cell_boxes.depth(own.cell[axis], site)
         cdef int32_t behind = min(min(in_node, in_cell), site)
-        cdef int32_t ahead = min(
-            self.nodes.boxes[own.node[axis]].length - in_node, self.cell_boxes.boxes[own.cell[axis]].length - in_cell
-        )
+        cdef int32_t ahead = self.nodes.boxes[own.node[axis]].length - in_node
+        ahead = min(ahead, self.cell_boxes.boxes[own.cell[axis]].length - in_cell)
         own.low[axis], own.length[axis] = site - behind, behind + min(ahead, self.torus.size - site)
 
     cdef void immobilise(self, int32_t slot) noexcept nogil:

@@ -28,7 +28,8 @@ cdef class PlaneTrajectory(Trajectory):
         """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""
         cdef Torus torus = self.torus
         cdef int32_t slot, cell, count
-        cdef CellList cells = CellList(max(min(torus.size // (self.radius + 1), math.isqrt(torus.count)), 1), torus.count)
+        side = min(torus.size // (self.radius + 1), math.isqrt(torus.count))
+        cdef CellList cells = CellList(max(side, 1), torus.count)
         cdef uint8_t[::1] met = np.zeros(torus.count, np.uint8)
         cdef PlaneEngine engine = PlaneEngine(self.collisions, self.log_hop, False)
         cells.fill(torus)

@@ -16,6 +16,7 @@ from disloc.state import Vector
 # In units of the fixed point. With them, no sum over 100,000 dislocations leaves its integer.
 _LARGEST_FAR_TERM, _LARGEST_NEAR_TERM, _LARGEST_STRESS, _LARGEST_NEAR_SUM = 2**12, 2**16, 2**27, 2**29
 _WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
+_MARGIN_IN_THE_EXPONENT = 0.6  # at most, since it adds to every rate of proposals
 _OCTAVE_BITS = range(4, 24)
 _TICKETS_A_CELL = 3
 
@@ -64,8 +65,8 @@ class PlanePlan(NamedTuple):
     nodes: Boxes
     cells: Boxes
     radius: int
-    margin: float = 0.1
-    """By how much the far field may change between two sweeps."""
+    margin: float = 6.0
+    """How many of the largest far terms may add up between two sweeps."""
 
     def bounds(self, tables: PlaneTables, _n: int) -> PlaneBounds:
         size, side = tables.size, self.cells.side
@@ -106,7 +107,9 @@ class PlanePlan(NamedTuple):
             most_in_a_cell=_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)),
             far=np.ascontiguousarray(towards_source),
             far_steps=np.array([_far_steps(far), _far_steps(far[..., [1, 0, 3, 2]])]),
-            margin=min(math.ceil(self.margin * scale), _WIDEST_MARGIN),
+            margin=math.ceil(
+                min(self.margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
+            ),
             tickets=tickets,
             ticket_width=ticket_width,
             last_pick_along_x=min(int(tables.mobility[0] / sum(tables.mobility) * 2**64), 2**64 - 1),
