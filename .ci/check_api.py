@@ -31,6 +31,21 @@ PLAIN = (bool, int, float, str, tuple, type(None))
 COMPATIBLE = {
     # Without the flag it is still 5120, unless --initial is a saved state, which has its own cells.
     "commands.solve(cells): Parameter default was changed: 5120 -> None",
+    # These defaults now follow the dimension, and on the ring are what they were.
+    *(
+        f"{function}({name}): Parameter default was changed: {default!r} -> None"
+        for name, default, functions in [
+            ("kernel", "tan", "Model.__init__ Model.scaled solve compare commands.simulate commands.solve"),
+            ("initial", "paper", "simulate solve compare commands.simulate commands.solve"),
+            ("t", 0.04, "simulate solve compare"),
+            ("t", ("0.04",), "commands.simulate commands.solve"),
+            ("_t", ("0.04",), "commands.simulate commands.solve"),
+            ("cells", 5120, "solve compare"),
+            ("metrics", "wasserstein", "compare"),
+            ("metric", "wasserstein", "distance"),
+        ]
+        for function in functions.split()
+    ),
 }
 
 

@@ -50,7 +50,7 @@ def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="disloc")
 def main() -> None:
-    """Exact simulation of signed dislocations on a ring, and its distance to candidate continuum limits.
+    """Exact simulation of signed dislocations on a ring or in the plane, and its distance to candidate PDEs.
 
     Start with "disloc reproduce --quick --out results". Each command has its own --help.
 

@@ -1,11 +1,16 @@
 """Options that several commands share."""
 
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 import disloc
+from disloc.base.defaults import DEFAULTS
 
 
 def _load_plugins(_context: click.Context, _option: click.Parameter, paths: tuple[Path, ...]) -> None:
@@ -25,12 +30,43 @@ plugin_option = click.option(
 """Loads the plugins before the command starts, and passes it no argument."""
 
 
-def _read_times(_context: click.Context, _option: click.Parameter, groups: tuple[str, ...]) -> list[float]:
+def default_help(name: str) -> str:
+    return f"{DEFAULTS[1][name]}, in the plane {DEFAULTS[2][name]}"
+
+
+def implied_dimension(
+    kernel: disloc.ForceKernel | None, stress: Any, mobility: Any, cells: Any, plugin: Any
+) -> int | None:
+    """What the options tell, if anything. `plugin` is the rule or the scheme."""
+    from disloc.continuum import velocity
+    from disloc.interfaces.plugin import declared_dimensions
+
+    served = declared_dimensions(plugin) or set()
+    own = min(served) if len(served) == 1 else None
+    return velocity.implied_dimension(kernel, stress, mobility, cells) or own
+
+
+def _read_times(_context: click.Context, _option: click.Parameter, groups: tuple[str, ...]) -> Any:
     text = ",".join(groups)
     try:
-        return [float(part) for part in text.split(",")]
+        return [float(part) for part in text.split(",")] if groups else None
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a time, or times with commas between them.") from None
+
+
+class OneOrTwo(click.ParamType):  # type: ignore[type-arg]
+    """A number, or a pair for x and y."""
+
+    def __init__(self, number: Callable[[str], float], separators: str, name: str) -> None:
+        self._number, self._separators, self.name = number, separators, name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            first, *rest = map(self._number, re.split(f"[{self._separators}]", str(value).strip("()[] ")))
+            (second,) = rest or [None]
+        except ValueError:
+            self.fail(f"{value!r} is not {self.name}.", param, ctx)
+        return first if second is None else (first, second)
 
 
 class OutputFile(click.Path):
@@ -46,34 +82,54 @@ class OutputFile(click.Path):
         return super().convert(value, param, ctx)
 
 
+SIZE = OneOrTwo(int, "xX×,", "a whole number, or two for the plane, as in 512x512")
+VECTOR = OneOrTwo(float, ",", "a number, or two for the plane, as in 1,0")
 TABLE_FILE = OutputFile(".csv")
 FIGURE_FILE = OutputFile(".png", ".pdf", ".svg")
 PLUGIN_SPEC = "NAME[:KEY=VALUE,...]"
 
 initial_option = click.option(
     "--initial",
-    default="paper",
     metavar="NAME_OR_FILE",
-    help="paper, blocks, a text or NumPy file with the columns x,rho_plus,rho_minus or x,kappa or "
-    "position,sign, or an --out file, to continue from it. Any of four options may follow a file, as in "
-    "dump.txt:columns=t,position,sign,length=250,wrap=true,snapshot=-1.",
+    help="paper, blocks, discs, a text or NumPy file with the columns x,rho_plus,rho_minus or x,kappa or "
+    "x,sign, and y in the plane, or an --out file, to continue from it. Any of four options may follow a "
+    "file, as in dump.txt:columns=t,x,y,sign,length=250,wrap=true,snapshot=-1.  "
+    f"[default: {default_help('initial')}]",
 )
 placement_option = click.option(
     "--placement",
     type=click.Choice(["quantiles", "random"]),
     help="Put dislocations at the densities' quantiles, or draw each at random.  [default: quantiles]",
 )
-kernel_option = click.option("--kernel", default="tan", metavar=PLUGIN_SPEC, help="The force kernel.")
-stress_option = click.option("--stress", default=0.0, help="A constant applied stress.")
+kernel_option = click.option(
+    "--kernel",
+    metavar=PLUGIN_SPEC,
+    help=f"The force kernel: tan, screw, edge, or a plugin's.  [default: {default_help('kernel')}]",
+)
+stress_option = click.option(
+    "--stress",
+    type=VECTOR,
+    default=0.0,
+    metavar="S|SX,SY",
+    help="A constant applied stress: a pair in the plane.",
+)
+mobility_option = click.option(
+    "--mobility",
+    type=VECTOR,
+    metavar="MX,MY",
+    help="In the plane, the mobilities along x and y. With 1,0 dislocations only glide.  [default: 1,1]",
+)
 times_option = click.option(
     "-t",
     "--t",
     "times",
     multiple=True,
-    default=["0.04"],
     callback=_read_times,
     metavar="T[,T...]",
-    help="The times to record, in increasing order: with commas between them, or with the option repeated.",
+    help="The times to record, in increasing order: with commas between them, or with the option repeated.  "
+    f"[default: {default_help('t')}]",
 )
-history_option = click.option("--history", type=TABLE_FILE, help="Write t, survivors and slip, as CSV.")
+history_option = click.option(
+    "--history", type=TABLE_FILE, help="Write t, survivors and slip, and in the plane slip_y, as CSV."
+)
 plot_option = click.option("--plot", type=FIGURE_FILE, help="Draw the last state, as PNG, PDF or SVG.")

@@ -8,7 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,14 +16,17 @@ import disloc
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.files import replacing
 
+if TYPE_CHECKING:
+    from disloc.initial.data import Setting
+
 _OPTIONS = {"beta": ["beta", "alpha_beta", "coupling"]}  # that give one setting
 
 
-def prepare(*outputs: Path | None, initial: str) -> None:
+def prepare(*outputs: Path | None, initial: str | None) -> None:
     """Refuses, before the work rather than after it, an output that would be lost or replace the input."""
     from disloc.initial.source import Source
 
-    taken = {os.path.realpath(Source(initial).path): "holds the initial data"}
+    taken = {os.path.realpath(Source(initial).path): "holds the initial data"} if initial else {}
     for path in filter(None, outputs):
         if reason := taken.get(os.path.realpath(path)):
             raise InputError(f"{path} {reason}. Choose another file for the output.")
@@ -36,7 +39,8 @@ def prepare(*outputs: Path | None, initial: str) -> None:
 
 
 def print_history(result: disloc.Run | disloc.Solution, path: Path | None) -> None:
-    columns = {"t": result.times, "survivors": result.survivors, "slip": result.slip}
+    columns = {"t": result.times, "survivors": result.survivors}
+    columns |= zip(("slip", "slip_y"), result.slip.reshape(len(result), -1).T, strict=False)
     click.echo("".join(f"{name:>14}" for name in columns))
     for row in zip(*columns.values(), strict=True):
         click.echo("".join(f"{value:>14.7g}" for value in row))
@@ -46,12 +50,12 @@ def print_history(result: disloc.Run | disloc.Solution, path: Path | None) -> No
         write_table(columns, path)
 
 
-def warn_of_lost_settings(initial: object, settings: Mapping[str, str | float]) -> None:
+def warn_of_lost_settings(initial: object, settings: Mapping[str, Setting]) -> None:
     """Names the options that made the file `initial`, and that are now left to another default."""
     context = click.get_current_context()
     defaulted = click.core.ParameterSource.DEFAULT
     lost = [
-        f"--{name} {shlex.quote(str(value))}"
+        f"--{name} {shlex.quote(','.join(map(str, value)) if isinstance(value, tuple) else str(value))}"
         for name, value in getattr(initial, "made_with", {}).items()
         if settings.get(name, value) != value
         and all(context.get_parameter_source(option) is defaulted for option in _OPTIONS.get(name, [name]))

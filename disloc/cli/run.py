@@ -60,6 +60,8 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
         alpha_beta = [0.8, 1.3]
         samples = 50
 
+    For the plane, add such keys as initial = "discs", kernel = "edge", mobility = [1, 0] or stress = [1, 0].
+
     Running again computes only what DIR lacks, also after more samples or values of n were added.
     The exit status is 1 if any point failed, and 0 otherwise, also after --max-time.
     """
@@ -82,7 +84,7 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     if dry_run:
-        _print_estimate(estimate(plan))
+        _print_estimate(estimate(plan), plan.record.ndim)
         return
     with _cluster(scheduler) as client:
         result = run_study(plan, client)
@@ -140,14 +142,14 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
         sys.exit(1)
 
 
-def _print_estimate(estimate: Estimate) -> None:
+def _print_estimate(estimate: Estimate, ndim: int) -> None:
     from rich.filesize import decimal
 
     from disloc.execution.progress import duration
 
     rows = [
         [
-            *(point.rule, _exponents(point), f"{point.n:,}", f"{point.lattice_size:,}"),
+            *(point.rule, _exponents(point), f"{point.n:,}", " × ".join([f"{point.lattice_size:,}"] * ndim)),
             *(f"{point.samples:,}", f"{finished:,}", f"{hops:.2g}", duration(seconds)),
         ]
         for point, (finished, hops, seconds) in estimate.points.items()

@@ -6,12 +6,13 @@ from typing import Any, cast
 import click
 
 import disloc
+from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.cli import options, output
 
 _ENGINES = ("auto", "direct", "thinning")
 # The paper's reference point.
-_N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
+_N, _ALPHA_BETA = 200, 0.8
 
 
 @click.command()
@@ -21,9 +22,15 @@ _N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
 @click.option(
     "--alpha-eps",
     type=float,
-    help=f"Use round(n^this) sites.  [default: the lattice of --initial, or {_ALPHA_EPS}]",
+    help="Use round(n^this) sites, in the plane along a side.  "
+    f"[default: the lattice of --initial, or {options.default_help('alpha_eps')}]",
 )
-@click.option("--lattice-size", type=int, help="The number of sites, in place of --alpha-eps.")
+@click.option(
+    "--lattice-size",
+    type=options.SIZE,
+    metavar="K|KxK",
+    help="The sites of the ring or of the plane, in place of --alpha-eps.",
+)
 @click.option("--alpha-beta", type=float, help=f"Use beta = n^this.  [default: {_ALPHA_BETA}]")
 @click.option("--coupling", type=float, help="beta / n, in place of --alpha-beta.")
 @click.option("--beta", type=float, help="The inverse temperature, in place of --alpha-beta.")
@@ -35,6 +42,7 @@ _N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
 )
 @options.kernel_option
 @options.stress_option
+@options.mobility_option
 @options.initial_option
 @options.placement_option
 @options.times_option
@@ -44,7 +52,7 @@ _N, _ALPHA_EPS, _ALPHA_BETA = 200, 1.5, 0.8
     "--out",
     type=options.TABLE_FILE,
     help="Write a CSV file with a row for each time and dislocation: t, id, site, position, sign, locked, "
-    "and then what a continuation needs.",
+    "and then what a continuation needs. In the plane, site_x, site_y, x and y stand for site and position.",
 )
 @options.history_option
 @options.plot_option
@@ -54,11 +62,12 @@ def command(
     *,
     n: int | None,
     rule: str,
-    kernel: str,
-    stress: float,
-    initial: str,
+    kernel: str | None,
+    stress: Any,
+    mobility: Any,
+    initial: str | None,
     placement: str | None,
-    times: list[float],
+    times: list[float] | None,
     seed: int | None,
     engine: str,
     out: Path | None,
@@ -72,16 +81,20 @@ def command(
     Prints the seed, the hops, and the number of dislocations left and the plastic slip at each time. The
     expected hops, and the time left of a long run, go to stderr.
 
+    The run is in the plane if --initial, --lattice-size, --kernel, --stress, --mobility or --rule is for the
+    plane. There slip is along x, and slip_y along y.
+
     An --out file is valid as --initial, and continues the run. Of several times, pick one with
     FILE:snapshot=-1. The file gives n, the lattice and the clock. The times and the slip count from the start
-    of each leg. Give beta, the rule, the kernel and the stress again: a warning names each that is left to a
-    default other than the file's value.
+    of each leg. Give beta, the rule, the kernel, the stress and the mobility again: a warning names each that
+    is left to a default other than the file's value.
 
     \b
     Examples:
       disloc simulate --n 200 --rule no-collision --seed 1 --plot final.png
       disloc simulate --n 20 --t 0.01,0.04 --out run.csv --paths paths.png
       disloc simulate --plugin my_rules.py --rule Sticky:p=0.1 --stress 2
+      disloc simulate --kernel edge --mobility 1,0 --stress 1,0 --lattice-size 512x512
     """
     from disloc.base import checks
     from disloc.cli.progress import watching
@@ -90,39 +103,55 @@ def command(
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
     from disloc.particles.simulation import checked_seed, prepared
     from disloc.registry import resolve
+    from disloc.state.geometry import checked_lattice, geometry_of, require_same_dimension
 
-    start = initial_data(initial)
-    chosen, force = resolve(disloc.CollisionRule, rule), resolve(disloc.ForceKernel, kernel)
+    chosen = resolve(disloc.CollisionRule, rule)
+    force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
+    if scales["lattice_size"] is None:
+        start = initial_data(initial, options.implied_dimension(force, stress, mobility, None, chosen))
+    else:
+        asked = checked_lattice(scales["lattice_size"])
+        start = initial_data(initial, asked.ndim)
+        fix = f"Give --lattice-size {'x'.join([str(asked.size)] * start.ndim)}, or another --initial."
+        require_same_dimension(str(start), start.ndim, f"the lattice of {asked} sites", asked.ndim, fix)
+    force = resolve(disloc.ForceKernel, or_default("kernel", force, start.ndim))
+    recorded = or_default("t", times, start.ndim)
     n = (start.n or _N) if n is None else n
     if scales["alpha_eps"] is None and scales["lattice_size"] is None:
         scales["lattice_size"] = start.lattice_size
-    model = disloc.Model(n, *_lattice_and_beta(n, scales), rule=chosen, kernel=force, stress=stress)
-    settings: dict[str, str | float] = {"n": n, "lattice_size": model.lattice_size, "beta": model.beta}
-    settings |= {"stress": stress, "rule": chosen.label, "kernel": force.label}
+    model = disloc.Model(n, *_lattice_and_beta(n, scales, start.ndim), chosen, force, stress, mobility)
+    lattice = geometry_of(model.lattice_size)
+    settings: dict[str, Any] = {"n": n, "lattice_size": lattice.size, "beta": model.beta}
+    settings |= {
+        "stress": model.stress,
+        "mobility": model.mobility,
+        "rule": chosen.label,
+        "kernel": force.label,
+    }
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
-    seed, end = checked_seed(seed), float(checks.output_times(times)[-1])
+    seed, end = checked_seed(seed), float(checks.output_times(recorded)[-1])
     sampler = prepared(model, start, engine, placement or "quantiles")
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
-    plan = f"Simulating n = {n} on {model.lattice_size} sites to t = {end:g} with seed {seed}: "
+    plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "
     plan += f"about {hops:.2g} hops."
     with watching(plan, end, lambda: forecast_beside_run(model, sampler.start, engine, end, 1.0)) as reached:
-        outcome = sampler.sample(times, seed, keep_paths=paths is not None, on_progress=reached)
+        outcome = sampler.sample(recorded, seed, keep_paths=paths is not None, on_progress=reached)
     run = cast(disloc.Run, outcome)
-    click.echo(f"Rule {chosen.label}, n = {n} on {model.lattice_size} sites, beta = {model.beta:.6g}")
+    click.echo(f"Rule {chosen.label}, n = {n} on {lattice} sites, beta = {model.beta:.6g}")
     click.echo(f"Seed {run.seed}, engine {run.engine}: {run.hops:,} hops")
     output.print_history(run, history)
     if out:
         output.write_table(saved.as_columns(run.times, list(run), settings), out)
     title = f"{chosen.label}, n = {n}"
     if plot:
-        output.write_figure(disloc.plots.configuration, run, f"{title}, t = {times[-1]:g}", plot)
+        output.write_figure(disloc.plots.configuration, run, f"{title}, t = {end:g}", plot)
     if paths:
         output.write_figure(disloc.plots.paths, run, title, paths)
 
 
-def _lattice_and_beta(n: int, scales: dict[str, Any]) -> tuple[int, float]:
+def _lattice_and_beta(n: int, scales: dict[str, Any], ndim: int) -> tuple[Any, float]:
     """Each may be given outright, or by its scaling with n."""
     from disloc.base import checks, limits
 
@@ -132,7 +161,7 @@ def _lattice_and_beta(n: int, scales: dict[str, Any]) -> tuple[int, float]:
             raise InputError(f"{' and '.join(flags)} set the same thing. Give only one of them.")
     n = checks.whole_number("n", n, 1, limits.MAX_N)
     if "lattice_size" not in given:
-        given["lattice_size"] = disloc.Model.scaled(n, given.get("alpha_eps", _ALPHA_EPS), 0).lattice_size
+        given["lattice_size"] = disloc.Model.scaled(n, given.get("alpha_eps"), 0, ndim=ndim).lattice_size
     if "coupling" in given:
         given["beta"] = n * checks.positive_number("coupling", given["coupling"])
     elif "beta" not in given:

@@ -2,14 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import click
 
 import disloc
 from disloc.cli import options, output
-
-_CELLS = 5120
 
 
 @click.command()
@@ -17,15 +15,20 @@ _CELLS = 5120
     "--scheme",
     default="annihilation",
     metavar=options.PLUGIN_SPEC,
-    help="The PDE scheme: annihilation, conservation, relaxation, or a plugin's.",
+    help="The PDE scheme: annihilation, conservation, recombination, relaxation, or a plugin's.",
 )
 @options.initial_option
 @options.times_option
 @click.option(
-    "--cells", type=int, help=f"The number of cells.  [default: that of a saved solution, or {_CELLS}]"
+    "--cells",
+    type=options.SIZE,
+    metavar="N|NxN",
+    help="The number of cells, in the plane along a side.  "
+    f"[default: that of a saved solution, or {options.default_help('cells')}]",
 )
 @options.kernel_option
 @options.stress_option
+@options.mobility_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
 @click.option("--coupling", type=float, help="beta / n, for a scheme that needs it, such as relaxation.")
 @click.option(
@@ -34,8 +37,8 @@ _CELLS = 5120
 @click.option(
     "--out",
     type=options.TABLE_FILE,
-    help="Write a CSV file with a row for each time and cell: t, x, rho_plus, rho_minus, kappa, "
-    "and then the clock and the settings.",
+    help="Write a CSV file with a row for each time and cell: t, x, in the plane y, rho_plus, rho_minus, "
+    "kappa, and then the clock and the settings.",
 )
 @options.history_option
 @options.plot_option
@@ -43,11 +46,12 @@ _CELLS = 5120
 def command(
     *,
     scheme: str,
-    initial: str,
-    times: list[float],
-    cells: int | None,
-    kernel: str,
-    stress: float,
+    initial: str | None,
+    times: list[float] | None,
+    cells: Any,
+    kernel: str | None,
+    stress: Any,
+    mobility: Any,
     beta: float | None,
     coupling: float | None,
     spacing: float | None,
@@ -60,35 +64,44 @@ def command(
     Prints the mass that is left and the plastic slip at each time. The expected steps, and the time left of
     a long solve, go to stderr. After a failure or Ctrl-C, the times that were reached are still written.
 
+    The solution is in the plane if --initial, --cells, --kernel, --stress, --mobility or --scheme is for the
+    plane. There slip is along x, and slip_y along y.
+
     An --out file is valid as --initial, and continues the solution. Of several times, pick one with
     FILE:snapshot=-1. The file gives the cells and the clock. The times and the slip count from the start of
-    each leg. Give the scheme, the kernel and the stress again: a warning names each that is left to a default
-    other than the file's value.
+    each leg. Give the scheme, the kernel, the stress and the mobility again: a warning names each that is
+    left to a default other than the file's value.
 
     \b
     Examples:
       disloc solve --scheme conservation --plot densities.png
       disloc solve --scheme relaxation --coupling 0.2 --cells 1024
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
+      disloc solve --scheme recombination --initial discs --cells 128
     """
     from disloc.cli.progress import watching
     from disloc.continuum.solver import default_step, prepare
     from disloc.initial import read_if_file, saved
+    from disloc.registry import resolve
 
     output.prepare(out, history, plot, initial=initial)
-    start = read_if_file(initial)
+    chosen = resolve(disloc.PDEScheme, scheme)
+    force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
+    start = read_if_file(initial, options.implied_dimension(force, stress, mobility, cells, chosen))
     if cells is None and isinstance(start, disloc.Densities):
         cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    solver, densities, _, physics = prepare(scheme, start, times, cells, kernel, stress, None, given)
-    settings: dict[str, str | float] = {"stress": stress, "scheme": solver.scheme.label}
-    settings["kernel"] = physics.kernel.label
+    solver, densities, recorded, physics = prepare(
+        chosen, start, times, cells, force, stress, mobility, given
+    )
+    settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
+    settings |= {"scheme": solver.scheme.label, "kernel": physics.kernel.label}
     output.warn_of_lost_settings(start, settings)
     settings |= {name: value for name, value in given.items() if value is not None}
-    cells, end = solver.grid.size, times[-1]
+    grid, end = solver.grid, float(recorded[-1])
 
     def report(solution: disloc.Solution) -> None:
-        click.echo(f"Scheme {solution.scheme} on {cells} cells: {solution.steps:,} steps")
+        click.echo(f"Scheme {solution.scheme} on {grid} cells: {solution.steps:,} steps")
         output.print_history(solution, history)
         if out:
             output.write_table(saved.as_columns(solution.times, list(solution), settings), out)
@@ -96,10 +109,10 @@ def command(
             title = f"{solution.scheme}, t = {solution.times[-1]:g}"
             output.write_figure(disloc.plots.densities, solution, title, plot)
 
-    steps = math.ceil(end / default_step(cells))
+    steps = math.ceil(end / default_step(grid.size))
     try:
-        with watching(f"Solving on {cells} cells to t = {end:g}: at least {steps:,} steps.", end) as reached:
-            solution = solver.solve(densities, times, on_progress=reached)
+        with watching(f"Solving on {grid} cells to t = {end:g}: at least {steps:,} steps.", end) as reached:
+            solution = solver.solve(densities, recorded, on_progress=reached)
     except (disloc.DislocError, KeyboardInterrupt) as error:
         if partial := getattr(error, "partial", None):
             report(partial)

@@ -35,7 +35,7 @@ Initial: TypeAlias = (
 )
 """A name, a file with or without options, a pair (ρ⁺, ρ⁻) of functions or of cell averages, or a state."""
 
-_NAMES = ", ".join(map(repr, NAMED))
+_NAMES = ", ".join(map(repr, sorted(NAMED, key=lambda name: -NAMED[name].ndim)))
 
 
 def initial_data(initial: Initial | None, ndim: int | None = None) -> InitialData:
@@ -65,7 +65,7 @@ def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
         isinstance(initial, str) and initial in NAMED
     ):
         return initial
-    source = Source(initial)
+    source = Source(initial, ndim)
     if not os.path.exists(source.path):
         raise InputError(f"initial must be {_NAMES} or a file, but there is no file {str(source.path)!r}.")
     data = read_initial(source)
@@ -110,7 +110,7 @@ def _dimension(density: Any) -> int | None:
         accepted = accepted_coordinates(density)
         return accepted[0] if len(accepted) == 1 else None
     if isinstance(density, list | tuple):
-        return 2 if density and np.ndim(density[0]) else 1
+        return 2 if density and np.iterable(density[0]) and not isinstance(density[0], str) else 1
     return min(np.ndim(density), 2) or None
 
 

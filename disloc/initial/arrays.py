@@ -18,7 +18,17 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.header import Header, column_name, layouts, naming_advice, renamed
+from disloc.initial.header import (
+    FURTHER_AXES,
+    Header,
+    are_x_y_sign,
+    column_name,
+    column_names,
+    layouts,
+    naming_advice,
+    renamed,
+)
+from disloc.initial.plane_arrays import Titled, flattened, square_fields
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
 
@@ -45,7 +55,7 @@ def read_array_table(source: Source) -> Table:
         raise
     except Exception as error:  # NumPy, zipfile and zlib each raise several kinds
         raise InputError(f"{source.path} is a damaged NumPy file ({error!s:.200}). Save it again.") from None
-    return _table(source, _by_title(source, arrays))
+    return _table(source, flattened(source, _by_title(source, arrays)))
 
 
 class _PiecemealFile(io.FileIO):
@@ -71,10 +81,11 @@ def _load(source: Source, file: IO[bytes]) -> _Arrays:
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise ValueError("NumPy does not compress in this way")
         openers = {member.filename[:-4]: partial(archive.open, member) for member in members}
-    if not source.columns and (header := Header(["x", *openers])).layouts:
+    has_x = "x" in column_names(openers)
+    if not source.columns and (header := Header([*openers] if has_x else ["x", *openers])).layouts:
         wanted = {header.titles[index] for index in (*header.columns.values(), *header.roles)}
         grids = [name for name in openers if not column_name(name) and _GRID.search(name)]
-        if grids and "x" not in map(column_name, openers):
+        if grids and not has_x:
             problem = f"{grids[0]!r:.60} is ignored, and the cells are equal. If it is the grid, name it x."
             warnings.warn(f"{source.path}: {problem}", DislocWarning, stacklevel=2)
         openers = {name: opener for name, opener in openers.items() if name in wanted or column_name(name)}
@@ -100,13 +111,15 @@ def _load(source: Source, file: IO[bytes]) -> _Arrays:
     return arrays
 
 
-def _by_title(source: Source, arrays: _Arrays) -> list[tuple[str, NDArray[Any]]]:
+def _by_title(source: Source, arrays: _Arrays) -> Titled:
     """From the arrays of an archive, the fields of records, or the columns of one array."""
     titled = [(name, array) for name, array in arrays.items() if array.ndim]
     if len(titled) == 1 and not column_name(titled[0][0]):
         array, width = titled[0][1], len(source.columns or ())
         if array.dtype.names:
             titled = [(name, array[name]) for name in array.dtype.names]
+        elif fields := square_fields(source, array):
+            return fields
         else:
             array = array.reshape(-1, 1) if array.ndim == 1 else array
             rows, columns = array.shape[-2:]
@@ -116,19 +129,23 @@ def _by_title(source: Source, arrays: _Arrays) -> list[tuple[str, NDArray[Any]]]
     names = [name for name, _ in titled]
     if source.columns and len(source.columns) == len(titled):
         return list(zip(renamed(names, source.columns), (array for _, array in titled), strict=True))
-    if not source.columns and layouts(["x", *map(column_name, names)]):
+    if not source.columns and layouts(["x", *column_names(names)]):
         return titled
-    heads = [array.flat[:50] if array.dtype.kind in "biuf" else np.zeros(50) for _, array in titled]
+    most = limits.MAX_PREAMBLE_ROWS
+    heads = [array.flat[:most] if array.dtype.kind in "biuf" else np.zeros(most) for _, array in titled]
     rows = min(map(len, heads), default=0)
     sample = np.transpose([head[:rows] for head in heads])
-    advice = naming_advice(source, sample, needs_x=False) if rows else "It is empty."
+    is_bare = all(re.fullmatch(r"(arr_\d|f\d)?", name) for name in names)
+    if rows and is_bare and not source.columns and are_x_y_sign(source, sample):
+        return list(zip(("x", "y", "sign"), (array for _, array in titled), strict=True))
+    advice = naming_advice(source, sample[:50], needs_x=False) if rows else "It is empty."
     found = f"the arrays {names!r:.200}" if any(names) else f"no names for its columns ({len(names)})"
     given = f", but columns names {len(source.columns)}" if source.columns else ""
     raise InputError(f"{source.path} has {found}{given}. {advice}")
 
 
-def _table(source: Source, titled: list[tuple[str, NDArray[Any]]]) -> Table:
-    names = [column_name(title) for title, _ in titled]
+def _table(source: Source, titled: Titled) -> Table:
+    names = column_names(title for title, _ in titled)
     named = [array.shape for name, (_, array) in zip(names, titled, strict=True) if name]
     shape = max([*named, *(array.shape for _, array in titled)], key=len)
     if "x" not in names and "sign" not in names:  # averages over equal cells, as in a pair of arrays
@@ -160,5 +177,6 @@ def _table(source: Source, titled: list[tuple[str, NDArray[Any]]]) -> Table:
         markers[index] = np.array([str(value) for value in values], object)[inverse].tolist()
     table = Table(source, header, columns, markers, np.arange(1, size + 1), np.zeros(size, np.int64), {})
     for name, values in columns.items():
-        table.refuse(~np.isfinite(values), name, f"{name} is {{}}. It must be a finite number.")
+        if name not in FURTHER_AXES:  # the ring does without them
+            table.refuse(~np.isfinite(values), name, f"{name} is {{}}. It must be a finite number.")
     return table

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Profile
 from disloc.state import Configuration, Densities, Size, Vector, geometry_of
 from disloc.state.geometry import Geometry, checked_grid, checked_lattice, require_same_dimension
+
+Setting: TypeAlias = str | float | tuple[float, ...] | None
 
 _ROUNDING = 1e-12
 PLACEMENTS = ("quantiles", "random")
@@ -37,7 +40,7 @@ class InitialData(abc.ABC):
     """The lattice that the data come with, if they are a state of a run."""
     rescaling: str | None = None
     """A sentence on how the mass was rescaled, if it was."""
-    made_with: Mapping[str, str | float] = {}
+    made_with: Mapping[str, Setting] = {}
     """The settings of the run that the data are a state of, as far as its file tells."""
     locked: ArrayLike = ()
 

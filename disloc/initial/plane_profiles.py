@@ -15,7 +15,8 @@ from disloc.initial.profiles import GAUSS_NODES, not_negative
 from disloc.state import Vector
 from disloc.state.torus import grid_points
 
-_QUADRATURE_CELLS = 512  # along a side, at least
+FINE_CELLS = 512
+"""Along a side, at least, for a density that is not given on cells."""
 
 
 class PlaneProfile(abc.ABC):
@@ -46,10 +47,12 @@ class Cells(PlaneProfile):
     """Constant on equal cells."""
 
     def __init__(self, name: str, averages: ArrayLike) -> None:
-        if shape := np.shape(averages):
-            checks.whole_number(f"len({name})", shape[0], 1, limits.MAX_PLANE_CELLS)
-            if shape != (shape[0], shape[0]):
-                raise InputError(f"{name} must be square in the plane, but has shape {shape}.")
+        if isinstance(averages, list | tuple) or np.ndim(averages):  # sized before it is copied
+            rows: Any = averages if isinstance(averages, list | tuple) else np.asarray(averages)
+            side = checks.whole_number(f"len({name})", len(rows), 1, limits.MAX_PLANE_CELLS)
+            shapes = [(len(row), *np.shape(row[:1])[1:]) if np.iterable(row) else () for row in rows]
+            if (other := next((shape for shape in shapes if shape != (side,)), None)) is not None:
+                raise InputError(f"{name} must be square in the plane, but has shape {(side, *other)}.")
         self._values = np.atleast_2d(not_negative(name, averages))
         with np.errstate(over="ignore"):
             self.mass = float(self._values.mean())
@@ -78,13 +81,13 @@ class Formula(PlaneProfile):
 
     def __init__(self, name: str, function: Callable[[Any, Any], Any]) -> None:
         self._name, self._function = name, function
-        self._fine = self._quadrature(_QUADRATURE_CELLS)
+        self._fine = self._quadrature(FINE_CELLS)
         self._cells = Cells(name, self._fine)
         self.mass = self._cells.mass
 
     def averages(self, cells: int) -> Vector:
-        parts = -(-_QUADRATURE_CELLS // cells)
-        fine = self._fine if parts * cells == _QUADRATURE_CELLS else self._quadrature(parts * cells)
+        parts = -(-FINE_CELLS // cells)
+        fine = self._fine if parts * cells == FINE_CELLS else self._quadrature(parts * cells)
         if not fine.any():  # a narrow peak can fall between other points of quadrature
             return self._cells.averages(cells)
         return np.asarray(
@@ -100,7 +103,14 @@ class Formula(PlaneProfile):
 
     def _quadrature(self, cells: int) -> Vector:
         along = ((np.arange(cells)[:, None] + GAUSS_NODES) / cells).ravel()
-        points = grid_points(along, along).reshape(-1, 2)
+        quarters, parts = np.empty((2 * cells, 2 * cells)), -(-cells // FINE_CELLS)
+        # Each part spans the whole square, since a function may scale itself by its own mean.
+        for i, j in np.ndindex(parts, parts):
+            points = grid_points(along[i::parts], along[j::parts])
+            quarters[i::parts, j::parts] = self._values(points.reshape(-1, 2)).reshape(points.shape[:2]) / 4
+        return np.asarray(quarters.reshape(cells, 2, cells, 2).sum(axis=(1, 3)))
+
+    def _values(self, points: Vector) -> Vector:
         try:
             values = values_in_plane(self._function, points).astype(float, casting="same_kind")
         except Exception as error:
@@ -111,7 +121,7 @@ class Formula(PlaneProfile):
         if (unfit := ~(np.isfinite(values) & (values >= 0))).any():
             found = f"{values[unfit][0]:g} at {shown(points[unfit][0])}"
             raise InputError(f"{self._name} must be finite and not negative, but is {found}.")
-        return np.asarray((values / 4).reshape(cells, 2, cells, 2).sum(axis=(1, 3)))
+        return values
 
 
 def _inverse(cumulative: Vector, levels: Vector) -> tuple[NDArray[np.intp], Vector]:

@@ -18,7 +18,16 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.header import EXPECTED, UNIT, Header, column_name, layouts, naming_advice, renamed
+from disloc.initial.header import (
+    EXPECTED,
+    UNIT,
+    Header,
+    are_x_y_sign,
+    column_names,
+    layouts,
+    naming_advice,
+    renamed,
+)
 from disloc.initial.source import Source
 
 ROW_NAME = "(row name)"
@@ -27,7 +36,8 @@ _LABEL = re.compile(
     r"[^:]{0,80}:\s+(ATOMS )?|[\w ]{0,40}:|(the )?(columns?|cols|fields|variables)(\s*=\s*|( are)?\s+(?=\w))",
     re.I,
 )
-_COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus", re.I)
+_COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus|y", re.I)
+_WORD = re.compile(r"(?<![\d.])[^\W\d]")
 _COLUMN_NUMBERS = re.compile(r'\s*(?P<index>(""|)[,;\t]|"" )?0[,;\s]+1([,;\s]+\d+)*\s*')
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?(?:[,;\s]+[-+]?\.?\d|(?P<touch>[-+]\d*\.\d))", re.I)
 
@@ -58,6 +68,8 @@ def _without_column_numbers(source: Source, top: Iterable[tuple[int, str]]) -> I
             if below and titles == [str(index) for index in range(len(titles))]:
                 if match["index"] or len(cells) == len(titles) + 1 or all("." in cell for cell in cells):
                     continue
+                if len(titles) == 3 and not source.columns and abs(number("sign", cells[-1])) == 1:
+                    continue  # 2 is no sign
                 if source.columns and "," in line:
                     problem = f"{line.strip()!r:.60} is read as data. If it is a header, start it with #."
                     warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
@@ -69,7 +81,7 @@ def titles_in(line: str) -> tuple[list[str], str]:
     line = line.lstrip("#%!/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
     for text in [line[label.end() :], line] if (label := _LABEL.match(line)) else [line]:
         readings = [(_titles(text, separator), separator) for separator in SEPARATORS]
-        if whole := [reading for reading in readings if layouts(map(column_name, reading[0]))]:
+        if whole := [reading for reading in readings if layouts(column_names(reading[0]))]:
             return max(whole, key=lambda reading: _known(reading[0]))
     return [], ""
 
@@ -83,7 +95,7 @@ def _titles(line: str, separator: str) -> list[str]:
 
 
 def _known(titles: list[str]) -> int:
-    return sum(map(bool, map(column_name, titles)))
+    return sum(map(bool, column_names(titles)))
 
 
 def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
@@ -98,8 +110,10 @@ def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
         titles, separator = titles_in(text) if _COLUMN_WORD.search(text) else ([], "")
         if titles:
             latest = [(Header(titles, row, separator), text), *candidates]
+            latest.sort(key=lambda each: not each[0].is_plain)
             comments = [each for each in latest if COMMENT.match(each[1])]
             candidates = [each for each in latest if each not in comments][:1] + comments[:3]
+            candidates.sort(key=lambda each: not each[0].is_plain)
         elif not COMMENT.match(line):
             for header, text in candidates:
                 if fitted := _fitted(source, header, text, line):
@@ -107,9 +121,23 @@ def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
             for header, text in candidates:
                 if not COMMENT.match(text) and all(_numbers(header, split_cells(line, header.separator))):
                     return header  # though this row is too short or too long
-    if candidates:
+    if candidates and candidates[0][0].is_plain:
+        return candidates[0][0]
+    if are_x_y_sign(source, _sample(seen, len(seen))) and not any(_titles_others(line) for _, line in seen):
+        return _given(source, ["x", "y", "sign"], seen)
+    if candidates and not COMMENT.match(candidates[0][1]):
         return candidates[0][0]
     raise _no_header(source, seen)
+
+
+def _titles_others(line: str) -> bool:
+    """Whether it may be a header of three columns that are not x, y and a sign."""
+    for separator in SEPARATORS if _WORD.search(line) and "=" not in line else ():
+        titles = _titles(line[:500].lstrip("#%!/ "), separator)
+        if len(titles) == 3 and not any(map(is_number, titles)):
+            names = column_names(titles)
+            return names[:2] != ["x", "y"] and (any(names) or "time" in Header(titles).roles.values())
+    return False
 
 
 def _fitted(source: Source, header: Header, text: str, line: str) -> Header | None:
@@ -174,10 +202,10 @@ def _check_skipped_rows(source: Source, header: Header, skipped: list[tuple[int,
             return
 
 
-def _sample(lines: list[tuple[int, str]]) -> list[list[float]]:
+def _sample(lines: list[tuple[int, str]], most: int = 50) -> list[list[float]]:
     """Some rows of numbers of the commonest width."""
     by_width = collections.defaultdict(list)
-    for _, line in lines[:: len(lines) // 50 + 1]:
+    for _, line in lines[:: len(lines) // (most + 1) + 1]:
         for separator in ("\t", ";", "|", WHITESPACE, ","):
             cells = split_cells(line[:2000], separator)
             numeric = [is_number(cell, "sign") for cell in cells]

@@ -12,14 +12,18 @@ from numpy.typing import NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.cells import number
-from disloc.initial.data import FromPositions, InitialData
+from disloc.initial.data import FromPositions, InitialData, Setting
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.snapshots import count_snapshots
 from disloc.initial.table import Table
 from disloc.state import Configuration, Densities, Vector, geometry_of
+from disloc.state.geometry import GEOMETRIES
 
-FORMAT_VERSION = 1
-"""Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that."""
+FORMAT_VERSIONS = {1: 1, 2: 2}
+"""By dimension, so that a release that knows only the ring refuses a state of the plane.
+
+Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that.
+"""
 _PLUGIN_KINDS = ("rule", "scheme", "kernel")
 # The attribute of a state that each column holds.
 _OF_DISLOCATIONS = {
@@ -30,10 +34,13 @@ _OF_DISLOCATIONS = {
     "locked": "locked",
 }
 _OF_CELLS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
+# The two columns that take the place of one.
+_IN_THE_PLANE = {name: [f"{name}_x", f"{name}_y"] for name in ("site", "stress", "mobility")}
+_IN_THE_PLANE |= {"position": ["x", "y"], "x": ["x", "y"]}
 
 
 def as_columns(
-    times: Vector, states: Sequence[Configuration | Densities], settings: Mapping[str, str | float]
+    times: Vector, states: Sequence[Configuration | Densities], settings: Mapping[str, Setting]
 ) -> dict[str, Any]:
     """The table to save, with one block of rows for each time.
 
@@ -41,15 +48,23 @@ def as_columns(
     is text, or if there is no row to hold it.
     """
     attributes = _OF_CELLS if isinstance(states[0], Densities) else _OF_DISLOCATIONS
-    rows = [state.cells if isinstance(state, Densities) else len(state) for state in states]
+    rows = [state.plus.size if isinstance(state, Densities) else len(state) for state in states]
+    ndim = states[0].ndim
     table: dict[str, Any] = {"t": np.repeat(times, rows)}
     for name, attribute in attributes.items():
-        table[name] = np.concatenate([getattr(state, attribute) for state in states])
+        values = np.concatenate([getattr(state, attribute) for state in states])
+        titles = _IN_THE_PLANE.get(name, [name]) if ndim == 2 else [name]
+        table |= zip(titles, values.reshape(-1, len(titles)).T, strict=True)
     clocks = [state.time or 0.0 for state in states]
-    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1], **settings}
+    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1]}
+    for name, value in settings.items():
+        if isinstance(value, tuple):
+            extras |= zip(_IN_THE_PLANE[name], value, strict=True)
+        elif value is not None:
+            extras[name] = value
     if any(rows) and not all(rows):
         extras["empty_at"] = times[rows.index(0)]
-    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSION}).items():
+    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSIONS[ndim]}).items():
         table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
     return table
 
@@ -62,15 +77,24 @@ class SavedDensities(Densities):
         self.label, self.made_with = table.path.name, _made_with(table)
 
 
-def require_readable(table: Table) -> None:
-    """Refuses a later format, another length, and rows that would pass for their run's last state."""
-    if table.header.versioned and (version := _constant(table, VERSION_COLUMN)) != FORMAT_VERSION:
+def dimension(table: Table) -> int:
+    """Of a file with a version. A later format is refused."""
+    version = _constant(table, VERSION_COLUMN)
+    if version not in FORMAT_VERSIONS.values():
         raise InputError(
-            f"{table.path} has format version {version:g}, but this disloc reads up to {FORMAT_VERSION}. "
-            "Upgrade disloc."
+            f"{table.path} has format version {version:g}, but this disloc reads up to "
+            f"{max(FORMAT_VERSIONS.values())}. Upgrade disloc."
         )
+    if version == FORMAT_VERSIONS[1]:
+        return 1
+    _column(table, "y")
+    return 2
+
+
+def require_readable(table: Table) -> None:
+    """Refuses another length, and rows that would pass for their run's last state."""
     if table.header.versioned and table.source.length != 1:
-        raise InputError(f"{table.path} is a saved state, whose ring has length 1. Leave out length.")
+        raise InputError(f"{table.path} is a saved state, whose box has length 1. Leave out length.")
     if "empty_at" in table.columns and (table.source.snapshot is None or table.source.snapshot < 0):
         problem = f"none was left at t = {_constant(table, 'empty_at'):g}"
         last = table.source.advice(snapshot=count_snapshots(table) - 1)
@@ -79,12 +103,15 @@ def require_readable(table: Table) -> None:
 
 
 def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> InitialData:
-    ids, sites, signs = (_column(table, name) for name in ("id", "site", "sign"))
+    space = GEOMETRIES[positions.ndim]
+    of_sites = _IN_THE_PLANE["site"] if space.ndim == 2 else ["site"]
+    ids, *_, signs = (_column(table, name) for name in ("id", *of_sites, "sign"))
+    sites = table.points(*of_sites)
     lattice_size = _lattice_size(table, sites, positions)
     time: float | None = _clock(table)
     if (moved := np.abs(positions * (lattice_size or 2) - sites) > 0.5).any():
         problem = "site and position disagree. The positions are used, as a fresh start at time 0."
-        table.warn(moved.argmax(), problem)
+        table.warn(np.argwhere(moved)[0, 0], problem)
         time = None
         lattice_size = lattice_size if table.header.versioned else None
     elif lattice_size:
@@ -93,8 +120,9 @@ def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> 
     kind = FromPositions if table.header.versioned else _WithoutN
     data = kind(table.path.name, positions[order], signs[order], locked[order], ids[order], time)
     if table.header.versioned:
-        data.n = _whole(table, "n", max(ids.size, 1), limits.MAX_N)
-    data.lattice_size, data.made_with = lattice_size, _made_with(table)
+        data.n = _whole(table, "n", max(ids.size, 1), space.most_dislocations)
+    data.lattice_size = space(lattice_size).lattice_size if lattice_size else None
+    data.made_with = _made_with(table)
     if isinstance(data, _WithoutN):
         data.option = table.source.option()
     return data
@@ -128,10 +156,16 @@ def _clock(table: Table) -> float:
     return clock
 
 
-def _made_with(table: Table) -> dict[str, str | float]:
-    numbers = [name for name in ("beta", "stress") if name in table.columns or name in table.header.stated]
+def _made_with(table: Table) -> dict[str, Setting]:
+    present = {*table.columns, *table.header.stated}
+    numbers = {name: _constant(table, name) for name in ("beta", "stress") if name in present}
+    pairs = {
+        name: tuple(_constant(table, title) for title in _IN_THE_PLANE[name])
+        for name in ("stress", "mobility")
+        if present.intersection(_IN_THE_PLANE[name])
+    }
     plugins = {kind: label for kind, label in table.header.stated.items() if kind in _PLUGIN_KINDS}
-    return {**{name: _constant(table, name) for name in numbers}, **plugins}
+    return {**numbers, **pairs, **plugins}
 
 
 def _whole(table: Table, name: str, least: int, most: int) -> int:
@@ -140,7 +174,7 @@ def _whole(table: Table, name: str, least: int, most: int) -> int:
 
 def _lattice_size(table: Table, sites: Vector, positions: Vector) -> int | None:
     if table.header.versioned:
-        return _whole(table, "lattice_size", 2, limits.MAX_LATTICE_SIZE)
+        return _whole(table, "lattice_size", 2, GEOMETRIES[positions.ndim].most_sites)
     last = positions.argmax()
     size = sites[last] / positions[last] if positions[last] > 1e-9 else 0
     return round(size) if 1.5 < size < limits.MAX_LATTICE_SIZE + 0.5 else None

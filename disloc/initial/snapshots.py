@@ -93,10 +93,11 @@ def _evidence(table: Table) -> Iterator[_Evidence]:
         return [(titles[i], table.markers[i], kind) for kind in kinds for i in roles if roles[i] == kind]
 
     found = [_times(table, *column) for column in columns("run", "time")]
-    found += [_stamps(table), _blocks(table)]
+    is_grid = "y" in table.columns and "sign" not in table.columns  # whose blocks are its lines
+    found += [_stamps(table), _repeated_points(table) if is_grid else _blocks(table)]
     found += [_repeated_ids(table, *column) for column in columns("id")]
     found += [_index(table, *column) for column in columns("index")]
-    found += [] if "sign" in table.columns else [_sweeps(table)]
+    found += [] if "sign" in table.columns or is_grid else [_sweeps(table)]
     found += [_times(table, *column) for column in columns("batch")]
     return filter(None, found)
 
@@ -207,6 +208,9 @@ def _blocks(table: Table) -> _Evidence | None:
     if not starts.size or (signs is not None and starts.size == 1 and _separates_the_signs(signs, starts[0])):
         return None
     blocks, labels = np.split(x, starts), _from_starts(table, starts)
+    heights = np.split(table.columns["y"], starts) if "y" in table.columns else []
+    if heights and np.ptp(table.columns["y"]) and not any(map(np.ptp, heights)):
+        return _repeated_planes(table, _rounds([repr(block[0]) for block in heights])[labels])
     if signs is None:
         alike = all(block.size > 1 and np.unique(np.sign(np.diff(block))).size == 1 for block in blocks)
     else:
@@ -214,7 +218,7 @@ def _blocks(table: Table) -> _Evidence | None:
     # A snapshot may itself have blocks: one for each sign, or any number between narrower gaps.
     widest = _from_starts(table, np.flatnonzero(gaps == gaps.max()) + 1)
     found = _Evidence(_likeliest(table, [labels, widest, labels // 2]), starts[0], guessed=True)
-    if _overlap(blocks):
+    if _touch(blocks) and _touch(heights) if heights else _overlap(blocks):
         found.problem = (
             "a blank line or a comment parts this row from a block that covers the same positions."
         )
@@ -226,6 +230,26 @@ def _blocks(table: Table) -> _Evidence | None:
     return found if found.problem or alike else None
 
 
+def _repeated_planes(table: Table, labels: _Labels) -> _Evidence | None:
+    """A block for each slip plane is one state, until a plane comes again."""
+    if not labels.any():
+        return None
+    problem = "a blank line or a comment parts this row from an earlier block with the same y."
+    undo = "delete what parts them" if _conserves_charge(table, labels) else ""
+    return _Evidence(labels, int((labels > 0).argmax()), problem, undo, guessed=True)
+
+
+def _repeated_points(table: Table) -> _Evidence | None:
+    """Densities in the plane at several times, with nothing between them."""
+    x, y = table.columns["x"], table.columns["y"]
+    points = np.unique(x, return_inverse=True)[1] * x.size + np.unique(y, return_inverse=True)[1]
+    if not (labels := _visits(points)).any():
+        return None
+    entry = int((labels > 0).argmax())
+    problem = f"({x[entry]:g}, {y[entry]:g}) is in row {table.rows[(points == points[entry]).argmax()]} too."
+    return _Evidence(labels, entry, problem, "keep one row for each point")
+
+
 def _separates_the_signs(signs: Vector, entry: int) -> bool:
     return bool((signs[:entry] == signs[0]).all() and (signs[entry:] == -signs[0]).all())
 
@@ -233,6 +257,11 @@ def _separates_the_signs(signs: Vector, entry: int) -> bool:
 def _overlap(blocks: list[Vector]) -> bool:
     spans = sorted((block.min(), block.max()) for block in blocks)
     return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
+
+
+def _touch(blocks: list[Vector]) -> bool:
+    spans = sorted((block.min(), block.max()) for block in blocks)
+    return any(later[0] <= earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
 def _sweeps(table: Table) -> _Evidence | None:

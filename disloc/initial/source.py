@@ -20,7 +20,9 @@ _BEFORE_A_KEY = re.compile(r"[,:]\s*(?=\w+\s*=|wrap\s*(?:,|$))")
 class Source:
     """From a path, from "PATH:KEY=VALUE,KEY=VALUE", or from a mapping with the key "file"."""
 
-    def __init__(self, initial: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+    def __init__(self, initial: str | os.PathLike[str] | Mapping[str, Any], ndim: int | None = None) -> None:
+        self.ndim = ndim
+        """The dimension of what the data are for, if that is known."""
         given = dict(initial) if isinstance(initial, Mapping) else _parse(os.fspath(initial))
         for key in given.keys() - {"file", *_OPTIONS}:
             hint = checks.suggestion(key, ("file", *_OPTIONS))

@@ -33,6 +33,15 @@ class Table:
     def path(self) -> Path:
         return self.source.path
 
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("x", "y") if "y" in self.columns else ("x",)
+
+    def points(self, *names: str) -> NDArray[np.float64]:
+        """The one column of the ring, or a row (x, y) for each entry. By default the positions."""
+        columns = [self.columns[name] for name in names or self.axes]
+        return np.column_stack(columns) if len(columns) > 1 else columns[0]
+
     def take(self, entries: NDArray[np.intp]) -> "Table":
         adjacent, listed = entries[-1] - entries[0] < entries.size, entries.tolist()
         return Table(
@@ -64,6 +73,7 @@ class Table:
 def require_few_rows(source: Source, header: Header, rows: int, picked: bool = False) -> None:
     most = limits.MAX_CELLS + 1  # a density may repeat its first row at x = 1
     limit = limits.MAX_N if "sign" in header.columns and (picked or source.snapshot is None) else most
+    limit = limits.MAX_PLANE_N if picked and header.columns.keys() >= {"y", "sign"} else limit
     if rows > limit:
         pick = f" Of several snapshots in up to {most:,} rows, pick one: {source.advice(snapshot=-1)}."
         raise InputError(

@@ -24,7 +24,7 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.header import TIME_WORD, naming_advice
+from disloc.initial.header import FURTHER_AXES, TIME_WORD, naming_advice
 from disloc.initial.preamble import ROW_NAME, find_header, titles_in
 from disloc.initial.source import Source
 from disloc.initial.table import Table, picking_advice, require_few_rows
@@ -37,7 +37,7 @@ _UNIT = re.compile(
     r"|.*\bunits?\b.*|(dimension|unit)less",
     re.IGNORECASE,
 )
-_OF_A_DISLOCATION = {"x", "sign", "locked", "id", "site"}
+_OF_A_DISLOCATION = {"x", "y", "sign", "locked", "id", "site", "site_x", "site_y"}
 _BREAK_BEFORE_NO_DATA = re.compile(r'\n(?=[^\w\n]*+\n|[ \t,;"]*+[#%!/`])')
 # As in "# Frame 2" and "# state at t [s] = 0.1".
 _STAMP = re.compile(
@@ -175,7 +175,10 @@ class _Reader:
     def _note_comment(self, text: str) -> None:
         if self._rows and len(self._rows) not in self._stamps:
             text = text.strip()[:1000]
-            titles = titles_in(text)[0] if "sign" in self.header.columns and "sign" in text.lower() else []
+            may_be_header = "sign" in self.header.columns and (
+                "sign" in text.lower() or "y" in self.header.columns
+            )
+            titles = titles_in(text)[0] if may_be_header else []
             if 0 < len(titles) <= len(self.header.titles) + 1 or _STAMP.search(text):
                 self._stamps[len(self._rows)] = text
 
@@ -233,7 +236,8 @@ class _Reader:
 
     def _are_units(self, cells: list[str]) -> bool:
         """Text that is not plainly a unit may be a damaged row of data, so it is not skipped in silence."""
-        texts = {name: cells[index].strip() for name, index in self.header.columns.items()}
+        read = self.header.columns.items()
+        texts = {name: cells[index].strip() for name, index in read if name not in FURTHER_AXES}
         if not texts["x"] or MISSING.fullmatch(texts["x"]) or not all(map(_TEXT.fullmatch, texts.values())):
             return False
         if texts["x"] != "-" and not any(map(_UNIT.fullmatch, texts.values())):
@@ -247,6 +251,8 @@ class _Reader:
     def _number(self, name: str, index: int, cell: str) -> float:
         value = number(name, cell)
         if not math.isfinite(value) or "_" in cell:
+            if name in FURTHER_AXES:  # refused later, unless the file is for the ring
+                return math.nan
             found = f"{cell.strip()!r:.60}" if cell.strip() else "empty"
             needed = _NEEDED.get(name, "a plain, finite number, such as -0.25")
             title = self.header.titles[index]

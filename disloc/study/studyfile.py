@@ -85,7 +85,9 @@ class _Study(_Axes):
         Field(description="a number, or in the plane a list of two (a function needs a script)"),
     ] = None
     mobility: Annotated[list[float] | None, Field(description="a list of two numbers, for x and y")] = None
-    cells: _Whole = None
+    cells: Annotated[
+        int | float | list[int] | None, Field(description="a whole number, or in the plane two equal ones")
+    ] = None
     engine: _Text = None
     placement: _Text = None
     workers: _Whole = None

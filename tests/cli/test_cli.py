@@ -178,7 +178,8 @@ def test_ctrl_c_ends_with_the_shell_s_status(monkeypatch):
 def test_plugins_lists_as_a_table_and_as_json():
     Path("raising.py").write_text(RAISING)
     Path("broken.py").write_text("import no_such_module")
-    row = r"rule +Raising +p \(required\), shape=print\S* +\S+raising.py +\[bold\]Never\[/bold\] answers.\n"
+    row = r"rule +Raising +1,2 +p \(required\), shape=print\S* +\S+raising.py +"
+    row += r"\[bold\]Never\[/bold\] answers.\n"
     assert re.search(row, succeed("plugins --plugin raising.py"))
     result = invoke("plugins --json --plugin .")
     assert re.fullmatch(r"Warning: Skipped the plugin .*broken.py.*\n", result.stderr)

@@ -129,7 +129,7 @@ def test_a_configuration_is_used_as_it_is():
     ("initial", "message"),
     [
         ("papr", "'paper', 'blocks' or a file, but there is no file 'papr'"),
-        (None, "initial must be"),
+        (3, "initial must be"),
         (np.sin, "a pair"),
         (([1, -1], [1, 1]), "rho_plus must not be negative, but entry 1"),
         (([1, 1], [1, np.nan]), "rho_minus must be finite"),

@@ -125,7 +125,7 @@ def test_another_lattice_may_be_asked_for():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda table: table.assign(disloc_format=2), "format version 2.*Upgrade"),
+        (lambda table: table.assign(disloc_format=3), "format version 3.*Upgrade"),
         (lambda table: table.drop(columns="n"), "lost its column n"),
         (lambda table: table.assign(n=4), "n must be at least 10"),
         (lambda table: pd.concat([table, table.assign(clock=1)]), "one snapshot"),

@@ -48,6 +48,15 @@ def test_the_command_does_what_compare_does(run, study, assert_same):
     assert pd.read_csv("out/summary.csv").w.tolist() == pytest.approx(study().summary.w.tolist())
 
 
+def test_a_study_in_the_plane(run, study, assert_same):
+    text = STUDY.replace("32", "[16, 16]") + 'kernel = "edge"\nmobility = [1, 0]\nstress = [0.5, 0]\n'
+    assert "27 × 27" in run(text, "--dry-run").output
+    assert run(text, "--out", "out").exit_code == 0
+    assert_same(disloc.load("out"), study(cells=16, kernel="edge", mobility=(1, 0), stress=(0.5, 0)))
+    assert "on the ring" in run(text, "--dry-run", "--initial", "paper").output
+    assert "mobility must be" in run(STUDY + "mobility = [1]", "--dry-run").output
+
+
 def test_the_keys_are_the_arguments_of_compare():
     arguments = set(inspect.signature(disloc.compare).parameters)
     assert set(studyfile._Study.model_fields) ^ arguments == {"version", "executor"}
