@@ -125,7 +125,7 @@ def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
         return candidates[0][0]
     if are_x_y_sign(source, _sample(seen, len(seen))) and not any(_titles_others(line) for _, line in seen):
         return _given(source, ["x", "y", "sign"], seen)
-    if candidates and not COMMENT.match(candidates[0][1]):
+    if candidates:
         return candidates[0][0]
     raise _no_header(source, seen)
 
@@ -136,7 +136,9 @@ def _titles_others(line: str) -> bool:
         titles = _titles(line[:500].lstrip("#%!/ "), separator)
         if len(titles) == 3 and not any(map(is_number, titles)):
             names = column_names(titles)
-            return names[:2] != ["x", "y"] and (any(names) or "time" in Header(titles).roles.values())
+            known = _known(titles) + len(Header(titles).roles)
+            is_sentence = COMMENT.match(line) and known < 2 and "x" not in titles
+            return names[:2] != ["x", "y"] and known > 0 and not is_sentence
     return False
 
 

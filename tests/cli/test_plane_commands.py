@@ -51,7 +51,7 @@ def succeed(line):
 
 
 def read(path):
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path, dtype=str).replace({"True": "1", "False": "0"}).map(float)
 
 
 def state_in(path):
