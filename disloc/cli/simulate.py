@@ -52,7 +52,7 @@ _N, _ALPHA_BETA = 200, 0.8
     "--out",
     type=options.TABLE_FILE,
     help="Write a CSV file with a row for each time and dislocation: t, id, site, position, sign, locked, "
-    "and then what a continuation needs. In the plane, site_x, site_y, x and y stand for site and position.",
+    "and then what a continuation needs. In the plane, site and position each have an _x and a _y.",
 )
 @options.history_option
 @options.plot_option

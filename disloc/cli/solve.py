@@ -37,8 +37,8 @@ from disloc.cli import options, output
 @click.option(
     "--out",
     type=options.TABLE_FILE,
-    help="Write a CSV file with a row for each time and cell: t, x, in the plane y, rho_plus, rho_minus, "
-    "kappa, and then the clock and the settings.",
+    help="Write a CSV file with a row for each time and cell: t, x, rho_plus, rho_minus, kappa, "
+    "and then the clock and the settings. In the plane, position_x and position_y stand for x.",
 )
 @options.history_option
 @options.plot_option

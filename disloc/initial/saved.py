@@ -20,10 +20,7 @@ from disloc.state import Configuration, Densities, Vector, geometry_of
 from disloc.state.geometry import GEOMETRIES
 
 FORMAT_VERSIONS = {1: 1, 2: 2}
-"""By dimension, so that a release that knows only the ring refuses a state of the plane.
-
-Version 0 has no column for it, and none for n, the lattice or the clock: its t stands for that.
-"""
+"""By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
 _PLUGIN_KINDS = ("rule", "scheme", "kernel")
 # The attribute of a state that each column holds.
 _OF_DISLOCATIONS = {
@@ -34,9 +31,9 @@ _OF_DISLOCATIONS = {
     "locked": "locked",
 }
 _OF_CELLS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
-# The two columns that take the place of one.
-_IN_THE_PLANE = {name: [f"{name}_x", f"{name}_y"] for name in ("site", "stress", "mobility")}
-_IN_THE_PLANE |= {"position": ["x", "y"], "x": ["x", "y"]}
+# The two columns that take the place of one. Version 0.1.0 would read a column x as a state of the ring.
+_IN_THE_PLANE = {name: [f"{name}_x", f"{name}_y"] for name in ("site", "position", "stress", "mobility")}
+_IN_THE_PLANE["x"] = _IN_THE_PLANE["position"]
 
 
 def as_columns(

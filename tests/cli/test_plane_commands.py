@@ -141,12 +141,19 @@ def test_the_stored_samples_of_format_2_open():
     assert final.time == 0.1
 
 
+@pytest.mark.parametrize("line", ["simulate --n 4", "solve --cells 4"])
+def test_no_saved_column_passes_for_the_x_of_the_ring(line):
+    """Version 0.1.0 knows of no formats, and ignores the columns that it does not know."""
+    succeed(f"{line} --initial discs --t 0 --out a.csv")
+    assert {"x", "position"}.isdisjoint(read("a.csv")) and (read("a.csv").disloc_format == 2).all()
+
+
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("simulate", lambda table: table.drop(columns="y"), "lost its column y"),
+        ("simulate", lambda table: table.drop(columns="position_y"), "missing"),
         ("simulate", lambda table: table.drop(columns="site_y"), "lost its column site_y"),
-        ("simulate", lambda table: table.assign(y=table.x), "site and position disagree"),
+        ("simulate", lambda table: table.assign(position_y=0), "site and position disagree"),
         ("simulate", lambda table: table.assign(lattice_size=10**5), "limit of 4,096"),
         ("solve", lambda table: table[:12], "no longer the midpoints"),
     ],
