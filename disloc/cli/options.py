@@ -62,11 +62,11 @@ class OneOrTwo(click.ParamType):  # type: ignore[type-arg]
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            first, *rest = map(self._number, re.split(f"[{self._separators}]", str(value).strip("()[] ")))
-            (second,) = rest or [None]
+            parts = re.split(f"[{self._separators}]", str(value).strip("()[] "), maxsplit=1)
+            numbers = tuple(map(self._number, parts))
         except ValueError:
             self.fail(f"{value!r} is not {self.name}.", param, ctx)
-        return first if second is None else (first, second)
+        return numbers if len(numbers) == 2 else numbers[0]
 
 
 class OutputFile(click.Path):

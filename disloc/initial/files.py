@@ -48,14 +48,13 @@ def _settle_the_dimension(table: Table) -> None:
             table.warn(0, f"{name} varies, but is ignored. If that is right, delete the column.")
         table.columns.pop(name, None)
         header.columns.pop(name, None)
-    if is_plane:
-        problem = "y must be a plain, finite number, such as -0.25."
-        table.refuse(~np.isfinite(table.columns["y"]), "y", problem)
+    if is_plane and (unfit := ~np.isfinite(table.columns["y"])).any():
+        fix = header.advice_to_skip_y(source)
+        raise table.error(unfit.argmax(), f"y must be a plain, finite number, such as -0.25. {fix}")
 
 
 def _varies(values: Vector) -> bool:
-    numbers = values[np.isfinite(values)]
-    return bool((numbers != numbers[:1]).any())
+    return bool((values != values[:1]).any() and not np.isnan(values).all())
 
 
 def _put_in_the_box(table: Table) -> None:

@@ -29,6 +29,7 @@ _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
 _SAVED |= {"beta", "coupling", "spacing", "stress"}
 _SAVED |= {f"{name}_{axis}" for name in ("site", "stress", "mobility") for axis in "xy"}
+_SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a version has been lost
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
 EXPECTED = (
@@ -69,7 +70,7 @@ class Header:
         keys = ["_".join(words(UNIT.sub("", title))) for title in self.titles]  # as `--out` spells them
         pairs = (title.split("=", 1) for title in self.titles if "=" in title)
         stated = {"_".join(words(name)): value for name, value in pairs}
-        self.versioned = VERSION_COLUMN in {*keys, *stated}
+        self.versioned = VERSION_COLUMN in {*keys, *stated} or _SAVED_IN_THE_PLANE.issubset(keys)
         self.stated = stated if self.versioned else {}
         """The values that `--out` puts in titles, as NAME=VALUE."""
         self.saved = self.versioned or any(set(old.split()).issubset(keys) for old in _UNVERSIONED)

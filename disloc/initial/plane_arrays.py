@@ -46,7 +46,9 @@ def flattened(source: Source, titled: Titled) -> Titled:
     titled = [each for name, each in zip(names, titled, strict=True) if name not in unused]
     # Without its y, a title such as b would lose its meaning.
     names = [name for name in names if name not in unused]
-    titled = [(name if "y" in unused and name else title, a) for name, (title, a) in zip(names, titled, strict=True)]
+    titled = [
+        (name if "y" in unused and name else title, a) for name, (title, a) in zip(names, titled, strict=True)
+    ]
     named = {name: array for name, array in named.items() if name not in unused}
     if "sign" in named:
         changed = _coordinates(source, named) if "x" in named and "y" not in named else {}

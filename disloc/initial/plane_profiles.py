@@ -50,7 +50,7 @@ class Cells(PlaneProfile):
         if isinstance(averages, list | tuple) or np.ndim(averages):  # sized before it is copied
             rows: Any = averages if isinstance(averages, list | tuple) else np.asarray(averages)
             side = checks.whole_number(f"len({name})", len(rows), 1, limits.MAX_PLANE_CELLS)
-            shapes = [(len(row), *np.shape(row[:1])[1:]) if np.iterable(row) else () for row in rows]
+            shapes = map(_shape, rows)
             if (other := next((shape for shape in shapes if shape != (side,)), None)) is not None:
                 raise InputError(f"{name} must be square in the plane, but has shape {(side, *other)}.")
         self._values = np.atleast_2d(not_negative(name, averages))
@@ -122,6 +122,11 @@ class Formula(PlaneProfile):
             found = f"{values[unfit][0]:g} at {shown(points[unfit][0])}"
             raise InputError(f"{self._name} must be finite and not negative, but is {found}.")
         return values
+
+
+def _shape(row: Any) -> tuple[int, ...]:
+    """Without copying it."""
+    return (len(row), *_shape(row[0])) if isinstance(row, list | tuple | range) and row else np.shape(row)
 
 
 def _inverse(cumulative: Vector, levels: Vector) -> tuple[NDArray[np.intp], Vector]:

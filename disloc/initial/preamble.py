@@ -190,11 +190,13 @@ def _check_skipped_rows(source: Source, header: Header, skipped: list[tuple[int,
     for row, line in skipped:
         cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)
         like_numbers = [is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells]
-        fits = len(cells) == len(header.titles) and any(_numbers(header, cells))
+        fits = len(cells) == len(header.titles) and any(_numbers(header, cells)) and "=" not in cells
+        # Where the columns are only a guess, a damaged row is not passed over.
+        is_row = titles_in(above)[0] if source.columns else sum(map(is_number, cells)) > 1
         if (start := _TWO_NUMBERS.match(line)) and start["touch"]:
             problem = f"the numbers in {line.strip()!r:.60} touch. Write them with a space between."
             raise InputError(f"{source.path}, row {row}: {problem}")
-        if fits and titles_in(above)[0]:
+        if fits and is_row:
             problem = f"{line.strip()!r:.60} lacks a plain number. Mend the row, or start it with #."
             raise InputError(f"{source.path}, row {row}: {problem}")
         above = line

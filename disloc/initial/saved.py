@@ -155,7 +155,9 @@ def _clock(table: Table) -> float:
 
 def _made_with(table: Table) -> dict[str, Setting]:
     present = {*table.columns, *table.header.stated}
-    numbers = {name: _constant(table, name) for name in ("beta", "stress") if name in present}
+    numbers: dict[str, float] = {
+        name: _constant(table, name) for name in ("beta", "stress") if name in present
+    }
     pairs = {
         name: tuple(_constant(table, title) for title in _IN_THE_PLANE[name])
         for name in ("stress", "mobility")

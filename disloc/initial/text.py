@@ -64,7 +64,7 @@ class _Reader:
         self.source, self._row, self._gap = source, 0, 0
         self._rows, self._stamps = array.array("q"), dict[int, str]()
         self._first_decimal: tuple[str, str, int] | None = None  # its mark, its cell and its row
-        self._record_size = 0
+        self._record_size, self._first_texts = 0, dict[str, str]()
         self.header = find_header(source, self._short_lines(file))
         file.seek(0)
         above = [line[:SEARCHED_CHARACTERS] for line in itertools.islice(file, self.header.row)]
@@ -251,8 +251,8 @@ class _Reader:
     def _number(self, name: str, index: int, cell: str) -> float:
         value = number(name, cell)
         if not math.isfinite(value) or "_" in cell:
-            if name in FURTHER_AXES:  # refused later, unless the file is for the ring
-                return math.nan
+            if name in FURTHER_AXES:  # on the ring it may be any text, so just show whether that varies
+                return math.nan if self._first_texts.setdefault(name, cell) == cell else math.inf
             found = f"{cell.strip()!r:.60}" if cell.strip() else "empty"
             needed = _NEEDED.get(name, "a plain, finite number, such as -0.25")
             title = self.header.titles[index]

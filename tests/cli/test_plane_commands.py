@@ -155,6 +155,7 @@ def test_no_saved_column_passes_for_the_x_of_the_ring(line):
         ("simulate", lambda table: table.drop(columns="site_y"), "lost its column site_y"),
         ("simulate", lambda table: table.assign(position_y=0), "site and position disagree"),
         ("simulate", lambda table: table.assign(lattice_size=10**5), "limit of 4,096"),
+        ("simulate", lambda table: table.iloc[:, :-1], "lost its column disloc_format"),
         ("solve", lambda table: table[:12], "no longer the midpoints"),
     ],
 )

@@ -61,7 +61,9 @@ def test_titles_of_other_codes(titles):
     assert_six(written(f"{titles}\n{bare(SIX, ';' if ';' in titles else ' ')}"))
 
 
-@pytest.mark.parametrize("top", ["", "6\n", "# relaxed dislocation positions\n", "6\nstep 100\n", "0 1 2\n"])
+@pytest.mark.parametrize(
+    "top", ["", "6\n", "# relaxed dislocation positions\n", "N = 6\nstep 100\n", "0 1 2\n"]
+)
 @pytest.mark.parametrize("number", ["%g", "%.4f", "%+.6e"])
 def test_three_bare_columns(top, number):
     for table in SIX, SIX.sort_values("y"), SIX.assign(x=(SIX.x + 0.5) % 1 - 0.5, y=(SIX.y + 0.5) % 1 - 0.5):
@@ -84,6 +86,11 @@ def test_the_model_settles_what_bare_columns_leave_open():
         initial_data(written(bare(SIX.assign(x=range(6)))) + ":wrap=true", 2)
     with pytest.raises(disloc.DislocError, match="misnamed"):
         initial_data(written("t,x,s\n" + bare(SIX, ",")), 2)
+
+
+def test_a_damaged_first_row_is_not_passed_over():
+    with pytest.raises(disloc.DislocError, match=r"row 1.*lacks a plain number"):
+        initial_data(written("nan 0.5 1\n" + bare(SIX)))
 
 
 def test_more_bare_columns_get_a_guess():
@@ -160,6 +167,9 @@ def test_a_y_that_varies_is_not_dropped_in_silence():
         disloc.simulate(disloc.Model(4, (16, 16), 1), csv(PAIRS))
     with pytest.raises(disloc.DislocError, match="row 3: y must be"):
         initial_data(csv(SIX.assign(y=[0.1, None, 0.2, 0.3, 0.4, 0.5])))
+    for y in [f"{value}nm" for value in SIX.y], [0.5] * 5 + [None]:
+        with pytest.raises(disloc.DislocError, match="y must be"):
+            initial_data(csv(SIX.assign(y=y)))
     with pytest.warns(disloc.DislocWarning, match="z varies"):
         assert_six(csv(SIX.assign(z=SIX.x)))
     assert_six(csv(SIX.assign(z=0)))

@@ -54,7 +54,7 @@ def test_a_function_for_single_numbers_is_indexed_by_x_and_then_y():
     np.testing.assert_allclose(data.densities(2).plus, [[0, 4], [0, 0]])
     np.testing.assert_allclose(
         data.configuration(5, LATTICE).positions.T,
-        np.multiply(shares(5), [[0.25], [0.5]]) + [[0], [0.5]],
+        [shares(5)[0] / 4, 0.5 + shares(5)[1] / 2],
         atol=2e-4,
     )
 
