@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.state import Configuration, Densities, Size, geometry_of
+from disloc.state.geometry import require_same_dimension
 
-_DENSITY_CELLS = 1000
+_DENSITY_CELLS = {1: 1000, 2: 200}
 
 
 def dipole_radius(n: int, lattice_size: Size) -> int:
@@ -60,25 +61,33 @@ def chance_dipole_fraction(n: int, lattice_size: Size) -> float:
 def statistical_densities(
     configurations: Iterable[Configuration], *, window: float = 1 / 20, like: Densities | None = None
 ) -> Densities:
-    """λ⁺ and λ⁻: each sign's dislocations of all samples, averaged over a moving window.
+    """λ⁺ and λ⁻: each sign's dislocations of all samples, averaged over a moving window, or square.
 
     Each dislocation has its mass 1/n, unless `like` is given: then each sign is scaled to its mass there.
     """
-    if not 0 < checks.finite_number("window", window) <= 1:
-        raise InputError(f"window must be above 0 and at most 1, not {window:g}.")
+    check_window(window)
     samples = list(configurations)
     if not samples:
         raise InputError("configurations is empty. Give at least one.")
-    midpoints = (np.arange(_DENSITY_CELLS) + 0.5) / _DENSITY_CELLS
-    edges = midpoints + np.array([[-window / 2], [window / 2]])
+    for number, sample in enumerate(samples):
+        if not isinstance(sample, Configuration):
+            raise InputError(f"configurations holds a {type(sample).__name__}. Of a run, give run.final.")
+        require_same_dimension("configuration 0", samples[0].ndim, f"configuration {number}", sample.ndim)
+    ndim = samples[0].ndim
+    if like is not None:
+        require_same_dimension("each configuration", ndim, "like", like.ndim)
     densities = []
     for sign in (1, -1):
-        left, right = sum((_mass_up_to(edges, sample, sign) for sample in samples), np.zeros_like(edges))
-        density = (right - left) / (window * len(samples))
+        density = (_averaged_on_ring if ndim == 1 else _averaged_in_plane)(samples, sign, window)
         if like is not None and density.any():
             density *= (like.plus if sign > 0 else like.minus).mean() / density.mean()
         densities.append(density)
     return Densities(*densities)
+
+
+def check_window(window: float) -> None:
+    if not 0 < checks.finite_number("window", window) <= 1:
+        raise InputError(f"window must be above 0 and at most 1, not {window:g}.")
 
 
 def _count_pairs(plus: list[int], minus: list[int], radius: int) -> int:
@@ -93,17 +102,58 @@ def _count_pairs(plus: list[int], minus: list[int], radius: int) -> int:
 
 
 def _count_pairs_in_plane(configuration: Configuration, radius: int) -> int:
+    """A flow from positive sites to negative ones. A matching would list every pair of two crowded sites."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+    from scipy.sparse.csgraph import maximum_flow
     from scipy.spatial import KDTree
 
-    size, sites = geometry_of(configuration.lattice_size).size, configuration.sites
-    plus, minus = (KDTree(sites[configuration.signs == sign], boxsize=[size, size]) for sign in (1, -1))
+    lattice = geometry_of(configuration.lattice_size)
+    flat = lattice.flatten(configuration.sites)
+    sites, counts = zip(
+        *(np.unique(flat[configuration.signs == b], return_counts=True) for b in (1, -1)), strict=True
+    )
+    plus, minus = (KDTree(lattice.unflatten(part), boxsize=[lattice.size] * 2) for part in sites)
     near = plus.sparse_distance_matrix(minus, radius + 1e-6, output_type="ndarray")
     if not near.size:
         return 0
-    graph = csr_array((np.ones(near.size), (near["i"].astype(np.int32), near["j"].astype(np.int32))))
-    return int(np.count_nonzero(maximum_bipartite_matching(graph) >= 0))
+    source, sink = plus.n + minus.n, plus.n + minus.n + 1
+    edges = [  # from, to, capacity
+        (np.full(plus.n, source), np.arange(plus.n), counts[0]),
+        (near["i"], plus.n + near["j"], counts[0][near["i"]]),
+        (plus.n + np.arange(minus.n), np.full(minus.n, sink), counts[1]),
+    ]
+    tails, heads, capacities = np.hstack(edges).astype(np.int32)
+    return int(
+        maximum_flow(csr_array((capacities, (tails, heads)), (sink + 1,) * 2), source, sink).flow_value
+    )
+
+
+def _averaged_on_ring(samples: list[Configuration], sign: int, window: float) -> NDArray[np.float64]:
+    edges = geometry_of(_DENSITY_CELLS[1]).midpoints() + np.array([[-window / 2], [window / 2]])
+    left, right = sum((_mass_up_to(edges, sample, sign) for sample in samples), np.zeros_like(edges))
+    return np.asarray((right - left) / (window * len(samples)))
+
+
+def _averaged_in_plane(samples: list[Configuration], sign: int, window: float) -> NDArray[np.float64]:
+    """Along each axis, a dislocation is spread over the cells of its site, and those over the window."""
+    from scipy.sparse import csr_array
+
+    cells = _DENSITY_CELLS[2]
+    smoothing = _shares_of_cells(geometry_of(cells).midpoints(), window, cells)
+    mass = np.zeros((cells, cells))
+    for size in {geometry_of(sample.lattice_size).size for sample in samples}:
+        alike = [sample for sample in samples if sample.lattice_size == (size, size)]
+        sites = [sample.sites[sample.signs == sign] for sample in alike]
+        masses = np.repeat([1 / sample.n for sample in alike], list(map(len, sites)))
+        spread = _shares_of_cells(np.arange(size) / size, 1 / size, cells) @ smoothing
+        mass += spread.T @ (csr_array((masses, tuple(np.concatenate(sites).T)), (size, size)) @ spread)
+    return mass * (cells**2 / len(samples))
+
+
+def _shares_of_cells(centres: NDArray[np.float64], width: float, cells: int) -> NDArray[np.float64]:
+    """For an interval of the circle round each centre, the share of it that lies in each cell."""
+    offsets = np.arange(cells + 1) / cells - centres[:, None]
+    return np.diff(sum(np.clip((offsets + turn) / width + 0.5, 0, 1) for turn in (-1, 0, 1)))
 
 
 def _mass_up_to(x: NDArray[np.float64], sample: Configuration, sign: int) -> NDArray[np.float64]:

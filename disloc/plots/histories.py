@@ -11,12 +11,14 @@ from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
 from disloc.plots import fonts, styling
 from disloc.plots.selection import Selection, Source, select, solutions_for
+from disloc.state.geometry import require_same_dimension
 from disloc.study.result import Comparison
 
 _MODEL = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
 # Unlike the first colours of matplotlib's cycle, which the particles take. Twenty pairs differ.
 _PDE_COLOURS = (styling.INK, "#d6249f", "#00a5a5", "#b8960c", "#5b2a9d")
 _PDE_DASHES = ((6, 2), (1, 1.5), (6, 2, 1, 2), (3, 4))
+_ALONG_Y: dict[str, Any] = {"marker": "^", "markersize": 6, "fillstyle": "none", "alpha": 0.6}
 
 
 @fonts.one_warning()
@@ -79,7 +81,7 @@ def survivors(*sources: Run | Solution | Source, ax: Axes | None = None, **where
     Raises
     ------
     DislocError
-        If a study cannot be read or lacks a column, or none of its rows matches.
+        If a study cannot be read or lacks a column, none of its rows matches, or dimensions are mixed.
 
     Examples
     --------
@@ -100,6 +102,8 @@ def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any
 
     .. math:: \frac1n \sum_i b_i \, \Delta x_i .
 
+    In the plane each source has two curves of one colour. That along y is paler, with hollow triangles.
+
     Parameters
     ----------
     *sources : Run, Solution, Comparison, pandas.DataFrame or path
@@ -119,7 +123,7 @@ def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any
     Raises
     ------
     DislocError
-        If a study cannot be read or lacks a column, or none of its rows matches.
+        If a study cannot be read or lacks a column, none of its rows matches, or dimensions are mixed.
 
     Examples
     --------
@@ -132,19 +136,27 @@ def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any
 
 
 def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where: dict[str, Any]) -> Axes:
+    selections = {
+        k: select(source, where, "t", "n", name, one_of=("metric", "scheme"))
+        for k, source in enumerate(sources)
+        if not isinstance(source, Run | Solution)
+    }
+    _require_one_dimension([selections.get(k, source) for k, source in enumerate(sources)])
     ax = styling.axes_or_new(ax)
     counted = name == "survivors"
     solutions = [
         (f"{styling.literal(one.scheme)} (PDE)", one) for one in sources if isinstance(one, Solution)
     ]
-    for source in sources:
+    for k, source in enumerate(sources):
         if isinstance(source, Run):
             model = source.model
             label = styling.describe({"rule": getattr(model.rule, "label", model.rule), "n": model.n})
-            ax.plot(source.times, getattr(source, name) / (model.n if counted else 1), ".-", label=label)
+            values = getattr(source, name) / (model.n if counted else 1)
+            _draw_components(ax, source.times, values, label, marker=".", linestyle="-")
         elif not isinstance(source, Solution):
-            chosen = select(source, where, "t", "n", name, one_of=("metric", "scheme"))
-            _draw_series(ax, chosen, chosen.rows[name] / (chosen.rows["n"] if counted else 1), list(_MODEL))
+            chosen = selections[k]
+            values = chosen.rows[name] / (chosen.rows["n"] if counted else 1)
+            _draw_series(ax, chosen, values, list(_MODEL), along_y=f"{name}_y")
             if isinstance(source, Comparison):
                 schemes = chosen.rows["scheme"].unique() if "scheme" in where else source._record.schemes
                 solutions += solutions_for(source, chosen.rows, schemes)
@@ -155,17 +167,42 @@ def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where
             "dashes": _PDE_DASHES[k % len(_PDE_DASHES)],
             "marker": "_x+1"[k % 4] if len(solution) == 1 else "",
         }
-        ax.plot(solution.times, getattr(solution, name), label=label, gid=f"pde-{k}", **look)
+        _draw_components(ax, solution.times, getattr(solution, name), label, gid=f"pde-{k}", **look)
     return ax
 
 
-def _draw_series(ax: Axes, chosen: Selection, values: Any, keys: list[str], band: str = "none") -> None:
+def _require_one_dimension(sources: list[Run | Solution | Selection]) -> None:
+    known = []
+    for number, source in enumerate(sources, 1):
+        if not isinstance(source, Selection):
+            known.append((f"source {number}, a {type(source).__name__},", source.final.ndim))
+        elif "slip" in source.rows:
+            known.append((f"source {number}, a study,", 2 if "slip_y" in source.rows else 1))
+    for other in known[1:]:
+        require_same_dimension(*known[0], *other, "Draw them with a call each.")
+
+
+def _draw_components(ax: Axes, times: Any, values: Any, label: str, **look: Any) -> None:
+    if values.ndim == 1:
+        ax.plot(times, values, label=label, **look)
+        return
+    [line] = ax.plot(times, values[:, 0], label=f"{label}, along x", **look)
+    look |= {**_ALONG_Y, "color": line.get_color(), "gid": None}
+    ax.plot(times, values[:, 1], label=f"{label}, along y", **look)
+
+
+def _draw_series(
+    ax: Axes, chosen: Selection, values: Any, keys: list[str], band: str = "none", along_y: str = "none"
+) -> None:
     table = chosen.rows.assign(value=values).sort_values("t", kind="stable")
     shared, varying = styling.shared_and_varying(table, [name for name in keys if name in table])
     for (key, rows), look in zip(statistics.groups(table, varying), styling.style_cycle(ax), strict=False):
         label = styling.describe(key) or "particles"
         bars = styling.error_bars(rows, band)
-        ax.errorbar(rows["t"], rows["value"], bars, label=label, markersize=4, linewidth=1, **look)
+        first = f"{label}, along x" if along_y in rows else label
+        ax.errorbar(rows["t"], rows["value"], bars, label=first, markersize=4, linewidth=1, **look)
+        if along_y in rows:
+            ax.plot(rows["t"], rows[along_y], label=f"{label}, along y", linewidth=1, **look | _ALONG_Y)
     styling.set_title(ax, shared, partial=chosen.partial)
 
 

@@ -1,8 +1,8 @@
-"""Particles and densities on the ring."""
+"""Particles and densities: the public plots, and how they are drawn on the ring."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Path, Run
-from disloc.plots import styling
+from disloc.plots import plane, styling
 from disloc.registry.choosing import SINGLE_ROUNDING
 from disloc.state import Configuration, Densities
+from disloc.state.geometry import require_same_dimension
 
 # For each part of a pair of densities: its attribute, its factor, its colour, and its name with a letter.
 _PARTS = {
@@ -30,9 +31,9 @@ _MOST_PERIODS = 10
 
 
 def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
-    """Draw the position of each dislocation against time.
+    """Draw the position of each dislocation against time, or its track in the plane.
 
-    Red is positive, blue is negative, and a cross is an annihilation.
+    Red is positive, blue is negative, and a cross is an annihilation. In the plane a dark dot is a survivor.
 
     Parameters
     ----------
@@ -41,7 +42,7 @@ def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
     periods : int, default 1
-        How many periods of the ring to show, at most 10.
+        How many periods to show along each axis, at most 10.
 
     Returns
     -------
@@ -62,6 +63,9 @@ def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
     _require("run", run, Run)
     periods = checks.whole_number("periods", periods, 1, _MOST_PERIODS)
     ax = styling.axes_or_new(ax)
+    if run.model.ndim == 2:
+        plane.draw_paths(ax, run, periods)
+        return ax
     if run.paths is None:
         for sign, colour in styling.SIGN_COLOURS.items():
             x = [state.positions[state.signs == sign] for state in run]
@@ -80,6 +84,9 @@ def densities(
 ) -> Axes:
     r"""Draw the densities of the two signs, or the signed density, against position.
 
+    In the plane they are an image with a colour bar: red is positive, blue is negative, and with
+    ``show="both"`` their overlap is purple. It replaces densities that the axes already show.
+
     Parameters
     ----------
     state : Densities or Solution
@@ -90,9 +97,10 @@ def densities(
         ``"both"`` draws :math:`\rho^+` above the axis and :math:`\rho^-` below it, ``"plus"`` and ``"minus"``
         draw one of them, and ``"kappa"`` their difference.
     periods : int, default 1
-        How many periods of the ring to show, at most 10.
+        How many periods to show along each axis, at most 10.
     **style
-        Passed to ``ax.plot``, such as ``color`` or ``label``.
+        Passed to ``ax.plot``, such as ``color`` or ``label``. In the plane it goes to ``ax.imshow``, such as
+        ``cmap`` or ``vmax``, and ``label`` is that of the colour bar.
 
     Returns
     -------
@@ -130,7 +138,7 @@ def statistical_densities(
     .. math:: \lambda^\pm(x) = \frac{N^\pm(x - h/2, x + h/2)}{M n h} ,
 
     where :math:`N^\pm` counts the dislocations of one sign in all samples, each spread over the width of its
-    site.
+    site. In the plane the window is a square of area :math:`h^2`, and the picture is as in `densities`.
 
     Parameters
     ----------
@@ -146,7 +154,8 @@ def statistical_densities(
         ``"both"`` draws :math:`\lambda^+` above the axis and :math:`\lambda^-` below it, ``"plus"`` and
         ``"minus"`` draw one of them, and ``"kappa"`` their difference.
     **style
-        Passed to ``ax.plot``, such as ``color`` or ``label``.
+        Passed to ``ax.plot``, such as ``color`` or ``label``. In the plane it goes to ``ax.imshow``, such as
+        ``cmap`` or ``vmax``, and ``label`` is that of the colour bar.
 
     Returns
     -------
@@ -156,8 +165,8 @@ def statistical_densities(
     Raises
     ------
     DislocError
-        If there is no configuration, ``like`` is of another type, ``window`` is out of range, or ``show`` is
-        none of its choices.
+        If there is no configuration, ``like`` is of another type, dimensions are mixed, ``window`` is out of
+        range, or ``show`` is none of its choices.
 
     Examples
     --------
@@ -180,6 +189,9 @@ def configuration(
 ) -> Axes:
     """Draw a tick for each dislocation, and their signed density over a moving window.
 
+    In the plane each is a red + or a blue − over the PDE's signed density, or ⊥ and ⊤ for a run with the
+    kernel ``edge``. Where those would crowd, they are dots. A circle marks one that is locked.
+
     Parameters
     ----------
     state : Configuration or Run
@@ -189,7 +201,7 @@ def configuration(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
     window : float, default 1/20
-        The width of the moving average: above 0, and at most 1.
+        The width of the moving average on the ring: above 0, and at most 1.
 
     Returns
     -------
@@ -199,7 +211,7 @@ def configuration(
     Raises
     ------
     DislocError
-        If ``state`` or ``beside`` is of another type, or ``window`` is out of range.
+        If ``state`` or ``beside`` is of another type, their dimensions differ, or ``window`` is out of range.
 
     Examples
     --------
@@ -210,15 +222,23 @@ def configuration(
     """
     particles = state.final if isinstance(state, Run) else state
     _require("state", particles, Configuration)
-    smoothed = diagnostics.statistical_densities([particles], window=window)
+    diagnostics.check_window(window)
+    pde = None if beside is None else _last_densities(beside)
+    if pde is not None:
+        require_same_dimension("state", particles.ndim, "beside", pde.ndim)
+    label = f"{styling.literal(beside.scheme)} (PDE)" if isinstance(beside, Solution) else "PDE"
     ax = styling.axes_or_new(ax)
+    if particles.ndim == 2:
+        if pde is not None:
+            plane.draw_densities(ax, pde, "kappa", f"signed density, {label}")
+        plane.draw_dislocations(ax, particles, state.model if isinstance(state, Run) else None)
+        return ax
+    smoothed = diagnostics.statistical_densities([particles], window=window)
     ax.fill_between(smoothed.midpoints, smoothed.kappa, color="0.85", linewidth=0, label="particles")
     for sign, colour in styling.SIGN_COLOURS.items():
         x = particles.positions[particles.signs == sign]
         ax.plot(x, np.zeros_like(x), linestyle="", marker=2 if sign > 0 else 3, markersize=8, color=colour)
-    if beside is not None:
-        pde = _last_densities(beside)
-        label = f"{styling.literal(beside.scheme)} (PDE)" if isinstance(beside, Solution) else "PDE"
+    if pde is not None:
         ax.plot(pde.midpoints, pde.kappa, color=styling.INK, label=label)
     ax.set(xlim=(0, 1), xlabel="position $x$", ylabel="signed density")
     ax.legend(fontsize="small", frameon=False, loc="upper right")
@@ -233,7 +253,7 @@ def animation(
     window: float = 1 / 20,
     fps: float = 10,
 ) -> FuncAnimation:
-    """Animate the plot ``configuration`` over the recorded times of a run.
+    """Animate the plot ``configuration`` over the recorded times of a run, on one scale for all of them.
 
     Parameters
     ----------
@@ -244,7 +264,7 @@ def animation(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
     window : float, default 1/20
-        The width of the moving average: above 0, and at most 1.
+        The width of the moving average on the ring: above 0, and at most 1.
     fps : float, default 10
         Frames a second.
 
@@ -256,8 +276,8 @@ def animation(
     Raises
     ------
     DislocError
-        If ``run`` or ``solution`` is of another type, their times differ, or ``window`` or ``fps`` is out of
-        range.
+        If ``run`` or ``solution`` is of another type, their dimensions or times differ, or ``window`` or
+        ``fps`` is out of range.
 
     Examples
     --------
@@ -269,25 +289,37 @@ def animation(
     """
     _require("run", run, Run)
     interval = 1000 / checks.positive_number("fps", fps)
-    shown = [diagnostics.statistical_densities([state], window=window) for state in run]
+    diagnostics.check_window(window)
     if solution is not None:
         _require("solution", solution, Solution)
+        require_same_dimension("the run", run.model.ndim, "the solution", solution.final.ndim)
         if len(solution) != len(run) or not np.allclose(
             solution.times, run.times, rtol=SINGLE_ROUNDING, atol=0
         ):
             raise InputError("The run and the solution have different times. Solve with t=run.times.")
-        shown += solution
-    height = 1.05 * max(np.abs(state.kappa).max() for state in shown) or 1.0
     axes = styling.axes_or_new(ax)
     scheme = "" if solution is None else f"{styling.literal(solution.scheme, beside_math=True)} (PDE), "
+    on_ring = run.model.ndim == 1
+    draw_frame = _frames(axes, run, solution, window) if on_ring else plane.frames(axes, run, solution)
 
     def draw(k: int) -> list[Any]:
-        axes.clear()
-        configuration(run[k], None if solution is None else solution[k], ax=axes, window=window)
-        axes.set(ylim=(-height, height), title=f"{scheme}$t$ = {run.times[k]:.4g}")
+        draw_frame(k)
+        axes.set_title(f"{scheme}$t$ = {run.times[k]:.4g}")
         return []
 
     return FuncAnimation(axes.figure.figure, draw, len(run), interval=interval)
+
+
+def _frames(ax: Axes, run: Run, solution: Solution | None, window: float) -> Callable[[int], None]:
+    shown = [*(diagnostics.statistical_densities([state], window=window) for state in run), *(solution or ())]
+    height = 1.05 * max(np.abs(state.kappa).max() for state in shown) or 1.0
+
+    def draw(k: int) -> None:
+        ax.clear()
+        configuration(run[k], None if solution is None else solution[k], ax=ax, window=window)
+        ax.set_ylim(-height, height)
+
+    return draw
 
 
 def _draw_path(ax: Axes, path: Path, periods: int) -> None:
@@ -306,6 +338,10 @@ def _draw_densities(
     if show not in _SHOWN:
         raise InputError(f"show must be one of {', '.join(_SHOWN)}, not {show!r}.")
     ax = styling.axes_or_new(ax)
+    if state.ndim == 2:
+        name = " and ".join(_PARTS[part][-1].format(letter) for part in reversed(_SHOWN[show]))
+        plane.draw_densities(ax, state, show, periods=periods, **{"label": name, **style})
+        return ax
     x = np.add.outer(np.arange(periods), state.midpoints).ravel()
     for k, part in enumerate(_SHOWN[show]):
         attribute, factor, colour, name = _PARTS[part]

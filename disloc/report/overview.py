@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from disloc import plots
+from disloc.analysis.diagnostics import statistical_densities
 from disloc.analysis.statistics import groups
-from disloc.plots import styling
+from disloc.plots import plane, styling
 from disloc.plots.selection import solutions_for
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
 from disloc.study.result import Comparison
@@ -17,6 +18,7 @@ from disloc.study.result import Comparison
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
+_SQUARE_WINDOW = 1 / 20
 _THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
 NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
 MOST_OF_A_KIND = 12
@@ -28,7 +30,7 @@ def draw_all(result: Comparison) -> Iterator[Drawing]:
         return
     yield from draw_convergence(result, result.summary["metric"].unique())
     yield from _phase_diagrams(result)
-    yield _densities(result)
+    yield _densities(result) if result._record.ndim == 1 else _densities_in_plane(result)
     if result.summary["t"].nunique() > 1:
         yield from _histories(result)
 
@@ -76,22 +78,57 @@ def _phase_diagrams(result: Comparison) -> Iterator[Drawing]:
 
 
 def _densities(result: Comparison) -> Drawing:
-    models = list(itertools.islice(groups(result.summary, _MODEL), MOST_OF_A_KIND))
+    models = list(_largest_points(result))
     figure, axes = _grid(len(models), 2, height=2.4, sharey=True)
-    for ax, (model, rows) in zip(axes, models, strict=True):
-        point = {**model, "n": int(rows["n"].max())}
-        largest = rows[rows["n"] == point["n"]]
+    for ax, (point, largest, partial) in zip(axes, models, strict=True):
         for k, (label, solution) in enumerate(solutions_for(result, largest, result._record.schemes)):
             plots.densities(solution, ax=ax, show="kappa", color=f"C{k}", label=label, zorder=3)
         if samples := result.configurations(**point):
             plots.statistical_densities(samples, ax=ax, show="kappa", label="particles", **_THIN)
         ax.set_ylabel("signed density" if ax.get_subplotspec().is_first_col() else "")
-        styling.set_title(ax, point, partial=bool(rows["partial"].any()))
+        styling.set_title(ax, point, partial=partial)
     caption = (
         "The signed density of all samples at each model's largest n, averaged over a window of 1/20, "
         "beside the PDE solutions at the last time."
     )
     return Drawing("densities", caption, figure)
+
+
+def _densities_in_plane(result: Comparison) -> Drawing:
+    models = list(_largest_points(result))
+    solutions = solutions_for(result, pd.concat([rows for _, rows, _ in models]), result._record.schemes)
+    solutions = solutions[:MOST_OF_A_KIND]
+    sampled = [
+        (point, statistical_densities(samples, window=_SQUARE_WINDOW), partial)
+        for point, _, partial in models
+        if (samples := result.configurations(**point))
+    ]
+    states = [*(solution.final for _, solution in solutions), *(state for _, state, _ in sampled)]
+    columns = 2 if len(states) in (2, 4) else 3
+    figure, axes = _grid(len(states), columns, height=3.1 if columns == 2 else 2.35)
+    height = plane.largest(state.kappa for state in states)
+    for k, (ax, state) in enumerate(zip(axes, states, strict=True)):
+        image = plane.draw_kappa(ax, state, height)
+        ax.xaxis.label.set_visible(k + columns >= len(states))
+        ax.yaxis.label.set_visible(k % columns == 0)
+    for ax, (label, _) in zip(axes, solutions, strict=False):
+        ax.set_title(label.replace(" (PDE", "\n(PDE"))
+    for ax, (point, _, partial) in zip(axes[len(solutions) :], sampled, strict=True):
+        styling.set_title(ax, point, partial=partial)
+    rows = math.ceil(len(states) / columns)
+    figure.colorbar(image, ax=axes, label="signed density", shrink=min(0.8, 1.4 / rows), aspect=25)
+    caption = (
+        "The signed density at the last time, on one colour scale: first of the PDE solutions, then of all "
+        f"samples at each model's largest n, averaged over a square of side 1/{1 / _SQUARE_WINDOW:g}."
+    )
+    return Drawing("densities", caption, figure)
+
+
+def _largest_points(result: Comparison) -> Iterator[tuple[dict[str, Any], pd.DataFrame, bool]]:
+    """For each model: its point of largest n, the rows of that, and whether the model lacks samples."""
+    for model, rows in itertools.islice(groups(result.summary, _MODEL), MOST_OF_A_KIND):
+        n = int(rows["n"].max())
+        yield {**model, "n": n}, rows[rows["n"] == n], bool(rows["partial"].any())
 
 
 def _histories(result: Comparison) -> Iterator[Drawing]:

@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 from disloc._version import __version__
 from disloc.analysis.diagnostics import chance_dipole_fraction
 from disloc.analysis.statistics import curve_keys
+from disloc.state.geometry import GEOMETRIES
 from disloc.study.result import Comparison
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
@@ -27,7 +28,12 @@ def render(template: Path, result: Comparison, **values: Any) -> str:
     )
     environment.filters.update(number=number, typeset=typeset)
     environment.filters["records"] = lambda table: table.head(_MOST_ROWS).to_dict("records")
-    environment.globals.update(chance_dipole_fraction=chance_dipole_fraction, most_rows=_MOST_ROWS)
+    geometry = GEOMETRIES[result._record.ndim]
+    environment.globals.update(
+        geometry=geometry,
+        chance_dipole_fraction=lambda n, side: chance_dipole_fraction(n, geometry(side).lattice_size),
+        most_rows=_MOST_ROWS,
+    )
     keys = curve_keys(result.summary)
     curves = result.verdicts.merge(result.fits[[*keys, "rate", "rate_low", "rate_high", "note"]], on=keys)
     p_values = result.summary["lognormal_p"].dropna()

@@ -43,6 +43,8 @@ from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
 from disloc.study.plugins import LabelledPlugins
 
+_KEYED_CELLS = {1: limits.MAX_CELLS, 2: 512}
+
 
 class Plan:
     """Takes all arguments of `compare` by name. `stored` says that it will run with a folder."""
@@ -142,12 +144,13 @@ class Plan:
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
-            size = min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS) if model.ndim == 1 else 512
+            size = min(2 * geometry_of(model.lattice_size).size, _KEYED_CELLS[model.ndim])
             fine = self._drawn_from.densities(size)
             key = key_of(key, rounded(fine.plus.cumsum()), rounded(fine.minus.cumsum()))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
             **{name: getattr(model, name) for name in ("n", "lattice_size", "beta")},
+            **({"mobility": model.mobility} if model.mobility else {}),
             "kernel": self._kernels.identities[record.kernel],
             "rule": self._rules.identities[label],
         }

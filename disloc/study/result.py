@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
 _PLAIN_SETTINGS = ("cells", "engine", "initial", "placement", "kernel", "stress")
+_OF_PLANE = ("ndim", "mobility")
 
 
 class _NoSolutionError(InputError, KeyError):
@@ -99,7 +100,7 @@ class Comparison:
 
         A study in the plane has ndim and mobility too.
         """
-        of_plane = ("ndim", "mobility") if self._record.ndim == 2 else ()
+        of_plane = _OF_PLANE if self._record.ndim == 2 else ()
         names = ("seed", "times", *_PLAIN_SETTINGS, *of_plane, "rescaling", "plugins", "versions")
         return {name: getattr(self._record, name) for name in names}
 
@@ -408,7 +409,7 @@ class Comparison:
             name: samples.drop_duplicates(index).set_index(index)[name].to_xarray()
             for name, index in dimensions.items()
         }
-        plain = {name: self.settings[name] for name in _PLAIN_SETTINGS}
+        plain = {name: value for name, value in self.settings.items() if name in _PLAIN_SETTINGS + _OF_PLANE}
         attributes = plain | {"seed": str(self._record.seed), "partial": int(self.partial)}
         dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes)
         return dataset

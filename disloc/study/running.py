@@ -50,8 +50,6 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
 
 def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
     """Says why points that the folder seems to hold are not taken from it."""
-    if earlier.ndim != record.ndim:
-        return
     before = {str(point): point.ensemble for point in earlier.points}
     changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
     if not changed:
@@ -76,7 +74,7 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         causes or not (changed_settings or re.match(r"-?\d", record.stress))
     ):
         causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
-    causes += changed_settings
+    causes = causes + changed_settings if earlier.ndim == record.ndim else ["the dimension"]
     unknown = "the initial data, the kernel or the stress"
     warnings.warn(
         f"Changed since the last run in {folder}: {', '.join(causes) or unknown}. "

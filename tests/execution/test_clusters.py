@@ -131,3 +131,9 @@ def test_a_worker_whose_clock_is_ahead_still_works(study, monkeypatch):
     monkeypatch.setattr(remote, "time", Ahead)
     with cluster_of(1, processes=False) as client:
         assert not study(executor=client, max_time=600).partial
+
+
+def test_a_study_in_the_plane_gives_the_same_bits_on_a_cluster(study, assert_same):
+    plane = {"cells": 8, "mobility": (1, 0.5), "stress": lambda x, y: (y, x), "placement": "random"}
+    with cluster_of(1) as client:
+        assert_same(study(**plane, executor=client), study(**plane))

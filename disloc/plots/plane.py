@@ -1,0 +1,162 @@
+"""How dislocations, paths and densities are drawn in the plane."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import colors
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
+
+from disloc.base.errors import InputError
+from disloc.continuum.solution import Solution
+from disloc.particles.model import Model
+from disloc.particles.run import Run
+from disloc.plots import styling
+from disloc.state import Configuration, Densities, Vector
+
+_DEEPEST = 0.7  # the opacity of the highest density, on which a dislocation must still show
+_DARK = {1: "#8f0d0a", -1: "#0a3585"}
+_STROKES = [Outline.MOVETO, Outline.LINETO] * 2
+_EDGE_SYMBOLS = {
+    sign: Outline(sign * np.array([[-1, -1], [1, -1], [0, -1], [0, 1]]), _STROKES) for sign in _DARK
+}
+_SIGN_SYMBOLS = {1: "+", -1: "_"}
+_SMALLEST_SYMBOL, _LARGEST_SYMBOL = 3.0, 8.0  # in points
+_FIELD = "density"  # the id of its images
+
+
+def _scale(name: str, *stops: str, opaque: bool = True) -> colors.Colormap:
+    rgb = np.array([colors.to_rgb(stop) for stop in stops])
+    tints = 1 - _DEEPEST * (1 - rgb) if opaque else [(*rgb[0], _DEEPEST), (*rgb[0], 0)]
+    return colors.LinearSegmentedColormap.from_list(name, tints, N=255)
+
+
+_SCALES = {
+    "kappa": _scale("signed", styling.NEGATIVE, "white", styling.POSITIVE),
+    "plus": _scale("positive", "white", styling.POSITIVE),
+    "minus": _scale("negative", "white", styling.NEGATIVE),
+}
+_VEIL = _scale("negative over positive", styling.NEGATIVE, opaque=False)
+
+
+def draw_densities(
+    ax: Axes, state: Densities, show: str, label: str, periods: int = 1, **style: Any
+) -> AxesImage:
+    """It replaces earlier densities, which it would hide, and whose colour bar would mislead.
+
+    For "both", the negative sign is a veil over the positive, so that their overlap is purple.
+    """
+    if unknown := [
+        name for name in style if name not in ("vmin", "vmax") and not hasattr(AxesImage, f"set_{name}")
+    ]:
+        raise InputError(
+            f"In the plane densities are an image, which has no {unknown[0]}. Give options of ax.imshow, "
+            "such as cmap or vmax."
+        )
+    if show == "both" and (own := style.keys() & {"cmap", "norm", "vmin"}):
+        raise InputError(f'{min(own)} suits a single density. Give show="kappa", "plus" or "minus" with it.')
+    for earlier in [image for image in ax.images if image.get_gid() == _FIELD]:
+        if earlier.colorbar:
+            earlier.colorbar.remove()
+        earlier.remove()
+    fields = [state.plus, state.minus] if show == "both" else [getattr(state, show)]
+    height = style.pop("vmax", None) or largest(fields)
+    limits = {} if "norm" in style else {"vmin": -height if show in ("both", "kappa") else 0, "vmax": height}
+    image = _show(ax, fields[0], periods, {"cmap": _SCALES.get(show, _SCALES["kappa"]), **limits, **style})
+    if show == "both":
+        _show(ax, -state.minus, periods, {"cmap": _VEIL, "vmin": -height, "vmax": 0, **style})
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)  # as tall as the square
+    return image
+
+
+def draw_kappa(ax: Axes, state: Densities, height: float) -> AxesImage:
+    """With no colour bar, for panels that share one."""
+    return _show(ax, state.kappa, 1, {"cmap": _SCALES["kappa"], "vmin": -height, "vmax": height})
+
+
+def largest(fields: Iterable[Vector]) -> float:
+    return max(float(np.abs(field).max()) for field in fields) or 1.0
+
+
+def draw_dislocations(ax: Axes, state: Configuration, model: Model | None, count: int = 0) -> list[Line2D]:
+    """Symbols suit their number, or else `count`, and become dots where they would crowd."""
+    side = min(ax.bbox.size) * 72 / ax.figure.dpi
+    size = min(0.35 * side / math.sqrt(count or len(state) or 1), _LARGEST_SYMBOL)
+    is_edge = model is not None and getattr(model.kernel, "label", model.kernel) == "edge"
+    look: dict[str, Any] = {"linestyle": "", "clip_on": False, "in_layout": False, "zorder": 3}
+    lines = []
+    for sign, colour in (_DARK if ax.images else styling.SIGN_COLOURS).items():
+        symbol: dict[str, Any] = {"marker": "o", "markersize": 1.1 * size**0.8, "markeredgewidth": 0}
+        if size >= _SMALLEST_SYMBOL:
+            marker = (_EDGE_SYMBOLS if is_edge else _SIGN_SYMBOLS)[sign]
+            symbol = {"marker": marker, "markersize": size, "markeredgewidth": 0.4 + size / 8}
+        lines += ax.plot(*state.positions[state.signs == sign].T, color=colour, **symbol, **look)
+    if state.locked.any():
+        look |= {"marker": "o", "markersize": 1.5 * size + 2, "markeredgewidth": min(size / 5, 0.8)}
+        lines += ax.plot(*state.positions[state.locked].T, color=styling.INK, fillstyle="none", **look)
+    _frame(ax, 1)
+    return lines
+
+
+def frames(ax: Axes, run: Run, solution: Solution | None) -> Callable[[int], None]:
+    """Draws what all frames share, and gives the function that draws the rest of one."""
+    if solution is not None:
+        height = largest(state.kappa for state in solution)
+        image = draw_densities(ax, solution[0], "kappa", "signed density", vmax=height)
+    lines: list[Line2D] = []
+
+    def draw(k: int) -> None:
+        if solution is not None:
+            image.set_data(solution[k].kappa.T)
+        for line in lines:
+            line.remove()
+        lines[:] = draw_dislocations(ax, run[k], run.model, count=len(run[0]))
+
+    return draw
+
+
+def draw_paths(ax: Axes, run: Run, periods: int) -> None:
+    copies = np.array(list(np.ndindex(periods, periods)))
+
+    def plot(points: Vector, style: str, **look: Any) -> None:
+        x, y = np.moveaxis(points[:, None] + copies, 2, 0)
+        ax.plot(x, y, style, clip_on=False, in_layout=False, **look)
+
+    for sign, colour in styling.SIGN_COLOURS.items():
+        if run.paths is None:
+            for k, state in enumerate(run.configurations[:-1], 1):
+                fading = {"alpha": 0.15 + 0.5 * k / len(run), "markeredgewidth": 0}
+                plot(state.positions[state.signs == sign], ".", color=colour, markersize=4, **fading)
+        plot(run.final.positions[run.final.signs == sign], ".", color=_DARK[sign], markersize=5, zorder=4)
+    for path in run.paths or ():
+        plot(
+            _wrapped(path.positions), "-", color=styling.SIGN_COLOURS[path.sign], lw=0.6, alpha=0.7, zorder=3
+        )
+    if ends := [path.positions[-1] % 1 for path in run.paths or () if path.annihilated]:
+        plot(np.array(ends), "x", color=styling.INK, markersize=5, zorder=5)
+    _frame(ax, periods)
+
+
+def _wrapped(points: Vector) -> Vector:
+    """An unwrapped path within the unit square. It runs up to the seam, and goes on there after a NaN."""
+    squares = np.floor((points[:-1] + points[1:]) / 2)  # in which each hop lies
+    cuts = np.flatnonzero(np.diff(squares, axis=0).any(axis=1)) + 1
+    line = points - np.concatenate((squares[:1], squares))
+    restarts = np.stack((np.full((cuts.size, 2), np.nan), points[cuts] - squares[cuts]), axis=1)
+    return np.insert(line, np.repeat(cuts + 1, 2), restarts.reshape(-1, 2), axis=0)
+
+
+def _show(ax: Axes, values: Vector, periods: int, look: dict[str, Any]) -> AxesImage:
+    place: dict[str, Any] = {"origin": "lower", "extent": (0, periods, 0, periods), "gid": _FIELD}
+    image = ax.imshow(np.tile(values.T, (periods, periods)), **place | look)
+    _frame(ax, periods)
+    return image
+
+
+def _frame(ax: Axes, periods: int) -> None:
+    ax.set(xlim=(0, periods), ylim=(0, periods), aspect="equal", xlabel="position $x$", ylabel="position $y$")
+    ax.locator_params(nbins=5)

@@ -1,0 +1,215 @@
+"""Studies in the plane: what they measure, what they reuse, and where they run."""
+
+import json
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+
+import disloc
+from disloc import Outcome
+from disloc.analysis.diagnostics import dipole_fraction
+from disloc.continuum.solver import Solver
+from disloc.storage.store import Store
+from disloc.study.compare import DEFAULTS
+from disloc.study.estimate import estimate
+from disloc.study.plan import Plan
+
+pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
+
+SMALL = {
+    "rules": "annihilation",
+    "schemes": "recombination",
+    "initial": "discs",
+    "n": 20,
+    "coupling": 1,
+    "samples": 2,
+    "cells": 8,
+    "workers": 1,
+}
+
+
+def compare(**changes):
+    return disloc.compare(**SMALL | changes)
+
+
+class Sticky(disloc.CollisionRule):
+    def resolve(self, collision):
+        return {Outcome.LOCK: 0.5, Outcome.PASS: 0.5} if collision.opposite else Outcome.PASS
+
+
+class FromBelow(disloc.CollisionRule):
+    dimensions, needs = (2,), ("site", "direction", "rng")
+
+    def resolve(self, collision):
+        chance = 0.9 if collision.direction == (0, 1) and collision.site[1] % 2 else 0.1
+        return Outcome.ANNIHILATE if collision.opposite and collision.rng.random() < chance else Outcome.PASS
+
+
+class Waves(disloc.ForceKernel):
+    dimensions = (2,)
+    along_y = 1.0  # no parameter, so that the label hides a change
+
+    def force(self, x):
+        return np.sin(2 * np.pi * x) * [1, self.along_y]
+
+
+def shear(strength):
+    return lambda x, y: (np.cos(2 * np.pi * y), strength * np.cos(2 * np.pi * x))
+
+
+def tilted(slope):
+    return lambda x, y: 0.5 + slope * (y - 0.5) + 0 * x, lambda x, y: 0.5 + 0 * x
+
+
+OWN = {
+    "rules": [Sticky(), FromBelow()],
+    "kernel": Waves(),
+    "stress": shear(1),
+    "mobility": (1, 0.5),
+    "initial": tilted(0.5),
+    "placement": "random",
+    "t": [0.05, 0.1],
+}
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    calls, solve = [], Solver.solve
+    monkeypatch.setattr(Solver, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
+    return calls
+
+
+def test_the_tables_hold_what_the_configurations_and_solutions_give():
+    physics = {"kernel": "edge", "stress": (2, -6), "mobility": (1, 0.5)}
+    result = compare(rules=["annihilation", Sticky()], n=[20, 40], t=[0, 0.05, 0.1], **physics)
+    assert result.points.lattice_size.tolist() == [27, 58] * 2 and result.settings["mobility"] == [1, 0.5]
+    pde = disloc.solve("recombination", initial="discs", t=[0, 0.05, 0.1], cells=8, **physics)
+    np.testing.assert_array_equal(result.solutions["recombination"].final.kappa, pde.final.kappa)
+    rows = result.samples.query("rule == 'Sticky' and n == 40 and t == 0.05")
+    states = result.configurations("Sticky", 40, t=0.05)
+    assert rows.distance.tolist() == [disloc.distance(state, pde[1], "sobolev:s=2") for state in states]
+    assert rows.dipole_fraction.tolist() == [dipole_fraction(state) for state in states]
+    assert all(state.locked.any() for state in states)
+    for state, start, slip in zip(
+        states, result.configurations("Sticky", 40, t=0), rows[["slip", "slip_y"]].to_numpy(), strict=True
+    ):
+        turns = 40 * slip - state.signs @ (state.positions - start.positions)
+        assert turns == pytest.approx(turns.round()) and slip[1] < 0 < slip[0]
+
+
+def test_the_dataset_has_both_slips_and_the_mobility():
+    pytest.importorskip("xarray")
+    result = compare(mobility=(1, 0))
+    dataset = result.to_xarray()
+    assert dataset.slip.all() and not dataset.slip_y.any() and dataset.attrs["mobility"] == [1, 0]
+
+
+def test_an_unchanged_study_of_a_users_own_physics_is_reused(assert_same, sampled, solved, tmp_path):
+    first = compare(**OWN, store=tmp_path)
+    assert len(sampled) == 4 and first.configurations("Sticky")[0] != first.configurations("Sticky")[1]
+    sampled.clear(), solved.clear()
+    assert_same(compare(**OWN, store=tmp_path), first)
+    assert_same(disloc.load(tmp_path), first)
+    assert not sampled and not solved
+
+
+def weaker():
+    kernel = Waves()
+    kernel.along_y = 0.9
+    return kernel
+
+
+@pytest.mark.parametrize(
+    ("shared", "name", "before", "after"),
+    [
+        ({}, "mobility", (1, 0.5), (0.5, 1)),
+        ({}, "mobility", None, (1, 0.999)),
+        ({}, "stress", (1, 0), (0, 1)),
+        ({}, "stress", (1, 0), (1, 0.001)),
+        ({}, "stress", shear(1), shear(1.001)),
+        ({}, "kernel", "screw", "edge"),
+        ({}, "kernel", Waves(), weaker()),
+        ({"kernel": Waves()}, "mobility", (1, 0.5), (0.5, 1)),
+        ({"kernel": Waves()}, "stress", (1, 0), (1, 0.001)),
+        ({"stress": shear(1)}, "mobility", (1, 0), (1, 0.001)),
+        ({"placement": "random"}, "initial", tilted(0.5), tilted(0.5001)),
+    ],
+)
+def test_changed_physics_reuses_nothing(shared, name, before, after, sampled, solved, tmp_path):
+    compare(**shared, **{name: before}, store=tmp_path)
+    counts = len(sampled), len(solved)
+    with pytest.warns(disloc.DislocWarning, match=f"Changed since .*: .*{name}"):
+        compare(**shared, **{name: after}, store=tmp_path)
+    assert all(counts) and (len(sampled), len(solved)) == (2 * counts[0], 2 * counts[1])
+
+
+def test_the_same_physics_in_another_spelling_is_reused(sampled, solved, tmp_path):
+    compare(store=tmp_path)
+    sampled.clear(), solved.clear()
+    compare(store=tmp_path, mobility=np.ones(2), stress=[0, -0.0], kernel="screw", metrics="sobolev:s=2")
+    assert not sampled and not solved
+
+
+def test_one_folder_holds_both_dimensions_and_has_the_version_of_the_last(assert_same, sampled, tmp_path):
+    def version():
+        return json.loads((tmp_path / "study.json").read_text())["format_version"]
+
+    ring = {"initial": "paper", "alpha_eps": 1.1, "store": tmp_path}
+    first = compare(**ring)
+    assert version() == 1
+    with pytest.warns(disloc.DislocWarning, match="the dimension"):
+        compare(store=tmp_path)
+    assert version() == 2
+    with pytest.warns(disloc.DislocWarning, match="the dimension"):
+        assert_same(compare(**ring), first)
+    assert version() == 1 and len(sampled) == 4
+
+
+def test_load_adds_schemes_and_metrics_without_the_users_physics(tmp_path):
+    compare(**OWN, store=tmp_path)
+    more = {"schemes": ["recombination", "conservation"], "metrics": ["sobolev", "sobolev:s=3"]}
+    loaded, direct = disloc.load(tmp_path, **more), compare(**OWN | more)
+    assert loaded.samples.equals(direct.samples) and loaded.yardsticks.equals(direct.yardsticks)
+    for plugin in {"metrics": "wasserstein2"}, {"schemes": "relaxation"}:
+        with pytest.raises(disloc.DislocError, match="ring.*plane|plane.*ring"):
+            disloc.load(tmp_path, **plugin)
+
+
+@pytest.mark.parametrize("engine", ["direct", "thinning"])
+def test_a_study_goes_on_from_its_checkpoint_to_the_same_bits(
+    engine, assert_same, sampled, eager_saving, monkeypatch, tmp_path
+):
+    class Killed(BaseException):
+        pass
+
+    def save_and_die(store, ensemble, sample, checkpoint, seconds):
+        save(store, ensemble, sample, checkpoint, seconds)
+        if checkpoint.time > 0.01:  # so that it holds a recorded time
+            raise Killed
+
+    changes = {"rules": FromBelow(), "kernel": "screw", "n": 60, "coupling": 0.01, "samples": 1}
+    study, save = OWN | changes | {"engine": engine, "t": [0.01, 0.1]}, Store.save_checkpoint
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(Store, "save_checkpoint", save_and_die)
+        compare(**study, store=tmp_path)
+    monkeypatch.setattr("disloc.execution.scheduler.CHECKPOINT_SECONDS", 60.0)
+    resumed = compare(**study, store=tmp_path)
+    [(_, checkpoint)] = sampled
+    assert 0.01 < checkpoint.time < 0.1
+    assert_same(resumed, compare(**study))
+
+
+def test_threads_and_a_process_pool_give_the_same_bits(assert_same):
+    expected = compare(**OWN)
+    assert_same(compare(**OWN | {"workers": 3}), expected)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_same(compare(**OWN, executor=pool), expected)
+
+
+def test_the_estimate_counts_hops_along_both_axes_and_only_what_is_missing(tmp_path):
+    study = DEFAULTS | SMALL | {"mobility": (1, 0.5), "placement": "random", "store": tmp_path}
+    disloc.compare(**study)
+    [(finished, hops, seconds)] = estimate(Plan(study | {"samples": 5}, stored=True)).points.values()
+    assert finished == 2 and seconds > 0 and hops == pytest.approx(3 * 2 * 1.5 * 0.1 * 27**2)
