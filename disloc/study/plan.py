@@ -43,7 +43,7 @@ from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
 from disloc.study.plugins import LabelledPlugins
 
-_KEYED_CELLS = {1: limits.MAX_CELLS, 2: 512}
+_KEYED_CELLS_IN_PLANE = 512
 
 
 class Plan:
@@ -110,6 +110,7 @@ class Plan:
         )
         check_schemes(self.record, self.schemes.plugins)
         start_of = functools.cache(data.configuration)
+        self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
         self._table_keys: dict[object, str] = {}
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
@@ -144,9 +145,8 @@ class Plan:
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
-            size = min(2 * geometry_of(model.lattice_size).size, _KEYED_CELLS[model.ndim])
-            fine = self._drawn_from.densities(size)
-            key = key_of(key, rounded(fine.plus.cumsum()), rounded(fine.minus.cumsum()))
+            on_ring = min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS)
+            key = key_of(key, *self._cumulatives(on_ring if model.ndim == 1 else _KEYED_CELLS_IN_PLANE))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
             **{name: getattr(model, name) for name in ("n", "lattice_size", "beta")},
@@ -230,6 +230,11 @@ def _start_key(start: Configuration) -> str:
     kept = start._rule_state
     past = [] if start.time is None else [start.time, fingerprint(kept and kept.state)]
     return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
+
+
+def _cumulatives(data: InitialData, cells: int) -> tuple[bytes, bytes]:
+    fine = data.densities(cells)
+    return rounded(fine.plus.cumsum()), rounded(fine.minus.cumsum())
 
 
 def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -135,5 +135,6 @@ def test_a_worker_whose_clock_is_ahead_still_works(study, monkeypatch):
 
 def test_a_study_in_the_plane_gives_the_same_bits_on_a_cluster(study, assert_same):
     plane = {"cells": 8, "mobility": (1, 0.5), "stress": lambda x, y: (y, x), "placement": "random"}
+    plane["initial"] = lambda x, y: x, lambda x, y: y
     with cluster_of(1) as client:
         assert_same(study(**plane, executor=client), study(**plane))

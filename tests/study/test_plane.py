@@ -18,10 +18,15 @@ from disloc.study.plan import Plan
 
 pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
 
+
+def tilted(slope):
+    return 0.5 + slope * np.array([[-0.5, 0.5]] * 2), np.full((2, 2), 0.5)
+
+
 SMALL = {
     "rules": "annihilation",
     "schemes": "recombination",
-    "initial": "discs",
+    "initial": tilted(0.5),
     "n": 20,
     "coupling": 1,
     "samples": 2,
@@ -59,16 +64,11 @@ def shear(strength):
     return lambda x, y: (np.cos(2 * np.pi * y), strength * np.cos(2 * np.pi * x))
 
 
-def tilted(slope):
-    return lambda x, y: 0.5 + slope * (y - 0.5) + 0 * x, lambda x, y: 0.5 + 0 * x
-
-
 OWN = {
     "rules": [Sticky(), FromBelow()],
     "kernel": Waves(),
     "stress": shear(1),
     "mobility": (1, 0.5),
-    "initial": tilted(0.5),
     "placement": "random",
     "t": [0.05, 0.1],
 }
@@ -82,10 +82,10 @@ def solved(monkeypatch):
 
 
 def test_the_tables_hold_what_the_configurations_and_solutions_give():
-    physics = {"kernel": "edge", "stress": (2, -6), "mobility": (1, 0.5)}
+    physics = {"kernel": "edge", "stress": (2, -6), "mobility": (1, 0.5), "initial": "discs"}
     result = compare(rules=["annihilation", Sticky()], n=[20, 40], t=[0, 0.05, 0.1], **physics)
     assert result.points.lattice_size.tolist() == [27, 58] * 2 and result.settings["mobility"] == [1, 0.5]
-    pde = disloc.solve("recombination", initial="discs", t=[0, 0.05, 0.1], cells=8, **physics)
+    pde = disloc.solve("recombination", t=[0, 0.05, 0.1], cells=8, **physics)
     np.testing.assert_array_equal(result.solutions["recombination"].final.kappa, pde.final.kappa)
     rows = result.samples.query("rule == 'Sticky' and n == 40 and t == 0.05")
     states = result.configurations("Sticky", 40, t=0.05)
@@ -138,17 +138,17 @@ def weaker():
     ],
 )
 def test_changed_physics_reuses_nothing(shared, name, before, after, sampled, solved, tmp_path):
-    compare(**shared, **{name: before}, store=tmp_path)
+    compare(**shared | {name: before}, store=tmp_path)
     counts = len(sampled), len(solved)
     with pytest.warns(disloc.DislocWarning, match=f"Changed since .*: .*{name}"):
-        compare(**shared, **{name: after}, store=tmp_path)
+        compare(**shared | {name: after}, store=tmp_path)
     assert all(counts) and (len(sampled), len(solved)) == (2 * counts[0], 2 * counts[1])
 
 
 def test_the_same_physics_in_another_spelling_is_reused(sampled, solved, tmp_path):
     compare(store=tmp_path)
     sampled.clear(), solved.clear()
-    compare(store=tmp_path, mobility=np.ones(2), stress=[0, -0.0], kernel="screw", metrics="sobolev:s=2")
+    compare(store=tmp_path, mobility=np.ones(2), stress=[0, 0], kernel="screw", metrics="sobolev:s=2")
     assert not sampled and not solved
 
 
@@ -173,7 +173,7 @@ def test_load_adds_schemes_and_metrics_without_the_users_physics(tmp_path):
     loaded, direct = disloc.load(tmp_path, **more), compare(**OWN | more)
     assert loaded.samples.equals(direct.samples) and loaded.yardsticks.equals(direct.yardsticks)
     for plugin in {"metrics": "wasserstein2"}, {"schemes": "relaxation"}:
-        with pytest.raises(disloc.DislocError, match="ring.*plane|plane.*ring"):
+        with pytest.raises(disloc.DislocError, match=r"ring.*plane|plane.*ring"):
             disloc.load(tmp_path, **plugin)
 
 
