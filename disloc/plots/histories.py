@@ -202,7 +202,7 @@ def _draw_series(
         first = f"{label}, along x" if along_y in rows else label
         ax.errorbar(rows["t"], rows["value"], bars, label=first, markersize=4, linewidth=1, **look)
         if along_y in rows:
-            ax.plot(rows["t"], rows[along_y], label=f"{label}, along y", linewidth=1, **look | _ALONG_Y)
+            ax.errorbar(rows["t"], rows[along_y], label=f"{label}, along y", linewidth=1, **look | _ALONG_Y)
     styling.set_title(ax, shared, partial=chosen.partial)
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from disloc import plots
@@ -18,7 +19,7 @@ from disloc.study.result import Comparison
 _EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
 _MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
-_SQUARE_WINDOW = 1 / 20
+_SQUARE_WINDOW = 1 / 10
 _THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
 NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
 MOST_OF_A_KIND = 12
@@ -106,7 +107,10 @@ def _densities_in_plane(result: Comparison) -> Drawing:
     states = [*(solution.final for _, solution in solutions), *(state for _, state, _ in sampled)]
     columns = 2 if len(states) in (2, 4) else 3
     figure, axes = _grid(len(states), columns, height=3.1 if columns == 2 else 2.35)
-    height = plane.largest(state.kappa for state in states)
+    figure.set_layout_engine("compressed")
+    # The peaks of the samples' noise would leave the rest pale.
+    usual = [np.quantile(np.abs(state.kappa), [0.95]) for _, state, _ in sampled]
+    height = plane.largest([*(solution.final.kappa for _, solution in solutions), *usual])
     for k, (ax, state) in enumerate(zip(axes, states, strict=True)):
         image = plane.draw_kappa(ax, state, height)
         ax.xaxis.label.set_visible(k + columns >= len(states))
@@ -115,8 +119,8 @@ def _densities_in_plane(result: Comparison) -> Drawing:
         ax.set_title(label.replace(" (PDE", "\n(PDE"))
     for ax, (point, _, partial) in zip(axes[len(solutions) :], sampled, strict=True):
         styling.set_title(ax, point, partial=partial)
-    rows = math.ceil(len(states) / columns)
-    figure.colorbar(image, ax=axes, label="signed density", shrink=min(0.8, 1.4 / rows), aspect=25)
+    shrink = min(2 / math.ceil(len(states) / columns), 1)
+    figure.colorbar(image, ax=axes, label="signed density", shrink=shrink, aspect=30, extend="both")
     caption = (
         "The signed density at the last time, on one colour scale: first of the PDE solutions, then of all "
         f"samples at each model's largest n, averaged over a square of side 1/{1 / _SQUARE_WINDOW:g}."

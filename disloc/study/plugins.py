@@ -45,7 +45,7 @@ class LabelledPlugins(Generic[P]):
             plugin: P = registry.resolve(self._interface, spec)
             if isinstance(plugin, Metric):
                 require_dimension(plugin, self._ndim, "the study")
-            label, number = (stem := _label(plugin, self._ndim)), 1
+            label, number = (stem := label_of(plugin, self._ndim)), 1
             while not interchangeable(self.plugins.setdefault(label, plugin), plugin):
                 number += 1
                 label = f"{stem} #{number}"
@@ -64,13 +64,13 @@ class LabelledPlugins(Generic[P]):
         return self._labels[known_as][1]
 
 
-def _label(plugin: Plugin, ndim: int) -> str:
+def label_of(plugin: Plugin, ndim: int) -> str:
     return label_in(plugin, ndim) if is_built_in(type(plugin)) else plugin.label
 
 
 def plugin_key(plugin: Plugin, ndim: int) -> str:
     """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
-    name = key_of("built-in", plugin.kind, _label(plugin, ndim), key_of("mapping", []))
+    name = key_of("built-in", plugin.kind, label_of(plugin, ndim), key_of("mapping", []))
     if isinstance(plugin, ForceKernel):
         x = _SEPARATIONS if ndim == 1 else np.column_stack((_SEPARATIONS, 0.7 * _SEPARATIONS[::-1]))
         return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, x).flat])

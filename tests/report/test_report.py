@@ -107,3 +107,24 @@ def test_a_wrong_folder_or_metric_gets_one_message(stored, tmp_path):
     ):
         assert outcome.exit_code == 1
         assert cause in outcome.output
+
+
+class Blurred(disloc.Metric):
+    dimensions = (2,)
+
+    def distance(self, mu, nu):
+        return disloc.distance(mu, nu, "sobolev:modes=2")
+
+    def error_bound(self, mu):
+        return 0.0385
+
+
+def test_a_report_of_the_plane(no_layout, tmp_path):
+    study = {"initial": ([[1, 0], [1, 0]], [[0, 1], [0, 1]]), "mobility": (1, 0.25), "metrics": Blurred()}
+    disloc.compare(**SMALL | study | {"cells": 8, "alpha_eps": 1}, n=[10, 20], samples=2, store=tmp_path)
+    assert report(tmp_path).exit_code == 0 and (tmp_path / "figures" / "densities.pdf").exists()
+    page = " ".join((tmp_path / "report.html").read_text("utf-8").split())
+    for text in "8 × 8 cells", "10 × 10 to 20 × 20 sites", "1 along x and 0.25 along y", "<td>0.077</td>":
+        assert text in page
+    # At n = 20, ten partners share 400 sites, of which five are in reach.
+    assert f"<small>{0.125 / 1.125:.2f}</small>" in page

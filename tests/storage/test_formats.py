@@ -1,6 +1,7 @@
 """Files that a release wrote must open for ever. Never edit those in formats/: add new ones beside them.
 
-folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory.
+folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory. So is folder-v2,
+in the plane, of study-v2.toml.
 """
 
 import shutil
@@ -39,6 +40,29 @@ def test_a_version_1_study_resumes_from_its_checkpoint(sampled, tmp_path):
     # So weak a coupling leaves the hops within 1 % of free walkers', and chance adds 0.1 %.
     expected = disloc.Model.scaled(100, 1.5, coupling=0.05).expected_hops(0.04)
     assert result.points.hops.iloc[-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_version_2_folder_loads_and_takes_another_scheme():
+    result = disloc.load(FORMATS / "folder-v2", schemes="conservation")
+    assert result.partial and result.points.finished.tolist() == [3, 0]
+    assert result.settings["mobility"] == [1, 0.5] and result.samples.slip_y.any()
+    states = result.configurations("annihilation", t=0.05)
+    assert {state.lattice_size for state in states} == {(27, 27)}
+    for scheme, pde in result.solutions.items():
+        stored = result.samples[result.samples.scheme == scheme].query("t == 0.05").distance
+        np.testing.assert_allclose(stored, [disloc.distance(state, pde[0]) for state in states], rtol=1e-3)
+
+
+def test_a_version_2_study_resumes_from_its_checkpoint(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v2", tmp_path / "results")
+    result = disloc.compare(**read_study(FORMATS / "study-v2.toml"), store=folder)
+    [(n, checkpoint)] = sampled
+    assert n == 60 and 0.05 < checkpoint.time < 0.1 and not result.partial
+    [early] = result.configurations(n=60, t=0.05)
+    assert sorted(early.sites @ [90, 1]) == sorted(checkpoint.arrays["recorded"][:, 1])
+    # So weak a coupling leaves the hops within 1 % of free walkers', and chance adds 0.2 %.
+    model = disloc.Model.scaled(60, coupling=0.01, ndim=2, mobility=(1, 0.5))
+    assert result.points.hops.iloc[-1] == pytest.approx(model.expected_hops(0.1), rel=0.02)
 
 
 def test_the_page_of_limits_states_them_all():
