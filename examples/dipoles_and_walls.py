@@ -2,9 +2,9 @@
 Edges glide into dipoles and walls
 ==================================
 
-Two hundred edge dislocations start at random, and glide along x without climb. The coupling is strong, so
-noise seldom frees one that is caught. A few opposite signs share a slip plane and annihilate. Others, on
-nearby planes, hold each other as dipoles. Like signs line up one above the other, in short walls.
+Two hundred edge dislocations start at random, and glide along x without climb, at the strong coupling
+γ = 30. Some opposite signs meet on one slip plane and annihilate. Others, on nearby planes, pair up as
+dipoles. Many like signs line up one above the other, in short walls.
 """
 
 import matplotlib.pyplot as plt
