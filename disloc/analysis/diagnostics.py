@@ -112,7 +112,7 @@ def _count_pairs_in_plane(configuration: Configuration, radius: int) -> int:
     sites, counts = zip(
         *(np.unique(flat[configuration.signs == b], return_counts=True) for b in (1, -1)), strict=True
     )
-    plus, minus = (KDTree(lattice.unflatten(part), boxsize=[lattice.size] * 2) for part in sites)
+    plus, minus = (KDTree(lattice.unflatten(part), boxsize=np.full(2, lattice.size)) for part in sites)
     near = plus.sparse_distance_matrix(minus, radius + 1e-6, output_type="ndarray")
     if not near.size:
         return 0

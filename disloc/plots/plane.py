@@ -147,7 +147,7 @@ def _wrapped(points: Vector) -> Vector:
     cuts = np.flatnonzero(np.diff(squares, axis=0).any(axis=1)) + 1
     line = points - np.concatenate((squares[:1], squares))
     restarts = np.stack((np.full((cuts.size, 2), np.nan), points[cuts] - squares[cuts]), axis=1)
-    return np.insert(line, np.repeat(cuts + 1, 2), restarts.reshape(-1, 2), axis=0)
+    return np.asarray(np.insert(line, np.repeat(cuts + 1, 2), restarts.reshape(-1, 2), axis=0))
 
 
 def _show(ax: Axes, values: Vector, periods: int, look: dict[str, Any]) -> AxesImage:

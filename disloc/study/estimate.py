@@ -27,6 +27,7 @@ from disloc.study.plan import Plan
 _ALL_TRIALS_SECONDS = 6.0
 _TRIAL_SECONDS = 0.04, 2.0
 _SOLVING_TRIAL_SECONDS = 0.15
+_DISTANCES_OF_A_FLOOR = 5
 _LIBRARY_BYTES = 150 * 2**20  # Python with NumPy, SciPy and pandas
 _BYTES_A_ROW = 250  # of `Comparison.samples`, while it is built and summarised
 _BYTES_A_POSITION = 10
@@ -62,7 +63,8 @@ def estimate(plan: Plan) -> Estimate:
         )
         for queue in queues
     }
-    solving = _solving_seconds(plan, store)
+    if solving := _solving_seconds(plan, store):
+        solving += measuring * (_DISTANCES_OF_A_FLOOR + (len(record.schemes) - 1) / 2)  # and the yardsticks
     shared = (sum(seconds for *_, seconds in costs.values()) + solving) / threads
     rows = sum(point.samples for point in record.points) * len(record.schemes) * len(record.metrics)
     tables = sorted(memory_estimate(ensemble.model) for ensemble in ensembles.values())[-threads:]
