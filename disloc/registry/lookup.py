@@ -19,6 +19,8 @@ P = TypeVar("P", bound=Plugin)
 Registered = TypeVar("Registered", bound=Plugin | type[Plugin])
 
 _lock = threading.RLock()
+# Plugins written for an earlier release may have these names, so the built-ins give way to them.
+_ONCE_FREE = {("kernel", "screw"), ("kernel", "edge"), ("scheme", "recombination"), ("scheme", "relaxation")}
 
 
 class Registry:
@@ -67,7 +69,7 @@ class Registry:
 
     def clashes(self, entry: Registration) -> list[Registration]:
         namesakes = self.by_name.get((entry.cls.kind, entry.name), [])
-        return [other for other in namesakes if not entry.redefines(other)]
+        return [other for other in namesakes if not (entry.redefines(other) or _gives_way(other))]
 
     def _add(self, entry: Registration) -> str | None:
         """Describes the clash, if there is one."""
@@ -75,7 +77,10 @@ class Registry:
         # Installing a package must not take a built-in away from scripts that know nothing of it.
         if entry.origin.how == "package" and any(other.origin == BUILT_IN for other in others):
             return f"{_clash(*others, entry)} The built-in keeps it."
+        displaced = list(filter(_gives_way, self.by_name.get((entry.cls.kind, entry.name), [])))
         self.by_name[entry.cls.kind, entry.name] = [*others, entry]
+        if displaced:
+            return f"{_clash(*displaced, entry)} The built-in gives way. Rename the other to use both."
         return f"{_clash(*others, entry)} It cannot be used until one is renamed." if others else None
 
 
@@ -213,7 +218,11 @@ def resolve(interface: type[P], spec: object) -> P:
 
 def _find(kind: str, name: str, known: list[Registration]) -> Registration:
     found = [entry for entry in known if entry.name == name]
-    found = found or [entry for entry in known if plain(entry.name) == plain(name)]
+    alike = [entry for entry in known if plain(entry.name) == plain(name)]
+    if any(map(_gives_way, found)) and (own := [entry for entry in alike if entry not in found]):
+        message = f"The {kind} {name!r} is the built-in one. For {own[0]}, write {own[0].name!r}."
+        warnings.warn(message, DislocWarning, stacklevel=1)
+    found = found or [entry for entry in alike if not _gives_way(entry)] or alike
     if len(found) > 1:
         raise PluginError(f"{_clash(*found)} Rename or remove one of them.")
     if not found:
@@ -226,6 +235,10 @@ def _find(kind: str, name: str, known: list[Registration]) -> Registration:
         )
         raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing} {advice}")
     return found[0]
+
+
+def _gives_way(entry: Registration) -> bool:
+    return entry.origin == BUILT_IN and (entry.cls.kind, entry.name) in _ONCE_FREE
 
 
 def _clash(*entries: Registration) -> str:

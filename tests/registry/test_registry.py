@@ -78,6 +78,9 @@ def test_the_built_ins_are_known():
         ("rule", "annihilation"),
         ("rule", "no-collision"),
         ("kernel", "tan"),
+        ("kernel", "screw"),
+        ("kernel", "edge"),
+        ("scheme", "recombination"),
         ("scheme", "annihilation"),
         ("scheme", "conservation"),
         ("scheme", "relaxation"),
@@ -272,6 +275,23 @@ def test_files_in_two_folders_each_get_their_own_neighbour(tmp_path):
         source = rule_source(outcome, outcome).replace(f"disloc.Outcome.{outcome}", "_chosen.OUTCOME")
         disloc.load_plugin_path(write(tmp_path / outcome / "rule.py", f"import _chosen{source}"))
     assert [answer("BLOCK"), answer("LOCK")] == [Outcome.BLOCK, Outcome.LOCK]
+
+
+def test_names_that_were_free_in_the_last_release_stay_with_their_owners(tmp_path):
+    class Recombination(disloc.PDEScheme):
+        def fluxes(self, flow, h):
+            return flow.upwind()
+
+    disloc.register(Recombination)
+    assert type(resolve(disloc.PDEScheme, "RECOMBINATION")) is Recombination
+    with pytest.warns(DislocWarning, match="is the built-in one.*write 'Recombination'"):
+        assert resolve(disloc.PDEScheme, "recombination").rate > 0
+    disloc.register(Recombination, name="recombination")
+    assert type(resolve(disloc.PDEScheme, "recombination")) is Recombination
+    source = "import disloc\nclass Own(disloc.ForceKernel):\n    name = 'edge'\n    force = lambda _, x: x"
+    with pytest.warns(DislocWarning, match="built-in gives way"):
+        disloc.load_plugin_path(write(tmp_path / "own_edge.py", source))
+    assert disloc.solve("conservation", cells=8, kernel="edge").final.ndim == 1
 
 
 def test_a_package_cannot_take_a_built_in_s_name(install):
