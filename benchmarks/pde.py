@@ -1,5 +1,7 @@
 """A step of both PDEs on the paper's grid, beside the same step with a dense matrix. One thread.
 
+It also times a step in the plane.
+
 Exits with 1 if either is less than 20 times as fast, or if `relaxation` takes more than 5 times as long as
 `conservation`.
 """
@@ -10,6 +12,7 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import sys
+import time
 import timeit
 from functools import partial
 
@@ -38,6 +41,15 @@ def dense_steps(scheme: str, matrix: NDArray[np.float64], start: disloc.Densitie
     return plus - minus
 
 
+def plane() -> None:
+    start = disloc.solve("conservation", "discs", t=0, cells=256).final
+    print("256 × 256 cells, in CPU time, from `discs` to t = 0.01.")
+    for scheme in ("conservation", "annihilation", "recombination"):
+        began = time.process_time()
+        steps = disloc.solve(scheme, start, t=0.01).steps
+        print(f"{scheme:<14}{(time.process_time() - began) / steps * 1e3:>6.1f} ms/step")
+
+
 def main() -> None:
     start = disloc.solve("conservation", t=0, cells=CELLS).final
     matrix = np.pi / np.tan(np.pi * (np.arange(CELLS)[:, None] / CELLS - start.midpoints)) / CELLS
@@ -59,6 +71,7 @@ def main() -> None:
     whole = min(timeit.repeat(solve, number=1, repeat=3))
     cost = whole / seconds["conservation"]
     print(f"{'relaxation':<14}{'':>15}{whole / solve().steps * 1e6:>16.0f}   {cost:.1f}× conservation's time")
+    plane()
     if cost > RELAXATION_TARGET:
         sys.exit(f"relaxation takes more than {RELAXATION_TARGET} times as long as conservation.")
     if min(ratios) < TARGET:

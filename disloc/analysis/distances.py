@@ -11,16 +11,15 @@ import numpy as np
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import Metric
-from disloc.interfaces.plugin import blamed_on, fault, require_dimension
+from disloc.interfaces.plugin import blamed_on, declared_dimensions, fault, require_dimension
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
 from disloc.state.geometry import require_same_dimension
-from disloc.state.measure import cumulative_difference, merged_difference
+from disloc.state.measure import POSITION_ROUNDING, cumulative_difference, difference, merged
 from disloc.state.torus import Torus
 
 Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
-_POSITION_ROUNDING = 1e-15
 _MASS_ROUNDING = 1e-14  # relative
 _SIX_DIGITS = 5e-6  # relative; single precision loses less
 _PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
@@ -78,7 +77,14 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
 
 
 def metric_error(metric: Metric, state: Measurable) -> float:
-    return _checked_answer(metric, "error_bound", state.measure())
+    """A metric that declares no dimensions is not asked: its `error_bound` may be a method of its own."""
+    if not declared_dimensions(metric):
+        return 0.0
+    measure = state.measure()
+    if isinstance(state, Densities):  # Both signs are listed, as they are in the samples that it stands for.
+        weights = np.concatenate((state.plus, -state.minus), axis=None) / state.plus.size
+        measure = SignedMeasure(np.concatenate([measure.positions] * 2), weights)
+    return _checked_answer(metric, "error_bound", measure)
 
 
 def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure) -> float:
@@ -153,12 +159,12 @@ def _inherited_rounding(state: Measurable) -> float:
 
 
 def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
-    """Whether no arc holds more of μ − ν than `rounding`. The value of a metric cannot tell that."""
+    """Whether no arc or region holds more of μ − ν than `rounding`. A metric's value cannot tell that."""
     # One moment settles nearly every case, without sorting.
     first, second = (m.weights * m.positions.T * (1 - m.positions.T) for m in (mu, nu))
     if abs(first.sum() - second.sum()) > rounding:
         return False
     if mu.ndim == 2:
-        return bool(np.abs(merged_difference(mu, nu)[1]).sum() <= rounding)
+        return bool(np.abs(merged(*difference(mu, nu))[1]).sum() <= rounding)
     levels, lengths = cumulative_difference(mu, nu)
-    return not levels.size or bool(np.ptp(levels[lengths > _POSITION_ROUNDING]) <= rounding)
+    return not levels.size or bool(np.ptp(levels[lengths > POSITION_ROUNDING]) <= rounding)

@@ -7,6 +7,9 @@ MAX_PLANE_N = 100_000
 MAX_PLANE_SITES = 4096
 """Along a side, like the cells below."""
 MAX_PLANE_CELLS = 2048
+MAX_PLANE_MODES = 1024
+MAX_TRANSPORT_GRID = 96
+"""Along a side. The memory of `wasserstein` in the plane grows as its fourth power."""
 MAX_PDE_STEPS = 10**10
 MAX_SAMPLES = 10_000_000
 MAX_POINTS = 10_000

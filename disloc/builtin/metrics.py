@@ -10,12 +10,11 @@ from disloc.base.errors import InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, cumulative_difference, joined, merged_difference
+from disloc.state.measure import SignedMeasure, cumulative_difference, difference, joined, merged
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
 _UNLESS_IN_THE_PLANE = RingDefault(1.0)
-_MAX_GRID, _MAX_PLANE_MODES = 128, 1024
 
 
 class Wasserstein(Metric):
@@ -28,14 +27,14 @@ class Wasserstein(Metric):
     dimensions = (1, 2)
 
     def __init__(self, grid: int = 48) -> None:
-        self.grid = checks.whole_number("grid", grid, 2, _MAX_GRID)
+        self.grid = checks.whole_number("grid", grid, 2, limits.MAX_TRANSPORT_GRID)
 
     def error_bound(self, mu: SignedMeasure) -> float:
         return _plane_transport.binning_error(mu, self.grid) if mu.ndim == 2 else 0.0
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         if mu.ndim == 2:
-            points, weights = merged_difference(mu, nu)
+            points, weights = merged(*difference(mu, nu))
             if weights.size > self.grid**2:
                 points, weights = _plane_transport.binned(points, weights, self.grid)
             return _plane_transport.least_cost(points, weights)
@@ -91,20 +90,19 @@ class Sobolev(Metric):
         if self.s == 1 and self.modes is None:
             levels, lengths = cumulative_difference(mu, nu)
             return math.sqrt(((levels - (levels * lengths).sum()) ** 2 * lengths).sum())
-        difference = _transport.merged(SignedMeasure(*joined(mu, nu)))
+        gap = _transport.merged(SignedMeasure(*joined(mu, nu)))
         if self.modes is None:
-            return math.sqrt(_fourier.squared_norm(difference, self.s))
-        return math.sqrt(_fourier.mode_energies(difference, self.s, self.modes).sum())
+            return math.sqrt(_fourier.squared_norm(gap, self.s))
+        return math.sqrt(_fourier.mode_energies(gap, self.s, self.modes).sum())
 
     def _square_in_plane(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         s = 2.0 if isinstance(self.parameters["s"], RingDefault) else self.s
         if self.modes is not None:
-            checks.whole_number("modes", self.modes, 1, _MAX_PLANE_MODES)
+            checks.whole_number("modes", self.modes, 1, limits.MAX_PLANE_MODES)
         elif s <= 1:
             problem = f"With s = {s:g} point masses in the plane are infinitely far apart."
             raise InputError(f"{problem} Choose s > 1, or give modes.")
-        side = math.isqrt(max(mu.weights.size, nu.weights.size))  # of a PDE's grid, if one is
-        return _plane_fourier.squared_norm(*merged_difference(mu, nu), s, self.modes, 2 * side)
+        return _plane_fourier.squared_norm(mu, nu, s, self.modes)
 
 
 @hookimpl

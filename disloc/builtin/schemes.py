@@ -44,10 +44,18 @@ class Recombination(Conservation):
 
     def react(self, plus: Vector, minus: Vector, h: float) -> Pair:
         """The reaction's exact solution, so that no rate is too fast for a step."""
+        # With d = |ρ⁺ − ρ⁻|, the fewer are divided by 1 + more·(exp(rate·h·d) − 1)/d. In place, for speed.
+        exposure = min(self.rate * h, 1e40)
         fewer, more = np.minimum(plus, minus), np.maximum(plus, minus)
-        exponent = np.clip(self.rate * h * (more - fewer), 1e-300, 600)
-        lost = fewer - fewer / (1 + more * min(self.rate * h, 1e40) * (np.expm1(exponent) / exponent))
-        return plus - lost, minus - lost
+        exponent = more - fewer
+        exponent *= exposure
+        exponent.clip(1e-20, 100, out=exponent)
+        more *= exposure
+        more /= exponent
+        more *= np.expm1(exponent, out=exponent)
+        more += 1
+        fewer -= np.divide(fewer, more, out=more)
+        return np.subtract(plus, fewer, out=more), np.subtract(minus, fewer, out=fewer)
 
 
 @hookimpl

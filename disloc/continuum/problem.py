@@ -10,7 +10,7 @@ from disloc.continuum.solver import Solver
 from disloc.continuum.velocity import Physics
 from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.stress import stress_values
+from disloc.interfaces.stress import Mobility, checked_mobility, stress_values
 from disloc.state import Densities, Vector, geometry_of
 
 
@@ -19,24 +19,27 @@ class Problem(NamedTuple):
     """The initial densities, by number of cells."""
     tables: Mapping[int, tuple[Vector, Vector]]
     """Those of `Physics`, likewise."""
+    mobility: Mobility
     physics: Physics | None = None
 
     @classmethod
     def of(cls, starts: Mapping[int, Densities], physics: Physics) -> Self:
         tables = {size: physics.tables(geometry_of(start.plus.shape)) for size, start in starts.items()}
-        return cls(starts, tables, physics)
+        return cls(starts, tables, physics.mobility, physics)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
         time = float(arrays.get("time", 0.0))
         starts = {int(size): Densities(*arrays[f"start-{size}"], time=time) for size in arrays["cells"]}
         if "force" not in arrays:
-            return cls(starts, {size: tuple(arrays[f"velocities-{size}"]) for size in starts})
+            tables = {size: tuple(arrays[f"velocities-{size}"]) for size in starts}
+            return cls(starts, tables, checked_mobility(arrays.get("mobility"), 2, "the stored problem"))
         stored = Physics(_StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
         return cls.of(starts, stored)
 
     def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:
-        return Solver(scheme, geometry_of(self.starts[cells].plus.shape), self.tables[cells], needed)
+        grid = geometry_of(self.starts[cells].plus.shape)
+        return Solver(scheme, grid, self.tables[cells], needed, self.mobility)
 
     @property
     def time(self) -> float:
@@ -46,7 +49,9 @@ class Problem(NamedTuple):
         """The forces are kept at the points where a solver asks for them."""
         starts = {f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()}
         shared = {"cells": list(self.starts), "time": self.time, **starts}
-        if self.physics is None or self.physics.mobility:
+        if self.physics is None or self.mobility:
+            if self.mobility != (1, 1):
+                shared["mobility"] = self.mobility
             return shared | {f"velocities-{size}": tables for size, tables in self.tables.items()}
         edges = np.unique(np.concatenate([np.arange(size) / size for size in self.starts]))
         midpoints = np.unique(np.concatenate([start.midpoints for start in self.starts.values()]))

@@ -18,8 +18,9 @@ from disloc.initial import Initial, initial_data, on_cells, read_if_file
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow, Pair, transported
-from disloc.interfaces.plugin import is_built_in
-from disloc.registry import resolve
+from disloc.interfaces.stress import Mobility
+from disloc.registry import origin_of, resolve
+from disloc.registry.discovery import BUILT_IN
 from disloc.state import Densities, Geometry, Vector
 from disloc.state.geometry import checked_grid
 
@@ -144,10 +145,10 @@ def prepare(
     grid = checked_grid(or_default("cells", cells, ndim), ndim)
     physics = Physics.checked(kernel, stress, mobility, ndim, named)
     contract.check_dimension(plugin, ndim, named, needed)
-    contract.check_physics(plugin, physics.kernel.label, is_built_in(type(physics.kernel)), needed)
+    contract.check_physics(plugin, physics.kernel.label, origin_of(physics.kernel) == BUILT_IN, needed)
     times = checks.output_times(or_default("t", t, ndim))
     check_size(grid, times)
-    solver = Solver(plugin, grid, physics.tables(grid), needed)
+    solver = Solver(plugin, grid, physics.tables(grid), needed, physics.mobility)
     return Prepared(solver, on_cells(initial, grid.size), times, physics)
 
 
@@ -176,9 +177,14 @@ class Solver:
     """A scheme with its grid and forces. It keeps nothing from one solution to the next."""
 
     def __init__(
-        self, scheme: PDEScheme, grid: Geometry, tables: tuple[Vector, Vector], needed: Mapping[str, float]
+        self,
+        scheme: PDEScheme,
+        grid: Geometry,
+        tables: tuple[Vector, Vector],
+        needed: Mapping[str, float],
+        mobility: Mobility,
     ) -> None:
-        self.scheme, self.grid, self._needed = scheme, grid, needed
+        self.scheme, self.grid, self._needed, self._mobility = scheme, grid, needed, mobility
         self._field = VelocityField(grid, *tables)
 
     def solve(
@@ -254,4 +260,4 @@ class Solver:
 
     def _reacted(self, densities: Pair, h: float, time: float) -> Flow:
         reacted = contract.checked_pair(self.scheme, "react", self.grid.shape, *densities, h)
-        return Flow(reacted, time, self._field, **self._needed)
+        return Flow(reacted, time, self._field, mobility=self._mobility, **self._needed)

@@ -56,12 +56,14 @@ class VelocityField:
     """Maps the cell averages of κ to v_i = mean_j f(x_i − m_j) κ_j + stress(x_i)."""
 
     def __init__(self, grid: Geometry, force: Vector, stress: Vector) -> None:
-        self._grid, self._spectrum, self._stress = grid, grid.spectrum(force), stress
+        self._grid, self._spectrum = grid, grid.spectrum(force)
+        self._stress = stress if stress.any() else None
         rates = grid.wavenumbers() * np.abs(self._spectrum)
         self.stiffness = float((rates if grid.ndim == 1 else rates.sum(axis=0)).max())
         """The fastest rate at which a mode of κ decays or grows, on a background of unit density."""
 
     def __call__(self, kappa: Vector) -> Vector:
         velocity = self._grid.convolve(self._spectrum, kappa)
-        velocity += self._stress
+        if self._stress is not None:
+            velocity += self._stress
         return velocity

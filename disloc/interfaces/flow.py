@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-import numpy as np
-
 from disloc.base.errors import PluginError
 from disloc.state import Vector, geometry_of
 
@@ -35,6 +33,8 @@ class Flow:
         The inverse temperature, if the scheme declares that it needs it.
     coupling, spacing : float, optional
         The coupling γ = β/n and the lattice spacing ε, likewise.
+    mobility : tuple of float, optional
+        In the plane, the mobilities along x and y.
 
     Attributes
     ----------
@@ -48,6 +48,9 @@ class Flow:
         The clock. It does not restart in a continued solution.
     velocity : numpy.ndarray
         The velocity at the edges.
+    mobility : tuple of float or None
+        In the plane, the mobilities along x and y. ``velocity`` includes them already, and a diffusion must
+        be multiplied by them. The ring has None.
     beta : float
         The inverse temperature, for a scheme that lists ``"beta"`` in ``needs``.
     coupling : float
@@ -72,12 +75,13 @@ class Flow:
         *,
         coupling: float | None = None,
         spacing: float | None = None,
+        mobility: tuple[float, float] | None = None,
     ) -> None:
         self.plus, self.minus = densities[0].view(), densities[1].view()
         self.plus.flags.writeable = self.minus.flags.writeable = False
         self._grid = geometry_of(self.plus.shape)
         self.dx = 1 / self._grid.size
-        self.time = time
+        self.time, self.mobility = time, mobility
         self._field, self._needed = field, {"beta": beta, "coupling": coupling, "spacing": spacing}
         self._velocity: Vector | None = None
 
@@ -179,13 +183,7 @@ class Flow:
         >>> flow.upwind()[0]
         array([0., 1.])
         """
-        velocity = self.velocity
-        rightward = velocity > 0
-        plus = np.where(rightward, self._grid.behind_edges(self.plus), self.plus)
-        minus = np.where(rightward, self.minus, self._grid.behind_edges(self.minus))
-        plus *= velocity
-        minus *= -velocity
-        return plus, minus
+        return self._grid.upwind(self.velocity, self.plus, self.minus)
 
     def after(self, fluxes: Pair, h: float) -> Flow:
         r"""Take an Euler step, to the next stage of a multistage scheme.
@@ -212,7 +210,8 @@ class Flow:
         >>> flow.after(flow.upwind(), 0.125).plus
         array([0.75, 0.25])
         """
-        return Flow(transported(self, fluxes, h), self.time + h, self._field, **self._needed)
+        densities = transported(self, fluxes, h)
+        return Flow(densities, self.time + h, self._field, mobility=self.mobility, **self._needed)
 
     def __repr__(self) -> str:
         return f"<Flow on {self._grid} cells at t = {self.time:.6g}>"

@@ -77,7 +77,8 @@ class Metric(Plugin):
     def error_bound(self, mu: SignedMeasure) -> float:
         """Bound the error that the metric's own approximation of a measure makes, such as binning it.
 
-        A study reports it in the column ``metric_error`` of its ``floors``.
+        A study reports it in the column ``metric_error`` of its ``floors``, if the metric declares its
+        ``dimensions``.
 
         Parameters
         ----------

@@ -7,6 +7,8 @@ import inspect
 from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+
 from disloc.base.defaults import RingDefault
 from disloc.base.describe import arguments_text
 from disloc.base.errors import InputError, PluginError
@@ -134,12 +136,13 @@ def fault(plugin: Plugin, what: str) -> PluginError:
 
 
 def declared_dimensions(plugin: Plugin) -> set[int] | None:
+    """None also for any other value: a plugin written for the ring may use that name for its own ends."""
     given = plugin.dimensions
-    if given is None:
-        return None
-    if not isinstance(given, tuple | list | set | frozenset) or not given or set(given) - WHERE.keys():
-        raise fault(plugin, f"has dimensions = {given!r}. It must be (1,), (2,) or (1, 2).")
-    return set(given)
+    if isinstance(given, tuple | list | set | frozenset) and all(
+        isinstance(d, int | np.integer) for d in given
+    ):
+        return set(given) if given and set(given) <= WHERE.keys() else None
+    return None
 
 
 def require_dimension(plugin: Plugin, ndim: int, other: str, obstacle: str | None = "") -> None:
@@ -148,6 +151,8 @@ def require_dimension(plugin: Plugin, ndim: int, other: str, obstacle: str | Non
     `other` names what has the dimension `ndim`.
     """
     declared = declared_dimensions(plugin)
+    if ndim == 2 and declared is None and plugin.dimensions is not None:
+        raise fault(plugin, f"has dimensions = {plugin.dimensions!r:.60}. It must be (1,), (2,) or (1, 2).")
     if ndim in (declared or ({1, 2} if obstacle is None else {1})):
         return
     sides = f"the {plugin.kind} {plugin.label} works {WHERE[3 - ndim]}, but {other} is {WHERE[ndim]}"

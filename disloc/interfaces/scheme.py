@@ -14,7 +14,15 @@ import numpy as np
 from disloc.base import checks
 from disloc.base.errors import DislocError, DislocWarning, InputError, PluginError
 from disloc.interfaces.flow import Flow, Pair, transported
-from disloc.interfaces.plugin import Plugin, blamed_on, declared_dimensions, fault, require_dimension
+from disloc.interfaces.kernel import ForceKernel
+from disloc.interfaces.plugin import (
+    Plugin,
+    blamed_on,
+    declared_dimensions,
+    fault,
+    is_built_in,
+    require_dimension,
+)
 from disloc.state import Densities, Vector
 
 NEEDS = {
@@ -87,6 +95,7 @@ class PDEScheme(Plugin):
         -------
         tuple of numpy.ndarray
             The rightward flux of the positive sign, and of the negative one, through each cell's left edge.
+            In the plane each is indexed ``[axis, x, y]``, like the velocity.
 
         Examples
         --------
@@ -163,7 +172,7 @@ class PDEScheme(Plugin):
         Parameters
         ----------
         kernel : str
-            The label of the force kernel. Only the built-in one is ``"tan"``.
+            The label of the force kernel. One that takes the name of a built-in is ``"your own NAME"``.
         needed : dict
             The value of each name in ``needs``.
 
@@ -212,9 +221,14 @@ def needed_values(scheme: PDEScheme, given: Mapping[str, float | None]) -> dict[
 
 
 def check_physics(scheme: PDEScheme, kernel: str, built_in: bool, needed: Mapping[str, float]) -> None:
-    """Asks the scheme. `kernel` is a label, which a user's kernel may share with the built-in one."""
+    """Asks the scheme. `kernel` is a label, which a user's kernel may share with a built-in one.
+
+    The caller has asked the registry whether it is built in, so the built-in classes are loaded.
+    """
+    if not built_in and any(is_built_in(cls) and cls.name == kernel for cls in ForceKernel.__subclasses__()):
+        kernel = f"your own {kernel}"
     try:
-        scheme.check_physics(kernel if built_in or kernel != "tan" else "your own tan", dict(needed))
+        scheme.check_physics(kernel, dict(needed))
     except DislocError as error:
         raise InputError(f"The scheme {scheme.label} cannot be solved. {error}") from None
     except Warning:  # one that the user has set to raise
@@ -237,26 +251,33 @@ def obstacle_to_plane(scheme: PDEScheme, needed: Mapping[str, float]) -> str | N
         components = [np.roll(kappa, 1, axis) - kappa for axis in range(kappa.ndim)]
         return np.stack(components) if kappa.ndim == 2 else components[0]
 
-    def change(densities: Vector) -> Vector:
-        flow = Flow((densities[0], densities[1]), 0.0, field, **needed)
+    def change(densities: Vector, time: float) -> Vector:
+        h, mobility = 1e-3 / densities.max(), (1.0, 1.0) if densities.ndim == 3 else None
+        flow = Flow((densities[0], densities[1]), time, field, mobility=mobility, **needed)
         checked_max_step(scheme, flow)
-        moved = transported(flow, checked_pair(scheme, "fluxes", flow.velocity.shape, flow, 1e-3), 1e-3)
-        return np.array(checked_pair(scheme, "react", flow.plus.shape, *moved, 1e-3)) - densities
+        moved = transported(flow, checked_pair(scheme, "fluxes", flow.velocity.shape, flow, h), h)
+        return np.array(checked_pair(scheme, "react", flow.plus.shape, *moved, h)) - densities
 
     def mirrored(densities: Vector) -> Vector:
         return np.roll(densities, (1, 3), (1, 2)).swapaxes(1, 2).copy()
 
-    rough = 0.1 + (np.arange(128.0) ** 2 * 0.618 % 1).reshape(2, 8, 8)
-    try:
-        alike = mirrored(change(rough)), change(mirrored(rough))
-        stripes = change(rough[..., :1].repeat(8, axis=2))[..., 0], change(rough[..., 0])
-    except PluginError as error:
-        return f"On the arrays of the plane it fails: {str(error).rstrip('.')}."
-    flaws = {
-        "It does not treat x and y, and all cells, alike.": alike,
-        "It moves stripes otherwise than on the ring.": stripes,
-    }
-    return next((flaw for flaw, pair in flaws.items() if not np.allclose(*pair, rtol=1e-9, atol=1e-13)), None)
+    # Of three heights and at three times, since a term may set in only past a threshold.
+    for height, time in (1.0, 0.0), (1e-3, 0.02), (1e3, 1e3):
+        rough = height * (0.1 + (np.arange(128.0) ** 2 * 0.618 % 1).reshape(2, 8, 8))
+        stripes = rough[..., :1].repeat(8, axis=2)
+        try:
+            with np.errstate(all="ignore"):
+                alike = mirrored(change(rough, time)), change(mirrored(rough), time)
+                as_on_ring = change(stripes, time)[..., 0], change(rough[..., 0], time)
+        except PluginError as error:
+            return f"A trial step fails: {str(error).rstrip('.')}."
+        for pair, flaw in (
+            (alike, "It does not treat x and y, and all cells, alike."),
+            (as_on_ring, "It moves stripes otherwise than on the ring."),
+        ):
+            if not np.allclose(*pair, rtol=1e-9, atol=1e-13 * height, equal_nan=True):
+                return flaw
+    return None
 
 
 def checked_max_step(scheme: PDEScheme, flow: Flow) -> float:

@@ -9,6 +9,8 @@ from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.state.ring import Vector
 
+POSITION_ROUNDING = 1e-15
+
 
 class SignedMeasure:
     r"""Point masses of either sign on the circle, or on the torus.
@@ -103,17 +105,26 @@ class SignedMeasure:
 
 def joined(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
     """The positions and weights of μ − ν, from left to right."""
-    positions = np.concatenate((mu.positions, nu.positions))
+    positions, weights = difference(mu, nu)
     # The stable sort merges runs that are sorted already, as a grid's points are.
     order = positions.argsort(kind="stable")
-    return positions[order], np.concatenate((mu.weights, -nu.weights))[order]
+    return positions[order], weights[order]
 
 
-def merged_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
-    """The points and weights of μ − ν in the plane, with one weight at each point, and none that is 0."""
-    points, index = np.unique(np.concatenate((mu.positions, nu.positions)) @ [1, 1j], return_inverse=True)
-    weights = np.bincount(index, np.concatenate((mu.weights, -nu.weights)), points.size)
-    return np.column_stack((points.real, points.imag))[weights != 0], weights[weights != 0]
+def difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:
+    """The positions and weights of μ − ν, in no order."""
+    return np.concatenate((mu.positions, nu.positions)), np.concatenate((mu.weights, -nu.weights))
+
+
+def merged(points: Vector, weights: Vector) -> tuple[Vector, Vector]:
+    """One weight, never 0, at each point of the plane. Points that differ by round-off count as one."""
+    keys = np.zeros(weights.size, np.int64)
+    for along in points.T:
+        values, index = np.unique(np.where(along < 1 - POSITION_ROUNDING, along, 0), return_inverse=True)
+        keys = keys * (values.size + 1) + (np.diff(values, prepend=-1) > POSITION_ROUNDING).cumsum()[index]
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    sums = np.bincount(index, weights).astype(float)
+    return points[first[sums != 0]], sums[sums != 0]
 
 
 def cumulative_difference(mu: SignedMeasure, nu: SignedMeasure) -> tuple[Vector, Vector]:

@@ -88,8 +88,15 @@ class Ring:
         parts = np.concatenate((1 - share, share)) * np.tile(masses, 2)
         return np.bincount(index, parts, self.size).astype(float)
 
-    def behind_edges(self, density: Vector) -> Vector:
-        return np.concatenate((density[-1:], density[:-1]))  # np.roll takes three times as long
+    def upwind(self, velocity: Vector, plus: Vector, minus: Vector) -> tuple[Vector, Vector]:
+        """The fluxes of a density that moves with `velocity`, and of one that moves against it."""
+        rightward = velocity > 0
+        # np.roll takes three times as long.
+        left_plus, left_minus = (np.concatenate((density[-1:], density[:-1])) for density in (plus, minus))
+        plus, minus = np.where(rightward, left_plus, plus), np.where(rightward, minus, left_minus)
+        plus *= velocity
+        minus *= -velocity
+        return plus, minus
 
     def inflow(self, flux: Vector) -> Vector:
         """What each cell gains from these rightward fluxes through the edges."""

@@ -126,16 +126,35 @@ class Torus:
             total += np.bincount(cells, masses * np.abs(share - corner).prod(axis=1), self.site_count)
         return total.reshape(self.shape)
 
-    def behind_edges(self, density: Vector) -> Vector:
-        behind = np.empty((2, *density.shape))
-        behind[0, 1:], behind[0, 0] = density[:-1], density[-1]
-        behind[1, :, 1:], behind[1, :, 0] = density[:, :-1], density[:, -1]
-        return behind
+    # A step's time goes into passes over memory. So these work in place, and shift along y by one entry of
+    # the flattened array, which leaves one column to mend.
+
+    def upwind(self, velocity: Vector, plus: Vector, minus: Vector) -> tuple[Vector, Vector]:
+        fluxes = np.empty((2, *velocity.shape))
+        for axis, stride in enumerate((self.size, 1)):
+            forward = velocity[axis] > 0
+            for flux, density, from_behind in (
+                (fluxes[0, axis], plus, forward),
+                (fluxes[1, axis], minus, ~forward),
+            ):
+                flux[...] = density
+                np.copyto(
+                    flux.ravel()[stride:], density.ravel()[:-stride], where=from_behind.ravel()[stride:]
+                )
+                first, last = (np.s_[:, 0], np.s_[:, -1]) if axis else (np.s_[0, :], np.s_[-1, :])
+                flux[first] = np.where(from_behind[first], density[last], density[first])
+                flux *= velocity[axis]
+            np.negative(flux, out=flux)
+        return fluxes[0], fluxes[1]
 
     def inflow(self, flux: Vector) -> Vector:
-        gain: Vector = flux[0] - np.roll(flux[0], -1, axis=0)
-        gain += flux[1]
-        gain -= np.roll(flux[1], -1, axis=1)
+        along_x, along_y = flux
+        gain = np.empty(self.shape)
+        np.subtract(along_y.ravel()[:-1], along_y.ravel()[1:], out=gain.ravel()[:-1])
+        gain[:, -1] = along_y[:, -1] - along_y[:, 0]
+        gain += along_x
+        gain[:-1] -= along_x[1:]
+        gain[-1] -= along_x[0]
         return gain
 
     def speed(self, velocity: Vector) -> float:
@@ -157,7 +176,13 @@ class Torus:
     def convolve(self, spectrum: NDArray[Any], values: Vector) -> Vector:
         import scipy.fft
 
-        return scipy.fft.irfft2(scipy.fft.rfft2(values) * spectrum, self.shape, overwrite_x=True)
+        # Axis by axis, since irfft2 would copy its input.
+        modes = scipy.fft.fft(scipy.fft.rfft(values), axis=0, overwrite_x=True)
+        result, product = np.empty((2, *self.shape)), np.empty_like(modes)
+        for component, factors in zip(result, spectrum, strict=True):
+            np.multiply(modes, factors, out=product)
+            np.fft.irfft(scipy.fft.ifft(product, axis=0, overwrite_x=True), self.size, out=component)
+        return result
 
 
 def grid_points(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """The estimated discretisation error against the distance to a much finer solution."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -50,3 +51,16 @@ def test_a_dipole_inside_a_cell_is_marked_as_unresolved(scheme):
     dipole = disloc.Configuration([10, 40], [1, -1], 1000)
     for error, truth in estimate_and_truth(scheme, dipole, 16, 0):
         assert error["floor"] >= truth > 0 and math.isnan(error["order"])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "physics"),
+    [("annihilation", {}), ("conservation", {"kernel": "edge", "mobility": (1, 0), "stress": (3, 0)})],
+)
+def test_the_floor_errs_on_the_high_side_in_the_plane(scheme, physics):
+    start = disloc.solve(scheme, "discs", 0, 512).final
+    solved = functools.cache(lambda cells: disloc.solve(scheme, start, 0.02, cells, **physics).final)
+    for cells, metric in itertools.product((8, 19), ("sobolev", "wasserstein:grid=24")):
+        distance = functools.partial(disloc.distance, metric=metric)
+        error = discretisation_error(cells, {size: solved(size) for size in resolutions(cells)}, distance)
+        assert 1 < error["floor"] / distance(solved(cells), solved(128)) < 20

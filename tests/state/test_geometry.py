@@ -33,7 +33,7 @@ def test_the_fft_gives_the_sum_over_cells(size):
 
 def test_the_last_cell_and_the_first_are_neighbours():
     ring, values = geometry_of(3), np.array([1.0, 2.0, 4.0])
-    assert ring.behind_edges(values).tolist() == [4, 1, 2]
+    assert np.array_equal(ring.upwind(np.ones(3), values, values), [[4, 1, 2], [-1, -2, -4]])
     assert ring.inflow(values).tolist() == [-1, -2, 3]
     assert ring.wrapped(values, 1, 4).tolist() == [4, 1, 2, 4, 1, 2, 4, 1]
     assert ring.contains(np.array([-1, 0, 2, 3])).tolist() == [False, True, True, False]

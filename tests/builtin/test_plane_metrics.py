@@ -1,0 +1,147 @@
+"""`sobolev` and `wasserstein` in the plane, against sums and transport plans made in other ways."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+from scipy.special import zeta
+
+import disloc
+from disloc import SignedMeasure, distance
+from disloc.analysis.distances import metric_error
+from disloc.builtin.metrics import Sobolev, Wasserstein
+
+
+def points(count, seed=0):
+    return SignedMeasure(np.random.default_rng(seed).random((count, 2)), np.resize([1, -1], count) / count)
+
+
+def cells(size):
+    noise = np.random.default_rng(size).random((size, size))
+    return disloc.Densities(
+        noise + np.linspace(0, 1, size), np.full_like(noise, noise.mean() + 0.5)
+    ).measure()
+
+
+def moved(measure, shift):
+    return SignedMeasure(measure.positions + shift, measure.weights)
+
+
+def fourier_sum(mu, nu, s, modes):
+    k = np.arange(-modes, modes + 1)
+    coefficients = 0
+    for measure, sign in (mu, 1), (nu, -1):
+        along_x, along_y = (np.exp(-2j * np.pi * np.outer(k, along)) for along in measure.positions.T)
+        coefficients = coefficients + sign * (along_x * measure.weights) @ along_y.T
+    squares = (2 * np.pi) ** 2 * np.add.outer(k**2, k**2)
+    return np.sqrt((np.abs(coefficients[squares > 0]) ** 2 * squares[squares > 0] ** -s).sum())
+
+
+def lattice_sum(s):
+    """Σ |k|^(−2s) over ℤ² without 0, which is 4 ζ(s) β(s)."""
+    return 4 * zeta(s) * (zeta(s, 0.25) - zeta(s, 0.75)) / 4**s
+
+
+PAIRS = {
+    "points": (points(30), points(8, seed=1)),
+    "points and cells": (points(40), cells(33)),
+    "points on midpoints": (SignedMeasure(cells(32).positions[[5, 700]], [1, -1]), cells(32)),
+    "half the cells": (cells(16), cells(32)),
+    "unrelated grids": (cells(35), cells(12)),
+    "moved by half a cell": (cells(32), moved(cells(32), 1 / 64)),
+}
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_sobolev_is_its_fourier_sum(pair):
+    mu, nu = PAIRS[pair]
+    for s, modes in (0, 5), (1, 40), (2.5, 1):
+        assert distance(mu, nu, Sobolev(s, modes)) == pytest.approx(fourier_sum(mu, nu, s, modes), rel=1e-11)
+    for s in 3.5, 4, 9:
+        assert distance(mu, nu, Sobolev(s)) == pytest.approx(fourier_sum(mu, nu, s, 200), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("s", [1.01, 1.5, 2, 2.7])
+@pytest.mark.parametrize("pair", list(PAIRS)[1:])
+def test_slow_sums_do_not_depend_on_how_they_are_split(pair, s):
+    mu, nu = PAIRS[pair]
+    # With a weightless point in front, no lattice is found, and the split lies elsewhere.
+    loose = (SignedMeasure(np.r_[[[0.123, 0.456]], m.positions], np.r_[0, m.weights]) for m in (mu, nu))
+    assert distance(mu, nu, Sobolev(s)) == pytest.approx(distance(*loose, Sobolev(s)), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("s", [1.01, 1.5, 2, 3, 8, 20])
+@pytest.mark.parametrize("size", [1, 5, 96])
+def test_sobolev_of_a_checkerboard_is_a_lattice_sum(size, s):
+    """Only the modes size·(j, k) with j + k odd are present, each with |c| = 2."""
+    grid = SignedMeasure(np.mgrid[:size, :size].reshape(2, -1).T / size, np.full(size**2, size**-2.0))
+    exact = np.sqrt(4 * lattice_sum(s) * (1 - 2.0**-s)) * (2 * np.pi * size) ** -s
+    assert distance(grid, moved(grid, 0.5 / size), Sobolev(s)) == pytest.approx(exact, rel=1e-8, abs=0)
+
+
+def test_sobolev_keeps_a_small_difference_of_large_measures():
+    mu, nu, nothing = cells(40), moved(cells(40), 1 / 40), SignedMeasure(np.zeros((0, 2)), [])
+    nearly = SignedMeasure(np.r_[mu.positions, nu.positions], np.r_[mu.weights, 1e-7 * nu.weights])
+    assert distance(mu, nearly) == pytest.approx(1e-7 * distance(nu, nothing), rel=1e-7, abs=0)
+
+
+def test_s_is_2_unless_it_is_given():
+    mu, nu = PAIRS["points"]
+    assert distance(mu, nu) == distance(mu, nu, pickle.loads(pickle.dumps(Sobolev())))
+    assert distance(mu, nu) == distance(mu, nu, "sobolev:s=2")
+    for metric, message in ("sobolev:s=1", "Choose s > 1"), ("sobolev:modes=1025", "past the limit"):
+        with pytest.raises(disloc.DislocError, match=message):
+            distance(mu, nu, metric)
+
+
+@pytest.mark.parametrize("metric", ["sobolev:s=1.1", "wasserstein"])
+def test_round_off_is_no_distance(metric):
+    for mu in SignedMeasure([[0, 0.3], [0.7, 0]], [1, -1]), cells(49):
+        assert distance(mu, moved(mu, -2e-16), metric) == distance(mu, mu, metric) == 0
+        assert distance(mu, moved(mu, 1e-6), metric) > 0
+
+
+def test_wasserstein_of_few_points_is_the_best_matching_round_the_torus():
+    assert distance(
+        *(SignedMeasure([p], [2]) for p in ((0.1, 0.9), (0.8, 0.3))), "wasserstein"
+    ) == pytest.approx(1)
+    mu, nu = points(60), points(60, seed=1)
+    sources, sinks = (np.r_[mu.positions[i::2], nu.positions[1 - i :: 2]] for i in (0, 1))
+    images = itertools.product((-1, 0, 1), repeat=2)
+    costs = np.min([np.linalg.norm(sources[:, None] - sinks + image, axis=2) for image in images], axis=0)
+    assert distance(mu, nu, "wasserstein") == pytest.approx(costs[linear_sum_assignment(costs)].mean())
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_wasserstein_of_stripes_is_the_rings(axis):
+    ring = [disloc.solve("conservation", name, t=0, cells=24).final for name in ("paper", "blocks")]
+    plane = [
+        disloc.Densities(*(np.moveaxis(np.tile(sign, (24, 1)), 1, axis) for sign in (one.plus, one.minus)))
+        for one in ring
+    ]
+    assert distance(*plane, "wasserstein") == pytest.approx(distance(*ring))
+
+
+def test_binning_keeps_a_shift_within_a_cell():
+    disc = disloc.Densities(disloc.solve("conservation", "discs", 0, 64).final.plus, np.zeros((64, 64)))
+    assert distance(disc, moved(disc.measure(), (0, 1e-3)), Wasserstein(16)) == pytest.approx(
+        0.5e-3, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("grid", [2, 5, 12])
+def test_the_error_bound_holds(grid):
+    metric = Wasserstein(grid)
+    for mu, nu in (points(200), points(100, seed=1)), (points(20), cells(20)):
+        error = abs(distance(mu, nu, metric) - distance(mu, nu, "wasserstein"))
+        assert 0 < error < metric.error_bound(mu) + metric.error_bound(nu)
+
+
+def test_the_error_bound_is_the_cost_of_binning():
+    midpoint, corner = SignedMeasure([[0.125, 0.375]], [1]), SignedMeasure([[0, 0.5]], [-2])
+    assert Wasserstein(4).error_bound(midpoint) == 0
+    assert Wasserstein(4).error_bound(corner) == pytest.approx(2 * np.hypot(0.125, 0.125))
+    mixed = disloc.Densities(*np.full((2, 2, 2), 0.5))
+    assert metric_error(Wasserstein(4), mixed) == pytest.approx(np.hypot(0.125, 0.125))
