@@ -1,7 +1,7 @@
 """Conformance checks, one for each interface, for plugin authors to call from their own tests.
 
-Each takes an instance, a class or a registered name. It returns quietly, or raises an AssertionError that
-says what is wrong.
+Each takes an instance, a class or a registered name. It tries each dimension that the plugin serves, and
+returns quietly, or raises an AssertionError that says what is wrong.
 """
 
 from __future__ import annotations
@@ -11,24 +11,29 @@ import functools
 import itertools
 import random
 import warnings
-from collections.abc import Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from disloc.analysis.distances import distance
+from disloc.analysis.distances import distance, metric_error
 from disloc.base import pickling
+from disloc.base.defaults import DEFAULTS
 from disloc.base.errors import DislocError, DislocWarning
 from disloc.continuum.solver import solve
+from disloc.initial import initial_data
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.interfaces import rule as rules
+from disloc.interfaces import scheme as schemes
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.plugin import Plugin, blamed_on, fault
+from disloc.interfaces.plugin import Plugin, blamed_on, declared_dimensions, fault
 from disloc.interfaces.rule import Collision
 from disloc.particles.answers import Answers, Question, Thresholds, thresholds
 from disloc.particles.model import Model
 from disloc.particles.simulation import simulate
 from disloc.registry import resolve
-from disloc.state import SignedMeasure, geometry_of
+from disloc.state import Densities, SignedMeasure, Vector, geometry_of
+from disloc.state.torus import grid_points
 
 __all__ = ["check_kernel", "check_metric", "check_rule", "check_scheme"]
 
@@ -43,7 +48,8 @@ def check_rule(rule: CollisionRule | type[CollisionRule] | str) -> None:
     """Check that a collision rule keeps its contract.
 
     It must answer validly with up to three of each sign present, depend on nothing that it does not
-    declare, nor on a global random generator, and repeat a seeded run on both engines.
+    declare, nor on a global random generator, and repeat a seeded run on both engines. All that holds in
+    each dimension that it serves.
 
     Parameters
     ----------
@@ -60,23 +66,28 @@ def check_rule(rule: CollisionRule | type[CollisionRule] | str) -> None:
     >>> import disloc.testing
     >>> disloc.testing.check_rule("annihilation")
     """
-    with _checking(CollisionRule, rule) as plugin, _warnings_as_errors():
-        answers = _answers(plugin, order_seed=0)
-        if plugin.needs:
-            flaw = "differs between two equal trajectories. Keep its memory in collision.state"
-            _require(plugin, answers == _answers(plugin, order_seed=0), flaw)
-        else:
-            first = dict(answers)
-            flaw = "answers one collision in two ways. Return probabilities, or declare what it needs"
-            _require(plugin, all(first[key] == one for key, one in answers + _answers(plugin, 1)), flaw)
-        model = Model(n=8, lattice_size=max(32, 4 * plugin.radius), beta=4.0, rule=plugin)
-        t = 2000 / model.expected_hops(1.0)
-        for engine in ("direct", "thinning"):
-            one, other = (simulate(model, t=t, seed=0, engine=engine) for _ in range(2))
-            _require(plugin, one.final == other.final, f"gives two results for one seed on engine {engine}")
+    with _warnings_as_errors():
+        _check(CollisionRule, rule, _check_rule, lambda plugin: rules.obstacle_to_plane(plugin) is None)
 
 
-def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[Question, Thresholds]]:
+def _check_rule(rule: CollisionRule, ndim: int) -> None:
+    answers = _answers(rule, ndim, order_seed=0)
+    if rule.needs:
+        flaw = "differs between two equal trajectories. Keep its memory in collision.state"
+        _require(rule, answers == _answers(rule, ndim, order_seed=0), flaw)
+    else:
+        first = dict(answers)
+        flaw = "answers one collision in two ways. Return probabilities, or declare what it needs"
+        _require(rule, all(first[key] == one for key, one in answers + _answers(rule, ndim, 1)), flaw)
+    side = min(max(8, 4 * rule.radius), 256)
+    model = Model(8, max(32, 4 * rule.radius) if ndim == 1 else (side, side), beta=4.0, rule=rule)
+    t = 2000 / model.expected_hops(1.0)
+    for engine in ("direct", "thinning"):
+        one, other = (simulate(model, t=t, seed=0, engine=engine) for _ in range(2))
+        _require(rule, one.final == other.final, f"gives two results for one seed on engine {engine}")
+
+
+def _answers(rule: CollisionRule, ndim: int, order_seed: int) -> list[tuple[Question, Thresholds]]:
     """The rule's answers to a made-up trajectory that meets each situation many times."""
     situations = [
         (sign, same, opposite, locked)
@@ -84,13 +95,17 @@ def _answers(rule: CollisionRule, order_seed: int) -> list[tuple[Question, Thres
         if same + opposite and locked <= opposite
     ]
     script = random.Random(order_seed)
-    ask, rng = Answers(rule, geometry_of(32)), np.random.default_rng(0)
+    ask, rng = Answers(rule, geometry_of((32,) * ndim)), np.random.default_rng(0)
     with blamed_on(rule):
         state = rule.new_state()
     answers: list[tuple[Question, Thresholds]] = []
     situations *= _RULE_ROUNDS
     for step, situation in enumerate(script.sample(situations, len(situations))):
-        hop = step * 1e-4, script.randrange(32), script.choice((1, -1)) if step else 0
+        hop = (
+            step * 1e-4,
+            script.randrange(32**ndim),
+            script.choice((1, -1, 2, -2)[: 2 * ndim]) if step else 0,
+        )
         answer = ask((*situation, *hop, *script.sample(range(8), 2)), rng, state)
         answers.append((situation, answer if rule.needs else thresholds(rule, Collision(*situation))))
     return answers
@@ -100,7 +115,7 @@ def check_kernel(kernel: ForceKernel | type[ForceKernel] | str) -> None:
     """Check that a force kernel keeps its contract.
 
     It must be odd and finite down to the finest lattice, and give each separation the same force, whatever
-    else is in the array.
+    else is in the array. All that holds in each dimension that it serves.
 
     Parameters
     ----------
@@ -117,14 +132,21 @@ def check_kernel(kernel: ForceKernel | type[ForceKernel] | str) -> None:
     >>> import disloc.testing
     >>> disloc.testing.check_kernel("tan")
     """
-    with _checking(ForceKernel, kernel) as plugin:
+    _check(ForceKernel, kernel, _check_kernel)
+
+
+def _check_kernel(kernel: ForceKernel, ndim: int) -> None:
+    if ndim == 1:
         x = np.concatenate([np.arange(1, 5041) / 10080, np.geomspace(2.0**-26, 1e-4, 50)])
-        values = kernel_values(plugin, x)
-        _require(plugin, np.array_equal(values, kernel_values(plugin, x)), "changes from call to call")
-        for part in (slice(100, 101), slice(7, 300, 3), slice(None, None, -1)):
-            same = np.allclose(values[part], kernel_values(plugin, x[part]), rtol=1e-9, atol=1e-12)
-            flaw = "gives a force that depends on the other entries of x. Work element by element"
-            _require(plugin, same, flaw)
+    else:
+        along = np.concatenate([np.arange(121) / 240, np.geomspace(2.0**-12, 2.0**-9, 4)])
+        x = grid_points(along, np.concatenate([along, -along[1:]])).reshape(-1, 2)[1:]
+    values = kernel_values(kernel, x)
+    _require(kernel, np.array_equal(values, kernel_values(kernel, x)), "changes from call to call")
+    for part in (slice(100, 101), slice(7, 300, 3), slice(None, None, -1)):
+        same = np.allclose(values[part], kernel_values(kernel, x[part]), rtol=1e-9, atol=1e-12)
+        flaw = "gives a force that depends on the other entries of x. Work element by element"
+        _require(kernel, same, flaw)
 
 
 def check_scheme(
@@ -137,7 +159,8 @@ def check_scheme(
     """Check that a PDE scheme keeps its contract.
 
     It must keep the net charge, stay finite and non-negative, repeat itself, and converge as the cells are
-    refined.
+    refined, in each dimension that it serves. One that serves both must treat x and y alike, and move stripes
+    as on the ring.
 
     Parameters
     ----------
@@ -160,20 +183,49 @@ def check_scheme(
     >>> import disloc.testing
     >>> disloc.testing.check_scheme("conservation")
     """
-    with _checking(PDEScheme, scheme) as plugin, _warnings_as_errors():
-        solved = functools.partial(solve, plugin, beta=beta, coupling=coupling, spacing=spacing)
-        # The short time comes first: it shows a negative density before that has blown up.
-        for t, initial in itertools.product((0.004, 0.04), ("paper", "blocks")):
-            one, other = (solved(initial, t=t, cells=64) for _ in range(2))
-            _require(plugin, np.array_equal(one.final.kappa, other.final.kappa), "differs from run to run")
-        smooth = (lambda x: 0.6 + 0.4 * np.sin(2 * np.pi * x), lambda x: 0.4 + 0.3 * np.cos(2 * np.pi * x))
-        finals = [solved(smooth, t=0.02, cells=cells).final for cells in (32, 64, 128, 256)]
-        first, _, last = (
-            np.abs(coarse.kappa - fine.kappa.reshape(-1, 2).mean(axis=1)).mean()
-            for coarse, fine in itertools.pairwise(finals)
-        )
-        changes = f"doubling the cells changes κ by {first:.3g} at 32 cells, and by {last:.3g} at 128"
-        _require(plugin, last <= 0.75 * first + 1e-9, f"does not converge: {changes}")
+    given = {"beta": beta, "coupling": coupling, "spacing": spacing}
+    with _warnings_as_errors():
+        check = functools.partial(_check_scheme, given=given)
+        _check(PDEScheme, scheme, check, functools.partial(_suits_plane, given=given))
+
+
+def _suits_plane(scheme: PDEScheme, given: dict[str, float]) -> bool:
+    needed = schemes.needed_values(scheme, given)
+    try:
+        schemes.check_physics(scheme, DEFAULTS[2]["kernel"], True, needed)
+    except (DislocError, DislocWarning):
+        return False
+    return schemes.obstacle_to_plane(scheme, needed) is None
+
+
+def _check_scheme(scheme: PDEScheme, ndim: int, given: dict[str, float]) -> None:
+    def solved(initial: Any, t: float, cells: int) -> Vector:
+        return solve(scheme, initial, t, cells, **cast(Any, given)).final.kappa
+
+    if ndim == 2 and declared_dimensions(scheme) == {1, 2}:
+        obstacle = schemes.obstacle_to_plane(scheme, schemes.needed_values(scheme, given))
+        flaw = f"declares both dimensions. {obstacle} If that is meant, write a class for each dimension"
+        _require(scheme, obstacle is None, flaw)
+    starts = ("paper", "blocks") if ndim == 1 else (initial_data("discs", 2).densities(64),)
+    # The short time comes first: it shows a negative density before that has blown up.
+    for t, initial in itertools.product((0.004, 0.04), starts):
+        one, other = (solved(initial, t, 64) for _ in range(2))
+        _require(scheme, np.array_equal(one, other), "differs from run to run")
+    grids, shrinking = ((32, 64, 128, 256), 0.75) if ndim == 1 else ((32, 64, 128), 0.75**0.5)
+    finals = [solved(_smooth(cells, ndim), 0.02, cells) for cells in grids]
+    first, *_, last = (
+        np.abs(coarse - fine.reshape((len(coarse), 2) * ndim).mean(axis=(1, 3)[:ndim])).mean()
+        for coarse, fine in itertools.pairwise(finals)
+    )
+    changes = f"doubling the cells changes κ by {first:.3g} at 32 cells, and by {last:.3g} at {grids[-2]}"
+    _require(scheme, last <= shrinking * first + 1e-9, f"does not converge: {changes}")
+
+
+def _smooth(cells: int, ndim: int) -> object:
+    if ndim == 1:
+        return lambda x: 0.6 + 0.4 * np.sin(2 * np.pi * x), lambda x: 0.4 + 0.3 * np.cos(2 * np.pi * x)
+    x, y = 2 * np.pi * geometry_of((cells, cells)).midpoints().T
+    return Densities(0.6 + 0.3 * np.sin(x) + 0.1 * np.sin(x + y), 0.4 + 0.3 * np.cos(y))
 
 
 def check_metric(metric: Metric | type[Metric] | str) -> None:
@@ -181,7 +233,7 @@ def check_metric(metric: Metric | type[Metric] | str) -> None:
 
     It must be symmetric, be 0 for equal measures, even empty ones, be positive for different ones, and
     ignore how the points are listed. It must obey the triangle inequality, unless it sets
-    ``triangle_inequality = False``.
+    ``triangle_inequality = False``. All that holds in each dimension that it serves.
 
     Parameters
     ----------
@@ -198,47 +250,71 @@ def check_metric(metric: Metric | type[Metric] | str) -> None:
     >>> import disloc.testing
     >>> disloc.testing.check_metric("wasserstein")
     """
-    with _checking(Metric, metric) as plugin:
-        rng = np.random.default_rng(0)
-        for trial in range(_METRIC_TRIALS):
-            mu, nu, other = (_random_measure(rng, net_mass=trial % 3 - 1) for _ in range(3))
-            between = distance(mu, nu, plugin)
-            _require(plugin, between > 0, "is 0 between two different measures")
-            margin = _METRIC_TOLERANCE * between
-            relisted = SignedMeasure(np.tile(mu.positions[::-1], 2), np.tile(mu.weights[::-1] / 2, 2))
-            for value, expected, flaw in (
-                (distance(mu, mu, plugin), 0.0, "is not 0 between a measure and itself"),
-                (distance(nu, mu, plugin), between, "is not symmetric"),
-                (distance(relisted, nu, plugin), between, "changes when the points are reordered or split"),
-            ):
-                _require(plugin, abs(value - expected) <= margin, f"{flaw}: {value:.6g}, not {expected:.6g}")
-            halfway = SignedMeasure(np.r_[mu.positions, nu.positions], np.r_[mu.weights, nu.weights] / 2)
-            for stop in (other, halfway) if plugin.triangle_inequality else ():
-                detour = distance(mu, stop, plugin) + distance(stop, nu, plugin)
-                flaw = "breaks the triangle inequality. If that is meant, set triangle_inequality = False"
-                _require(plugin, between <= detour + margin, flaw)
-        nothing = SignedMeasure([], [])  # what total annihilation leaves
-        _require(plugin, distance(nothing, nothing, plugin) == 0, "is not 0 between two empty measures")
-        distance(nothing, _random_measure(rng, net_mass=0), plugin)
+    _check(Metric, metric, _check_metric)
 
 
-def _random_measure(rng: np.random.Generator, net_mass: float) -> SignedMeasure:
+def _check_metric(metric: Metric, ndim: int) -> None:
+    rng = np.random.default_rng(0)
+    for trial in range(_METRIC_TRIALS):
+        mu, nu, other = (_random_measure(rng, ndim, net_mass=trial % 3 - 1) for _ in range(3))
+        between = distance(mu, nu, metric)
+        _require(metric, between > 0, "is 0 between two different measures")
+        margin = _METRIC_TOLERANCE * between
+        relisted = SignedMeasure(np.concatenate([mu.positions[::-1]] * 2), np.tile(mu.weights[::-1] / 2, 2))
+        for value, expected, flaw in (
+            (distance(mu, mu, metric), 0.0, "is not 0 between a measure and itself"),
+            (distance(nu, mu, metric), between, "is not symmetric"),
+            (distance(relisted, nu, metric), between, "changes when the points are reordered or split"),
+        ):
+            _require(metric, abs(value - expected) <= margin, f"{flaw}: {value:.6g}, not {expected:.6g}")
+        halfway = SignedMeasure(np.r_[mu.positions, nu.positions], np.r_[mu.weights, nu.weights] / 2)
+        for stop in (other, halfway) if metric.triangle_inequality else ():
+            detour = distance(mu, stop, metric) + distance(stop, nu, metric)
+            flaw = "breaks the triangle inequality. If that is meant, set triangle_inequality = False"
+            _require(metric, between <= detour + margin, flaw)
+    for axis, shift in {"x": (0.3, 0), "y": (0, 0.3)}.items() if ndim == 2 else ():
+        moved = SignedMeasure(mu.positions + shift, mu.weights)
+        _require(metric, distance(mu, moved, metric) > margin, f"does not see a shift along {axis}")
+    metric_error(metric, mu)
+    nothing = SignedMeasure(mu.positions[:0], [])  # what total annihilation leaves
+    _require(metric, distance(nothing, nothing, metric) == 0, "is not 0 between two empty measures")
+    distance(nothing, _random_measure(rng, ndim, net_mass=0), metric)
+
+
+def _random_measure(rng: np.random.Generator, ndim: int, net_mass: float) -> SignedMeasure:
     weights = rng.normal(size=rng.integers(2, 12))
-    return SignedMeasure(rng.random(weights.size), weights + (net_mass - weights.sum()) / weights.size)
+    positions = rng.random((weights.size, 2)[:ndim])
+    return SignedMeasure(positions, weights + (net_mass - weights.sum()) / weights.size)
 
 
-@contextlib.contextmanager
-def _checking(interface: type[P], spec: object) -> Iterator[P]:
-    """Adds what holds for every interface, and reports disloc's own refusals as failed assertions."""
-    try:
+def _check(
+    interface: type[P],
+    spec: object,
+    check: Callable[[P, int], None],
+    suits_plane: Callable[[P], bool] = lambda _: False,
+) -> None:
+    """Adds what holds for every interface. `suits_plane` decides for a plugin that declares no dimensions."""
+    with _as_assertions():
         plugin = resolve(interface, spec)
         try:
             pickling.loads(pickling.dumps(plugin))
         except Exception as error:
             raise AssertionError(str(fault(plugin, f"cannot be sent to a worker: {error}."))) from error
-        yield plugin
-    except (DislocError, DislocWarning) as error:
-        raise AssertionError(str(error)) from error
+        declared = declared_dimensions(plugin)
+        if 1 in (declared or {1}):
+            check(plugin, 1)
+    with _as_assertions("In the plane: "):
+        if 2 in declared if declared else plugin.dimensions is None and suits_plane(plugin):
+            check(plugin, 2)
+
+
+@contextlib.contextmanager
+def _as_assertions(prefix: str = "") -> Iterator[None]:
+    """Reports disloc's own refusals as failed assertions."""
+    try:
+        yield
+    except (AssertionError, DislocError, DislocWarning) as error:
+        raise AssertionError(f"{prefix}{error}") from error
 
 
 def _warnings_as_errors() -> contextlib.AbstractContextManager[None]:

@@ -102,3 +102,72 @@ def test_what_is_declared_is_allowed(plugin):
 def test_a_faulty_plugin_fails_for_its_own_reason(plugin, fault):
     with pytest.raises(AssertionError, match=f"Faulty.*{fault}"):
         check(plugin)
+
+
+def plane_kernel(force):
+    return made(disloc.ForceKernel, force=lambda self, x: force(x), dimensions=(2,))
+
+
+def plane_metric(distance, **members):
+    return metric(distance, dimensions=(1, 2), **members)
+
+
+def along_x(measure):
+    return disloc.SignedMeasure(
+        measure.positions.T[0] if measure.ndim == 2 else measure.positions, measure.weights
+    )
+
+
+def diffusion_for_the_ring(self, flow, h):
+    pairs = zip(flow.upwind(), (flow.plus, flow.minus), strict=True)
+    return tuple(flux - 0.01 * (density - np.roll(density, 1)) / flow.dx for flux, density in pairs)
+
+
+def only_tan(self, kernel, needed):
+    if kernel != "tan":
+        raise disloc.DislocError("Use tan.")
+
+
+@pytest.mark.parametrize(
+    "plugin",
+    [
+        rule(lambda self, c: Outcome.BLOCK if c.site > 5 else Outcome.PASS, needs=("site",)),
+        rule(lambda self, c: Outcome(abs(c.direction[1])), needs=("direction",), dimensions=(2,)),
+        rule(lambda self, c: Outcome.PASS, radius=5000),
+        plane_kernel(lambda x: np.sin(2 * np.pi * x)),
+        scheme(diffusion_for_the_ring),
+        scheme(check_physics=only_tan),
+        scheme(lambda self, flow, h: tuple(f * [[[1]], [[0.5]]] for f in flow.upwind()), dimensions=(2,)),
+    ],
+    ids=lambda plugin: plugin.kind,
+)
+def test_a_plugin_is_checked_only_where_it_serves(plugin):
+    check(plugin)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "fault"),
+    [
+        (rule(lambda self, c: Outcome(c.site % 2), needs=("site",), dimensions=(1, 2)), "TypeError"),
+        (
+            rule(lambda self, c: c.direction[1] >= 0 and Outcome.PASS, needs=("direction",), dimensions=(2,)),
+            "False",
+        ),
+        (plane_kernel(np.abs), "not odd"),
+        (plane_kernel(lambda x: x[:, 0]), "a row of two"),
+        (plane_kernel(lambda x: 1 / x), "not finite"),
+        (plane_kernel(lambda x: x / np.linalg.norm(x) ** 2), "other rows"),
+        (scheme(lambda self, flow, h: (flow.plus, flow.minus), dimensions=(2,)), "2 × 64 × 64"),
+        (scheme(diffusion_for_the_ring, dimensions=(1, 2)), "alike"),
+        (scheme(react=lambda self, plus, minus, h: (plus * (1 - h), minus), dimensions=(2,)), "net charge"),
+        (scheme(lambda self, flow, h: (flow.velocity, -flow.velocity), dimensions=(2,)), "negative"),
+        (scheme(grid_dependent, dimensions=(2,)), "does not converge"),
+        (plane_metric(lambda mu, nu: disloc.distance(mu, nu, "wasserstein") ** mu.ndim), "triangle"),
+        (plane_metric(lambda mu, nu: disloc.distance(along_x(mu), along_x(nu))), "shift along y"),
+        (plane_metric(disloc.distance, error_bound=lambda self, mu: 1.0 - mu.ndim), "not negative"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else value.kind,
+)
+def test_a_plugin_that_is_faulty_in_the_plane_fails_there(plugin, fault):
+    with pytest.raises(AssertionError, match=f"In the plane.*Faulty.*{fault}"):
+        check(plugin)
