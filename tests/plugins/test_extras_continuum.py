@@ -5,11 +5,14 @@ import pytest
 from scipy.special import lambertw
 
 import disloc
+import disloc.testing
 
 pytestmark = [pytest.mark.usefixtures("extras"), pytest.mark.filterwarnings("error::disloc.DislocWarning")]
 
 
 class Zero(disloc.ForceKernel):
+    dimensions = (1, 2)
+
     def force(self, x):
         return 0 * x
 
@@ -90,3 +93,45 @@ def test_a_study_gives_thermal_the_beta_of_each_point():
         (particles,) = result.configurations("no-collision", row.n, **point)
         densities = disloc.solve("thermal", t=0.01, cells=32, beta=row.n).final
         assert row.distance == pytest.approx(disloc.distance(particles, densities))
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("scheme", ["limited", "thermal"])
+def test_the_schemes_conform_in_both_dimensions(scheme):
+    disloc.testing.check_scheme(scheme)
+
+
+def test_limited_is_second_order_for_a_wave_carried_across_the_plane():
+    def ripple(x, y):
+        return 1 + 0.5 * np.sin(2 * np.pi * (x + y))
+
+    errors = []
+    for cells in (32, 64):
+        final = disloc.solve("limited", (ripple, 0), 0.05, cells, kernel=Zero(), stress=(3, -1)).final
+        moved = (lambda x, y: ripple(x - 0.15, y + 0.05), 0)
+        errors.append(np.abs(final.plus - disloc.solve("limited", moved, 0, cells).final.plus).mean())
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.parametrize(("axis", "mobility"), [(0, 1), (1, 0.25)])
+def test_thermal_diffuses_along_each_axis_with_its_mobility(axis, mobility):
+    start = (lambda x, y: wave(0.1)[0]((x, y)[axis]), 0)
+    first, last = disloc.solve("thermal", start, [0, 0.02], 32, kernel=Zero(), beta=2, mobility=(1, 0.25))
+    assert np.log(np.ptp(first.plus) / np.ptp(last.plus)) == pytest.approx(
+        0.02 * mobility * 4 * np.pi**2 / 2, rel=0.02
+    )
+
+
+def test_a_scheme_added_to_a_stored_study_is_told_its_mobility(tmp_path):
+    point = {"initial": "discs", "t": 0.01, "cells": 16, "mobility": (1, 0.25)}
+    disloc.compare("no-collision", "conservation", n=8, samples=1, coupling=1, store=tmp_path, **point)
+    solution = disloc.load(tmp_path, schemes="thermal:beta=2").solutions["thermal:beta=2"]
+    assert solution.final.plus == pytest.approx(disloc.solve("thermal:beta=2", **point).final.plus)
+
+
+def test_the_kernel_and_the_metric_are_refused_in_the_plane():
+    with pytest.raises(disloc.DislocError, match=r"regularised.* on the ring.*discs.* in the plane"):
+        disloc.solve("conservation", "discs", cells=8, kernel="regularised")
+    point = disloc.SignedMeasure([[0, 0]], [1])
+    with pytest.raises(disloc.DislocError, match=r"kuiper.* on the ring.* in the plane"):
+        disloc.distance(point, point, "kuiper")
