@@ -87,6 +87,16 @@ def metric_error(metric: Metric, state: Measurable) -> float:
     return _checked_answer(metric, "error_bound", measure)
 
 
+def error_against_particles(metric: Metric, solution: Densities) -> float:
+    """The metric's error for a solution, and for dislocations of its masses, each anywhere in its cell."""
+    midpoints = solution.measure().positions
+    within = np.arange(midpoints.size).reshape(midpoints.shape) ** 2 * 0.618034 % 1 - 0.5
+    masses = (solution.plus + solution.minus).ravel() / solution.plus.size
+    return metric_error(metric, solution) + metric_error(
+        metric, SignedMeasure(midpoints + within / solution.cells, masses)
+    )
+
+
 def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure) -> float:
     with blamed_on(metric):
         value = getattr(metric, method)(*measures)

@@ -14,11 +14,11 @@ from disloc.base.errors import DislocWarning
 Function = Callable[[Any], Any]
 Vector = NDArray[np.float64]
 
-_MAX_SINGLE_CALLS = 2**20
+_MAX_SINGLE_CALLS, _MAX_CALLS_IN_PLANE = 2**20, 2**24
 _FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize."
 
 
-def values_at(function: Function, x: Vector) -> NDArray[Any]:
+def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS) -> NDArray[Any]:
     """What `function` returns for each x, or the one value of a constant. The caller checks shape and type.
 
     Given an array, a function for one number need not fail: np.sum over its terms then sums over x too.
@@ -45,7 +45,7 @@ def values_at(function: Function, x: Vector) -> NDArray[Any]:
                 )
                 if for_arrays:
                     return together
-        if x.size > _MAX_SINGLE_CALLS:
+        if x.size > most_calls:
             raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
         return np.array([function(point) for point in x.tolist()])
 
@@ -57,8 +57,7 @@ def values_in_plane(function: Callable[[Any, Any], Any], points: Vector) -> NDAr
         return function(None, None) if z is None else function(z.real, z.imag)
 
     of_one.__qualname__ = getattr(function, "__qualname__", "A function")
-    parts = np.array_split(points @ [1, 1j], -(-len(points) // _MAX_SINGLE_CALLS))
-    return np.concatenate([np.broadcast_to(values_at(of_one, part), part.shape) for part in parts])
+    return np.broadcast_to(values_at(of_one, points @ [1, 1j], _MAX_CALLS_IN_PLANE), len(points))
 
 
 def accepted_coordinates(function: Callable[..., Any]) -> tuple[int, ...]:

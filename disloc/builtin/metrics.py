@@ -1,12 +1,13 @@
 """The paper's three distances between signed measures on the circle, and two of them on the torus."""
 
 import math
+import warnings
 
 import numpy as np
 
 from disloc.base import checks, limits
 from disloc.base.defaults import RingDefault
-from disloc.base.errors import InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
@@ -29,6 +30,15 @@ class Wasserstein(Metric):
     def __init__(self, grid: int = 48) -> None:
         self.grid = checks.whole_number("grid", grid, 2, limits.MAX_TRANSPORT_GRID)
 
+    def _warn_of_binning(self) -> None:
+        warnings.warn(
+            f"wasserstein bins so many points to {self.grid} × {self.grid} cells. That hides finer "
+            f"differences, and errs by up to {2**0.5 / self.grid:.2g} between unit masses. Use sobolev, "
+            f"which is exact, or state the grid, as in wasserstein:grid={self.grid}.",
+            DislocWarning,
+            stacklevel=5,
+        )
+
     def error_bound(self, mu: SignedMeasure) -> float:
         return _plane_transport.binning_error(mu, self.grid) if mu.ndim == 2 else 0.0
 
@@ -36,6 +46,8 @@ class Wasserstein(Metric):
         if mu.ndim == 2:
             points, weights = merged(*difference(mu, nu))
             if weights.size > self.grid**2:
+                if "grid" not in self._given:
+                    self._warn_of_binning()
                 points, weights = _plane_transport.binned(points, weights, self.grid)
             return _plane_transport.least_cost(points, weights)
         levels, lengths = cumulative_difference(mu, nu)

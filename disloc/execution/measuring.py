@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from disloc.analysis.diagnostics import dipole_fraction
 from disloc.analysis.discretisation import discretisation_error, resolutions
-from disloc.analysis.distances import distance, metric_error
+from disloc.analysis.distances import distance, error_against_particles
 from disloc.base.errors import DislocError, StoreError
 from disloc.continuum.problem import Problem
 from disloc.continuum.solution import Solution
@@ -158,8 +158,8 @@ class Continuum:
                         with self._noting_errors(scheme, metric):
                             solved = dict(zip(grids, states, strict=True))
                             error = discretisation_error(record.cells, solved, gap)
-                            if bound := metric_error(plugin, solved[record.cells]):
-                                error["metric_error"] = 2 * bound  # the other side is approximated alike
+                            if bound := error_against_particles(plugin, solved[record.cells]):
+                                error["metric_error"] = bound
                             record.floors.append({**head, "t": t, **error, **needed})
 
     def _states(self, keys: Iterable[str]) -> Iterator[tuple[float, tuple[Densities, ...]]]:

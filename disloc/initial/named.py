@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -53,11 +54,18 @@ class _Disc(PlaneProfile):
     def __init__(self, x: float, y: float, radius: float) -> None:
         self._x, self._y, self._radius = x, y, radius
 
-    def averages(self, cells: int) -> Vector:
+    @functools.cached_property
+    def _formula(self) -> Formula:
         def height(x: Vector, y: Vector) -> Vector:
             return np.maximum(1 - ((x - self._x) ** 2 + (y - self._y) ** 2) / self._radius**2, 0) ** 2
 
-        heights = Formula("discs", height).averages(cells)
+        return Formula("discs", height)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Disc, (self._x, self._y, self._radius)
+
+    def averages(self, cells: int) -> Vector:
+        heights = self._formula.averages(cells)
         return np.asarray(heights * (self.mass / heights.mean()))
 
     def quantiles(self, of_x: Vector, of_y: Vector) -> tuple[Vector, Vector]:

@@ -8,10 +8,12 @@ import numpy as np
 
 from disloc import registry
 from disloc._version import __version__
+from disloc.analysis.distances import distance
 from disloc.interfaces import CollisionRule, ForceKernel, Metric
 from disloc.interfaces.kernel import kernel_values
 from disloc.interfaces.plugin import Plugin, is_built_in, label_in, require_dimension
 from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
+from disloc.state import SignedMeasure
 from disloc.storage.keys import is_single_use, key_of, single_use_key
 from disloc.storage.reuse import is_as_shipped, package_versions
 from disloc.study.fingerprint import fingerprint, interchangeable
@@ -45,6 +47,8 @@ class LabelledPlugins(Generic[P]):
             plugin: P = registry.resolve(self._interface, spec)
             if isinstance(plugin, Metric):
                 require_dimension(plugin, self._ndim, "the study")
+                if self._ndim == 2 and is_built_in(type(plugin)):  # some parameters suit only the ring
+                    distance(SignedMeasure([[0, 0]], [1]), SignedMeasure([[0.5, 0]], [1]), plugin)
             label, number = (stem := label_of(plugin, self._ndim)), 1
             while not interchangeable(self.plugins.setdefault(label, plugin), plugin):
                 number += 1

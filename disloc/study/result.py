@@ -199,7 +199,7 @@ class Comparison:
         It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
         the order of convergence that this assumed, and NaN where the grids do not resolve κ. What the
         schemes need makes further columns, as in `yardsticks`. If a metric approximates, as ``wasserstein``
-        does in the plane, ``metric_error`` bounds what that changes of a distance to the solution.
+        does in the plane, ``metric_error`` is the most that this changes a sample's distance.
         """
         approximates = ["metric_error"] * any("metric_error" in row for row in self._record.floors)
         columns = ["scheme", "metric", "t", "floor", "order", *approximates, *self._record.needed_names()]

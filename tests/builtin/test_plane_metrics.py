@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -145,3 +146,12 @@ def test_the_error_bound_is_the_cost_of_binning():
     assert Wasserstein(4).error_bound(corner) == pytest.approx(2 * np.hypot(0.125, 0.125))
     mixed = disloc.Densities(*np.full((2, 2, 2), 0.5))
     assert metric_error(Wasserstein(4), mixed) == pytest.approx(np.hypot(0.125, 0.125))
+
+
+def test_binning_warns_unless_the_grid_is_stated():
+    mu = disloc.SignedMeasure(np.random.default_rng(0).random((2400, 2)) / 10, np.full(2400, 1 / 2400))
+    nu = disloc.SignedMeasure([[0.5, 0.5]], [1])
+    with pytest.warns(disloc.DislocWarning, match="48 × 48 cells.* up to 0.029"):
+        by_default = disloc.distance(mu, nu, "wasserstein")
+    with warnings.catch_warnings(action="error"):
+        assert disloc.distance(mu, nu, "wasserstein:grid=48") == by_default

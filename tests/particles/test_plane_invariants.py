@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from physics import Counting, Mixture, Swirl
 
-from disloc import Configuration, Model
+from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
 from disloc.particles.plane.bounds import Boxes, PlanePlan
+from disloc.particles.plane.tables import _stress_table
 from disloc.particles.sampler import Checkpoint, Sampler
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
@@ -118,3 +119,12 @@ def test_the_audit_catches_tables_of_another_force():
     sampler.tables = dataclasses.replace(sampler.tables, factor=1.5 * sampler.tables.factor)
     with pytest.raises(AssertionError, match="ENCLOSURE"):
         sampler.sample(0.1, 0)
+
+
+def test_a_stress_that_is_scaled_by_its_own_mean_is_refused_where_it_would_be_wrong():
+    def stress(x, y):
+        return x / np.mean(x), 0 * y
+
+    with pytest.raises(DislocError, match="depends on the other points"):
+        _stress_table(stress, 1100)
+    assert _stress_table(stress, 100)[0].mean() == pytest.approx(1)

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.base.errors import InputError
 from disloc.interfaces.kernel import ForceKernel, kernel_values
-from disloc.interfaces.stress import stress_values
+from disloc.interfaces.stress import Stress, stress_values
 from disloc.particles.model import Model
 from disloc.particles.tables import LARGEST_FIELD, LARGEST_TERM, half_beta_eps, largest, overflow_error
 from disloc.state import Configuration, Vector, geometry_of
 from disloc.state.torus import Torus, grid_points
 
-_SITES_AT_ONCE = 2**18
+_SITES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,32 @@ def force_table(kernel: ForceKernel, size: int) -> Vector:
 
 def field_terms(model: Model, force: Vector) -> PlaneTables:
     size, factor = force.shape[2], half_beta_eps(model)
-    along = np.arange(size if callable(model.stress) else 1) / size
-    stress = np.empty((2, along.size, along.size))
-    for rows in np.array_split(np.arange(along.size), -(-stress[0].size // _SITES_AT_ONCE)):
-        values = stress_values(model.stress, grid_points(along[rows], along).reshape(-1, 2))
-        with np.errstate(over="ignore"):
-            stress[:, rows] = factor * values.T.reshape(2, rows.size, -1)
+    stress = _stress_table(model.stress, size if callable(model.stress) else 1)
+    with np.errstate(over="ignore"):
+        stress *= factor
     assert model.mobility
     terms = PlaneTables(force, factor / model.n, stress, model.mobility)
     if not max(terms.factor * largest(force), largest(stress)) <= LARGEST_TERM:
         raise overflow_error(model)
     return terms
+
+
+def _stress_table(stress: Stress, size: int) -> Vector:
+    """A large one is made in bands, since a function's temporary arrays would take gigabytes."""
+    along, table = np.arange(size) / size, np.empty((2, size, size))
+    bands = np.array_split(np.arange(size), -(-(size**2) // _SITES_AT_ONCE))
+    for rows in bands:
+        table[:, rows] = stress_values(stress, grid_points(along[rows], along).reshape(-1, 2)).T.reshape(
+            2, -1, size
+        )
+    if len(bands) > 1:
+        across = stress_values(stress, grid_points(along, along[::61]).reshape(-1, 2)).T.reshape(2, size, -1)
+        if np.abs(across - table[..., ::61]).max() > 1e-6 * largest(table):
+            raise InputError(
+                "stress gives a point a value that depends on the other points in x and y, as a mean or "
+                "a maximum over them does. Compute that number beforehand."
+            )
+    return table
 
 
 def check_rates(model: Model, start: Configuration, kernel: ForceKernel) -> None:
