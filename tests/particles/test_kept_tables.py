@@ -44,7 +44,7 @@ def test_an_edited_kernel_stress_or_rule_is_seen():
 def test_only_a_few_tables_are_kept():
     for size in range(100, 150):
         final(Model(4, size, 50.0), "blocks")
-    assert len(forces._kept) == forces._KEPT_MODELS
+    assert len(forces._kept[1]) == forces._KEPT_MODELS
 
 
 @pytest.mark.parametrize("name", ["annihilation", "tan"])

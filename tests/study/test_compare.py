@@ -60,7 +60,7 @@ def test_each_trajectory_and_each_pde_is_computed_once(study, sampled, monkeypat
     monkeypatch.setattr(
         Solver,
         "solve",
-        lambda self, *rest: solved.append((self.scheme.label, self.cells)) or solve(self, *rest),
+        lambda self, *rest: solved.append((self.scheme.label, self.grid.size)) or solve(self, *rest),
     )
     points = [{"alpha_beta": 1}, {"coupling": 1}, {"alpha_beta": 1.0}]  # one model, thrice
     result = study(points=points, metrics=["wasserstein", "sobolev"])

@@ -32,7 +32,7 @@ def solved(monkeypatch):
     schemes, solve = [], Solver.solve
 
     def spy(self, *arguments):
-        schemes.extend([self.scheme.name] * (self.cells == 32))
+        schemes.extend([self.scheme.name] * (self.grid.size == 32))
         return solve(self, *arguments)
 
     monkeypatch.setattr(Solver, "solve", spy)
