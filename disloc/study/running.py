@@ -23,7 +23,7 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
     record, folder, stopper = plan.record, plan.folder, plan.stopper
     workers = workers_for(plan.workers, executor, plan.physics)
     with stopper.deferring_signals(), locked(folder) if folder else contextlib.nullcontext() as earlier:
-        store = Store(folder, record.times, writable=True)
+        store = Store(folder, record, writable=True)
         ensembles = plan.ensembles_in(store)
         continuum = Continuum(record, store, plan.schemes.plugins, plan.metrics.plugins, plan.problem)
         execution = Execution(ensembles, continuum, workers, stopper)
@@ -67,14 +67,14 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
         or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
-    settings = ("seed", "engine", "kernel", "stress", "initial", "placement")
+    settings = ("seed", "engine", "kernel", "stress", "mobility", "initial", "placement")
     changed_settings = [name for name in settings if getattr(earlier, name) != getattr(record, name)]
     changed_settings += ["the last time t"] * (earlier.times[-1] != record.times[-1])
     if earlier.versions["disloc"] == "0.1.0" and (
         causes or not (changed_settings or re.match(r"-?\d", record.stress))
     ):
         causes = ["disloc, which cannot check what version 0.1.0 sampled with your own plugins or stress"]
-    causes += changed_settings
+    causes = causes + changed_settings if earlier.ndim == record.ndim else ["the dimension"]
     unknown = "the initial data, the kernel or the stress"
     warnings.warn(
         f"Changed since the last run in {folder}: {', '.join(causes) or unknown}. "

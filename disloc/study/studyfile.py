@@ -80,8 +80,14 @@ class _Study(_Axes):
         str | dict[str, Any] | None,
         Field(description='text in quotes, or a table such as { file = "start.txt", length = 250 }'),
     ] = None
-    stress: Annotated[float | None, Field(description="a number (a function needs a script)")] = None
-    cells: _Whole = None
+    stress: Annotated[
+        float | list[float] | None,
+        Field(description="a number, or in the plane a list of two (a function needs a script)"),
+    ] = None
+    mobility: Annotated[list[float] | None, Field(description="a list of two numbers, for x and y")] = None
+    cells: Annotated[
+        int | float | list[int] | None, Field(description="a whole number, or in the plane two equal ones")
+    ] = None
     engine: _Text = None
     placement: _Text = None
     workers: _Whole = None
