@@ -15,7 +15,7 @@ def applies(table: pd.DataFrame, points: pd.DataFrame) -> NDArray[np.bool_]:
     given = points.reindex(columns=["n", "beta", "lattice_size", "coupling", "alpha_beta", "alpha_eps"])
     given = given.astype(float)
     n = given["n"]
-    scaled = (n ** given["alpha_beta"]).where(given["alpha_beta"].notna())
+    scaled = (n ** given["alpha_beta"]).where(given["alpha_beta"].notna())  # since 1 ** NaN is 1
     beta = given["beta"].fillna(given["coupling"] * n).fillna(scaled)
     size = given["lattice_size"].fillna((n ** given["alpha_eps"]).round())
     ours = pd.DataFrame({"beta": beta, "coupling": beta / n, "spacing": 1 / size})[list(NEEDS)].to_numpy()

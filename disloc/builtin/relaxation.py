@@ -27,7 +27,7 @@ class Relaxation(PDEScheme):
 
     def __init__(self, resummed: bool = False) -> None:
         if not isinstance(resummed, bool | np.bool_):
-            raise DislocError(f"resummed must be true or false, not {resummed!r}.")
+            raise ValueError(f"resummed must be true or false, not {resummed!r}.")
         self.resummed = resummed
 
     def check_physics(self, kernel: str, needed: Mapping[str, float]) -> None:

@@ -89,7 +89,7 @@ class Record:
     failures: list[Failure] = field(default_factory=list)
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
-        """The values that a scheme is solved with for a point. With no point, the study's largest."""
+        """The values that a scheme is solved with for a point. With no point, the last in sorted order."""
         if not (names := self.needs.get(scheme)):
             return {}
         if point is None:

@@ -191,9 +191,11 @@ def probability() -> Figure:
 
 
 if __name__ == "__main__":
-    for alpha_eps, rows in drags("limit").query("coupling <= 1").groupby("alpha_eps"):
-        (a, c), (a_error, c_error) = remainder_fit(rows)
-        print(f"alpha_eps = {alpha_eps}: a = {a:.3f} ± {a_error:.3f}, c = {c:.3f} ± {c_error:.3f}")
+    for strongest in 0.6, 1:
+        for alpha_eps, rows in drags("limit").query(f"coupling <= {strongest}").groupby("alpha_eps"):
+            (a, c), (a_error, c_error) = remainder_fit(rows)
+            fit = f"a = {a:.3f} ± {a_error:.3f}, c = {c:.3f} ± {c_error:.3f}"
+            print(f"The remainder at alpha_eps = {alpha_eps}, up to coupling {strongest}: {fit}")
     for draw in limit, other_data, slow_and_sharp, exponents, coupling, probability:
         path = FIGURES / f"findings-{draw.__name__.replace('_', '-')}.png"
         draw().savefig(path, dpi=130)

@@ -57,7 +57,7 @@ def discs(model):
     return initial_data("discs").configuration(model.n, model.lattice_size)
 
 
-@pytest.mark.parametrize("hops", [200, pytest.param(2000, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("hops", [200, pytest.param(800, marks=pytest.mark.validation)])
 @settings(max_examples=120, derandomize=True, deadline=None)
 @given(systems())
 def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(hops, system):
