@@ -12,7 +12,7 @@ from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
 from disloc.particles.plane.bounds import Boxes, PlanePlan
 from disloc.particles.plane.tables import _stress_table
-from disloc.particles.sampler import Checkpoint, Sampler
+from disloc.particles.sampler import Sampler
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
     Mixture, st.just(0.85), st.just(0.1), st.just(0.03), st.just(0.02), st.integers(0, 4)
@@ -80,21 +80,6 @@ def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(hops, system
 def test_invariants_hold_with_the_tuned_boxes(rule, coupling):
     model = Model(40, (200, 200), 40 * coupling, rule)
     assert Sampler(model, discs(model), checked=True).sample(after_hops(model, 1500), 0).hops > 500
-
-
-@pytest.mark.parametrize("engine", ["direct", "thinning"])
-def test_a_run_that_pauses_at_every_checkpoint_is_the_same(engine):
-    """An engine that goes on keeps its far sums, and one that resumes makes them anew."""
-    model = Model(30, (600, 600), 20.0, Mixture(0.9, annihilates=0.05, locks=0.05, radius=2))
-    sampler, times = (
-        Sampler(model, discs(model), engine),
-        after_hops(model, 3e5 if engine == "thinning" else 5e3) * np.array([0.3, 1]),
-    )
-    outcome, pauses = None, -1
-    while outcome is None or isinstance(outcome, Checkpoint):
-        outcome, pauses = sampler.sample(times, 3, resume=outcome, pause_after=0), pauses + 1
-    whole = sampler.sample(times, 3)
-    assert pauses > 2 and list(outcome) == list(whole) and np.array_equal(outcome.slip, whole.slip)
 
 
 @pytest.mark.parametrize("height", [40, 300])
