@@ -18,7 +18,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from disloc._core.plane cimport Bounds, NearTable, Slot, add_bounds, exchange_near, highest_bound
 from disloc._core.vector cimport (
-    BLOCK, DISLOC_CHECKED, LANES, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, choose_kernels,
+    BLOCK, DISLOC_CHECKED, LANES, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, Shift, choose_kernels,
     highest_bit, likely_true, multiply_wide, prefetch,
 )
 
@@ -52,6 +52,7 @@ include "_core/plane/engine.pxi"
 include "_core/plane/direct.pxi"
 include "_core/plane/near.pxi"
 include "_core/plane/far.pxi"
+include "_core/plane/far_vetoes.pxi"
 include "_core/plane/groups.pxi"
 include "_core/plane/thinning.pxi"
 include "_core/plane/audit.pxi"

@@ -123,33 +123,28 @@ TARGET static int32_t KERNEL(sum_flux)(int64_t count, const int16_t *flux, const
     return (int32_t)sum;
 }
 
-TARGET INLINE void KERNEL(add_run)(uint16_t *restrict grid, const uint16_t *restrict table, int64_t vectors, int sign,
-                                   uint16_t *restrict highest) {
-#pragma GCC unroll 2
-    for (; vectors; vectors--, grid += 16, table += 16)
-        for (int lane = 0; lane < 16; lane++) {
-            uint16_t sum = grid[lane] = (uint16_t)(grid[lane] + sign * table[lane]);
-            highest[lane] = sum > highest[lane] ? sum : highest[lane];
-        }
-}
-
-/* Adds ± a periodic table, with its origin moved to the cell (x, y), and returns the highest sum. A cell has four
- * entries. The grid's rows are padded to a multiple of four cells, and the table's repeat their first four. */
-TARGET static uint16_t KERNEL(add_shifted)(uint16_t *grid, const uint16_t *table, int64_t side, int64_t x, int64_t y,
-                                           int sign) {
-    int64_t vectors = (side + 3) / 4, start = y ? side - y : 0, first = (side - start + 3) / 4;
-    uint16_t highest[16] = {0}, result = 0;
-    for (int64_t row = 0; row < side; row++, grid += 16 * vectors) {
-        const uint16_t *from = table + 4 * ((row - x + (row < x) * side) * (side + 4) + start);
-        for (int part = 0; part < 2; part++) {
-            uint16_t *to = grid + 16 * first * part;
-            const uint16_t *source = from + part * (16 * first - 4 * side);
-            if (sign > 0) KERNEL(add_run)(to, source, part ? vectors - first : first, 1, highest);
-            else KERNEL(add_run)(to, source, part ? vectors - first : first, -1, highest);
-        }
+/* Adds a shifted periodic table, and returns whether a sum is then above the limit. A cell has four entries. The grid's
+ * rows are padded to a multiple of four cells. The table repeats its first row, and the first five cells of each row. */
+TARGET static int KERNEL(add_shifted)(uint16_t *grid, const uint16_t *table, int64_t side, const Shift *shift,
+                                      uint16_t limit) {
+    typedef uint16_t Cells __attribute__((vector_size(32), aligned(2), may_alias));
+    typedef uint32_t Axes __attribute__((vector_size(32)));
+    int64_t vectors = (side + 3) / 4, start = shift->y ? side - shift->y : 0, first = (side - start + 3) / 4;
+    int64_t x = shift->x, next = shift->axis ? 4 : 4 * (side + 5), swaps = shift->swaps;
+    uint16_t here = (uint16_t)shift->here, there = (uint16_t)shift->there;
+    Cells *to = (Cells *)grid, above = {0};
+    for (int64_t row = 0; row < side; row++) {
+        const uint16_t *from = table + 4 * ((row - x + (row < x) * side) * (side + 5) + start);
+        for (int part = 0; part < 2; part++, from -= 4 * side)
+            for (Cells *end = to + (part ? vectors - first : first); to < end; to++, from += 16) {
+                Cells change = here * *(const Cells *)from + there * *(const Cells *)(from + next);
+                if (swaps) change = (Cells)((Axes)change << 16 | (Axes)change >> 16);
+                above |= (Cells)((*to += change) > limit);
+            }
     }
-    for (int lane = 0; lane < 16; lane++) result = highest[lane] > result ? highest[lane] : result;
-    return result;
+    uint64_t words[4];
+    memcpy(words, &above, sizeof words);
+    return (words[0] | words[1] | words[2] | words[3]) != 0;
 }
 
 static const Kernels KERNEL(kernels) = {

@@ -77,6 +77,10 @@ typedef struct {
 /* A multiple of the table of pair terms, which arrives shifted to the charge: it is indexed by the target's site. */
 typedef struct { const int32_t *terms; int32_t size; } Charge;
 
+/* The table of a source in the cell (x, y) times `here`, plus that of one in the cell before along the axis times `there`.
+ * A negative source swaps the two entries of each axis. */
+typedef struct { int32_t x, y, axis, here, there, swaps; } Shift;
+
 /* A proposal's slot, and its threshold in fixed point, which is too low by less than GLIMPSE_ERROR. A proposal that
  * is past the slots has the threshold INT32_MAX. */
 typedef struct { int32_t threshold; uint32_t slot; } Glimpse;
@@ -102,7 +106,7 @@ typedef struct {
     int32_t (*sum_flux)(int64_t count, const int16_t *flux, const int32_t *terms);
     int64_t (*find_site)(const Sites *sites, int64_t first, int64_t weight, int64_t offset, uint64_t fraction,
                          double *draw);
-    uint16_t (*add_shifted)(uint16_t *grid, const uint16_t *table, int64_t side, int64_t x, int64_t y, int sign);
+    int (*add_shifted)(uint16_t *grid, const uint16_t *table, int64_t side, const Shift *shift, uint16_t limit);
 } Kernels;
 
 /* a·b = high·2^64 + low */

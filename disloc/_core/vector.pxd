@@ -54,6 +54,9 @@ cdef extern from "vector.h" nogil:
         const int32_t *terms
         int32_t size
 
+    ctypedef struct Shift:
+        int32_t x, y, axis, here, there, swaps
+
     ctypedef struct Glimpse:
         int32_t threshold
         uint32_t slot
@@ -81,7 +84,7 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         int32_t (*sum_flux)(int64_t, const int16_t *, const int32_t *) noexcept nogil
         int64_t (*find_site)(const Sites *, int64_t, int64_t, int64_t, uint64_t, double *) noexcept nogil
-        uint16_t (*add_shifted)(uint16_t *, const uint16_t *, int64_t, int64_t, int64_t, int) noexcept nogil
+        bint (*add_shifted)(uint16_t *, const uint16_t *, int64_t, const Shift *, uint16_t) noexcept nogil
 
     bint likely_true(bint condition)
     int highest_bit(uint64_t word)

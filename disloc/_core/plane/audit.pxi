@@ -67,15 +67,16 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
         source = engine.slots + other
         if other == slot or not torus.at[other].charge:
             continue
-        x, y = wrapped(source.cell[0] - own.cell[0], side), wrapped(source.cell[1] - own.cell[1], side)
+        x, y = wrapped(own.cell[0] - source.cell[0], side), wrapped(own.cell[1] - source.cell[1], side)
         touches = False
         if min(x, side - x) <= 1 and min(y, side - y) <= 1:
             term = engine.near.table.bounds[engine.near.offset(own, source)]
             touches = engine.near.table.touches[engine.near.offset(own, source)]
         else:
             for way in range(4):
-                term.of[way] = engine.far.terms[x * side + y].of[way ^ (source.charge < 0)]
+                term.of[way] = engine.far.bounds_at(x, y)[way ^ (source.charge < 0)]
                 far_width[way >> 1] += term.of[way]
+                audit_facet(engine, way, slot, other)
         require_within(
             engine, slot, term, source.charge * torus.term(0, site, torus.at[other].site),
             source.charge * torus.term(1, site, torus.at[other].site),
@@ -100,6 +101,15 @@ cdef int require_within(PlaneThinning engine, int32_t slot, Bounds bounds, doubl
         term = flux_of(way) * (y if way >> 1 else x) * engine.scale
         require(term <= bounds.of[way] + 1e-6 or not engine.torus.mobility[way >> 1], "ENCLOSURE", slot)
     return 0
+
+
+cdef int audit_facet(PlaneThinning engine, int way, int32_t slot, int32_t other) except -1:
+    cdef const int16_t *target = engine.torus.at[slot].site
+    cdef const int16_t *source = engine.torus.at[other].site
+    cdef double term = flux_of(way) * engine.torus.term(way >> 1, target, source) * engine.scale
+    cdef bint is_right = engine.far_vetoes.is_below(way, target, source, term + 1e-6)
+    is_right &= not engine.far_vetoes.is_below(way, target, source, term - 1e-6)
+    return require(is_right or not engine.torus.mobility[way >> 1], "A facet", slot)
 
 
 cdef bint can_meet(PlaneThinning engine, int32_t slot, int32_t other) noexcept:

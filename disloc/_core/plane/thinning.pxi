@@ -22,6 +22,7 @@ cdef class PlaneThinning(PlaneEngine):
     cdef CellList cells
     cdef Near near
     cdef Far far
+    cdef FarVetoes far_vetoes
     cdef Groups groups
     cdef Source *wanted  # by identity, while an epoch is built
     cdef int32_t most_in_a_cell  # more could overflow a bound
@@ -42,7 +43,8 @@ cdef class PlaneThinning(PlaneEngine):
         self.cells, self.near, self.groups = CellList(self.cell_boxes.count, torus.count), Near(), Groups()
         self.near.bind(torus, self.cells, self.slots, bounds)
         self.groups.bind(self.slots, torus.count, bounds)
-        self.far = Far(torus, self.cells, self.random, bounds)
+        self.far = Far(torus, self.cells.side, self.random, bounds)
+        self.far_vetoes = FarVetoes(self.far, self.cells, self.random, bounds)
         self.wanted = <Source *>self.arena.zeros(self.far.source_count, sizeof(Source))
 
     cdef int64_t building_cost(self) noexcept nogil:
@@ -69,8 +71,8 @@ cdef class PlaneThinning(PlaneEngine):
         for slot in range(self.torus.count):
             if not self.torus.at[slot].charge:
                 self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
-        self.built, self.far.cursor, self.groups.has_overflowed, self.groups.tickets = 0, BLOCK, False, 0
-        self.cost = self.attempts = self.waste = self.far.tries = 0
+        self.built, self.far_vetoes.cursor, self.groups.has_overflowed, self.groups.tickets = 0, BLOCK, False, 0
+        self.cost = self.attempts = self.waste = self.far_vetoes.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 
     cdef bint build(self) except -1 nogil:
@@ -115,9 +117,9 @@ cdef class PlaneThinning(PlaneEngine):
         if not self.is_last_method:
             affordable = min(affordable, <int64_t>SHARP_HOP_COST)
         affordable *= max(self.torus.hops - self.hops_seen, self.attempts)
-        self.cost += BLOCK * PLANE_PROPOSAL_COST + self.far.tries * TRY_COST
+        self.cost += BLOCK * PLANE_PROPOSAL_COST + self.far_vetoes.tries * TRY_COST
         self.waste = max(self.waste + self.cost - affordable, 0)
-        self.cost, self.attempts, self.far.tries, self.hops_seen = 0, 0, 0, self.torus.hops
+        self.cost, self.attempts, self.far_vetoes.tries, self.hops_seen = 0, 0, 0, self.torus.hops
 
     cdef bint is_unfit(self) noexcept nogil:
         # The direct method must sum all pairs before its first hop.
@@ -171,6 +173,10 @@ cdef class PlaneThinning(PlaneEngine):
         cdef double point
         while cursor < stop:
             pick, point = draws.picks[cursor], draws.numbers[cursor] * self.scale
+            prefetch(slots + min(multiply_wide(draws.picks[(cursor + 8) & (BLOCK - 1)], room, &rest), count - 1))
+            ticket = min(multiply_wide(draws.picks[(cursor + 3) & (BLOCK - 1)], room, &rest), count - 1)
+            prefetch(changes + 4 * slots[ticket].far_cell)
+            prefetch(at + ticket)
             cursor += 1
             slot = ticket = multiply_wide(pick, room, &rest)
             if not likely_true(ticket < count):
@@ -211,7 +217,7 @@ cdef class PlaneThinning(PlaneEngine):
         while point < width:
             self.cost += VETO_COST
             if point < far_width:
-                if self.far.is_marked(slot, self.slots + slot, way):
+                if self.far_vetoes.is_marked(slot, self.slots + slot, way):
                     return True
             elif self.near.is_marked(slot, way, point - far_width):
                 return True

@@ -8,6 +8,10 @@ cdef struct Dislocation:
     int16_t is_mobile
 
 
+cdef struct Entry:  # the force between two sites is `sign` times that in the table at (x, y)
+    int32_t x, y, sign
+
+
 cdef inline int32_t wrapped(int32_t coordinate, int32_t size) noexcept nogil:
     """For one that is less than a turn outside."""
     return coordinate + (size & -(coordinate < 0)) - (size & -(coordinate >= size))
@@ -70,20 +74,17 @@ cdef class Torus:
             total += self.at[slot].charge * self.at[slot].site[axis]
         return total
 
-    cdef inline const double *entry(
-        self, int axis, const int16_t *target, const int16_t *source, int32_t *sign
-    ) noexcept nogil:
-        """The force between two sites is `sign` times this entry of the table."""
-        cdef int32_t x = wrapped(target[0] - source[0], self.size), half = self.size >> 1
-        sign[0] = 1 - 2 * (x > half)
-        cdef int32_t y = wrapped(sign[0] * (target[1] - source[1]), self.size)
-        return self.force + <int64_t>(axis * (half + 1) + min(x, self.size - x)) * self.size + y
+    cdef inline Entry entry(self, const int16_t *target, const int16_t *source) noexcept nogil:
+        cdef int32_t x = wrapped(target[0] - source[0], self.size), sign = 1 - 2 * (x > self.size >> 1)
+        return Entry(min(x, self.size - x), wrapped(sign * (target[1] - source[1]), self.size), sign)
+
+    cdef inline double force_at(self, int axis, Entry entry) noexcept nogil:
+        return self.force[<int64_t>(axis * ((self.size >> 1) + 1) + entry.x) * self.size + entry.y]
 
     cdef inline double term(self, int axis, const int16_t *target, const int16_t *source) noexcept nogil:
         """What a positive dislocation adds to the field."""
-        cdef int32_t sign = 0
-        cdef double force = self.entry(axis, target, source, &sign)[0]
-        return sign * self.factor * force
+        cdef Entry entry = self.entry(target, source)
+        return entry.sign * self.factor * self.force_at(axis, entry)
 
     cdef inline double stress_at(self, int axis, const int16_t *site) noexcept nogil:
         return self.stress[axis * self.size * self.size + self.flat(site) if self.stress_varies else axis]

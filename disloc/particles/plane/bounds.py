@@ -18,7 +18,9 @@ _LARGEST_FAR_TERM, _LARGEST_NEAR_TERM, _LARGEST_STRESS, _LARGEST_NEAR_SUM = 2**1
 _WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
 _MARGIN_IN_THE_EXPONENT = 0.6  # at most, since it adds to every rate of proposals
 _OCTAVE_BITS = range(4, 24)
-_TICKETS_A_CELL = 3
+_TICKETS_A_CELL = 2
+_SMALLEST_FACET = 8
+MOST_CELLS = 256  # along a side, since a ticket has a byte for each axis
 
 
 class Boxes(NamedTuple):
@@ -51,11 +53,12 @@ class PlaneBounds:
     touches: NDArray[np.uint8]
     stress: NDArray[np.int32]
     most_in_a_cell: int
-    far: NDArray[np.int32]
-    far_steps: NDArray[np.uint16]
+    far: NDArray[np.int16]
     margin: int
-    tickets: NDArray[np.int16]
+    tickets: NDArray[np.uint8]
     ticket_width: int
+    facets: NDArray[np.float32]
+    facet_bits: int
     last_pick_along_x: int
 
 
@@ -70,7 +73,7 @@ class PlanePlan(NamedTuple):
 
     def bounds(self, tables: PlaneTables, _n: int) -> PlaneBounds:
         size, side = tables.size, self.cells.side
-        assert side <= 3 or size // side - 2 * self.cells.skin > self.radius
+        assert side <= 3 or (side <= MOST_CELLS and size // side - 2 * self.cells.skin > self.radius)
         near_offsets = np.arange(-(reach := self._near_reach(size)), reach + 1)
         near = _pair_bounds(tables, self.nodes, near_offsets)
         far = np.zeros((side, side, 4))
@@ -89,8 +92,8 @@ class PlanePlan(NamedTuple):
         bits = max((bits for bits in _OCTAVE_BITS if math.log(2) / 2**bits >= unit), default=_OCTAVE_BITS[0])
         scale = 2**bits / math.log(2)
         near, far, stress = (np.ceil(part * scale).astype(np.int32) for part in (near, far, stress))
-        towards_source = np.roll(far[::-1, ::-1], 1, (0, 1)).reshape(-1, 4)
-        tickets, ticket_width = _tickets(towards_source, side)
+        tickets, ticket_width = _tickets(far)
+        facet_bits = max(size // side, _SMALLEST_FACET).bit_length() - 1
         differences = np.arange(-self.nodes.side, self.nodes.side + 1)
         nearest = np.clip(
             (differences + self.nodes.side // 2) % self.nodes.side - self.nodes.side // 2, -reach, reach
@@ -105,13 +108,14 @@ class PlanePlan(NamedTuple):
             touches=self._touches(size, near_offsets).ravel().astype(np.uint8),
             stress=stress.reshape(-1, 4),
             most_in_a_cell=_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)),
-            far=np.ascontiguousarray(towards_source),
-            far_steps=np.array([_far_steps(far), _far_steps(far[..., [1, 0, 3, 2]])]),
+            far=np.pad(far.astype(np.int16), ((0, 1), (0, 5), (0, 0)), "wrap"),  # as `add_shifted` reads it
             margin=math.ceil(
                 min(self.margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
             ),
             tickets=tickets,
             ticket_width=ticket_width,
+            facets=_facets(tables, 1 << facet_bits, scale),
+            facet_bits=facet_bits,
             last_pick_along_x=min(int(tables.mobility[0] / sum(tables.mobility) * 2**64), 2**64 - 1),
         )
 
@@ -149,14 +153,27 @@ def _extremes(bands: Any, windows: list[NDArray[np.intp]], tables: PlaneTables) 
     return np.stack(by_window, axis=1).reshape(len(over_rows), len(windows), 4)
 
 
-def _far_steps(far: NDArray[np.int32]) -> NDArray[np.uint16]:
-    """What a source adds by a step along x, by one along y, and by arriving, as `add_shifted` reads them."""
-    tables = np.array([*(np.roll(far, 1, axis) - far for axis in (0, 1)), far])
-    return tables.take(np.arange(len(far) + 4), axis=2, mode="wrap").astype(np.uint16).reshape(3, -1)
-
-
-def _tickets(far: NDArray[np.int32], side: int) -> tuple[NDArray[np.int16], int]:
-    widths = np.maximum(far[:, 0] + far[:, 1], far[:, 2] + far[:, 3])
-    each = int(widths.sum()) // (_TICKETS_A_CELL * widths.size) + 1
+def _tickets(far: NDArray[np.int32]) -> tuple[NDArray[np.uint8], int]:
+    widths = np.maximum(far[..., 0] + far[..., 1], far[..., 2] + far[..., 3]).ravel()
+    each = 1 << int(widths.mean() / _TICKETS_A_CELL / math.sqrt(2)).bit_length()
     offsets = np.repeat(np.arange(widths.size), -(-widths // each)) if widths.any() else np.zeros(1, int)
-    return np.column_stack(np.divmod(offsets, side)).astype(np.int16), each
+    return np.column_stack(np.divmod(offsets, len(far))).astype(np.uint8), each
+
+
+def _facets(tables: PlaneTables, width: int, scale: float) -> NDArray[np.float32]:
+    """For each square of the table and each axis, a plane through its terms, and their distance from it."""
+    steps, columns = np.arange(width), np.arange(-(-tables.size // width) * width)
+    factors = tables.factor * scale * (np.array(tables.mobility) > 0)
+    facets = []
+    for first in range(0, tables.size // 2 + 1, width):
+        band = tables.rows(first + steps).take(columns, axis=2, mode="wrap").reshape(2, width, -1, width)
+        band *= factors[:, None, None, None]
+        along_x = (band[:, -1] - band[:, 0]).mean(axis=2) / (width - 1)
+        along_y = (band[..., -1] - band[..., 0]).mean(axis=1) / (width - 1)
+        band -= along_x[:, None, :, None] * steps[:, None, None]
+        band -= (along_y[..., None] * steps)[:, None]
+        highest, lowest = band.max(axis=1).max(axis=2), band.min(axis=1).min(axis=2)
+        # The core works in single precision.
+        rounding = 1e-6 * (1 + abs(highest) + abs(lowest) + width * (abs(along_x) + abs(along_y)))
+        facets.append(np.array([(highest + lowest) / 2, along_x, along_y, (highest - lowest) / 2 + rounding]).T)
+    return np.ascontiguousarray(facets, np.float32)

@@ -2,7 +2,7 @@
 
 import math
 
-from disloc.particles.plane.bounds import Boxes, PlanePlan
+from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
 from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.site_bounds import STRONGEST_PAIR
 from disloc.particles.tables import largest
@@ -10,7 +10,6 @@ from disloc.particles.tables import largest
 _WIDEST_STRESS = 12.0
 _CROWDING = 4.5  # the density around a dislocation over the mean density, as for `discs`
 _WIDTHS = (6, 8, 10, 12, 16, 20, 24, 28, 32, 40, 48)
-_MOST_CELLS = 256
 _MOST_NODES_IN_REACH = 100
 
 
@@ -64,7 +63,7 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
 
 
 def _possible_cells(size: int, radius: int) -> list[Boxes]:
-    widths = {max(width, radius + 1 + 2 * (width // 8), -(-size // _MOST_CELLS)) for width in _WIDTHS}
+    widths = {max(width, radius + 1 + 2 * (width // 8), -(-size // MOST_CELLS)) for width in _WIDTHS}
     cells = [Boxes(size // width, min(width // 8, (width - radius - 1) // 2)) for width in sorted(widths)]
     return [boxes for boxes in cells if boxes.side > 3] or [Boxes(1, 0)]
 

@@ -1,0 +1,98 @@
+# Draws a far pair in proportion to the width of its bounds, and says whether it vetoes a hop.
+#
+# Waiting for memory is most of the cost. So tickets are looked up in blocks, and facets spare most visits to
+# the table of forces, which no cache holds.
+
+cdef struct Ticket:  # the offset of a target's cell from a source's, each coordinate from 0 up
+    uint8_t x, y
+
+
+cdef struct Facet:  # over a square of the table, the term in fixed point is within `error` of a plane
+    float corner, along_x, along_y, error
+
+
+@cython.final
+cdef class FarVetoes:
+    cdef Torus torus
+    cdef CellList cells
+    cdef Far far
+    cdef Random random
+    cdef const Ticket *tickets  # an offset has one for each `ticket_width` of its terms' width, rounded up
+    cdef uint64_t ticket_count
+    cdef int32_t ticket_width  # a power of two
+    cdef Ticket drawn[BLOCK]
+    cdef uint64_t picks[BLOCK]  # what the draw of each left of its bits
+    cdef int64_t cursor, tries
+    cdef int32_t *wrapped_cell  # by the cell's coordinate, from −side up
+    cdef const Facet *facets  # by square and axis
+    cdef int32_t facet_bits, facets_in_a_row
+    cdef double scale
+    cdef Arena arena
+
+    def __init__(self, Far far, CellList cells, Random random, bounds):
+        cdef const uint8_t[:, ::1] tickets = bounds.tickets
+        cdef const float[:, :, :, ::1] facets = bounds.facets
+        cdef int32_t index
+        self.torus, self.cells, self.far, self.random, self.arena = far.torus, cells, far, random, Arena()
+        self.tickets, self.ticket_count = <const Ticket *>&tickets[0, 0], tickets.shape[0]
+        self.facets, self.facets_in_a_row = <const Facet *>&facets[0, 0, 0, 0], facets.shape[1]
+        self.ticket_width, self.facet_bits = bounds.ticket_width, bounds.facet_bits
+        self.scale = bounds.scale
+        self.wrapped_cell = <int32_t *>self.arena.zeros(2 * cells.side, sizeof(int32_t)) + cells.side
+        for index in range(cells.side):
+            self.wrapped_cell[index] = self.wrapped_cell[index - cells.side] = index
+
+    cdef void draw_tickets(self) noexcept nogil:
+        cdef const Ticket *tickets = self.tickets
+        cdef uint64_t count = self.ticket_count
+        cdef int index
+        self.random.kernels.draw_bits(self.random.state, self.picks)
+        for index in range(BLOCK):
+            self.drawn[index] = tickets[multiply_wide(self.picks[index], count, &self.picks[index])]
+        self.tries += BLOCK
+
+    cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
+        """Draws a point evenly from the widths of all far terms. Does it lie on a mark?
+
+        It draws a ticket and a place in that cell until there is a slot in that place.
+        """
+        cdef const int32_t *starts = self.cells.start
+        cdef const int32_t *start
+        cdef const int32_t *rows = self.wrapped_cell + own.cell[0]
+        cdef const int32_t *columns = self.wrapped_cell + own.cell[1]
+        cdef const int16_t *bounds
+        cdef Ticket ticket
+        cdef uint64_t rest = 0, fullest = self.cells.fullest
+        cdef int64_t place, widest, source, axis = way >> 1, side = self.cells.side, cursor = self.cursor
+        cdef double point
+        while True:
+            if not likely_true(cursor < BLOCK):
+                self.draw_tickets()
+                cursor = 0
+            ticket, place = self.drawn[cursor], multiply_wide(self.picks[cursor], fullest, &rest)
+            cursor += 1
+            start = starts + rows[-ticket.x] * side + columns[-ticket.y]
+            if likely_true(place >= start[1] - start[0]):
+                continue
+            source, bounds = self.cells.members[start[0] + place], self.far.bounds_at(ticket.x, ticket.y)
+            widest = max(bounds[0] + bounds[1], bounds[2] + bounds[3])
+            point = to_unit_interval(rest) * ((widest + self.ticket_width - 1) & -self.ticket_width)
+            if point < bounds[2 * axis] + bounds[2 * axis + 1]:
+                break
+        self.cursor = cursor
+        way ^= self.torus.at[source].charge < 0
+        return self.is_below(way, self.torus.at[slot].site, self.torus.at[source].site, bounds[way] - point)
+
+    cdef inline bint is_below(
+        self, int way, const int16_t *target, const int16_t *source, double level
+    ) noexcept nogil:
+        """Whether what a positive source adds to the exponent of a way is below the level."""
+        cdef Entry entry = self.torus.entry(target, source)
+        cdef int32_t axis = way >> 1, bits = self.facet_bits, within = (1 << bits) - 1
+        cdef const Facet *facet = self.facets + axis
+        facet += 2 * ((entry.x >> bits) * self.facets_in_a_row + (entry.y >> bits))
+        cdef double term = facet.corner + facet.along_x * (entry.x & within) + facet.along_y * (entry.y & within)
+        cdef int32_t sign = entry.sign * flux_of(way)
+        if not likely_true(fabs(sign * term - level) > facet.error):
+            term = self.torus.force_at(axis, entry) * self.torus.factor * self.scale
+        return sign * term < level
