@@ -12,7 +12,7 @@ typedef struct {
     Bounds bounds;         /* but for the changes of the far field since the last sweep */
     int32_t cap;           /* the exponent at which each of its hops is proposed */
     int32_t limit;         /* with a bound above this, its group must be looked at */
-    int32_t far_cell;      /* where those changes are */
+    int32_t far_place;     /* where those changes are */
     int32_t contacts;      /* how many others could come within the radius */
     int32_t contact_sum;   /* of their slots */
     int32_t far_width[2];  /* the far field's part in the sum of the bounds along each axis */

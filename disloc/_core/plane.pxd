@@ -7,7 +7,7 @@ cdef extern from "plane.h" nogil:
 
     ctypedef struct Slot:
         Bounds bounds
-        int32_t cap, limit, far_cell, contacts, contact_sum
+        int32_t cap, limit, far_place, contacts, contact_sum
         int32_t far_width[2]
         int16_t low[2]
         uint16_t length[2]

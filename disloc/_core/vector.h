@@ -106,7 +106,7 @@ typedef struct {
     int32_t (*sum_flux)(int64_t count, const int16_t *flux, const int32_t *terms);
     int64_t (*find_site)(const Sites *sites, int64_t first, int64_t weight, int64_t offset, uint64_t fraction,
                          double *draw);
-    int (*add_shifted)(uint16_t *grid, const uint16_t *table, int64_t side, const Shift *shift, uint16_t limit);
+    int (*add_shifted)(int16_t *grid, const int16_t *table, int64_t side, const Shift *shift, int16_t limit);
 } Kernels;
 
 /* a·b = high·2^64 + low */

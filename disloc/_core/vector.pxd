@@ -84,7 +84,7 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         int32_t (*sum_flux)(int64_t, const int16_t *, const int32_t *) noexcept nogil
         int64_t (*find_site)(const Sites *, int64_t, int64_t, int64_t, uint64_t, double *) noexcept nogil
-        bint (*add_shifted)(uint16_t *, const uint16_t *, int64_t, const Shift *, uint16_t) noexcept nogil
+        bint (*add_shifted)(int16_t *, const int16_t *, int64_t, const Shift *, int16_t) noexcept nogil
 
     bint likely_true(bint condition)
     int highest_bit(uint64_t word)

@@ -15,8 +15,9 @@ cdef class Far:
     cdef const Kernels *kernels
     cdef int32_t side, stride  # the second of the rows of `sums` and `changes`
     cdef Bounds *sums
-    cdef uint16_t *changes  # four for each cell, each plus the margin
+    cdef int16_t *changes  # four for each cell
     cdef int32_t margin
+    cdef int32_t unchanged  # so low that a fall past the margin wraps round, and one comparison finds both ends
     cdef bint is_past_margin
     cdef Source *sources  # by identity. They outlast an epoch, since the sums depend on nothing else
     cdef int32_t source_count
@@ -29,10 +30,11 @@ cdef class Far:
         self.torus, self.kernels, self.arena = torus, random.kernels, Arena()
         self.side, self.stride = side, (side + 3) // 4 * 4
         self.terms, self.margin = &terms[0, 0, 0], bounds.margin
+        self.unchanged = self.margin - 2**15
         self.sums = <Bounds *>self.arena.zeros(self.side * self.stride, sizeof(Bounds))
-        self.changes = <uint16_t *>self.arena.zeros(4 * self.side * self.stride, sizeof(uint16_t))
+        self.changes = <int16_t *>self.arena.zeros(4 * self.side * self.stride, sizeof(int16_t))
         for index in range(4 * self.side * self.stride):
-            self.changes[index] = self.margin
+            self.changes[index] = self.unchanged
         for index in range(torus.count):
             self.source_count = max(self.source_count, torus.identity[index] + 1)
         self.sources = <Source *>self.arena.zeros(self.source_count, sizeof(Source))
@@ -45,7 +47,7 @@ cdef class Far:
         cdef Shift shift = Shift(source.cell[0], source.cell[1], axis, sign, -sign * is_step, source.charge < 0)
         if source.charge and self.side > 3:
             self.is_past_margin |= self.kernels.add_shifted(
-                self.changes, <const uint16_t *>self.terms, self.side, &shift, 2 * self.margin
+                self.changes, self.terms, self.side, &shift, self.unchanged + self.margin
             )
 
     cdef void step(self, int32_t identity, int axis, int32_t step) noexcept nogil:
@@ -75,22 +77,22 @@ cdef class Far:
 
     cdef void settle(self) noexcept nogil:
         cdef int32_t *sums = self.sums.of
-        cdef uint16_t *changes = self.changes
-        cdef int32_t index, margin = self.margin
+        cdef int16_t *changes = self.changes
+        cdef int32_t index, unchanged = self.unchanged
         for index in range(4 * self.side * self.stride):
-            sums[index] += <int16_t>(changes[index] - margin)
-            changes[index] = margin
+            sums[index] += <int16_t>(changes[index] - unchanged)
+            changes[index] = unchanged
         self.is_past_margin = False
 
     cdef inline void give(self, Slot *own, int32_t sign) noexcept nogil:
         """Adds the sums of its cell to the slot, or takes them out."""
-        own.far_cell = self.index_of(own.cell)
-        cdef const Bounds *sums = self.sums + own.far_cell
+        own.far_place = 4 * self.index_of(own.cell)
+        cdef const Bounds *sums = self.sums + self.index_of(own.cell)
         add_bounds(&own.bounds, sums, sign)
         own.far_width[0], own.far_width[1] = width_of(sums, 0), width_of(sums, 1)
 
     cdef inline int32_t change(self, const Slot *own, int way) noexcept nogil:
-        return self.changes[4 * own.far_cell + way] - self.margin
+        return self.changes[own.far_place + way] - self.unchanged
 
     cdef inline const int16_t *bounds_at(self, int32_t x, int32_t y) noexcept nogil:
         return self.terms + 4 * (x * (self.side + 5) + y)

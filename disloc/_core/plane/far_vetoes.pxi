@@ -7,6 +7,11 @@ cdef struct Ticket:  # the offset of a target's cell from a source's, each coord
     uint8_t x, y
 
 
+cdef struct Try:
+    Ticket ticket
+    uint16_t place
+
+
 cdef struct Facet:  # over a square of the table, the term in fixed point is within `error` of a plane
     float corner, along_x, along_y, error
 
@@ -20,7 +25,8 @@ cdef class FarVetoes:
     cdef const Ticket *tickets  # an offset has one for each `ticket_width` of its terms' width, rounded up
     cdef uint64_t ticket_count
     cdef int32_t ticket_width  # a power of two
-    cdef Ticket drawn[BLOCK]
+    cdef Try drawn[BLOCK]
+    cdef int32_t places  # from which they were drawn
     cdef uint64_t picks[BLOCK]  # what the draw of each left of its bits
     cdef int64_t cursor, tries
     cdef int32_t *wrapped_cell  # by the cell's coordinate, from −side up
@@ -42,14 +48,15 @@ cdef class FarVetoes:
         for index in range(cells.side):
             self.wrapped_cell[index] = self.wrapped_cell[index - cells.side] = index
 
-    cdef void draw_tickets(self) noexcept nogil:
+    cdef void draw_tries(self) noexcept nogil:
         cdef const Ticket *tickets = self.tickets
-        cdef uint64_t count = self.ticket_count
+        cdef uint64_t rest = 0, count = self.ticket_count, places = self.cells.fullest
         cdef int index
         self.random.kernels.draw_bits(self.random.state, self.picks)
         for index in range(BLOCK):
-            self.drawn[index] = tickets[multiply_wide(self.picks[index], count, &self.picks[index])]
-        self.tries += BLOCK
+            self.drawn[index].ticket = tickets[multiply_wide(self.picks[index], count, &rest)]
+            self.drawn[index].place = multiply_wide(rest, places, &self.picks[index])
+        self.places, self.tries = places, self.tries + BLOCK
 
     cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
         """Draws a point evenly from the widths of all far terms. Does it lie on a mark?
@@ -61,22 +68,23 @@ cdef class FarVetoes:
         cdef const int32_t *rows = self.wrapped_cell + own.cell[0]
         cdef const int32_t *columns = self.wrapped_cell + own.cell[1]
         cdef const int16_t *bounds
-        cdef Ticket ticket
-        cdef uint64_t rest = 0, fullest = self.cells.fullest
-        cdef int64_t place, widest, source, axis = way >> 1, side = self.cells.side, cursor = self.cursor
+        cdef const Try *drawn
+        cdef int64_t widest, source, axis = way >> 1, side = self.cells.side
+        cdef int64_t cursor = self.cursor if self.places == self.cells.fullest else BLOCK
         cdef double point
         while True:
             if not likely_true(cursor < BLOCK):
-                self.draw_tickets()
+                self.draw_tries()
                 cursor = 0
-            ticket, place = self.drawn[cursor], multiply_wide(self.picks[cursor], fullest, &rest)
+            drawn = &self.drawn[cursor]
             cursor += 1
-            start = starts + rows[-ticket.x] * side + columns[-ticket.y]
-            if likely_true(place >= start[1] - start[0]):
+            start = starts + rows[-drawn.ticket.x] * side + columns[-drawn.ticket.y]
+            if likely_true(drawn.place >= start[1] - start[0]):
                 continue
-            source, bounds = self.cells.members[start[0] + place], self.far.bounds_at(ticket.x, ticket.y)
+            source = self.cells.members[start[0] + drawn.place]
+            bounds = self.far.bounds_at(drawn.ticket.x, drawn.ticket.y)
             widest = max(bounds[0] + bounds[1], bounds[2] + bounds[3])
-            point = to_unit_interval(rest) * ((widest + self.ticket_width - 1) & -self.ticket_width)
+            point = to_unit_interval(self.picks[cursor - 1]) * ((widest + self.ticket_width - 1) & -self.ticket_width)
             if point < bounds[2 * axis] + bounds[2 * axis + 1]:
                 break
         self.cursor = cursor

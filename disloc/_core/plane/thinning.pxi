@@ -12,7 +12,15 @@ cdef enum:  # in about a processor cycle
     NEIGHBOUR_COST = 10
     SHARP_HOP_COST = 4000  # above this the next method is tried
 
+cdef enum:
+    LOOK_AHEAD = 12  # proposals
+
 cdef uint64_t MOST_TICKETS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
+
+
+cdef struct Proposal:
+    uint32_t slot  # or the number of first tickets, if its ticket is past them
+    uint32_t way
 
 
 @cython.final
@@ -24,6 +32,7 @@ cdef class PlaneThinning(PlaneEngine):
     cdef Far far
     cdef FarVetoes far_vetoes
     cdef Groups groups
+    cdef Proposal proposals[BLOCK + LOOK_AHEAD]
     cdef Source *wanted  # by identity, while an epoch is built
     cdef int32_t most_in_a_cell  # more could overflow a bound
     cdef uint64_t room  # the tickets of the present stretch, some of them held by nobody
@@ -38,7 +47,7 @@ cdef class PlaneThinning(PlaneEngine):
         cdef Torus torus = self.torus
         self.bounds, self.scale, self.most_in_a_cell = bounds, bounds.scale, bounds.most_in_a_cell
         self.last_pick_along_x = bounds.last_pick_along_x
-        self.slots = <Slot *>self.arena.zeros(torus.count, sizeof(Slot))
+        self.slots = <Slot *>self.arena.zeros(torus.count + 1, sizeof(Slot))
         self.nodes, self.cell_boxes = Boxes(bounds.nodes, torus.size), Boxes(bounds.cells, torus.size)
         self.cells, self.near, self.groups = CellList(self.cell_boxes.count, torus.count), Near(), Groups()
         self.near.bind(torus, self.cells, self.slots, bounds)
@@ -160,34 +169,46 @@ cdef class PlaneThinning(PlaneEngine):
         cdef bint fits = self.groups.tickets <= self.room and self.room <= 4 * self.groups.tickets + 2
         return not fits or self.groups.base != self.stretch_base or self.has_overflowed()
 
+    cdef void read_proposals(self, int64_t stop) noexcept nogil:
+        """In one loop with no branch, so that `propose` can fetch each slot before it needs it."""
+        cdef const Draws *draws = &self.random.base
+        cdef Proposal *proposals = self.proposals
+        cdef uint64_t ticket, rest = 0, room = self.room, count = self.groups.count
+        cdef uint64_t last_pick_along_x = self.last_pick_along_x
+        cdef int64_t index
+        for index in range(draws.cursor, stop):
+            ticket = multiply_wide(draws.picks[index], room, &rest)
+            proposals[index].slot = min(ticket, count)
+            proposals[index].way = 2 * (rest > last_pick_along_x) + (draws.picks[index] & 1)
+
     cdef int propose(self, int64_t stop) except -1 nogil:
         """Up to `stop`, or until the stretch is outgrown."""
         cdef Draws *draws = &self.random.base
         cdef Dislocation *at = self.torus.at
         cdef const Slot *slots = self.slots
-        cdef const uint16_t *changes = self.far.changes
+        cdef const int16_t *changes = self.far.changes
+        cdef const int16_t *change
         cdef const Slot *own
-        cdef uint64_t pick, ticket, rest = 0, room = self.room, count = self.groups.count
+        cdef uint64_t rest = 0
         cdef int64_t slot, axis, way, upper, width, far_change, gap, is_made, needs_care, site, step
-        cdef int64_t cursor = draws.cursor, hops = 0, margin = self.far.margin, logs = self.logs
+        cdef int64_t cursor = draws.cursor, hops = 0, unchanged = self.far.unchanged, logs = self.logs
         cdef double point
+        self.read_proposals(stop)
         while cursor < stop:
-            pick, point = draws.picks[cursor], draws.numbers[cursor] * self.scale
-            prefetch(slots + min(multiply_wide(draws.picks[(cursor + 8) & (BLOCK - 1)], room, &rest), count - 1))
-            ticket = min(multiply_wide(draws.picks[(cursor + 3) & (BLOCK - 1)], room, &rest), count - 1)
-            prefetch(changes + 4 * slots[ticket].far_cell)
-            prefetch(at + ticket)
+            prefetch(slots + self.proposals[cursor + LOOK_AHEAD].slot)
+            prefetch(changes + slots[self.proposals[cursor + LOOK_AHEAD // 4].slot].far_place)
+            prefetch(at + self.proposals[cursor + LOOK_AHEAD // 4].slot)
+            slot, way = self.proposals[cursor].slot, self.proposals[cursor].way
+            point = draws.numbers[cursor] * self.scale
             cursor += 1
-            slot = ticket = multiply_wide(pick, room, &rest)
-            if not likely_true(ticket < count):
-                slot = self.groups.holder(ticket)
+            if not likely_true(slot < self.groups.count):
+                slot = self.groups.holder(multiply_wide(draws.picks[cursor - 1], self.room, &rest))
                 if slot == NOBODY:
                     continue
-            own, axis = slots + slot, rest > self.last_pick_along_x
-            way = 2 * axis + (pick & 1)
-            far_change = changes[4 * own.far_cell + way] - margin
-            upper = own.bounds.of[way] + far_change
-            far_change += changes[4 * own.far_cell + (way ^ 1)] - margin
+            own, axis = slots + slot, way >> 1
+            change = changes + own.far_place
+            upper = own.bounds.of[way] + change[way] - unchanged
+            far_change = change[2 * axis] + change[2 * axis + 1] - 2 * unchanged
             width = width_of(&own.bounds, axis) + far_change
             gap = <int64_t>point + upper - own.cap
             if not likely_true(<uint64_t>gap >= <uint64_t>width):

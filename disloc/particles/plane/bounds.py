@@ -16,7 +16,7 @@ from disloc.state import Vector
 # In units of the fixed point. With them, no sum over 100,000 dislocations leaves its integer.
 _LARGEST_FAR_TERM, _LARGEST_NEAR_TERM, _LARGEST_STRESS, _LARGEST_NEAR_SUM = 2**12, 2**16, 2**27, 2**29
 _WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
-_MARGIN_IN_THE_EXPONENT = 0.6  # at most, since it adds to every rate of proposals
+_MARGIN_IN_THE_EXPONENT = 0.3  # at most, since it adds to every rate of proposals
 _OCTAVE_BITS = range(4, 24)
 _TICKETS_A_CELL = 2
 _SMALLEST_FACET = 8
@@ -175,5 +175,7 @@ def _facets(tables: PlaneTables, width: int, scale: float) -> NDArray[np.float32
         highest, lowest = band.max(axis=1).max(axis=2), band.min(axis=1).min(axis=2)
         # The core works in single precision.
         rounding = 1e-6 * (1 + abs(highest) + abs(lowest) + width * (abs(along_x) + abs(along_y)))
-        facets.append(np.array([(highest + lowest) / 2, along_x, along_y, (highest - lowest) / 2 + rounding]).T)
+        facets.append(
+            np.array([(highest + lowest) / 2, along_x, along_y, (highest - lowest) / 2 + rounding]).T
+        )
     return np.ascontiguousarray(facets, np.float32)

@@ -1,5 +1,6 @@
 """Chooses the cells and the nodes of thinning in the plane. They change the speed, never the law."""
 
+import functools
 import math
 
 from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
@@ -8,63 +9,60 @@ from disloc.particles.site_bounds import STRONGEST_PAIR
 from disloc.particles.tables import largest
 
 _WIDEST_STRESS = 12.0
-_CROWDING = 4.5  # the density around a dislocation over the mean density, as for `discs`
-_WIDTHS = (6, 8, 10, 12, 16, 20, 24, 28, 32, 40, 48)
+_CROWDING = 3.0  # the density around a dislocation over the mean density, as in a run from `discs`
+_CELL_WIDTHS = (6, 8, 10, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 56, 64)
+_NODE_WIDTHS_AND_SKINS = ((1, 0), (2, 1), (3, 1), (4, 1), (4, 2), (5, 2), (6, 2), (8, 3))
 _MOST_NODES_IN_REACH = 100
 
 
 def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
     """In the order to try them in each epoch. The last has a node for each site, as bound dipoles need."""
-    pair, stress, size = tables.strongest_pair, largest(tables.stress), tables.size
-    if pair > STRONGEST_PAIR or stress > _WIDEST_STRESS:
+    pair, size = tables.strongest_pair, tables.size
+    if pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_STRESS:
         return ()
-    density = _CROWDING * max(count, 1) / size**2
-    drift = math.tanh(1.6 * pair * count / size + stress / 2)  # in sites a hop
-
-    def moves(boxes: Boxes) -> float:
-        """How often a hop leaves a box."""
-        width = size / boxes.side
-        return min(1 / (width * (2 * boxes.skin + 1)) + drift / width, 1)
-
-    def cost(plan: PlanePlan) -> float:
-        """Of a hop in nanoseconds, roughly, for a force like 1/r."""
-        cell, node = (size / boxes.side + 2 * boxes.skin - 1 for boxes in (plan.cells, plan.nodes))
-        neighbours = min(9 * density * (size / plan.cells.side) ** 2, count)
-        far = 8 * pair * density * cell * math.log(max(plan.cells.side / 4, 1))
-        near = pair * density * node * (11 * node + 8 * math.log(2 + cell / (node + 1)))
-        vetoes = (
-            (math.exp(min(far + near, 50)) - 1)
-            * (300 * far + (200 + 6 * neighbours) * near)
-            / (far + near + 1e-12)
-        )
-        cell_moves = moves(plan.cells) * (200 + 12 * neighbours + 0.3 * plan.cells.side**2)
-        return (
-            vetoes
-            + cell_moves
-            + moves(plan.nodes) * (80 + 6 * neighbours)
-            + 8 * density * (node + 2) ** 2 * 30
-        )
-
     plans = [
-        PlanePlan(Boxes(max(round(size / spacing), 1), skin), cells, radius)
+        PlanePlan(Boxes(max(round(size / (width + added)), 1), skin), cells, radius)
         for cells in _possible_cells(size, radius)
-        for least in [math.ceil(_reach(size, cells) / _MOST_NODES_IN_REACH)]
-        for spacing, skin in (
-            (least, 0),
-            (least + 1, 1),
-            (least + 2, 1),
-            (least + 3, 1),
-            (least + 3, 2),
-            (least + 5, 2),
-        )
+        for added in [math.ceil(_reach(size, cells) / _MOST_NODES_IN_REACH) - 1]
+        for width, skin in _NODE_WIDTHS_AND_SKINS
     ]
+    cost = functools.partial(_hop_cost, size, count, pair, largest(tables.stress))
     best, sharp = min(plans, key=cost), min((plan for plan in plans if not plan.nodes.skin), key=cost)
     return (sharp,) if best == sharp or pair > 0.8 else (best, sharp)
 
 
+def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan) -> float:
+    """In nanoseconds, roughly. The numbers fit counts and profiles of `screw` at γ from 0.2 to 4."""
+    density, field = _CROWDING * max(count, 1) / size**2, 0.9 * pair * count / size + stress / 2
+
+    def moves(boxes: Boxes) -> float:
+        """How often a hop leaves a box, by diffusion or by drift."""
+        return min(math.hypot(1 / (2 * boxes.skin + 1), field / (1 + field)) * boxes.side / size, 1)
+
+    cell, node = (size / boxes.side + 2 * boxes.skin - 1 for boxes in (plan.cells, plan.nodes))
+    neighbours = min(9 * density * (size / plan.cells.side) ** 2, count)
+    far_width = 17 * pair * density * cell * math.log(max(plan.cells.side / 4, 1))
+    near_width = pair * density * node * (50 + 5 * node)
+    width = min(far_width + near_width, 100) + 1e-12
+    proposals = math.exp(width / 2) * (1.3 + 6 * min(field, 1))
+    vetoes = 2 * math.expm1(width / 2)
+    contacts = min(2 * density * (node + plan.radius + 1) ** 2, 1)
+    return (
+        25 * proposals
+        + vetoes * (220 + 8 * neighbours * near_width / (far_width + near_width + 1e-12))
+        + moves(plan.cells) * (400 + 20 * neighbours + 0.65 * plan.cells.side**2)
+        + moves(plan.nodes) * (120 + 14 * neighbours)
+        + 60 * contacts
+    )
+
+
 def _possible_cells(size: int, radius: int) -> list[Boxes]:
-    widths = {max(width, radius + 1 + 2 * (width // 8), -(-size // MOST_CELLS)) for width in _WIDTHS}
-    cells = [Boxes(size // width, min(width // 8, (width - radius - 1) // 2)) for width in sorted(widths)]
+    narrowest = max(radius + 1, -(-size // MOST_CELLS))
+    cells = [
+        Boxes(size // width, skin)
+        for width in sorted({max(width, narrowest) for width in _CELL_WIDTHS})
+        for skin in range(min(width // 6, (width - radius - 1) // 2) + 1)
+    ]
     return [boxes for boxes in cells if boxes.side > 3] or [Boxes(1, 0)]
 
 
