@@ -14,9 +14,8 @@ from disloc.interfaces import Metric
 from disloc.interfaces.plugin import blamed_on, declared_dimensions, fault, require_dimension
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
-from disloc.state.geometry import require_same_dimension
+from disloc.state.geometry import GEOMETRIES, require_same_dimension
 from disloc.state.measure import POSITION_ROUNDING, cumulative_difference, difference, merged
-from disloc.state.torus import Torus
 
 Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
@@ -76,25 +75,20 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
     return 0.0 if mu is nu and value <= math.sqrt(rounding) else value
 
 
-def metric_error(metric: Metric, state: Measurable) -> float:
+def metric_error(metric: Metric, measure: SignedMeasure) -> float:
     """A metric that declares no dimensions is not asked: its `error_bound` may be a method of its own."""
-    if not declared_dimensions(metric):
-        return 0.0
-    measure = state.measure()
-    if isinstance(state, Densities):  # Both signs are listed, as they are in the samples that it stands for.
-        weights = np.concatenate((state.plus, -state.minus), axis=None) / state.plus.size
-        measure = SignedMeasure(np.concatenate([measure.positions] * 2), weights)
-    return _checked_answer(metric, "error_bound", measure)
+    return _checked_answer(metric, "error_bound", measure) if declared_dimensions(metric) else 0.0
 
 
 def error_against_particles(metric: Metric, solution: Densities) -> float:
-    """The metric's error for a solution, and for dislocations of its masses, each anywhere in its cell."""
-    midpoints = solution.measure().positions
+    """The metric's error for a solution, and for dislocations of unit mass, each anywhere in its cell."""
+    measure = solution.measure()
+    midpoints = measure.positions
     within = np.arange(midpoints.size).reshape(midpoints.shape) ** 2 * 0.618034 % 1 - 0.5
-    masses = (solution.plus + solution.minus).ravel() / solution.plus.size
-    return metric_error(metric, solution) + metric_error(
-        metric, SignedMeasure(midpoints + within / solution.cells, masses)
-    )
+    # A rule may keep the mass that the scheme has lost.
+    density = solution.plus + solution.minus + max(1 - solution.mass, 0)
+    particles = SignedMeasure(midpoints + within / solution.cells, density.ravel() / density.size)
+    return metric_error(metric, measure) + metric_error(metric, particles)
 
 
 def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure) -> float:
@@ -161,10 +155,8 @@ def _inherited_rounding(state: Measurable) -> float:
         return _PDE_ROUNDING
     # The measure of a solution is known by its points, the midpoints of cells.
     x = state.positions
-    if state.ndim == 2:
-        cells = Torus(math.isqrt(len(x))).midpoints().reshape(-1, 2) if len(x) > 3 else None
-        return _PDE_ROUNDING if cells is not None and np.array_equal(x, cells) else 0.0
-    on_cells = x.size > 2 and x[0] == 0.5 / x.size and np.array_equal(x, (np.arange(x.size) + 0.5) / x.size)
+    grid = GEOMETRIES[state.ndim](round(len(x) ** (1 / state.ndim)))
+    on_cells = len(x) > 2 and np.array_equal(x.ravel(), grid.midpoints().ravel())
     return _PDE_ROUNDING if on_cells else 0.0
 
 

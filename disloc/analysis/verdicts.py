@@ -37,6 +37,7 @@ PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
 _PLATEAU_CONFIDENCE = 0.99  # of a two-sided interval: 0.5 % of the slowest tails pass for a plateau
+_BETTER_METRIC = "use an exact metric, or a finer one"
 _LEAST_FITTED = 5
 _LEAST_VARIANCE = 1e-6  # of ln w: keeps the weights finite when all samples are equal
 _FLOOR_RATES = np.geomspace(SLOWEST_RATE, 3, 3000)
@@ -63,32 +64,37 @@ class Shape(NamedTuple):
 def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary, with `verdict` and `reason`.
 
-    `floors` holds the discretisation error of the PDE solutions, as `Comparison.floors` does.
+    `floors` holds the errors of the PDE solutions and of the metrics, as `Comparison.floors` does.
     """
     summary = statistics.as_summary(table)
     rows = []
     for key, points in statistics.curves(summary):
-        curve, error = LogCurve.of(points), pde_error(floors, points)
+        curve = LogCurve.of(points)
+        errors = {"pde_error": pde_error(floors, points)}
+        errors["metric_error"] = _largest("metric_error", floors, points)
         obstacle = _obstacle(curve)
-        verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, error)
+        verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, **errors)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
-        rows.append(
-            {**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), "pde_error": error}
-        )
+        rows.append({**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), **errors})
     measured = ["points", "n_max", "w_last", *Shape().columns(), "pde_error"]
+    measured += ["metric_error"] * (floors is not None and "metric_error" in floors)
     return pd.DataFrame(rows, columns=[*statistics.curve_keys(summary), "verdict", *measured, "reason"])
 
 
 def pde_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
     """The largest discretisation error of the solutions that a curve is measured against; 0 if unknown."""
-    if floors is None or floors.empty:
+    return _largest("floor", floors, curve)
+
+
+def _largest(column: str, floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
+    if floors is None or floors.empty or column not in floors:
         return 0.0
     for name in ("scheme", "metric", "t"):
         if name in curve and name in floors:
             floors = floors[floors[name].isin(curve[name])]
     own = applies(floors, curve).any(axis=1)
     # Older folders have the error at their largest β alone, which then stands for the others.
-    return float(np.nan_to_num((floors[own] if own.any() else floors)["floor"].max()))
+    return float(np.nan_to_num((floors[own] if own.any() else floors)[column].max()))
 
 
 def _obstacle(curve: LogCurve) -> str:
@@ -101,7 +107,8 @@ def _obstacle(curve: LogCurve) -> str:
     return ""
 
 
-def _judge(curve: LogCurve, pde_error: float) -> tuple[str, str, Shape]:
+def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str, str, Shape]:
+    """The limit of the exact distances may lie `metric_error` to either side of that of the measured ones."""
     n, scatter = curve.n, _scatter(curve)
     rank = np.arange(n.size)
     parts = (rank < 3) | (n <= n[0] * MIN_RANGE), (rank[::-1] < 3) | (n >= n[-1] / MIN_RANGE), rank >= 0
@@ -112,20 +119,27 @@ def _judge(curve: LogCurve, pde_error: float) -> tuple[str, str, Shape]:
     )
     shape = Shape(early, late) if late.low > 0 else Shape(early, late, *_fit_floor(curve, scatter))
     floor, last_w = shape.floor, math.exp(last.value)
+    widened = Estimate(floor.value, max(floor.low - metric_error, 0.0), floor.high + metric_error)
+    shape = shape._replace(floor=widened)
 
     flat = late.high >= 0 and late.low > -SLOWEST_RATE / 2
     falls_steadily = min(late.high, overall.high) < 0 and slowing.low <= 0
     if flat or (not falls_steadily and _needs_plateau(curve, scatter)):
-        if (floor.low if late.high < 0 else np.exp(last.low)) <= PDE_MARGIN * pde_error:
+        level = floor.low if late.high < 0 else np.exp(last.low)
+        if level <= PDE_MARGIN * pde_error:
             return UNDECIDED, "the plateau may be the PDE's discretisation error: use more cells", shape
+        if level <= PDE_MARGIN * pde_error + metric_error:
+            return UNDECIDED, f"the plateau may be the metric's own error: {_BETTER_METRIC}", shape
         reason = "w rises at the largest n" if late.low > 0 else "a plateau fits, and no slow decay to 0 does"
         return LEVELLING_OFF, reason, shape
 
-    shape = shape._replace(floor=floor._replace(low=0.0))  # the fitted floor may be a slow tail
+    shape = shape._replace(floor=widened._replace(low=0.0))  # the fitted floor may be a slow tail
     small_floor = (
         floor.low <= NEGLIGIBLE_SHARE * last_w + pde_error and floor.high <= LARGE_SHARE * last_w + pde_error
     )
     if late.high < FALLING_SLOPE and small_floor and slowing.low < NEGLIGIBLE_SLOWING:
+        if max(floor.high, pde_error) + metric_error > LARGE_SHARE * last_w + pde_error:
+            return UNDECIDED, f"w falls, but the metric's own error may hide a floor: {_BETTER_METRIC}", shape
         return CONVERGING, "w still falls, with no sign of a floor", shape
     if late.high >= 0:
         return UNDECIDED, "w may be flat or still fall slowly: add samples or larger n", shape

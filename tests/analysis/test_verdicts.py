@@ -113,6 +113,24 @@ def test_a_plateau_at_the_pdes_own_error_is_no_plateau():
     assert only_verdict(samples.assign(scheme="b"), floors).verdict == LEVELLING_OFF
 
 
+@pytest.mark.parametrize(
+    ("w", "verdict", "harmless", "too_large"),
+    [(lambda x: x**-0.75 + 9, LEVELLING_OFF, 0.03, 0.05), (lambda x: x**-0.5, CONVERGING, 0.001, 0.0021)],
+)
+def test_a_verdict_is_no_surer_than_the_metric(w, verdict, harmless, too_large):
+    samples = synthetic(w, WIDE, sigma=0.01)
+    errors = {"exact": np.nan, "fine": harmless, "coarse": too_large}
+    floors = pd.DataFrame({"metric": list(errors), "floor": 0.003, "metric_error": list(errors.values())})
+    exact, fine, coarse = (only_verdict(samples.assign(metric=name), floors) for name in errors)
+    assert (exact.verdict, fine.verdict, coarse.verdict) == (verdict, verdict, UNDECIDED)
+    assert "metric's own error" in coarse.reason and (exact.metric_error, fine.metric_error) == (0, harmless)
+    assert (fine.floor_low, fine.floor_high) == (
+        max(exact.floor_low - harmless, 0),
+        exact.floor_high + harmless,
+    )
+    assert "metric_error" not in verdicts(samples, floors.drop(columns="metric_error"))
+
+
 def test_a_rising_curve_is_named_as_such():
     assert "rises" in only_verdict(synthetic(lambda x: x**0.5, PAPER)).reason
 

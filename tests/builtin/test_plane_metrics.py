@@ -11,7 +11,7 @@ from scipy.special import zeta
 
 import disloc
 from disloc import SignedMeasure, distance
-from disloc.analysis.distances import metric_error
+from disloc.analysis.distances import error_against_particles
 from disloc.builtin.metrics import Sobolev, Wasserstein
 
 
@@ -144,8 +144,13 @@ def test_the_error_bound_is_the_cost_of_binning():
     midpoint, corner = SignedMeasure([[0.125, 0.375]], [1]), SignedMeasure([[0, 0.5]], [-2])
     assert Wasserstein(4).error_bound(midpoint) == 0
     assert Wasserstein(4).error_bound(corner) == pytest.approx(2 * np.hypot(0.125, 0.125))
-    mixed = disloc.Densities(*np.full((2, 2, 2), 0.5))
-    assert metric_error(Wasserstein(4), mixed) == pytest.approx(np.hypot(0.125, 0.125))
+
+
+@pytest.mark.parametrize("density", [0, 0.2, 0.5])
+def test_the_error_against_particles_counts_their_whole_mass_once(density):
+    mixed, metric = disloc.Densities(*np.full((2, 32, 32), density)), Wasserstein(4)
+    anywhere = SignedMeasure(np.random.default_rng(0).random((4000, 2)), np.full(4000, 1 / 4000))
+    assert error_against_particles(metric, mixed) == pytest.approx(metric.error_bound(anywhere), rel=0.03)
 
 
 def test_binning_warns_unless_the_grid_is_stated():
