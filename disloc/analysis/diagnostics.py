@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.state import Configuration, Densities, Size, geometry_of
-from disloc.state.geometry import require_same_dimension
+from disloc.state.geometry import require_same_dimension, side_of
 
 _DENSITY_CELLS = {1: 1000, 2: 200}
 
@@ -141,7 +141,7 @@ def _averaged_in_plane(samples: list[Configuration], sign: int, window: float) -
     cells = _DENSITY_CELLS[2]
     smoothing = _shares_of_cells(geometry_of(cells).midpoints(), window, cells)
     mass = np.zeros((cells, cells))
-    for size in {geometry_of(sample.lattice_size).size for sample in samples}:
+    for size in {side_of(sample.lattice_size) for sample in samples}:
         alike = [sample for sample in samples if sample.lattice_size == (size, size)]
         sites = [sample.sites[sample.signs == sign] for sample in alike]
         masses = np.repeat([1 / sample.n for sample in alike], list(map(len, sites)))
@@ -161,7 +161,7 @@ def _mass_up_to(x: NDArray[np.float64], sample: Configuration, sign: int) -> NDA
 
     Each dislocation is spread over its site's width: point masses would ripple on a coarse lattice.
     """
-    sites, size = np.sort(sample.sites[sample.signs == sign]), geometry_of(sample.lattice_size).size
+    sites, size = np.sort(sample.sites[sample.signs == sign]), side_of(sample.lattice_size)
     turns, offset = np.divmod(x * size + 0.5, size)
     site, part = np.divmod(offset, 1)
     before, through = np.searchsorted(sites, site), np.searchsorted(sites, site, side="right")

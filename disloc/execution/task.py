@@ -11,6 +11,7 @@ from disloc.base.errors import InputError
 from disloc.execution.stopping import GRACE_SECONDS
 from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
+from disloc.interfaces.plugin import is_as_shipped
 from disloc.particles.answers import Answers
 from disloc.particles.model import Model
 from disloc.particles.run import Run
@@ -19,7 +20,7 @@ from disloc.state import Configuration, geometry_of
 from disloc.storage.batch import Batch
 from disloc.storage.keys import single_use_key
 from disloc.storage.record import Failure
-from disloc.storage.reuse import forces_key, is_as_shipped
+from disloc.storage.reuse import forces_key
 from disloc.storage.transcript import Excerpt, Transcript, transcribe
 
 _SAMPLE_OVERHEAD_IN_HOPS = 10_000

@@ -16,8 +16,8 @@ from disloc.initial.data import FromPositions, InitialData, Setting
 from disloc.initial.header import VERSION_COLUMN
 from disloc.initial.snapshots import count_snapshots
 from disloc.initial.table import Table
-from disloc.state import Configuration, Densities, Vector, geometry_of
-from disloc.state.geometry import GEOMETRIES
+from disloc.state import Configuration, Densities, Vector
+from disloc.state.geometry import GEOMETRIES, side_of
 
 FORMAT_VERSIONS = {1: 1, 2: 2}
 """By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
@@ -196,9 +196,7 @@ class _WithoutN(FromPositions):
     @functools.cached_property
     def n(self) -> int:  # type: ignore[override]
         possible = self._possible
-        usual = round(
-            geometry_of(self.lattice_size or 0).size ** (2 / 3)
-        )  # the default lattice has n^1.5 sites
+        usual = round(side_of(self.lattice_size or 0) ** (2 / 3))  # the default lattice has n^1.5 sites
         guess = usual if usual in possible and round(usual**1.5) == self.lattice_size else possible[0]
         if len(possible) > 1:
             warnings.warn(

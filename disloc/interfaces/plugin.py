@@ -102,6 +102,11 @@ def is_built_in(cls: type[Plugin]) -> bool:
     return cls.__module__.startswith("disloc.builtin.")
 
 
+def is_as_shipped(plugin: Plugin) -> bool:
+    """Whether it is a built-in, with nothing set on it but its parameters."""
+    return is_built_in(type(plugin)) and vars(plugin).keys() <= {"_given", "name", *plugin.parameters}
+
+
 def constructor_signature(cls: type[Plugin]) -> inspect.Signature:
     return inspect.Signature() if cls.__init__ is object.__init__ else _without_self(cls.__init__)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias
 
 from disloc.interfaces import ForceKernel
-from disloc.interfaces.plugin import is_built_in, require_dimension
+from disloc.interfaces.plugin import is_as_shipped, require_dimension
 from disloc.particles import tables, tuning
 from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
@@ -16,6 +16,7 @@ from disloc.particles.plane import tuning as plane_tuning
 from disloc.particles.plane.bounds import PlanePlan
 from disloc.registry import resolve
 from disloc.state import Configuration, Vector, geometry_of
+from disloc.state.geometry import side_of
 
 AnyTables: TypeAlias = tables.Tables | plane_tables.PlaneTables
 Method: TypeAlias = tuning.Method | PlanePlan
@@ -40,18 +41,13 @@ class Forces:
         )
 
 
-def kernel_of(model: Model) -> ForceKernel:
-    kernel = resolve(ForceKernel, model.kernel)
-    require_dimension(kernel, model.ndim, "the model")
-    return kernel
-
-
 def forces_of(model: Model) -> Forces:
     """A user's kernel or stress can change unseen, so it is evaluated every time, and known by its values."""
-    kernel, terms, kept = kernel_of(model), None, _kept[model.ndim]
+    kernel, terms, kept = resolve(ForceKernel, model.kernel), None, _kept[model.ndim]
+    require_dimension(kernel, model.ndim, "the model")
     key: Hashable
-    if _is_fixed(kernel) and not callable(model.stress):
-        key = model.n, model.lattice_size, model.beta, model.stress, model.mobility, type(kernel).force
+    if is_as_shipped(kernel) and not callable(model.stress):
+        key = model.n, model.lattice_size, model.beta, model.stress, model.mobility, _identity(kernel)
     else:
         terms = field_terms(model, kernel)
         key = model.n, *(hashlib.sha256(table.data).digest() for table in terms.arrays())
@@ -69,11 +65,10 @@ def forces_of(model: Model) -> Forces:
 def field_terms(model: Model, kernel: ForceKernel) -> AnyTables:
     if model.ndim == 1:
         return tables.field_terms(model, kernel)
-    key = type(kernel).force, (size := geometry_of(model.lattice_size).size)
-    if not _is_fixed(kernel) or (force := _plane_forces.get(key)) is None:
-        force = plane_tables.force_table(kernel, size)
-        if _is_fixed(kernel):
-            _plane_forces[key] = force
+    known = _plane_forces if is_as_shipped(kernel) else {}
+    key = _identity(kernel), (size := side_of(model.lattice_size))
+    if (force := known.get(key)) is None:
+        force = known[key] = plane_tables.force_table(kernel, size)
     return plane_tables.field_terms(model, force)
 
 
@@ -84,8 +79,8 @@ def check_rates(model: Model, start: Configuration, kernel: ForceKernel) -> None
         plane_tables.check_rates(model, start, kernel)
 
 
-def _is_fixed(kernel: ForceKernel) -> bool:
-    return is_built_in(type(kernel)) and not kernel.parameters and "force" not in vars(kernel)
+def _identity(kernel: ForceKernel) -> Hashable:
+    return type(kernel).force, kernel.label
 
 
 def _choose_methods(terms: AnyTables, count: int, radius: int = 0) -> Sequence[Method]:

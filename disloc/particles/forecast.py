@@ -20,7 +20,8 @@ from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
 from disloc.registry import resolve
-from disloc.state import Configuration, Vector, geometry_of
+from disloc.state import Configuration, Vector
+from disloc.state.geometry import side_of
 
 _STAGES = 4  # of a trajectory, each timed in its middle
 _STAND_IN_N = (32, 256)
@@ -106,10 +107,6 @@ def _course(sampler: Sampler, end: float, first_pace: float, brief: float) -> tu
     return times, np.cumsum([0, *lived / end / speed])
 
 
-def _size(on_ring: Model | Configuration) -> int:
-    return geometry_of(on_ring.lattice_size).size
-
-
 def _mobile_share(state: Configuration) -> float:
     return np.count_nonzero(~state.locked) / state.n
 
@@ -123,7 +120,7 @@ def _largest_affordable(
         sizes.append(sizes[-1] // 2)
     hop_seconds: dict[int, float] = {}
     for n in reversed(sizes):
-        tried = Sampler(*_shrunk(model, start, n, _size(model) / model.n), engine)
+        tried = Sampler(*_shrunk(model, start, n, side_of(model.lattice_size) / model.n), engine)
         trial = _trial(tried, end, brief, patience=allowance * (n == model.n))
         hop_seconds[n] = max(trial.pace, 1e-300) / tried.model.expected_hops(1)
         if len(hop_seconds) == 1 or trial.finished or _STAGES * trial.set_up < allowance / 2:
@@ -176,7 +173,7 @@ def _stand_in(real: Sampler, end: float, hops: float, seconds: float) -> tuple[V
     affordable = model.n * math.sqrt(hops / model.expected_hops(end))
     n = min(int(np.clip(affordable, *_STAND_IN_N)), model.n)
     n = model.n // round(model.n / n)  # so that whole copies make up the model
-    gap = _size(model) / model.n
+    gap = side_of(model.lattice_size) / model.n
     small, state = _shrunk(model, real.start, n, min(gap, max(gap * affordable / n, _LEAST_GAP)))
     sampler = Sampler(small, state)
     times, states = [0.0], [state]
@@ -199,7 +196,7 @@ def _shrunk(model: Model, start: Configuration, n: int, gap: float) -> tuple[Mod
     count = math.ceil(len(start) * n / model.n)
     chosen = np.lexsort((start.sites, start.signs, start.locked))
     chosen = chosen[((np.arange(count) + 0.5) * len(start) / max(count, 1)).astype(int)]
-    sites = start.sites[chosen] * size // _size(model)
+    sites = start.sites[chosen] * size // side_of(model.lattice_size)
     state = Configuration(sites, start.signs[chosen], size, locked=start.locked[chosen], n=n, time=start.time)
     return replace(model, n=n, lattice_size=size, beta=model.coupling * n), state
 
@@ -208,8 +205,9 @@ def _enlarged(state: Configuration, model: Model) -> Configuration:
     """Each short patch of the ring is repeated, which keeps both the dipoles and the densities."""
     copies = model.n // state.n
     patches = max(state.n // _PATCH, 1)
-    patch, within = np.divmod(state.sites * patches / _size(state), 1)
+    patch, within = np.divmod(state.sites * patches / side_of(state.lattice_size), 1)
     positions = (patch + (np.arange(copies)[:, None] + within) / copies).ravel() / patches
-    sites = np.rint(positions * _size(model)) % _size(model)
+    size = side_of(model.lattice_size)
+    sites = np.rint(positions * size) % size
     signs, locked = np.tile(state.signs, copies), np.tile(state.locked, copies)
     return Configuration(sites, signs, model.lattice_size, locked=locked, n=model.n, time=state.time)

@@ -10,8 +10,8 @@ from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel, Stress
 from disloc.interfaces.stress import checked_mobility, checked_stress
-from disloc.state import Size, geometry_of
-from disloc.state.geometry import GEOMETRIES, checked_lattice
+from disloc.state import Size
+from disloc.state.geometry import GEOMETRIES, checked_lattice, side_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -233,9 +233,7 @@ class Model:
         >>> disloc.Model(n=20, lattice_size=100, beta=10).expected_hops(0.5)
         20000.0
         """
-        return (
-            2 * sum(self.mobility or [1]) * self.n * t * geometry_of(self.lattice_size).size ** 2 / self.beta
-        )
+        return 2 * sum(self.mobility or [1]) * self.n * t * side_of(self.lattice_size) ** 2 / self.beta
 
 
 def _power(n: int, name: str, exponent: float) -> float:

@@ -11,6 +11,7 @@ from disloc.interfaces.kernel import ForceKernel, kernel_values
 from disloc.interfaces.stress import stress_values
 from disloc.particles.model import Model
 from disloc.state import Configuration, Vector, geometry_of
+from disloc.state.geometry import side_of
 from disloc.state.ring import Ring
 
 LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/direct.pxi
@@ -40,7 +41,7 @@ class Tables:
 
 def half_beta_eps(model: Model) -> float:
     """The factor from a force to the exponent of a rate."""
-    size = geometry_of(model.lattice_size).size
+    size = side_of(model.lattice_size)
     if not model.beta / size**2 > 1e-300:
         raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
     return model.beta / size / 2
@@ -48,7 +49,7 @@ def half_beta_eps(model: Model) -> float:
 
 def field_terms(model: Model, kernel: ForceKernel) -> Tables:
     """The tables of the direct engine."""
-    lattice, factor = Ring(geometry_of(model.lattice_size).size), half_beta_eps(model)
+    lattice, factor = Ring(side_of(model.lattice_size)), half_beta_eps(model)
     stress = None
     with np.errstate(over="ignore"):
         pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (factor / model.n))

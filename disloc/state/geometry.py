@@ -23,6 +23,11 @@ def geometry_of(size: int | Sequence[int]) -> Geometry:
     return GEOMETRIES[len(size)](size[0]) if isinstance(size, Sequence) else Ring(size)
 
 
+def side_of(size: Size) -> int:
+    """The sites of a ring, or those along a side of the plane."""
+    return geometry_of(size).size
+
+
 def checked_lattice(lattice_size: Any) -> Geometry:
     kind = Torus if _is_listed(lattice_size) else Ring
     return kind(checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, kind.most_sites))

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from disloc import registry
 from disloc.base.errors import PluginError
 from disloc.base.pickling import is_installed
-from disloc.interfaces.plugin import Plugin, is_built_in
 from disloc.particles.answers import Answers
 from disloc.particles.forces import AnyTables
 from disloc.particles.run import Run
@@ -23,11 +22,6 @@ from disloc.storage.store import Store
 from disloc.storage.transcript import agrees
 
 _ONE_IN, _REPLAY_SECONDS = 10, 2.0
-
-
-def is_as_shipped(plugin: Plugin) -> bool:
-    """Whether it is a built-in, with nothing set on it but its parameters."""
-    return is_built_in(type(plugin)) and vars(plugin).keys() <= {"_given", "name", *plugin.parameters}
 
 
 def forces_key(tables: AnyTables) -> str:

@@ -10,13 +10,12 @@ from disloc import registry
 from disloc.base.errors import DislocError, InputError, StoreError
 from disloc.execution.measuring import Continuum
 from disloc.interfaces import Metric, PDEScheme
-from disloc.interfaces.plugin import Plugin
+from disloc.interfaces.plugin import Plugin, is_as_shipped
 from disloc.interfaces.scheme import declared_needs
 from disloc.registry.discovery import BUILT_IN
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import RECORD_NAME, folder_path, read_record
 from disloc.storage.record import Record
-from disloc.storage.reuse import is_as_shipped
 from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.plan import check_schemes, check_size

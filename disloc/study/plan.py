@@ -25,6 +25,7 @@ from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
 from disloc.particles.forces import check_rates, field_terms
 from disloc.particles.model import Model
@@ -32,12 +33,12 @@ from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.registry import resolve
 from disloc.registry.discovery import BUILT_IN
-from disloc.state import Configuration, geometry_of
-from disloc.state.geometry import checked_grid
+from disloc.state import Configuration
+from disloc.state.geometry import checked_grid, side_of
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
-from disloc.storage.reuse import forces_key, is_as_shipped, matching_variant, rounded
+from disloc.storage.reuse import forces_key, matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
@@ -78,7 +79,7 @@ class Plan:
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         models = [self._model(point, data, physics) for point in points]
         points = [
-            replace(point, lattice_size=geometry_of(model.lattice_size).size, beta=model.beta)
+            replace(point, lattice_size=side_of(model.lattice_size), beta=model.beta)
             for point, model in zip(points, models, strict=True)
         ]
         _warn_of_lost_settings(data, given, models[0])
@@ -145,7 +146,7 @@ class Plan:
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
-            on_ring = min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS)
+            on_ring = min(2 * side_of(model.lattice_size), limits.MAX_CELLS)
             key = key_of(key, *self._cumulatives(on_ring if model.ndim == 1 else _KEYED_CELLS_IN_PLANE))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
@@ -245,7 +246,7 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
     defaults = {"n": data.n, "alpha_eps": DEFAULTS[data.ndim]["alpha_eps"]}
     if data.n and data.n > 1 and data.lattice_size:
-        defaults["alpha_eps"] = _exponent(data.n, geometry_of(data.lattice_size).size, defaults["alpha_eps"])
+        defaults["alpha_eps"] = _exponent(data.n, side_of(data.lattice_size), defaults["alpha_eps"])
     return {name: value for name, value in defaults.items() if given[name] is None}
 
 

@@ -11,11 +11,11 @@ from disloc._version import __version__
 from disloc.analysis.distances import distance
 from disloc.interfaces import CollisionRule, ForceKernel, Metric
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.plugin import Plugin, is_built_in, label_in, require_dimension
+from disloc.interfaces.plugin import Plugin, is_as_shipped, is_built_in, label_in, require_dimension
 from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
 from disloc.state import SignedMeasure
 from disloc.storage.keys import is_single_use, key_of, single_use_key
-from disloc.storage.reuse import is_as_shipped, package_versions
+from disloc.storage.reuse import package_versions
 from disloc.study.fingerprint import fingerprint, interchangeable
 
 P = TypeVar("P", bound=Plugin)
