@@ -13,6 +13,7 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.particles.answers import Answers
+from disloc.particles.forces import AnyTables
 from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Checkpoint, Sampler
@@ -46,12 +47,18 @@ class Ensemble:
     """The key of the tables of kernel and stress, if either is the user's."""
     drawn_from: FromDensities | None
     """The densities, if each sample has a random start."""
+    terms: AnyTables | None = None
+    """Those tables, if the plan had room to keep them."""
     token: str = field(default_factory=single_use_key)
     """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
     sampler: Sampler | None = None
     """Kept while it has tasks: its tables are too slow to build anew, and too big to keep for all."""
     sampled_forces: str | None = None
     """The key of the sampler's own tables, which should be `forces`."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process makes its own tables, which shows whether it has the same physics."""
+        return vars(self) | {"terms": None}
 
     @property
     def users_rule(self) -> CollisionRule | None:
@@ -68,13 +75,13 @@ class Ensemble:
         return Answers(rule, geometry_of(self.model.lattice_size)) if (rule := self.users_rule) else None
 
     def new_sampler(self) -> Sampler:
-        return Sampler(self.model, self.start, self.engine, drawn_from=self.drawn_from)
+        return Sampler(self.model, self.start, self.engine, drawn_from=self.drawn_from, terms=self.terms)
 
     def prepared(self) -> Sampler:
         with contextlib.nullcontext() if self.sampler else _building:
             if (sampler := self.sampler) is None:
                 sampler = self.new_sampler()
-                self.sampled_forces = forces_key(sampler.tables) if self.forces else None
+                self.sampled_forces = forces_key(sampler.tables) if self.forces and not self.terms else None
                 self.sampler = sampler
         return sampler
 

@@ -4,8 +4,8 @@ import functools
 import hashlib
 import threading
 import weakref
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Hashable, MutableMapping, Sequence
+from typing import Any, TypeAlias, cast
 
 from disloc.interfaces import ForceKernel
 from disloc.interfaces.plugin import is_as_shipped, require_dimension
@@ -41,15 +41,15 @@ class Forces:
         )
 
 
-def forces_of(model: Model) -> Forces:
-    """A user's kernel or stress can change unseen, so it is evaluated every time, and known by its values."""
-    kernel, terms, kept = resolve(ForceKernel, model.kernel), None, _kept[model.ndim]
+def forces_of(model: Model, terms: AnyTables | None = None) -> Forces:
+    """A user's kernel or stress can change unseen, so it is known by its values: `terms`, or new ones."""
+    kernel, kept = resolve(ForceKernel, model.kernel), _kept[model.ndim]
     require_dimension(kernel, model.ndim, "the model")
     key: Hashable
     if is_as_shipped(kernel) and not callable(model.stress):
         key = model.n, model.lattice_size, model.beta, model.stress, model.mobility, _identity(kernel)
     else:
-        terms = field_terms(model, kernel)
+        terms = terms or field_terms(model, kernel)
         key = model.n, *(hashlib.sha256(table.data).digest() for table in terms.arrays())
     if (forces := kept.get(key)) is None:
         forces = Forces(terms or field_terms(model, kernel), model)
@@ -62,19 +62,22 @@ def forces_of(model: Model) -> Forces:
     return forces
 
 
-def field_terms(model: Model, kernel: ForceKernel) -> AnyTables:
+def field_terms(
+    model: Model, kernel: ForceKernel, known: MutableMapping[Hashable, Vector] | None = None
+) -> AnyTables:
+    """`known` keeps the plane's tables of a user's kernel, for a caller to whom it does not change."""
     if model.ndim == 1:
         return tables.field_terms(model, kernel)
-    known = _plane_forces if is_as_shipped(kernel) else {}
+    known = _plane_forces if is_as_shipped(kernel) else {} if known is None else known
     key = _identity(kernel), (size := side_of(model.lattice_size))
     if (force := known.get(key)) is None:
         force = known[key] = plane_tables.force_table(kernel, size)
     return plane_tables.field_terms(model, force)
 
 
-def check_rates(model: Model, start: Configuration, kernel: ForceKernel) -> None:
+def check_rates(model: Model, start: Configuration, kernel: ForceKernel, terms: AnyTables | None) -> None:
     if model.ndim == 1:
-        tables.check_rates(model, start, tables.field_terms(model, kernel))
+        tables.check_rates(model, start, cast(tables.Tables, terms or field_terms(model, kernel)))
     else:
         plane_tables.check_rates(model, start, kernel)
 

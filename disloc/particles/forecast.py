@@ -16,6 +16,7 @@ import numpy as np
 
 from disloc.base.errors import DislocError
 from disloc.interfaces import CollisionRule
+from disloc.particles.forces import AnyTables
 from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
@@ -39,6 +40,8 @@ class Forecast:
     times: Vector
     shares: Vector
     """Of those seconds, spent by each of the times."""
+    preparation: float = 0.0
+    """The seconds that the plane's tables take, once for all trajectories."""
 
     def share(self, t: float) -> float:
         return float(np.interp(t, self.times, self.shares))
@@ -56,12 +59,19 @@ class _Trial(NamedTuple):
     finished: bool
 
 
-def forecast(model: Model, start: Configuration, engine: str, end: float, allowance: float) -> Forecast:
+def forecast(
+    model: Model,
+    start: Configuration,
+    engine: str,
+    end: float,
+    allowance: float,
+    terms: AnyTables | None = None,
+) -> Forecast:
     """It takes about `allowance` seconds. An error at the start of the model is passed on."""
     if model.ndim == 2:
-        return _from_the_start(model, start, engine, end, allowance)
+        return _from_the_start(model, start, engine, end, allowance, terms)
     brief = allowance / (2 * _STAGES + 2)
-    sampler, first, growth = _largest_affordable(model, start, engine, end, allowance, brief)
+    sampler, first, growth = _largest_affordable(model, start, engine, end, allowance, brief, terms)
     times, costs = np.array([0, end]), np.array([0, first.pace])
     if not first.finished:
         with contextlib.suppress(DislocError):  # a rule or a kernel may suit only the model's own lattice
@@ -71,20 +81,28 @@ def forecast(model: Model, start: Configuration, engine: str, end: float, allowa
 
 
 def _from_the_start(
-    model: Model, start: Configuration, engine: str, end: float, allowance: float
+    model: Model, start: Configuration, engine: str, end: float, allowance: float, terms: AnyTables | None
 ) -> Forecast:
     """In the plane a stand-in would need tables of its own, and the pace changes less than on the ring."""
-    trial = _trial(Sampler(model, start, engine), end, allowance / 2, patience=allowance)
-    return Forecast(trial.set_up + trial.pace * end, np.array([0, end]), np.array([0.0, 1.0]))
+    began = time.thread_time()
+    sampler = Sampler(model, start, engine, terms=terms)
+    preparation = time.thread_time() - began
+    trial = _trial(sampler, end, allowance / 2, patience=allowance)
+    return Forecast(trial.set_up + trial.pace * end, np.array([0, end]), np.array([0.0, 1.0]), preparation)
 
 
 def forecast_beside_run(
-    model: Model, start: Configuration, engine: str, end: float, allowance: float
+    model: Model,
+    start: Configuration,
+    engine: str,
+    end: float,
+    allowance: float,
+    terms: AnyTables | None = None,
 ) -> Forecast | None:
     """None for a rule with `needs`: it may keep a log, which must hold the collisions of the run alone."""
     with contextlib.suppress(DislocError):  # the run itself will report it
         if not resolve(CollisionRule, model.rule).needs:
-            return forecast(model, start, engine, end, allowance)
+            return forecast(model, start, engine, end, allowance, terms)
     return None
 
 
@@ -112,7 +130,13 @@ def _mobile_share(state: Configuration) -> float:
 
 
 def _largest_affordable(
-    model: Model, start: Configuration, engine: str, end: float, allowance: float, brief: float
+    model: Model,
+    start: Configuration,
+    engine: str,
+    end: float,
+    allowance: float,
+    brief: float,
+    terms: AnyTables | None,
 ) -> tuple[Sampler, _Trial, float]:
     """The model, or a smaller one if its set-up is too slow; its trial; and how much more the model costs."""
     sizes = [model.n]
@@ -120,7 +144,8 @@ def _largest_affordable(
         sizes.append(sizes[-1] // 2)
     hop_seconds: dict[int, float] = {}
     for n in reversed(sizes):
-        tried = Sampler(*_shrunk(model, start, n, side_of(model.lattice_size) / model.n), engine)
+        shrunk = _shrunk(model, start, n, side_of(model.lattice_size) / model.n)
+        tried = Sampler(*shrunk, engine, terms=terms if n == model.n else None)
         trial = _trial(tried, end, brief, patience=allowance * (n == model.n))
         hop_seconds[n] = max(trial.pace, 1e-300) / tried.model.expected_hops(1)
         if len(hop_seconds) == 1 or trial.finished or _STAGES * trial.set_up < allowance / 2:

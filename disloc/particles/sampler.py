@@ -22,7 +22,7 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.particles import tables, tuning
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
-from disloc.particles.forces import Method, forces_of
+from disloc.particles.forces import AnyTables, Method, forces_of
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.rule_state import RuleState, starting_state
@@ -73,8 +73,9 @@ def memory_estimate(model: Model) -> int:
 class Sampler:
     """The tables of one model and one start. Threads may share it.
 
-    With `drawn_from`, each trajectory has a start of its own, drawn from those densities.
-    `methods` overrides the thinning engine's tuning, and `checked` audits every proposal.
+    With `drawn_from`, each trajectory has a start of its own, drawn from those densities. `terms` are the
+    model's tables, if they are at hand. `methods` overrides the thinning engine's tuning, and `checked`
+    audits every proposal.
     """
 
     def __init__(
@@ -84,6 +85,7 @@ class Sampler:
         engine: str = "auto",
         *,
         drawn_from: FromDensities | None = None,
+        terms: AnyTables | None = None,
         methods: Sequence[Method] | None = None,
         checked: bool = False,
     ) -> None:
@@ -99,7 +101,7 @@ class Sampler:
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule, self._lattice)
         self._radius = min(int(self.rule.radius), self._lattice.size)
-        forces = forces_of(model)
+        forces = forces_of(model, terms)
         self.tables = forces.tables
         self.engine = (
             tuning.faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine

@@ -99,7 +99,7 @@ def _sample_seconds(queues: list[SampleQueue]) -> Iterator[tuple[SampleQueue, fl
         if spare > 0:
             allowance = min(max(spare / min(len(order) - done, 2 * len(ranks) + 2), least), most)
             queue.forecast = forecast(
-                ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1], allowance
+                ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1], allowance, ensemble.terms
             )
             pace = paces[queue.curve] = queue.pace
         yield queue, paces.get(queue.curve, pace) * ensemble.work + _drawing_seconds(ensemble)

@@ -27,7 +27,7 @@ from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
-from disloc.particles.forces import check_rates, field_terms
+from disloc.particles.forces import check_rates
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
@@ -38,10 +38,11 @@ from disloc.state.geometry import checked_grid, side_of
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
-from disloc.storage.reuse import forces_key, matching_variant, rounded
+from disloc.storage.reuse import matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
+from disloc.study.own_forces import OwnForces
 from disloc.study.plugins import LabelledPlugins
 
 _KEYED_CELLS_IN_PLANE = 512
@@ -112,7 +113,7 @@ class Plan:
         check_schemes(self.record, self.schemes.plugins)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
-        self._table_keys: dict[object, str] = {}
+        self.own_forces = OwnForces(self._kernels.plugins[kernel_label])
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
             for point, model in zip(points, models, strict=True)
@@ -135,13 +136,14 @@ class Plan:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
         warn_if_rule_state_is_lost(rule, start)
-        check_rates(model, start, kernel)
-        table_key = None
+        table_key = terms = None
         if callable(model.stress) or not is_as_shipped(kernel):
-            forces = [table_key := self._table_key(model, kernel)]
+            table_key, terms = self.own_forces.of(model)
+            forces = [table_key]
         else:
             constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
             forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
+        check_rates(model, start, kernel, terms)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
@@ -168,14 +170,8 @@ class Plan:
             identity,
             table_key,
             self._drawn_from,
+            terms,
         )
-
-    def _table_key(self, model: Model, kernel: ForceKernel) -> str:
-        """Rules share it, since a table of the plane takes seconds."""
-        scales = model.n, model.lattice_size, model.beta
-        if scales not in self._table_keys:
-            self._table_keys[scales] = forces_key(field_terms(model, kernel))
-        return self._table_keys[scales]
 
     def ensembles_in(self, store: Store) -> list[Ensemble]:
         """Settles the key of each point's samples, and enters the points in the record.

@@ -152,6 +152,51 @@ def test_the_same_physics_in_another_spelling_is_reused(sampled, solved, tmp_pat
     assert not sampled and not solved
 
 
+NOISE = np.random.default_rng(0)
+
+
+class Counting(disloc.ForceKernel):
+    """It notes each call that holds the separation of two neighbouring sites, among more than a few."""
+
+    dimensions = (1, 2)
+
+    def __init__(self):
+        self.tables = []
+
+    def force(self, x):
+        if np.size(x) > 6:
+            rows = x.reshape(len(x), -1)
+            self.tables += [size for size in (27, 58) if (rows == 1 / size).all(axis=1).any()]
+        return np.sin(2 * np.pi * x)
+
+
+@pytest.mark.parametrize(("initial", "expected"), [(tilted(0.5), [27, 58]), ("paper", [27, 27, 58, 58])])
+def test_a_users_kernel_is_tabulated_once(initial, expected, assert_same, monkeypatch):
+    study = {"rules": ["annihilation", Sticky()], "n": [20, 40], "coupling": [1, 2], "alpha_eps": 1.1}
+    study |= {"initial": initial, "kernel": (kernel := Counting())}
+    result = compare(**study)
+    assert sorted(kernel.tables) == expected
+    monkeypatch.setattr("disloc.study.own_forces._KEPT_BYTES", 0)
+    kernel.tables.clear()
+    assert_same(compare(**study), result)
+    assert len(kernel.tables) > 2 * len(expected)
+
+
+def test_the_estimate_takes_the_tables_of_the_plan():
+    estimate(Plan(DEFAULTS | SMALL | {"kernel": (kernel := Counting())}, stored=False))
+    assert kernel.tables == [27]
+
+
+@pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
+@pytest.mark.parametrize(
+    ("initial", "stress"),
+    [(tilted(0.5), lambda x, y: (x * NOISE.random(), y)), ("paper", lambda x: x * NOISE.random())],
+)
+def test_a_stress_that_changes_is_refused(initial, stress):
+    with pytest.raises(disloc.DislocError, match="stress gave other values"):
+        compare(initial=initial, stress=stress)
+
+
 def test_one_folder_holds_both_dimensions_and_has_the_version_of_the_last(assert_same, sampled, tmp_path):
     def version():
         return json.loads((tmp_path / "study.json").read_text())["format_version"]
