@@ -1,7 +1,6 @@
 """What a study will cost on this machine, from short trials."""
 
 import contextlib
-import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from disloc.analysis.diagnostics import dipole_fraction
 from disloc.analysis.distances import distance
 from disloc.continuum.solver import Solver
 from disloc.execution.measuring import Continuum
@@ -17,7 +17,7 @@ from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
 from disloc.particles.forecast import forecast
 from disloc.particles.sampler import memory_estimate
-from disloc.state import Densities
+from disloc.state import Densities, SignedMeasure
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import read_record
 from disloc.storage.record import Point
@@ -27,6 +27,7 @@ from disloc.study.plan import Plan
 _ALL_TRIALS_SECONDS = 6.0
 _TRIAL_SECONDS = 0.04, 2.0
 _SOLVING_TRIAL_SECONDS = 0.15
+_SLOW_DISTANCE_SECONDS = 0.5
 _DISTANCES_OF_A_FLOOR = 5
 _LIBRARY_BYTES = 150 * 2**20  # Python with NumPy, SciPy and pandas
 _BYTES_A_ROW = 250  # of `Comparison.samples`, while it is built and summarised
@@ -54,18 +55,25 @@ def estimate(plan: Plan) -> Estimate:
     ensembles = {ensemble.key: ensemble for ensemble in plan.ensembles_in(store)}
     queues = [SampleQueue(ensembles[key], point, store) for key, point in record.largest_points().items()]
     each = dict(_sample_seconds([queue for queue in queues if queue.left]))
-    measuring = _distance_seconds(plan, queues[0].ensemble) * len(record.times) * len(record.schemes)
+    preparing = _preparing_seconds(list(each))
+    by_n = {queue.point.n: queue.ensemble for queue in queues}
+    ends = sorted({min(by_n), max(by_n)})
+    measuring = [_measuring_seconds(plan, by_n[n]) * len(record.times) for n in ends]
     costs = {
         queue.point: (
             queue.finished,
             queue.left * queue.ensemble.model.expected_hops(record.times[-1]),
-            queue.left * (each.get(queue, 0.0) + measuring),
+            queue.left * (each.get(queue, 0.0) + float(np.interp(queue.point.n, ends, measuring)))
+            + preparing.get(queue, 0.0),
         )
         for queue in queues
     }
     if solving := _solving_seconds(plan, store):
-        solving += measuring * (_DISTANCES_OF_A_FLOOR + (len(record.schemes) - 1) / 2)  # and the yardsticks
+        solving += measuring[0] * (
+            _DISTANCES_OF_A_FLOOR + (len(record.schemes) - 1) / 2
+        )  # and the yardsticks
     shared = (sum(seconds for *_, seconds in costs.values()) + solving) / threads
+    longest = [seconds + preparing.get(queue, 0.0) for queue, seconds in each.items()]
     rows = sum(point.samples for point in record.points) * len(record.schemes) * len(record.metrics)
     tables = sorted(memory_estimate(ensemble.model) for ensemble in ensembles.values())[-threads:]
     solutions = (
@@ -77,8 +85,11 @@ def estimate(plan: Plan) -> Estimate:
     return Estimate(
         points={point: costs[point] for point in record.points if point in costs},
         threads=threads,
-        seconds=max(shared, solving, *each.values()),
-        memory=_LIBRARY_BYTES + sum(tables) + (rows * _BYTES_A_ROW + solutions) * len(record.times),
+        seconds=plan.seconds + max(shared, solving, sum(preparing.values()), *longest),
+        memory=_LIBRARY_BYTES
+        + plan.own_forces.kept_bytes
+        + sum(tables)
+        + (rows * _BYTES_A_ROW + solutions) * len(record.times),
         disk=(sum(p.n * p.samples for p in costs) * _BYTES_A_POSITION + solutions // 2) * len(record.times),
     )
 
@@ -105,6 +116,22 @@ def _sample_seconds(queues: list[SampleQueue]) -> Iterator[tuple[SampleQueue, fl
         yield queue, paces.get(queue.curve, pace) * ensemble.work + _drawing_seconds(ensemble)
 
 
+def _preparing_seconds(queues: list[SampleQueue]) -> dict[SampleQueue, float]:
+    """Of the tables, which rules share. Without a trial, they cost as much for each site as the largest."""
+    timed = {queue: queue.forecast.preparation for queue in queues if queue.forecast}
+    if not timed:
+        return {}
+    slowest = max(timed, key=timed.__getitem__)
+    seconds, seen = {}, set()
+    for queue in queues:
+        point = queue.point
+        scaled = timed[slowest] * (point.lattice_size / slowest.point.lattice_size) ** 2
+        scales = point.n, point.lattice_size, point.beta
+        seconds[queue] = timed.get(queue, 0.0 if scales in seen else scaled)
+        seen.add(scales)
+    return seconds
+
+
 def _drawing_seconds(ensemble: Ensemble) -> float:
     """Of one random start, which at small n costs more than the trajectory."""
     if ensemble.drawn_from is None:
@@ -114,17 +141,22 @@ def _drawing_seconds(ensemble: Ensemble) -> float:
     return time.thread_time() - began
 
 
-def _distance_seconds(plan: Plan, ensemble: Ensemble) -> float:
-    """Of one sample against one solution, in all metrics."""
-    particles = ensemble.start.measure()
-    densities = plan.problem.starts[plan.record.cells].measure()
-    best = math.inf
+def _measuring_seconds(plan: Plan, ensemble: Ensemble) -> float:
+    """Of one sample at one time, against all schemes in all metrics."""
+    start = plan.problem.starts[plan.record.cells].measure()
+    # Later on no cell is empty, which slows a transport problem.
+    wave = np.sin(2 * np.pi * start.positions).reshape(start.weights.size, -1).sum(axis=1)
+    spread = SignedMeasure(start.positions, start.weights + 0.1 * wave / wave.size)
     for _ in range(2):  # the first round pays for imports
         began = time.thread_time()
         for metric in plan.metrics.plugins.values():
-            distance(particles, densities, metric)
-        best = min(best, time.thread_time() - began)
-    return best
+            distance(ensemble.start, spread, metric)
+        measured = time.thread_time()
+        dipole_fraction(ensemble.start)
+        seconds = (measured - began) * len(plan.record.schemes) + time.thread_time() - measured
+        if measured - began > _SLOW_DISTANCE_SECONDS and ensemble.model.ndim == 2:  # the plan has imported
+            break
+    return seconds
 
 
 def _solving_seconds(plan: Plan, store: Store) -> float:

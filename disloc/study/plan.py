@@ -3,6 +3,7 @@
 import functools
 import math
 import platform
+import time
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -52,6 +53,7 @@ class Plan:
     """Takes all arguments of `compare` by name. `stored` says that it will run with a folder."""
 
     def __init__(self, given: Mapping[str, Any], *, stored: bool) -> None:
+        began = time.thread_time()
         max_time, self.progress = given["max_time"], given["progress"]
         self.stopper = Stopper(None if max_time is None else checks.positive_number("max_time", max_time))
         self.workers = None if given["workers"] is None else thread_count(given["workers"])
@@ -118,6 +120,8 @@ class Plan:
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
             for point, model in zip(points, models, strict=True)
         ]
+        self.seconds = time.thread_time() - began
+        """What all this took, as it will in a run."""
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)

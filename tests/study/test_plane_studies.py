@@ -10,7 +10,10 @@ import pytest
 import disloc
 from disloc import Outcome
 from disloc.analysis.diagnostics import dipole_fraction
+from disloc.continuum.problem import Problem
 from disloc.continuum.solver import Solver
+from disloc.particles import forces
+from disloc.particles.forecast import _Trial
 from disloc.storage.store import Store
 from disloc.study.compare import DEFAULTS
 from disloc.study.estimate import estimate
@@ -258,3 +261,29 @@ def test_the_estimate_counts_hops_along_both_axes_and_only_what_is_missing(tmp_p
     disloc.compare(**study)
     [(finished, hops, seconds)] = estimate(Plan(study | {"samples": 5}, stored=True)).points.values()
     assert finished == 2 and seconds > 0 and hops == pytest.approx(3 * 2 * 1.5 * 0.1 * 27**2)
+
+
+def test_the_estimate_counts_the_plan_and_each_table_once_and_the_distances_at_each_n(monkeypatch):
+    """On a clock that only these advance."""
+    clock = [0.0]
+
+    def charged(function, price):
+        def call(*arguments):
+            clock[0] += price(*arguments)
+            return function(*arguments)
+
+        return call
+
+    class Slow(disloc.Metric):
+        dimensions = (2,)
+        distance = charged(lambda *_: 1.0, lambda _, mu, nu: min(len(mu.weights), 40) / 100)
+
+    monkeypatch.setattr("time.thread_time", lambda: clock[0])
+    monkeypatch.setattr("disloc.particles.forecast._trial", lambda *_, **__: _Trial(0.0, 0.0, True))
+    monkeypatch.setattr("disloc.study.estimate._solving_seconds", lambda *_: 0.0)
+    monkeypatch.setattr(forces, "_kept", {2: {}})
+    monkeypatch.setattr(forces, "Forces", charged(forces.Forces, lambda terms, _: terms.size**2))
+    monkeypatch.setattr(Problem, "of", charged(Problem.of, lambda *_: 1000))
+    study = {"rules": ["annihilation", "no-collision"], "n": [20, 30, 40], "metrics": Slow()}
+    found = estimate(Plan(DEFAULTS | SMALL | study, stored=False))
+    assert found.seconds == pytest.approx(1000 + 27**2 + 42**2 + 58**2 + 2 * 2 * (0.2 + 0.3 + 0.4))
