@@ -21,6 +21,7 @@ from disloc.state.geometry import GEOMETRIES, side_of
 
 FORMAT_VERSIONS = {1: 1, 2: 2}
 """By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
+_FLOAT_CHARACTERS = 24  # as in -1.2345678901234567e-100
 _PLUGIN_KINDS = ("rule", "scheme", "kernel")
 # The attribute of a state that each column holds.
 _OF_DISLOCATIONS = {
@@ -64,6 +65,49 @@ def as_columns(
     for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSIONS[ndim]}).items():
         table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
     return table
+
+
+def require_room(times: Vector, start: Configuration | Densities, settings: Mapping[str, Setting]) -> None:
+    """Refuses, before the work, a table that might be too large to read back. The ring only warns.
+
+    Earlier releases wrote such tables of the ring, for other programs.
+    """
+    table = as_columns(times[:1], [start], settings)
+    rows, clocks = len(table["t"]), times + (start.time or 0.0)
+    widths = {title: _most_characters(values) for title, values in table.items()}
+    for title, values in ("t", times), ("clock", clocks):
+        widths[title] = max(len(repr(value)) for value in values.tolist())
+    if isinstance(start, Configuration):  # any site may be reached, and any dislocation locked
+        widths |= {
+            title: len(str(side_of(start.lattice_size))) for title in table if title.startswith("site")
+        }
+        widths["empty_at"] = widths["t"]
+    row_bytes = sum(widths.values()) + len(widths)
+    most_rows = min(
+        (limits.MAX_FILE_BYTES - len(",".join(widths).encode()) - 4) // row_bytes, limits.MAX_CELLS
+    )
+    if rows * times.size <= most_rows:
+        return
+    problem = (
+        f"--out would hold {rows * times.size:,} rows, but disloc is sure to read back only {most_rows:,} of "
+        f"this kind, within its limits of {limits.MAX_FILE_BYTES:,} bytes and {limits.MAX_CELLS:,} rows."
+    )
+    fewer = "--cells" if isinstance(start, Densities) else "--n"
+    fix = f"Give at most {most_rows // rows:,} times in --t, or lower" if rows <= most_rows else "Lower"
+    fix += f" {fewer}, or work in Python, where numpy.savez can keep the arrays."
+    if start.ndim == 2:
+        raise InputError(f"{problem} {fix}")
+    warnings.warn(
+        f"{problem} It is written, but may be refused as --initial. {fix}", DislocWarning, stacklevel=2
+    )
+
+
+def _most_characters(values: Any) -> int:
+    if not np.ndim(values):
+        return len(str(values))
+    if values.dtype.kind == "f":
+        return _FLOAT_CHARACTERS
+    return len("False") if values.dtype.kind == "b" else len(str(-np.abs(values).max(initial=1)))
 
 
 class SavedDensities(Densities):

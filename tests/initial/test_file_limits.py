@@ -1,11 +1,13 @@
 """Files that would take too much time or memory are refused."""
 
+import pandas as pd
 import pytest
 from users_tables import written
 
 import disloc
 from disloc.base import limits
-from disloc.initial import initial_data
+from disloc.initial import initial_data, saved
+from disloc.storage.csvfiles import write_csv
 from disloc.study.studyfile import read_study
 
 pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
@@ -56,3 +58,28 @@ def test_dots_in_text_and_lists_are_no_keys():
     dots = "a." * 20
     study = read_study(written(f"# {dots}\nengine = '{dots}'\nt = [{'0.5, ' * 20}]"))
     assert study == {"engine": dots, "t": [0.5] * 20}
+
+
+def run_in(ndim):
+    model = disloc.Model.scaled(30, coupling=1, rule="no-collision", ndim=ndim)
+    return disloc.simulate(model, t=[0, 0.01 / 3, 0.01], seed=1)
+
+
+def solution_in(ndim):
+    return disloc.solve("conservation", ["paper", "discs"][ndim - 1], [0, 0.01 / 3, 0.1], 15)
+
+
+@pytest.mark.filterwarnings("error::disloc.DislocWarning")
+@pytest.mark.parametrize("make", [run_in, solution_in])
+@pytest.mark.parametrize(("ndim", "objection"), [(1, disloc.DislocWarning), (2, disloc.DislocError)])
+def test_a_table_that_could_not_be_read_back_is_foreseen(make, ndim, objection, tmp_path, monkeypatch):
+    result, settings = make(ndim), {"beta": 1 / 3, "kernel": "mine"}
+    table = pd.DataFrame(saved.as_columns(result.times, list(result), settings))
+    write_csv(table, tmp_path / "out.csv")
+    size = (tmp_path / "out.csv").stat().st_size
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2 * size)
+    saved.require_room(result.times, result[0], settings)
+    for name, limit in ("MAX_FILE_BYTES", size - 1), ("MAX_CELLS", len(table) - 1):
+        with monkeypatch.context() as patch, pytest.raises(objection, match=r"at most [12] times in --t"):
+            patch.setattr(limits, name, limit)
+            saved.require_room(result.times, result[0], settings)
