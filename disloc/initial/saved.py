@@ -93,7 +93,9 @@ def require_room(times: Vector, start: Configuration | Densities, settings: Mapp
         f"this kind, within its limits of {limits.MAX_FILE_BYTES:,} bytes and {limits.MAX_CELLS:,} rows."
     )
     fewer = "--cells" if isinstance(start, Densities) else "--n"
-    fix = f"Give at most {most_rows // rows:,} times in --t, or lower" if rows <= most_rows else "Lower"
+    fix = (
+        f"Give at most {most_rows // rows:,} of the times in --t, or lower" if rows <= most_rows else "Lower"
+    )
     fix += f" {fewer}, or work in Python, where numpy.savez can keep the arrays."
     if start.ndim == 2:
         raise InputError(f"{problem} {fix}")

@@ -46,7 +46,9 @@ class OwnForces:
 
 def _require_repeatable_stress(model: Model) -> None:
     """Or the particles would feel another than the PDEs. A kernel that changes fails the test of oddness."""
-    x = (np.arange(64 * model.ndim) * 0.618034 % 1).reshape((-1, 2) if model.ndim == 2 else -1)
+    x = (np.arange(64 * model.ndim, dtype=np.float64) * 0.618034 % 1).reshape(
+        (-1, 2) if model.ndim == 2 else -1
+    )
     if not np.allclose(stress_values(model.stress, x), stress_values(model.stress, x), rtol=1e-7, atol=0):
         raise PluginError(
             "The stress gave other values when asked again. "

@@ -80,6 +80,9 @@ def test_a_table_that_could_not_be_read_back_is_foreseen(make, ndim, objection, 
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2 * size)
     saved.require_room(result.times, result[0], settings)
     for name, limit in ("MAX_FILE_BYTES", size - 1), ("MAX_CELLS", len(table) - 1):
-        with monkeypatch.context() as patch, pytest.raises(objection, match=r"at most [12] times in --t"):
+        with (
+            monkeypatch.context() as patch,
+            pytest.raises(objection, match=r"at most [12] of the times in --t"),
+        ):
             patch.setattr(limits, name, limit)
             saved.require_room(result.times, result[0], settings)
