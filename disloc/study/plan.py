@@ -3,6 +3,7 @@
 import functools
 import math
 import platform
+import time
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -25,22 +26,24 @@ from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
-from disloc.particles.forces import check_rates, field_terms
+from disloc.particles.forces import check_rates
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.registry import resolve
 from disloc.registry.discovery import BUILT_IN
-from disloc.state import Configuration, geometry_of
-from disloc.state.geometry import checked_grid
+from disloc.state import Configuration
+from disloc.state.geometry import checked_grid, side_of
 from disloc.storage.folder import folder_path
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
-from disloc.storage.reuse import forces_key, is_as_shipped, matching_variant, rounded
+from disloc.storage.reuse import matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
 from disloc.study.fingerprint import fingerprint
+from disloc.study.own_forces import OwnForces
 from disloc.study.plugins import LabelledPlugins
 
 _KEYED_CELLS_IN_PLANE = 512
@@ -50,6 +53,7 @@ class Plan:
     """Takes all arguments of `compare` by name. `stored` says that it will run with a folder."""
 
     def __init__(self, given: Mapping[str, Any], *, stored: bool) -> None:
+        began = time.thread_time()
         max_time, self.progress = given["max_time"], given["progress"]
         self.stopper = Stopper(None if max_time is None else checks.positive_number("max_time", max_time))
         self.workers = None if given["workers"] is None else thread_count(given["workers"])
@@ -78,7 +82,7 @@ class Plan:
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         models = [self._model(point, data, physics) for point in points]
         points = [
-            replace(point, lattice_size=geometry_of(model.lattice_size).size, beta=model.beta)
+            replace(point, lattice_size=side_of(model.lattice_size), beta=model.beta)
             for point, model in zip(points, models, strict=True)
         ]
         _warn_of_lost_settings(data, given, models[0])
@@ -111,11 +115,13 @@ class Plan:
         check_schemes(self.record, self.schemes.plugins)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
-        self._table_keys: dict[object, str] = {}
+        self.own_forces = OwnForces(self._kernels.plugins[kernel_label])
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
             for point, model in zip(points, models, strict=True)
         ]
+        self.seconds = time.thread_time() - began
+        """What all this took, as it will in a run."""
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)
@@ -134,18 +140,19 @@ class Plan:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
         warn_if_rule_state_is_lost(rule, start)
-        check_rates(model, start, kernel)
-        table_key = None
+        table_key = terms = None
         if callable(model.stress) or not is_as_shipped(kernel):
-            forces = [table_key := self._table_key(model, kernel)]
+            table_key, terms = self.own_forces.of(model)
+            forces = [table_key]
         else:
             constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
             forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
+        check_rates(model, start, kernel, terms)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
-            on_ring = min(2 * geometry_of(model.lattice_size).size, limits.MAX_CELLS)
+            on_ring = min(2 * side_of(model.lattice_size), limits.MAX_CELLS)
             key = key_of(key, *self._cumulatives(on_ring if model.ndim == 1 else _KEYED_CELLS_IN_PLANE))
         identity = {
             **{name: str(getattr(record, name)) for name in ("seed", "engine", "initial", "stress")},
@@ -167,14 +174,8 @@ class Plan:
             identity,
             table_key,
             self._drawn_from,
+            terms,
         )
-
-    def _table_key(self, model: Model, kernel: ForceKernel) -> str:
-        """Rules share it, since a table of the plane takes seconds."""
-        scales = model.n, model.lattice_size, model.beta
-        if scales not in self._table_keys:
-            self._table_keys[scales] = forces_key(field_terms(model, kernel))
-        return self._table_keys[scales]
 
     def ensembles_in(self, store: Store) -> list[Ensemble]:
         """Settles the key of each point's samples, and enters the points in the record.
@@ -245,7 +246,7 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
     defaults = {"n": data.n, "alpha_eps": DEFAULTS[data.ndim]["alpha_eps"]}
     if data.n and data.n > 1 and data.lattice_size:
-        defaults["alpha_eps"] = _exponent(data.n, geometry_of(data.lattice_size).size, defaults["alpha_eps"])
+        defaults["alpha_eps"] = _exponent(data.n, side_of(data.lattice_size), defaults["alpha_eps"])
     return {name: value for name, value in defaults.items() if given[name] is None}
 
 

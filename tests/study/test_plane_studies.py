@@ -10,7 +10,10 @@ import pytest
 import disloc
 from disloc import Outcome
 from disloc.analysis.diagnostics import dipole_fraction
+from disloc.continuum.problem import Problem
 from disloc.continuum.solver import Solver
+from disloc.particles import forces
+from disloc.particles.forecast import _Trial
 from disloc.storage.store import Store
 from disloc.study.compare import DEFAULTS
 from disloc.study.estimate import estimate
@@ -152,6 +155,51 @@ def test_the_same_physics_in_another_spelling_is_reused(sampled, solved, tmp_pat
     assert not sampled and not solved
 
 
+NOISE = np.random.default_rng(0)
+
+
+class Counting(disloc.ForceKernel):
+    """It notes each call that holds the separation of two neighbouring sites, among more than a few."""
+
+    dimensions = (1, 2)
+
+    def __init__(self):
+        self.tables = []
+
+    def force(self, x):
+        if np.size(x) > 6:
+            rows = x.reshape(len(x), -1)
+            self.tables += [size for size in (27, 58) if (rows == 1 / size).all(axis=1).any()]
+        return np.sin(2 * np.pi * x)
+
+
+@pytest.mark.parametrize(("initial", "expected"), [(tilted(0.5), [27, 58]), ("paper", [27, 27, 58, 58])])
+def test_a_users_kernel_is_tabulated_once(initial, expected, assert_same, monkeypatch):
+    study = {"rules": ["annihilation", Sticky()], "n": [20, 40], "coupling": [1, 2], "alpha_eps": 1.1}
+    study |= {"initial": initial, "kernel": (kernel := Counting())}
+    result = compare(**study)
+    assert sorted(kernel.tables) == expected
+    monkeypatch.setattr("disloc.study.own_forces._KEPT_BYTES", 0)
+    kernel.tables.clear()
+    assert_same(compare(**study), result)
+    assert len(kernel.tables) > 2 * len(expected)
+
+
+def test_the_estimate_takes_the_tables_of_the_plan():
+    estimate(Plan(DEFAULTS | SMALL | {"kernel": (kernel := Counting())}, stored=False))
+    assert kernel.tables == [27]
+
+
+@pytest.mark.filterwarnings("ignore::disloc.DislocWarning")
+@pytest.mark.parametrize(
+    ("initial", "stress"),
+    [(tilted(0.5), lambda x, y: (x * NOISE.random(), y)), ("paper", lambda x: x * NOISE.random())],
+)
+def test_a_stress_that_changes_is_refused(initial, stress):
+    with pytest.raises(disloc.DislocError, match="stress gave other values"):
+        compare(initial=initial, stress=stress)
+
+
 def test_one_folder_holds_both_dimensions_and_has_the_version_of_the_last(assert_same, sampled, tmp_path):
     def version():
         return json.loads((tmp_path / "study.json").read_text())["format_version"]
@@ -213,3 +261,29 @@ def test_the_estimate_counts_hops_along_both_axes_and_only_what_is_missing(tmp_p
     disloc.compare(**study)
     [(finished, hops, seconds)] = estimate(Plan(study | {"samples": 5}, stored=True)).points.values()
     assert finished == 2 and seconds > 0 and hops == pytest.approx(3 * 2 * 1.5 * 0.1 * 27**2)
+
+
+def test_the_estimate_counts_the_plan_and_each_table_once_and_the_distances_at_each_n(monkeypatch):
+    """On a clock that only these advance."""
+    clock = [0.0]
+
+    def charged(function, price):
+        def call(*arguments):
+            clock[0] += price(*arguments)
+            return function(*arguments)
+
+        return call
+
+    class Slow(disloc.Metric):
+        dimensions = (2,)
+        distance = charged(lambda *_: 1.0, lambda _, mu, nu: min(len(mu.weights), 40) / 100)
+
+    monkeypatch.setattr("time.thread_time", lambda: clock[0])
+    monkeypatch.setattr("disloc.particles.forecast._trial", lambda *_, **__: _Trial(0.0, 0.0, True))
+    monkeypatch.setattr("disloc.study.estimate._solving_seconds", lambda *_: 0.0)
+    monkeypatch.setattr(forces, "_kept", {2: {}})
+    monkeypatch.setattr(forces, "Forces", charged(forces.Forces, lambda terms, _: terms.size**2))
+    monkeypatch.setattr(Problem, "of", charged(Problem.of, lambda *_: 1000))
+    study = {"rules": ["annihilation", "no-collision"], "n": [20, 30, 40], "metrics": Slow()}
+    found = estimate(Plan(DEFAULTS | SMALL | study, stored=False))
+    assert found.seconds == pytest.approx(1000 + 27**2 + 42**2 + 58**2 + 2 * 2 * (0.2 + 0.3 + 0.4))
