@@ -60,14 +60,14 @@ def values_in_plane(function: Callable[[Any, Any], Any], points: Vector) -> NDAr
     return np.broadcast_to(values_at(of_one, points @ [1, 1j], _MAX_CALLS_IN_PLANE), len(points))
 
 
-def accepted_coordinates(function: Callable[..., Any]) -> tuple[int, ...]:
-    """Which of f(x) and f(x, y) it can be called as, the likelier first."""
+def function_dimension(function: Callable[..., Any]) -> int | None:
+    """1 for f(x), 2 for f(x, y), and None if it can be called as both or as neither."""
     if isinstance(function, np.ufunc):
-        return (function.nin,)
+        return function.nin
     try:
         signature = inspect.signature(getattr(function, "pyfunc", function))  # through numpy.vectorize
     except (TypeError, ValueError):
-        return 1, 2
+        return None
     accepted: list[int] = []
     for count in 1, 2:
         with contextlib.suppress(TypeError):
@@ -75,7 +75,7 @@ def accepted_coordinates(function: Callable[..., Any]) -> tuple[int, ...]:
             # In `lambda x, width=0.1`, the second is no coordinate.
             if not accepted or list(signature.parameters.values())[:2][-1].default is inspect.Parameter.empty:
                 accepted.append(count)
-    return tuple(accepted) or (1, 2)
+    return accepted[0] if len(accepted) == 1 else None
 
 
 def first_not_finite(values: Vector, x: Vector) -> str:

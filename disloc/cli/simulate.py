@@ -132,6 +132,8 @@ def command(
     output.prepare(out, history, plot, paths, initial=initial)
     seed, end = checked_seed(seed), float(checks.output_times(recorded)[-1])
     sampler = prepared(model, start, engine, placement or "quantiles")
+    if out:
+        saved.require_room(checks.output_times(recorded), sampler.start, settings)
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "

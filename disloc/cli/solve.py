@@ -98,6 +98,8 @@ def command(
     settings |= {"scheme": solver.scheme.label, "kernel": physics.kernel.label}
     output.warn_of_lost_settings(start, settings)
     settings |= {name: value for name, value in given.items() if value is not None}
+    if out:
+        saved.require_room(recorded, densities, settings)
     grid, end = solver.grid, float(recorded[-1])
 
     def report(solution: disloc.Solution) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base.defaults import or_default
 from disloc.base.errors import DislocWarning, InputError
-from disloc.base.pointwise import accepted_coordinates
+from disloc.base.pointwise import function_dimension
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.files import read_initial
 from disloc.initial.named import NAMED
@@ -107,8 +107,7 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
 def _dimension(density: Any) -> int | None:
     """None if it suits both."""
     if callable(density):
-        accepted = accepted_coordinates(density)
-        return accepted[0] if len(accepted) == 1 else None
+        return function_dimension(density)
     if isinstance(density, list | tuple):
         return 2 if density and np.iterable(density[0]) and not isinstance(density[0], str) else 1
     return min(np.ndim(density), 2) or None

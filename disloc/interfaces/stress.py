@@ -7,7 +7,7 @@ import numpy as np
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.base.pointwise import accepted_coordinates, first_not_finite, values_at, values_in_plane
+from disloc.base.pointwise import first_not_finite, function_dimension, values_at, values_in_plane
 from disloc.state import Vector
 from disloc.state.geometry import require_same_dimension
 
@@ -20,8 +20,7 @@ Mobility: TypeAlias = tuple[float, float] | None
 def stress_dimension(stress: object) -> int | None:
     """None if it suits both."""
     if callable(stress):
-        accepted = accepted_coordinates(stress)
-        return accepted[0] if len(accepted) == 1 else None
+        return function_dimension(stress)
     if isinstance(stress, tuple | list) or (isinstance(stress, np.ndarray) and stress.ndim):
         return 2
     return 1 if checks.finite_number("stress", stress) else None

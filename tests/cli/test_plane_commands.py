@@ -196,3 +196,10 @@ def test_plugins_shows_the_dimensions():
     }
     expected = {"tan": [1], "edge": [2], "relaxation": [1], "recombination": [1, 2], "no-collision": [1, 2]}
     assert listed.items() >= (expected | {"Flat": [2], "Sided": [1], "Untold": None}).items()
+
+
+@pytest.mark.parametrize("line", ["solve --cells 16", "simulate --n 100"])
+def test_an_out_file_that_could_not_be_read_back_is_refused_before_the_work(line, tmp_path, monkeypatch):
+    monkeypatch.setattr("disloc.base.limits.MAX_FILE_BYTES", 5000)
+    result = CliRunner().invoke(main, [*line.split(), "--initial", "discs", "--out", str(tmp_path / "o.csv")])
+    assert result.exit_code and "Lower --" in result.stderr and " to t = " not in result.stderr
