@@ -43,13 +43,15 @@ bench: build .venv/with-bench
 
 # The large studies resume when run again. Their raw samples stay in results/.
 WITH_DRAG := limit waves stress later lattices
-studies: $(addprefix study-,$(WITH_DRAG) slow exponents coupling probability)
+WITH_RATES := discs resting driven
+studies: $(addprefix study-,$(WITH_DRAG) $(WITH_RATES) slow exponents coupling probability)
 
 study-%: build
 	$(BIN)/disloc run examples/findings/$*.toml --out results/$* --plugin plugins/disloc-extras
 	mkdir -p examples/findings/$*
 	cp $(addprefix results/$*/,summary.csv verdicts.csv yardsticks.csv floors.csv) examples/findings/$*
 	$(if $(filter $*,$(WITH_DRAG)),$(BIN)/python examples/findings/drag.py $* results/$*)
+	$(if $(filter $*,$(WITH_RATES)),$(BIN)/python examples/findings/rates.py $* results/$*)
 
 findings: build
 	$(BIN)/python examples/findings/figures.py

@@ -101,6 +101,7 @@ def command(
     from disloc.initial import initial_data, saved
     from disloc.particles.forecast import forecast_beside_run
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
+    from disloc.particles.sampler import drawn_start
     from disloc.particles.simulation import checked_seed, prepared
     from disloc.registry import resolve
     from disloc.state.geometry import checked_lattice, geometry_of, require_same_dimension
@@ -138,7 +139,8 @@ def command(
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "
     plan += f"about {hops:.2g} hops."
-    with watching(plan, end, lambda: forecast_beside_run(model, sampler.start, engine, end, 1.0)) as reached:
+    first = drawn_start(model, sampler.drawn_from, seed) if sampler.drawn_from else sampler.start
+    with watching(plan, end, lambda: forecast_beside_run(model, first, engine, end, 1.0)) as reached:
         outcome = sampler.sample(recorded, seed, keep_paths=paths is not None, on_progress=reached)
     run = cast(disloc.Run, outcome)
     click.echo(f"Rule {chosen.label}, n = {n} on {lattice} sites, beta = {model.beta:.6g}")

@@ -105,7 +105,7 @@ def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> Non
         ensemble, pause = queue.ensemble, 0.0
         if queue.samples_done < 1 and queue.left * ensemble.work > _FEW_HOPS:
             allowance = min(max(_TRIAL_SHARE * queue.seconds_left(), least), most)
-            arguments = ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1]
+            arguments = ensemble.model, ensemble.typical_start(), ensemble.engine, ensemble.times[-1]
             queue.forecast, pause = forecast_beside_run(*arguments, allowance, ensemble.terms), 3 * allowance
 
 

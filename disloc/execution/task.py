@@ -16,7 +16,7 @@ from disloc.particles.answers import Answers
 from disloc.particles.forces import AnyTables
 from disloc.particles.model import Model
 from disloc.particles.run import Run
-from disloc.particles.sampler import Checkpoint, Sampler
+from disloc.particles.sampler import Checkpoint, Sampler, drawn_start
 from disloc.state import Configuration, geometry_of
 from disloc.storage.batch import Batch
 from disloc.storage.keys import single_use_key
@@ -69,6 +69,10 @@ class Ensemble:
     def work(self) -> float:
         """The expected cost of one sample, in hops."""
         return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
+
+    def typical_start(self) -> Configuration:
+        """Quantiles cannot stand for random starts: where the signs overlap, they put pairs on one site."""
+        return drawn_start(self.model, self.drawn_from) if self.drawn_from else self.start
 
     def new_answers(self) -> Answers | None:
         """Of a user's rule."""

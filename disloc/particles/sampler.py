@@ -70,6 +70,11 @@ def memory_estimate(model: Model) -> int:
     return a_site * geometry_of(model.lattice_size).site_count + 400 * model.n + (1 << 8 + 8 * model.ndim)
 
 
+def drawn_start(model: Model, densities: FromDensities, seed: int = 0, key: bytes = b"") -> Configuration:
+    bits = _stream_words(seed, b"start " + key, model.n * model.ndim)
+    return densities.configuration(model.n, model.lattice_size, ((bits >> 12) + 0.5) / 2**52)
+
+
 class Sampler:
     """The tables of one model and one start. Threads may share it.
 
@@ -95,7 +100,7 @@ class Sampler:
                 f"The initial configuration has n = {start.n} and lattice_size = {start.lattice_size}, but "
                 f"the model has n = {model.n} and lattice_size = {model.lattice_size}. Make them agree."
             )
-        self.model, self._drawn_from, self._checked = model, drawn_from, checked
+        self.model, self.drawn_from, self._checked = model, drawn_from, checked
         self._lattice = geometry_of(model.lattice_size)
         self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
@@ -148,11 +153,8 @@ class Sampler:
         trajectories never pause, and a stopped one starts over. `on_progress` is told the time that has been
         reached, every `poll` seconds.
         """
-        if self._drawn_from:
-            bits = _stream_words(seed, b"start " + key, self.model.n * self.model.ndim)
-            uniform = ((bits >> 12) + 0.5) / 2**52
-            start = self._drawn_from.configuration(self.model.n, self.model.lattice_size, uniform)
-            self = self.starting_from(start)
+        if self.drawn_from:
+            self = self.starting_from(drawn_start(self.model, self.drawn_from, seed, key))
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})

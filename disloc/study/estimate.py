@@ -109,9 +109,8 @@ def _sample_seconds(queues: list[SampleQueue]) -> Iterator[tuple[SampleQueue, fl
         ensemble, spare = queue.ensemble, deadline - time.thread_time()
         if spare > 0:
             allowance = min(max(spare / min(len(order) - done, 2 * len(ranks) + 2), least), most)
-            queue.forecast = forecast(
-                ensemble.model, ensemble.start, ensemble.engine, ensemble.times[-1], allowance, ensemble.terms
-            )
+            start, end = ensemble.typical_start(), ensemble.times[-1]
+            queue.forecast = forecast(ensemble.model, start, ensemble.engine, end, allowance, ensemble.terms)
             pace = paces[queue.curve] = queue.pace
         yield queue, paces.get(queue.curve, pace) * ensemble.work + _drawing_seconds(ensemble)
 
@@ -134,10 +133,8 @@ def _preparing_seconds(queues: list[SampleQueue]) -> dict[SampleQueue, float]:
 
 def _drawing_seconds(ensemble: Ensemble) -> float:
     """Of one random start, which at small n costs more than the trajectory."""
-    if ensemble.drawn_from is None:
-        return 0.0
-    model, began = ensemble.model, time.thread_time()
-    ensemble.drawn_from.configuration(model.n, model.lattice_size, np.full(model.n * model.ndim, 0.5))
+    began = time.thread_time()
+    ensemble.typical_start()
     return time.thread_time() - began
 
 

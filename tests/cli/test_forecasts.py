@@ -149,3 +149,22 @@ def test_a_study_gives_the_time_of_a_failed_solve_and_quotes_its_folder(tmp_path
     result = invoke("run study.toml --plugin failing.py --out 'my $results'")
     assert "The solve stopped at t = 0.02" in result.stderr
     assert "disloc report 'my $results'" in result.stdout
+
+
+def test_a_study_of_random_starts_is_forecast_from_one_of_them(monkeypatch, tmp_path):
+    """At their quantiles, equal densities put each dislocation on a site with its opposite."""
+    paired = []
+
+    def trial(sampler, end, seconds, patience=0.0):
+        paired.append(len(np.unique(sampler.start.sites, axis=0)) == len(sampler.start) // 2)
+        return forecasting._Trial(0.0, 1.0, True)
+
+    monkeypatch.setattr(forecasting, "_trial", trial)
+    (tmp_path / "even.csv").write_text("x,rho_plus,rho_minus\n0,0.5,0.5\n0.5,0.5,0.5\n")
+    for placement in "quantiles", "random":
+        (tmp_path / "study.toml").write_text(
+            f'initial = "even.csv"\nplacement = "{placement}"\nn = 40\ncoupling = 1\ncells = 8'
+        )
+        paired.clear()
+        assert invoke("run study.toml --dry-run").exit_code == 0
+        assert set(paired) == {placement == "quantiles"}

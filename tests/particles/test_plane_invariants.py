@@ -102,8 +102,25 @@ def test_the_audit_catches_tables_of_another_force():
     model = Model(20, (60, 60), 20.0)
     sampler = Sampler(model, discs(model), "thinning", checked=True)
     sampler.tables = dataclasses.replace(sampler.tables, factor=1.5 * sampler.tables.factor)
-    with pytest.raises(AssertionError, match="ENCLOSURE"):
+    with pytest.raises(AssertionError, match=r"ENCLOSURE|facet"):
         sampler.sample(0.1, 0)
+
+
+@pytest.mark.parametrize(
+    ("table", "fault"), [("near", "ENCLOSURE"), ("far", "ENCLOSURE"), ("facets", "facet")]
+)
+def test_the_audit_catches_each_wrong_table(table, fault):
+    class Shrunk(PlanePlan):
+        __hash__, __eq__ = object.__hash__, object.__eq__  # or it would be served the tables of its like
+
+        def bounds(self, *arguments):
+            right = super().bounds(*arguments)
+            values = getattr(right, table)
+            return dataclasses.replace(right, **{table: (0.5 * values).astype(values.dtype)})
+
+    model, methods = Model(20, (61, 61), 20.0), [Shrunk(Boxes(61, 0), Boxes(12, 0), 0)]
+    with pytest.raises(AssertionError, match=fault):
+        Sampler(model, discs(model), "thinning", methods=methods, checked=True).sample(0.1, 0)
 
 
 def test_a_stress_that_is_scaled_by_its_own_mean_is_refused_where_it_would_be_wrong():
