@@ -7,6 +7,8 @@ import weakref
 from collections.abc import Callable, Hashable, MutableMapping, Sequence
 from typing import Any, TypeAlias, cast
 
+import numpy as np
+
 from disloc.interfaces import ForceKernel
 from disloc.interfaces.plugin import is_as_shipped, require_dimension
 from disloc.particles import tables, tuning
@@ -26,7 +28,7 @@ _KEPT_SITES = {1: 2**20, 2: 2**24}  # in all, by dimension
 _KEPT_METHODS = 2  # of one model
 
 _kept: dict[int, dict[Hashable, "Forces"]] = {1: {}, 2: {}}
-_plane_forces: weakref.WeakValueDictionary[Hashable, Vector] = weakref.WeakValueDictionary()
+_plane_tables: weakref.WeakValueDictionary[Hashable, Vector] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
 
 
@@ -65,14 +67,29 @@ def forces_of(model: Model, terms: AnyTables | None = None) -> Forces:
 def field_terms(
     model: Model, kernel: ForceKernel, known: MutableMapping[Hashable, Vector] | None = None
 ) -> AnyTables:
-    """`known` keeps the plane's tables of a user's kernel, for a caller to whom it does not change."""
+    """`known` keeps the plane's tables of a user's kernel and stress, for a caller to whom they are fixed."""
     if model.ndim == 1:
         return tables.field_terms(model, kernel)
-    known = _plane_forces if is_as_shipped(kernel) else {} if known is None else known
-    key = _identity(kernel), (size := side_of(model.lattice_size))
-    if (force := known.get(key)) is None:
-        force = known[key] = plane_tables.force_table(kernel, size)
-    return plane_tables.field_terms(model, force)
+    known, size = {} if known is None else known, side_of(model.lattice_size)
+    force = _shared(
+        (_identity(kernel), size),
+        _plane_tables if is_as_shipped(kernel) else known,
+        lambda: plane_tables.force_table(kernel, size),
+    )
+    if not callable(model.stress):
+        return plane_tables.field_terms(model, force, plane_tables.stress_table(model.stress, 1))
+    stress = _shared(("stress", size), known, lambda: plane_tables.stress_table(model.stress, size))
+    return plane_tables.field_terms(model, force, stress)
+
+
+def _shared(key: Hashable, known: MutableMapping[Hashable, Vector], make: Callable[[], Vector]) -> Vector:
+    """The known table, or a new one. That gives way to one in use with the same bits, to save memory."""
+    if (table := known.get(key)) is None:
+        table, in_use = make(), _plane_tables.get(("latest", key))
+        if in_use is not None and np.array_equal(table.view(np.int64), in_use.view(np.int64)):
+            table = in_use
+        known[key] = _plane_tables["latest", key] = table
+    return table
 
 
 def check_rates(model: Model, start: Configuration, kernel: ForceKernel, terms: AnyTables | None) -> None:

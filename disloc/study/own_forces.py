@@ -17,7 +17,7 @@ _KEPT_BYTES = 2**29  # enough for the largest lattice of the plane, with a stres
 
 
 class OwnForces:
-    """Rules share the tables of a model, and in the plane the models of one lattice share the kernel's."""
+    """Rules share the tables of a model, and in the plane the models of one lattice share their arrays."""
 
     def __init__(self, kernel: ForceKernel) -> None:
         self._kernel = kernel

@@ -161,10 +161,9 @@ def test_a_study_of_random_starts_is_forecast_from_one_of_them(monkeypatch, tmp_
 
     monkeypatch.setattr(forecasting, "_trial", trial)
     (tmp_path / "even.csv").write_text("x,rho_plus,rho_minus\n0,0.5,0.5\n0.5,0.5,0.5\n")
+    study = 'rules = "annihilation"\ninitial = "even.csv"\nn = 40\ncoupling = 1\ncells = 8\n'
     for placement in "quantiles", "random":
-        (tmp_path / "study.toml").write_text(
-            f'initial = "even.csv"\nplacement = "{placement}"\nn = 40\ncoupling = 1\ncells = 8'
-        )
+        (tmp_path / "study.toml").write_text(f'{study}placement = "{placement}"')
         paired.clear()
         assert invoke("run study.toml --dry-run").exit_code == 0
         assert set(paired) == {placement == "quantiles"}

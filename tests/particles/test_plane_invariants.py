@@ -11,7 +11,7 @@ from physics import Counting, Mixture, Swirl
 from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
 from disloc.particles.plane.bounds import Boxes, PlanePlan
-from disloc.particles.plane.tables import _stress_table
+from disloc.particles.plane.tables import stress_table
 from disloc.particles.sampler import Sampler
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
@@ -128,5 +128,5 @@ def test_a_stress_that_is_scaled_by_its_own_mean_is_refused_where_it_would_be_wr
         return x / np.mean(x), 0 * y
 
     with pytest.raises(DislocError, match="depends on the other points"):
-        _stress_table(stress, 1100)
-    assert _stress_table(stress, 100)[0].mean() == pytest.approx(1)
+        stress_table(stress, 1100)
+    assert stress_table(stress, 100)[0].mean() == pytest.approx(1)

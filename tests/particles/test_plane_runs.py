@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from physics import Mixture
+from physics import Mixture, Swirl
 
 import disloc
 from disloc import CollisionRule, Configuration, DislocError, Model, Outcome
@@ -90,3 +90,17 @@ def test_a_run_that_pauses_at_every_checkpoint_is_the_same(engine, hops):
         outcome, pauses = sampler.sample(times, 3, resume=outcome, pause_after=0), pauses + 1
     whole = sampler.sample(times, 3)
     assert pauses > 2 and list(outcome) == list(whole) and np.array_equal(outcome.slip, whole.slip)
+
+
+def test_models_on_one_lattice_share_a_users_tables_until_they_differ():
+    height = [1.0]
+
+    def tables(beta):
+        model = disloc.Model(10, (24, 24), beta, kernel=Swirl(), stress=lambda x, y: (height[0] * y, x))
+        return forces_of(model).tables
+
+    first, second = tables(1.0), tables(2.0)
+    height[0] = 2.0
+    third = tables(2.0)
+    assert first.force is second.force is third.force and first.stress is second.stress
+    assert np.array_equal(third.stress[0], 2 * second.stress[0])

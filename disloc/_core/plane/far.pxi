@@ -8,7 +8,6 @@ cdef struct Source:
     int16_t charge  # 0 if it is not in the sums
 
 
-
 @cython.final
 cdef class Far:
     cdef Torus torus
@@ -17,7 +16,7 @@ cdef class Far:
     cdef Bounds *sums
     cdef int16_t *changes  # four for each cell
     cdef int32_t margin
-    cdef int32_t unchanged  # so low that a fall past the margin wraps round, and one comparison finds both ends
+    cdef int32_t unchanged  # so low that a fall past the margin wraps round to a high value
     cdef bint is_past_margin
     cdef Source *sources  # by identity. They outlast an epoch, since the sums depend on nothing else
     cdef int32_t source_count
@@ -44,7 +43,8 @@ cdef class Far:
 
     cdef inline void add(self, const Source *source, int sign, int axis, bint is_step) noexcept nogil:
         """± the source's terms. For a step, less those that it has in the cell before along the axis."""
-        cdef Shift shift = Shift(source.cell[0], source.cell[1], axis, sign, -sign * is_step, source.charge < 0)
+        cdef const int16_t *cell = source.cell
+        cdef Shift shift = Shift(cell[0], cell[1], axis, sign, -sign * is_step, source.charge < 0)
         if source.charge and self.side > 3:
             self.is_past_margin |= self.kernels.add_shifted(
                 self.changes, self.terms, self.side, &shift, self.unchanged + self.margin

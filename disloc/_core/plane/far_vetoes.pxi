@@ -1,6 +1,6 @@
 # Draws a far pair in proportion to the width of its bounds, and says whether it vetoes a hop.
 #
-# Waiting for memory is most of the cost. So tickets are looked up in blocks, and facets spare most visits to
+# Waiting for memory is most of the cost. So tries are drawn in blocks, and facets spare most visits to
 # the table of forces, which no cache holds.
 
 cdef struct Ticket:  # the offset of a target's cell from a source's, each coordinate from 0 up
@@ -9,7 +9,7 @@ cdef struct Ticket:  # the offset of a target's cell from a source's, each coord
 
 cdef struct Try:
     Ticket ticket
-    uint16_t place
+    uint16_t place  # in that cell
 
 
 cdef struct Facet:  # over a square of the table, the term in fixed point is within `error` of a plane
@@ -61,7 +61,7 @@ cdef class FarVetoes:
     cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
         """Draws a point evenly from the widths of all far terms. Does it lie on a mark?
 
-        It draws a ticket and a place in that cell until there is a slot in that place.
+        It tries until there is a slot in the place.
         """
         cdef const int32_t *starts = self.cells.start
         cdef const int32_t *start
@@ -84,7 +84,8 @@ cdef class FarVetoes:
             source = self.cells.members[start[0] + drawn.place]
             bounds = self.far.bounds_at(drawn.ticket.x, drawn.ticket.y)
             widest = max(bounds[0] + bounds[1], bounds[2] + bounds[3])
-            point = to_unit_interval(self.picks[cursor - 1]) * ((widest + self.ticket_width - 1) & -self.ticket_width)
+            widest = (widest + self.ticket_width - 1) & -self.ticket_width  # what its tickets stand for
+            point = to_unit_interval(self.picks[cursor - 1]) * widest
             if point < bounds[2 * axis] + bounds[2 * axis + 1]:
                 break
         self.cursor = cursor
@@ -99,7 +100,8 @@ cdef class FarVetoes:
         cdef int32_t axis = way >> 1, bits = self.facet_bits, within = (1 << bits) - 1
         cdef const Facet *facet = self.facets + axis
         facet += 2 * ((entry.x >> bits) * self.facets_in_a_row + (entry.y >> bits))
-        cdef double term = facet.corner + facet.along_x * (entry.x & within) + facet.along_y * (entry.y & within)
+        cdef double term = facet.along_x * (entry.x & within) + facet.along_y * (entry.y & within)
+        term += facet.corner
         cdef int32_t sign = entry.sign * flux_of(way)
         if not likely_true(fabs(sign * term - level) > facet.error):
             term = self.torus.force_at(axis, entry) * self.torus.factor * self.scale

@@ -80,7 +80,8 @@ cdef class PlaneThinning(PlaneEngine):
         for slot in range(self.torus.count):
             if not self.torus.at[slot].charge:
                 self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
-        self.built, self.far_vetoes.cursor, self.groups.has_overflowed, self.groups.tickets = 0, BLOCK, False, 0
+        self.groups.has_overflowed, self.groups.tickets = False, 0
+        self.built, self.far_vetoes.cursor = 0, BLOCK
         self.cost = self.attempts = self.waste = self.far_vetoes.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 

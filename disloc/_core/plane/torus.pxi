@@ -31,6 +31,7 @@ cdef class Torus:
     cdef const double *force  # by axis and offset, for x up to size // 2
     cdef double factor  # from the force to a term of the field
     cdef const double *stress  # by axis and site, or by axis alone
+    cdef double stress_factor
     cdef bint stress_varies
     cdef double mobility[2]
     cdef Arena arena
@@ -40,6 +41,7 @@ cdef class Torus:
         cdef int32_t slot, count = dislocations.shape[0]
         self.force, self.factor, self.size = &force[0, 0, 0], tables.factor, force.shape[2]
         self.stress, self.stress_varies = &stress[0, 0, 0], stress.shape[1] > 1
+        self.stress_factor = tables.stress_factor
         self.mobility, self.count, self.arena = tables.mobility, count, Arena()
         self.at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
         self.spare_at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
@@ -87,7 +89,8 @@ cdef class Torus:
         return entry.sign * self.factor * self.force_at(axis, entry)
 
     cdef inline double stress_at(self, int axis, const int16_t *site) noexcept nogil:
-        return self.stress[axis * self.size * self.size + self.flat(site) if self.stress_varies else axis]
+        cdef int32_t index = axis * self.size * self.size + self.flat(site) if self.stress_varies else axis
+        return self.stress_factor * self.stress[index]
 
     cdef double field(self, int axis, int32_t slot) noexcept nogil:
         cdef const int16_t *site = self.at[slot].site

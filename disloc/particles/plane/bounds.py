@@ -142,7 +142,8 @@ def _pair_bounds(tables: PlaneTables, boxes: Boxes, offsets: NDArray[np.intp]) -
 def _stress_bounds(tables: PlaneTables, cells: Boxes) -> Vector:
     spans = cells.spans(tables.size).tolist() if tables.stress.shape[1] > 1 else [(0, 1)]
     windows = [np.arange(first, first + length) for first, length in spans]
-    return _extremes((tables.stress.take(window, axis=1, mode="wrap") for window in windows), windows, tables)
+    bands = (tables.stress.take(window, axis=1, mode="wrap") for window in windows)
+    return tables.stress_factor * _extremes(bands, windows, tables)
 
 
 def _extremes(bands: Any, windows: list[NDArray[np.intp]], tables: PlaneTables) -> Vector:

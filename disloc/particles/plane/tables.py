@@ -19,12 +19,16 @@ _SITES_AT_ONCE = 2**20
 
 @dataclass(frozen=True)
 class PlaneTables:
+    """The arrays do not depend on β or n, so the models on one lattice can share them."""
+
     force: Vector
-    """f by axis and offset, with x up to K // 2. It does not depend on β or n, so models can share it."""
+    """f by axis and offset, with x up to K // 2."""
     factor: float
     """βε/2n, which makes it what a positive dislocation adds to the field."""
     stress: Vector
-    """βε·stress/2 by axis and site. A constant has one site."""
+    """By axis and site. A constant has one site."""
+    stress_factor: float
+    """βε/2"""
     mobility: tuple[float, float]
 
     @property
@@ -35,9 +39,13 @@ class PlaneTables:
     def strongest_pair(self) -> float:
         return self.factor * max(largest(self.force[axis]) for axis in (0, 1) if self.mobility[axis])
 
+    @functools.cached_property
+    def strongest_stress(self) -> float:
+        return self.stress_factor * largest(self.stress)
+
     def arrays(self) -> list[Vector]:
         """All that a trajectory depends on, beside β."""
-        return [*self.force, *self.stress, np.array([self.factor]), np.array(self.mobility)]
+        return [*self.force, *self.stress, np.array([self.factor, self.stress_factor, *self.mobility])]
 
     def rows(self, x: NDArray[np.intp]) -> Vector:
         """The force at these offsets along x, of any sign, and at all along y."""
@@ -52,19 +60,16 @@ def force_table(kernel: ForceKernel, size: int) -> Vector:
     return Torus(size).between_sites(lambda x: kernel_values(kernel, x))
 
 
-def field_terms(model: Model, force: Vector) -> PlaneTables:
-    size, factor = force.shape[2], half_beta_eps(model)
-    stress = _stress_table(model.stress, size if callable(model.stress) else 1)
-    with np.errstate(over="ignore"):
-        stress *= factor
+def field_terms(model: Model, force: Vector, stress: Vector) -> PlaneTables:
+    factor = half_beta_eps(model)
     assert model.mobility
-    terms = PlaneTables(force, factor / model.n, stress, model.mobility)
-    if not max(terms.factor * largest(force), largest(stress)) <= LARGEST_TERM:
+    terms = PlaneTables(force, factor / model.n, stress, factor, model.mobility)
+    if not max(terms.factor * largest(force), terms.strongest_stress) <= LARGEST_TERM:
         raise overflow_error(model)
     return terms
 
 
-def _stress_table(stress: Stress, size: int) -> Vector:
+def stress_table(stress: Stress, size: int) -> Vector:
     """A large one is made in bands, since a function's temporary arrays would take gigabytes."""
     along, table = np.arange(size) / size, np.empty((2, size, size))
     bands = np.array_split(np.arange(size), -(-(size**2) // _SITES_AT_ONCE))

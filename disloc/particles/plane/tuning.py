@@ -6,7 +6,6 @@ import math
 from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
 from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.site_bounds import STRONGEST_PAIR
-from disloc.particles.tables import largest
 
 _WIDEST_STRESS = 12.0
 _CROWDING = 3.0  # the density around a dislocation over the mean density, as in a run from `discs`
@@ -18,7 +17,7 @@ _MOST_NODES_IN_REACH = 100
 def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
     """In the order to try them in each epoch. The last has a node for each site, as bound dipoles need."""
     pair, size = tables.strongest_pair, tables.size
-    if pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_STRESS:
+    if pair > STRONGEST_PAIR or tables.strongest_stress > _WIDEST_STRESS:
         return ()
     plans = [
         PlanePlan(Boxes(max(round(size / (width + added)), 1), skin), cells, radius)
@@ -26,7 +25,7 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
         for added in [math.ceil(_reach(size, cells) / _MOST_NODES_IN_REACH) - 1]
         for width, skin in _NODE_WIDTHS_AND_SKINS
     ]
-    cost = functools.partial(_hop_cost, size, count, pair, largest(tables.stress))
+    cost = functools.partial(_hop_cost, size, count, pair, tables.strongest_stress)
     best, sharp = min(plans, key=cost), min((plan for plan in plans if not plan.nodes.skin), key=cost)
     return (sharp,) if best == sharp or pair > 0.8 else (best, sharp)
 
