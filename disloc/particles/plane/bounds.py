@@ -20,6 +20,7 @@ _MARGIN_IN_THE_EXPONENT = 0.3  # at most, since it adds to every rate of proposa
 _OCTAVE_BITS = range(4, 24)
 _TICKETS_A_CELL = 2
 _SMALLEST_FACET = 8
+_MOST_PLACES = 2**16  # in a cell, since a try has two bytes for its place
 MOST_CELLS = 256  # along a side, since a ticket has a byte for each axis
 
 
@@ -107,7 +108,7 @@ class PlanePlan(NamedTuple):
             near_indices=np.array([nearest * near_offsets.size, nearest], np.int32),
             touches=self._touches(size, near_offsets).ravel().astype(np.uint8),
             stress=stress.reshape(-1, 4),
-            most_in_a_cell=_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)),
+            most_in_a_cell=min(_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)), _MOST_PLACES),
             far=np.pad(far.astype(np.int16), ((0, 1), (0, 5), (0, 0)), "wrap"),  # as `add_shifted` reads it
             margin=math.ceil(
                 min(self.margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
