@@ -93,10 +93,18 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
         label = "functions" if any(map(callable, initial)) else label
         names, (first, second) = ("initial rho_plus", "initial rho_minus"), map(_dimension, initial)
         require_same_dimension(names[0], first or second or 1, names[1], second or first or 1)
-        ndim = first or second or ndim or 1
-        return FromDensities(
-            label, _profile(names[0], initial[0], ndim), _profile(names[1], initial[1], ndim)
-        )
+        own = first or second or ndim or 1
+        try:
+            plus, minus = map(_profile, names, initial, (own, own))
+        except InputError as error:
+            # A function that fails on the ring may have been written for a point (x, y).
+            if label != "functions" or own == 2 or ndim == 1 or not error.__cause__:
+                raise
+            fix = "For the plane, write a density as f(x, y), with two arguments."
+            if ndim == 2:
+                require_same_dimension("a density of one argument", 1, "the model or kernel", 2, fix)
+            raise InputError(f"{str(error).rstrip('.')}. {fix}") from error.__cause__
+        return FromDensities(label, plus, minus)
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
         f"initial must be {_NAMES}, the path of a file, a pair (rho_plus, rho_minus) of functions or "

@@ -18,16 +18,8 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.header import (
-    FURTHER_AXES,
-    Header,
-    are_x_y_sign,
-    column_name,
-    column_names,
-    layouts,
-    naming_advice,
-    renamed,
-)
+from disloc.initial.guesses import are_x_y_sign, naming_advice
+from disloc.initial.header import FURTHER_AXES, Header, column_name, column_names, layouts, renamed
 from disloc.initial.plane_arrays import Titled, flattened, square_fields
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
@@ -138,7 +130,7 @@ def _by_title(source: Source, arrays: _Arrays) -> Titled:
     is_bare = all(re.fullmatch(r"(arr_\d|f\d)?", name) for name in names)
     if rows and is_bare and not source.columns and are_x_y_sign(source, sample):
         return list(zip(("x", "y", "sign"), (array for _, array in titled), strict=True))
-    advice = naming_advice(source, sample[:50], needs_x=False) if rows else "It is empty."
+    advice = naming_advice(source, sample[:50], names, needs_x=False) if rows else "It is empty."
     found = f"the arrays {names!r:.200}" if any(names) else f"no names for its columns ({len(names)})"
     given = f", but columns names {len(source.columns)}" if source.columns else ""
     raise InputError(f"{source.path} has {found}{given}. {advice}")

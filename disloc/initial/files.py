@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from disloc.base.errors import InputError
 from disloc.initial import saved
 from disloc.initial.arrays import is_numpy_file, read_array_table
+from disloc.initial.counts import check_count
 from disloc.initial.data import FromPositions, InitialData
-from disloc.initial.header import column_name
+from disloc.initial.header import FURTHER_AXES, column_name
 from disloc.initial.snapshots import one_snapshot
 from disloc.initial.source import Source
 from disloc.initial.table import Table, require_few_rows
@@ -25,7 +27,8 @@ def read_initial(source: Source) -> InitialData | saved.SavedDensities:
     _settle_the_dimension(table)
     saved.require_readable(table)
     table.header.saved &= source.length == 1
-    table = one_snapshot(table)
+    whole, table = table, one_snapshot(table)
+    check_count(whole, table)
     require_few_rows(source, table.header, table.rows.size, picked=True)
     _put_in_the_box(table)
     return _dislocations(table) if "sign" in table.columns else densities(table)
@@ -34,7 +37,7 @@ def read_initial(source: Source) -> InitialData | saved.SavedDensities:
 def _settle_the_dimension(table: Table) -> None:
     """Keeps the column y if the file is for the plane. One that is constant suits the ring too."""
     header, source = table.header, table.source
-    varying = [name for name in ("y", "z") if name in table.columns and _varies(table.columns[name])]
+    varying = [name for name in FURTHER_AXES if name in table.columns and _varies(table.columns[name])]
     if header.versioned:
         is_plane = saved.dimension(table) == 2
     else:
@@ -43,14 +46,30 @@ def _settle_the_dimension(table: Table) -> None:
             fix = header.advice_to_skip_y(source)
             require_same_dimension(f"{table.path}, whose y varies,", 2, "the model", 1, fix)
         header.saved &= not is_plane
-    for name in ("z",) if is_plane else ("y", "z"):
-        if name in varying and (is_plane or name == "y"):
-            table.warn(0, f"{name} varies, but is ignored. If that is right, delete the column.")
+    for name in FURTHER_AXES[is_plane:]:
+        if name in varying:
+            index = header.columns[name]
+            fix = "If that is right, delete the column."
+            if not is_plane:
+                use = f"use {header.advice_with_y(source, index)}" if header.separator else "name it y"
+                fix += f" If it is the second axis of the plane, {use}."
+            table.warn(0, f"{header.titles[index]:.60} varies, but is ignored. {fix}")
         table.columns.pop(name, None)
         header.columns.pop(name, None)
     if is_plane and (unfit := ~np.isfinite(table.columns["y"])).any():
         fix = header.advice_to_skip_y(source)
         raise table.error(unfit.argmax(), f"y must be a plain, finite number, such as -0.25. {fix}")
+    if is_plane:
+        _require_one_unit(table)
+
+
+def _require_one_unit(table: Table) -> None:
+    x, y = (table.header.units[name] for name in "xy")
+    if x and y and x != y:
+        raise InputError(f"{table.path}: x is in {x} and y in {y}, but units are not converted. Convert one.")
+    if x != y:
+        problem = f"only {'x' if x else 'y'} has a unit, so both axes are taken to be in {x or y}"
+        table.warn(0, f"{problem}. If that is right, give both titles the unit.")
 
 
 def _varies(values: Vector) -> bool:

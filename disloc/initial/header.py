@@ -4,9 +4,6 @@ import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-import numpy as np
 
 from disloc.base.errors import InputError
 from disloc.initial.source import Source
@@ -25,6 +22,7 @@ _TIME_QUALIFIER = re.compile(
 _RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", "trial", "config", "dump"}
 _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
+ROLE_NAMES = {"time": "t", "id": "id", "run": "run"}
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
 _SAVED |= {"beta", "coupling", "spacing", "stress"}
@@ -36,7 +34,9 @@ EXPECTED = (
     "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations, "
     "and in the plane 'x,y,rho_plus,rho_minus', 'x,y,kappa' or 'x,y,sign'"
 )
-FURTHER_AXES = ("y", "z")
+DOUBTFUL_Y = "y?"
+"""A title such as y0 or y_px, which is not read, but must not be dropped in silence."""
+FURTHER_AXES = ("y", "z", DOUBTFUL_Y)
 _SPELLINGS = {
     "x": "x position positions pos",
     "rho_plus": "rhoplus rho+ ρ+ ρplus rhop rhopos plus",
@@ -46,7 +46,7 @@ _SPELLINGS = {
     "locked": "locked",
 }
 _COLUMN_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-# These count only beside a y, and only for a column that has no plainer title.
+# These count only for a column that has no plainer title, and those of x and the sign only beside a y.
 _IN_THE_PLANE = {
     **{
         form.format(axis): axis
@@ -57,6 +57,20 @@ _IN_THE_PLANE = {
     **dict.fromkeys(("s", "sgn", "q", "charge", "charges", "polarity"), "sign"),
 }
 UNIT = re.compile(r"\[[^]]{0,40}\]|\([^)]{0,40}\)")
+_PLACE_WORD = re.compile(r"pos(ition)?s?|coord(inate)?s?|site|loc(ation)?|cent(er|re)")
+_LENGTHS = {
+    "m": "m meter meters metre metres",
+    "cm": "cm",
+    "mm": "mm",
+    "μm": "μm um micron microns micrometer micrometers micrometre micrometres",
+    "nm": "nm nanometer nanometers nanometre nanometres",
+    "pm": "pm",
+    "Å": "å ang angstrom angstroms",
+    "b": "b",
+}
+_LENGTH_OF = {spelling: unit for unit, spellings in _LENGTHS.items() for spelling in spellings.split()}
+# As in x_um, "x in nm" and x/b. In x_b, the b is more likely a label.
+_UNIT_SUFFIX = re.compile(rf"(?:(?:[ _]in)?[ _.-](?!b$)|/ ?)({'|'.join(_LENGTH_OF)})$")
 
 
 class Header:
@@ -81,10 +95,11 @@ class Header:
         saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
         self.columns = {name: index for index, name in enumerate(names) if name in wanted}
         """Where each column of numbers that matter is."""
+        self.units = {name: _unit(titles[self.columns[name]]) for name in "xy" if name in self.columns}
         self.columns |= {key: index for index, key in enumerate(keys) if key in saved}
 
         telling = ("time", "run", "batch", *(("id", "index") if "sign" in wanted else ()))
-        roles = {index: _role(self.titles[index]) for index, name in enumerate(names) if not name}
+        roles = {index: role_of(self.titles[index]) for index, name in enumerate(names) if not name}
         self.roles = {index: role for index, role in roles.items() if role in telling}
         """The columns that tell snapshots apart (time, id), and those that may (run, batch, index)."""
 
@@ -94,7 +109,7 @@ class Header:
             raise InputError(
                 f"{where}: a column is missing or misnamed among {self.titles!r:.200}. It takes {EXPECTED}."
             )
-        twice = [name for name in self.columns if names.count(name) > 1]
+        twice = [name for name in self.columns if names.count(name) > 1 and name not in ("z", DOUBTFUL_Y)]
         if "sign" in self.columns and len(self.layouts) > 1:
             problem = "it has columns of densities and a column of signs. Keep one kind."
         elif twice:
@@ -110,86 +125,20 @@ class Header:
     def advice_to_skip_y(self, source: Source) -> str:
         if not self.separator:
             return "To ignore y, leave it out, or skip it with the option columns, as in columns=x,_,sign."
-        kept = {
-            index: {"time": "t", "id": "id", "run": "run"}.get(role) for index, role in self.roles.items()
-        }
+        return f"To ignore y, use {self.advice_with_y(source, None)}."
+
+    def advice_with_y(self, source: Source, y: int | None) -> str:
+        """The option that reads this column as y, or none, and the others as they are."""
+        kept = {index: ROLE_NAMES.get(role) for index, role in self.roles.items()}
         kept |= {index: name for name, index in self.columns.items() if name not in FURTHER_AXES}
-        names = ",".join(kept.get(index) or "_" for index in range(len(self.titles)))
-        return f"To ignore y, use {source.advice(columns=names)}."
+        names = ("y" if index == y else kept.get(index) or "_" for index in range(len(self.titles)))
+        return source.advice(columns=",".join(names))
 
 
 def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
     """A column that the user skips keeps its own title, which may show it to hold times."""
-    own = [f"skipped {title}" if _plain(title) in _IN_THE_PLANE else title for title in own]
-    return [old if new == "_" and not column_name(old) else new for old, new in zip(own, given, strict=True)]
-
-
-def are_x_y_sign(source: Source, sample: Any) -> bool:
-    """Whether these first rows of a table with no titles can only be dislocations in the plane."""
-    if np.shape(sample)[1:] != (3,):
-        return False
-    x, y, signs = np.asarray(sample, float).T
-    counts_rows = x.size > 2 and any((np.diff(column) == 1).all() for column in (x, y))
-    if counts_rows or (np.abs(signs) != 1).any():
-        return False
-    if source.ndim == 2:
-        return True
-    # On the ring, the first column could be a time, or the x of a density whose rho_minus is 1.
-    steps = np.diff(x)
-    may_be_ring = (steps >= 0).all() and ((steps == 0).any() or not np.ptp(signs))
-    return _has_fractions(x) and _has_fractions(y) and bool(np.ptp(y)) and not may_be_ring
-
-
-def _has_fractions(column: Any) -> bool:
-    return bool((np.round(column) != column).any())
-
-
-def naming_advice(source: Source, sample: Any, needs_x: bool = True) -> str:
-    """How to name the columns, with a guess from some rows of numbers."""
-    columns = list(np.asarray(sample, float).T)
-    is_transposed = 2 <= len(sample) <= 3 and len(columns) > 3 and (np.abs(sample[-1]) == 1).all()
-    if is_transposed or not 1 + needs_x <= len(columns) <= 50:
-        return "It must have a row for each dislocation or each x, and a column for each quantity."
-    # To skip a column of times would merge the snapshots.
-    names = ["t" if np.diff(column).min(initial=1) == 0 else "_" for column in columns]
-    signs = [i for i, column in enumerate(columns) if (np.abs(column) == 1).all()]
-    if signs and len(columns) > 1:
-        sign = max(signs, key=lambda i: (np.ptp(columns[i]), i))
-        others = [i for i in range(len(columns)) if i != sign]
-        x, *rest = sorted(others, key=lambda i: (not _has_fractions(columns[i]), -len(set(columns[i]))))
-        for i in others:  # what only repeats the sign is a type
-            if np.ptp(columns[i]) and len(set(zip(columns[i], columns[sign], strict=True))) == 2:
-                names[i] = "_"
-        names[x], names[sign] = "position", "sign"
-        if source.ndim is None:
-            rest = [i for i in rest if _has_fractions(columns[i]) and (names[i] != "t" or i == x + 1)]
-        if rest and source.ndim != 1:
-            first, second = sorted((x, rest[0]))
-            names[first], names[second] = "x", "y"
-    elif source.ndim == 2 and len(columns) > 2:
-        both = len(columns) > 3 and min(columns[-1].min(), columns[-2].min()) >= 0
-        layout = ["x", "y", *(("rho_plus", "rho_minus") if both else ("kappa",))]
-        names[-len(layout) :] = layout
-    else:
-        _name_densities(names, columns, needs_x)
-    return (
-        "Name the columns in their order, with t for times and _ for any to skip. If this guess is right, "
-        f"use {source.advice(columns=','.join(names))}."
-    )
-
-
-def _name_densities(names: list[str], columns: list[Any], needs_x: bool) -> None:
-    rising = [i for i, column in enumerate(columns[:-1]) if (np.diff(column) > 0).sum() > 0.6 * len(column)]
-    # Whole numbers before the x count the rows.
-    x = next((i for i in rising if _has_fractions(columns[i])), min(rising, default=None))
-    if x is None and (needs_x or len(columns) > 2):
-        x = max(len(columns) - 3, int(names[0] == "t" and len(columns) > 2))
-    first = 0 if x is None else x + 1
-    both = len(columns) - first > 1 and min(columns[first].min(), columns[first + 1].min()) >= 0
-    layout = ["rho_plus", "rho_minus"] if both else ["kappa"]
-    names[first:] = layout + ["_"] * (len(columns) - first - len(layout))
-    if x is not None:
-        names[x] = "x"
+    pairs = zip(own, given, strict=True)
+    return [old if new == "_" and not (column_name(old) or _loosely(old)) else new for old, new in pairs]
 
 
 def words(text: str) -> list[str]:
@@ -197,7 +146,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
-def _role(title: str) -> str:
+def role_of(title: str) -> str:
     parts = words(UNIT.sub("", title).partition("/")[0].partition("=")[0])
     others = [word for word in parts if not TIME_WORD.fullmatch(word)]
     if others != parts:
@@ -214,14 +163,46 @@ def layouts(names: Iterable[str]) -> list[tuple[str, ...]]:
 
 def column_names(titles: Iterable[str]) -> list[str]:
     """What each title means beside the others. It is empty for a column that is not read."""
-    plain = list(map(_plain, titles))
-    names = [_COLUMN_OF.get(title, "") for title in plain]
-    if "y" not in map(_IN_THE_PLANE.get, plain):
-        return names
-    names = [title if title in FURTHER_AXES else name for title, name in zip(plain, names, strict=True)]
+    titles = list(titles)
+    names = [plain if plain in ("y", "z") else _COLUMN_OF.get(plain, "") for plain in map(_plain, titles)]
+    others = list(map(_loosely, titles))
     taken = {*names, "sign"} if layouts(["x", *names]) else set(names)
-    others = (_IN_THE_PLANE.get(title, "") for title in plain)
+    if "y" in others:
+        taken.add(DOUBTFUL_Y)
+    else:
+        others = [
+            other if other in FURTHER_AXES or column_name(_bare(title)) == "x" else ""
+            for title, other in zip(titles, others, strict=True)
+        ]
     return [name or ("" if other in taken else other) for name, other in zip(names, others, strict=True)]
+
+
+@functools.lru_cache(maxsize=256)
+def _loosely(title: str) -> str:
+    """What a title may mean, if no other says so more plainly."""
+    bare = _bare(title)
+    if name := _IN_THE_PLANE.get(_plain(bare), "x" if column_name(bare) == "x" else ""):
+        return name
+    parts = [word for word in words(UNIT.sub("", title)) if not _PLACE_WORD.fullmatch(word)]
+    return {"y": DOUBTFUL_Y, "z": "z"}.get(parts[0], "") if parts and not role_of(title) else ""
+
+
+def _bare(title: str) -> str:
+    return _UNIT_SUFFIX.sub("", _folded(title))
+
+
+def _unit(title: str) -> str:
+    found = UNIT.search(title) or _UNIT_SUFFIX.search(_folded(title))
+    return length_unit(found[found.lastindex or 0]) if found else ""
+
+
+def length_unit(text: str) -> str:
+    """In one spelling, with or without brackets. It is empty for any other text."""
+    return _LENGTH_OF.get(_folded(text).strip("[]() "), "")
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
 
 
 def column_name(title: str) -> str:
@@ -231,6 +212,5 @@ def column_name(title: str) -> str:
 
 @functools.lru_cache(maxsize=256)
 def _plain(title: str) -> str:
-    plain = unicodedata.normalize("NFKC", title).casefold().replace("−", "-")
-    plain = UNIT.sub("", re.sub(r"(rho|ρ)\(([-+])\)", r"\1\2", plain))
+    plain = UNIT.sub("", re.sub(r"(rho|ρ)\(([-+])\)", r"\1\2", _folded(title)))
     return re.sub(r"^\d+[:=)]|[\s_.'^{}$\\]|-(?=\w)", "", plain)

@@ -15,7 +15,7 @@ from disloc.initial.source import Source
 Titled: TypeAlias = list[tuple[str, NDArray[Any]]]
 
 _FIELDS = ("rho_plus", "rho_minus", "kappa")
-_LEAST_SIDE = 8  # a smaller square may be a table of rows × columns
+LEAST_SIDE = 8  # a smaller square may be a table of rows × columns
 
 
 def square_fields(source: Source, array: NDArray[Any]) -> Titled:
@@ -23,7 +23,7 @@ def square_fields(source: Source, array: NDArray[Any]) -> Titled:
     if array.ndim < 2 or array.shape[-1] != array.shape[-2] or array.dtype.kind not in "biuf":
         return []
     side, titles = array.shape[-1], source.columns
-    if not titles and side >= _LEAST_SIDE and source.ndim != 1:
+    if not titles and side >= LEAST_SIDE and source.ndim != 1:
         titles = ["rho_plus", "rho_minus"] if array.shape[:-2] == (2,) and array.min() >= 0 else ["kappa"]
         if source.ndim is None and titles == ["kappa"]:
             raise InputError(
@@ -46,24 +46,24 @@ def flattened(source: Source, titled: Titled) -> Titled:
     titled = [each for name, each in zip(names, titled, strict=True) if name not in unused]
     # Without its y, a title such as b would lose its meaning.
     names = [name for name in names if name not in unused]
-    titled = [
-        (name if "y" in unused and name else title, a) for name, (title, a) in zip(names, titled, strict=True)
-    ]
+    plain = ["" if "y" not in unused or name in FURTHER_AXES else name for name in names]
+    titled = [(name or title, array) for name, (title, array) in zip(plain, titled, strict=True)]
     named = {name: array for name, array in named.items() if name not in unused}
     if "sign" in named:
         changed = _coordinates(source, named) if "x" in named and "y" not in named else {}
     else:
         changed = _grid(source, named, Header([title for title, _ in titled]))
-    return [each for name, each in zip(names, titled, strict=True) if name not in changed] + [
-        *changed.items()
-    ]
+    # The titles of two axes may give their units.
+    own = {name: title for name, (title, _) in zip(names, titled, strict=True) if "y" in named}
+    kept = [each for name, each in zip(names, titled, strict=True) if name not in changed]
+    return kept + [(own.get(name, name), array) for name, array in changed.items()]
 
 
 def _is_idle(source: Source, name: str, named: dict[str, NDArray[Any]]) -> bool:
     values = named[name]
     if "x" not in named or values.dtype.kind not in "biuf":
         return True
-    return (name == "z" or source.ndim != 2) and bool((values == values.flat[:1]).all())
+    return (name != "y" or source.ndim != 2) and bool((values == values.flat[:1]).all())
 
 
 def _coordinates(source: Source, named: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

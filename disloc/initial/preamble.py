@@ -18,16 +18,16 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.header import (
-    EXPECTED,
-    UNIT,
-    Header,
+from disloc.initial.guesses import (
+    MOST_COLUMNS,
+    allow_x_y_sign,
     are_x_y_sign,
-    column_names,
-    layouts,
+    has_y_first,
+    is_like_a_title,
     naming_advice,
-    renamed,
 )
+from disloc.initial.header import EXPECTED, UNIT, Header, column_names, layouts, length_unit, renamed
+from disloc.initial.plane_arrays import LEAST_SIDE
 from disloc.initial.source import Source
 
 ROW_NAME = "(row name)"
@@ -38,6 +38,7 @@ _LABEL = re.compile(
 )
 _COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus|y", re.I)
 _WORD = re.compile(r"(?<![\d.])[^\W\d]")
+_BRACKETS = re.compile(rf"(?<=\w)\s*({UNIT.pattern})|{UNIT.pattern}")
 _COLUMN_NUMBERS = re.compile(r'\s*(?P<index>(""|)[,;\t]|"" )?0[,;\s]+1([,;\s]+\d+)*\s*')
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?(?:[,;\s]+[-+]?\.?\d|(?P<touch>[-+]\d*\.\d))", re.I)
 
@@ -88,7 +89,7 @@ def titles_in(line: str) -> tuple[list[str], str]:
 
 def _titles(line: str, separator: str) -> list[str]:
     if separator == WHITESPACE:
-        line = UNIT.sub("", line)
+        line = _BRACKETS.sub(lambda found: f"[{unit}]" if (unit := length_unit(found[1] or "")) else "", line)
     elif separator == "\t":
         line = re.sub(r"(?<=\S)\t+", "\t", line)
     return split_cells(line, separator)
@@ -123,23 +124,41 @@ def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
                     return header  # though this row is too short or too long
     if candidates and candidates[0][0].is_plain:
         return candidates[0][0]
-    if are_x_y_sign(source, _sample(seen, len(seen))) and not any(_titles_others(line) for _, line in seen):
-        return _given(source, ["x", "y", "sign"], seen)
+    if are_x_y_sign(source, _sample(seen, len(seen))):
+        above = _title_rows(seen, 3)
+        if all(allow_x_y_sign(titles) for titles, _ in above):
+            return _given(source, [*(above[-1][0][:2] if above else "xy"), "sign"], seen)
     if candidates:
         return candidates[0][0]
     raise _no_header(source, seen)
 
 
-def _titles_others(line: str) -> bool:
-    """Whether it may be a header of three columns that are not x, y and a sign."""
-    for separator in SEPARATORS if _WORD.search(line) and "=" not in line else ():
-        titles = _titles(line[:500].lstrip("#%!/ "), separator)
-        if len(titles) == 3 and not any(map(is_number, titles)):
-            names = column_names(titles)
-            known = _known(titles) + len(Header(titles).roles)
-            is_sentence = COMMENT.match(line) and known < 2 and "x" not in titles
-            return names[:2] != ["x", "y"] and known > 0 and not is_sentence
-    return False
+def _title_rows(lines: list[tuple[int, str]], width: int) -> list[tuple[list[str], int]]:
+    """What may be a header of so many columns, whether or not its titles are known, with its row."""
+    found = ((_as_titles(line[:500], width), row) for row, line in lines if _WORD.search(line))
+    return [(titles, row) for titles, row in found if titles]
+
+
+def _as_titles(line: str, width: int) -> list[str]:
+    commented, text = COMMENT.match(line), line.lstrip("#%!/ ")
+    texts = [text[label.end() :], text] if (label := _LABEL.match(text)) else [text]
+    # Titles of several words may be set apart by wider gaps.
+    texts += [re.sub(r"  +", "\t", text.strip())]
+    readings = [_titles(each, separator) for each in texts for separator in SEPARATORS]
+    readings = [titles for titles in readings if len(titles) > 1 and _are_words(titles)]
+    for titles in readings:
+        if len(titles) == width and (not commented or any(map(is_like_a_title, titles))):
+            return titles
+    for titles in readings:
+        if has_y_first(titles) or (not commented and sum(map(is_like_a_title, titles)) > 1):
+            return titles
+    return []
+
+
+def _are_words(cells: list[str]) -> bool:
+    """As opposed to numbers, settings or units."""
+    are_units = all(length_unit(cell) or not _WORD.search(cell) for cell in cells)
+    return not (are_units or any(map(is_number, cells)) or "=" in "".join(cells[:2]))
 
 
 def _fitted(source: Source, header: Header, text: str, line: str) -> Header | None:
@@ -170,6 +189,8 @@ def _numbers(header: Header, cells: list[str]) -> list[bool]:
 
 def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) -> Header:
     header, seen = Header(titles), list[tuple[int, str]]()
+    if len(titles) == 1 and (fix := _matrix_advice(top := list(top))):
+        raise InputError(f"{source.path} has more columns than {titles!r:.60}. {fix}")
     header.require_one_meaning(source, ", option columns")
     for row, line in top:
         for separator in () if COMMENT.match(line) else SEPARATORS:
@@ -181,7 +202,7 @@ def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) ->
                 return Header(titles, row - 1, separator)
         seen.append((row, line))
     sample = _sample(seen)
-    fix = f"Its rows have {len(sample[0])} values. {naming_advice(source, sample)}" if sample else _searched()
+    fix = f"Its rows have {len(sample[0])} values. {_advice(source, seen)}" if sample else _searched()
     raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {fix}")
 
 
@@ -220,6 +241,28 @@ def _sample(lines: list[tuple[int, str]], most: int = 50) -> list[list[float]]:
     return max(by_width.values(), key=len, default=[])
 
 
+def _advice(source: Source, seen: list[tuple[int, str]]) -> str:
+    sample = _sample(seen)
+    above = [titles for titles, _ in _title_rows(seen, len(sample[0]))]
+    titles = max(above[::-1], key=lambda titles: (len(titles) == len(sample[0]), _known(titles)), default=[])
+    matrix = "" if len(titles) == len(sample[0]) else _matrix_advice(seen)
+    signs = sum(all(abs(value) == 1 for value in column) for column in zip(*sample, strict=True))
+    if matrix and len(sample[0]) >= LEAST_SIDE and signs != 1:
+        return matrix
+    return f"{naming_advice(source, sample, titles)} {matrix}".rstrip()
+
+
+def _matrix_advice(seen: list[tuple[int, str]]) -> str:
+    """Empty unless the numbers are square, or too wide for a table."""
+    rows = _sample(seen, len(seen))
+    if not rows or not (len(rows) == len(rows[0]) > 3 or (len(rows) > 3 and len(rows[0]) > MOST_COLUMNS)):
+        return ""
+    return (
+        "If it is a square matrix of a signed density in the plane, indexed [x, y], give it as a NumPy file: "
+        "np.savez('kappa.npz', kappa=matrix). A text file needs a row for each point or dislocation."
+    )
+
+
 def _searched() -> str:
     most = f"{limits.MAX_PREAMBLE_ROWS:,} rows and {limits.MAX_PREAMBLE_CHARACTERS:,} characters"
     return f"The numbers must start within the limit of {most}."
@@ -228,14 +271,16 @@ def _searched() -> str:
 def _no_header(source: Source, seen: list[tuple[int, str]]) -> InputError:
     if not seen:
         return InputError(f"{source.path} is empty at the top. It needs a header, {EXPECTED}. {_searched()}")
-    fix = naming_advice(source, sample) if (sample := _sample(seen)) else _searched()
+    fix = _advice(source, seen) if (sample := _sample(seen)) else _searched()
     readings = [
         (_titles(line[:500].lstrip("#%!/ "), separator), row)
         for row, line in seen[:50]
         for separator in SEPARATORS
     ]
     titles, row = max(readings, key=lambda reading: _known(reading[0]))
-    if _known(titles):
+    above = _title_rows(seen, len(sample[0])) if sample else []
+    titles, row = max(above[::-1], key=lambda reading: _known(reading[0]), default=(titles, row))
+    if above or _known(titles):
         problem = f"a column is missing or misnamed among {titles!r:.200}. The header must have {EXPECTED}."
         return InputError(f"{source.path}, row {row}: {problem} {fix}")
     return InputError(f"{source.path} has no header, which would be {EXPECTED}. {fix}")

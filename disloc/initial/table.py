@@ -1,7 +1,7 @@
 """The numbers of a user's file by column, with the row that each came from."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +28,8 @@ class Table:
     """How many empty rows and comments stand just above each entry."""
     stamps: dict[int, str]
     """The comments that announce a snapshot, by the entry that they stand above or beside."""
+    counts: dict[int, dict[int, int]] = field(default_factory=dict)
+    """The numbers that may count the rows, by the entry that they stand above, and by their own row."""
 
     @property
     def path(self) -> Path:

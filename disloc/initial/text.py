@@ -24,7 +24,9 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.header import FURTHER_AXES, TIME_WORD, naming_advice
+from disloc.initial.counts import counts_in
+from disloc.initial.guesses import naming_advice
+from disloc.initial.header import FURTHER_AXES, TIME_WORD, length_unit
 from disloc.initial.preamble import ROW_NAME, find_header, titles_in
 from disloc.initial.source import Source
 from disloc.initial.table import Table, picking_advice, require_few_rows
@@ -69,7 +71,9 @@ class _Reader:
         file.seek(0)
         above = [line[:SEARCHED_CHARACTERS] for line in itertools.islice(file, self.header.row)]
         self._require_no_data(above[:-1])
-        outlines = [_outline(line) for line in above if line.strip() and not COMMENT.match(line)]
+        # The lines since the last row of numbers, but for comments.
+        self._above = [each for each in enumerate(above, 1) if each[1].strip() and not COMMENT.match(each[1])]
+        outlines = [_outline(line) for _, line in self._above]
         self._outlines = {outline for outline in outlines if re.search(r"[^\W\d_]", outline)}
         self._preamble, self._rest = outlines, list[str]()  # the rest of a preamble that is being repeated
         self._require_few_short_rows(file)
@@ -124,9 +128,12 @@ class _Reader:
         columns = [(name, index, array.array("d")) for name, index in self.header.columns.items()]
         markers: dict[int, list[str]] = {index: [] for index in self.header.roles}
         gaps, named = array.array("q"), self.header.titles[0] == ROW_NAME
+        counts = {}
         for cells in self._records(self._lines):
             if self._row == self.header.row + 1 and self._are_units(cells):
                 self._outlines.add(_outline(self._line))
+                for name, unit in self.header.units.items():
+                    self.header.units[name] = unit or length_unit(cells[self.header.columns[name]])
                 continue
             if named and not cells[0].isdigit() and is_number(cells[0]):
                 raise self._error("it has one value more than the header has columns. Name every column.")
@@ -134,6 +141,10 @@ class _Reader:
                 values.append(self._number(name, index, cells[index]))
             for index, texts in markers.items():
                 texts.append(sys.intern(cells[index].strip()))
+            if self._above:
+                if found := counts_in(self._above):
+                    counts[len(self._rows)] = found
+                self._above = []
             self._rows.append(self._row)
             gaps.append(self._gap)
             self._gap = 0
@@ -143,7 +154,7 @@ class _Reader:
             raise self._error("there are no numbers below this header.", self.header.row)
         numbers = {name: np.asarray(values) for name, _, values in columns}
         rows = np.asarray(self._rows)
-        return Table(self.source, self.header, numbers, markers, rows, np.asarray(gaps), self._stamps)
+        return Table(self.source, self.header, numbers, markers, rows, np.asarray(gaps), self._stamps, counts)
 
     def _without_comments(self, lines: Iterable[str]) -> Iterator[str]:
         spaced, beside = self.header.separator == WHITESPACE, None
@@ -157,9 +168,11 @@ class _Reader:
                 self._note_comment(line)
                 continue
             if self._rest and _outline(line) == self._rest.pop(0) and not self._is_data(line):
+                self._above.append((self._row, line))
                 continue
             self._rest.clear()
             if not (self._record_size or _STARTS_WITH_NUMBERS.match(line)) and self._starts_snapshot(line):
+                self._above.append((self._row, line))
                 continue
             if "#" in line and (trailing := _TRAILING_COMMENT.search(line, line.rfind('"') + 1)):
                 line = line[: trailing.start()]
@@ -228,7 +241,8 @@ class _Reader:
             if cells[0] in ("..", "..."):
                 fix = "Printing has left rows out. Save the table with to_csv or to_string."
             elif not self._rows and separator != "," and all(map(is_number, cells)):
-                fix += " " + naming_advice(self.source, [[number("", cell) for cell in cells]])
+                sample = [[number("", cell) for cell in cells]]
+                fix += " " + naming_advice(self.source, sample, self.header.titles)
             elif separator == ",":
                 fix = "If the numbers have decimal commas, separate the columns by semicolons."
             raise self._error(f"it has {len(cells)} values, but the header has {width} columns. {fix}")
@@ -259,6 +273,8 @@ class _Reader:
             if cell.strip() in ("..", "..."):
                 needed = "a number, but printing has left rows out. Save the table with to_csv or to_string"
             raise self._error(f"{title} is {found}. It must be {needed}.")
+        if name in FURTHER_AXES[1:]:  # never read
+            return value
         if mark := "." if "." in cell else "," if "," in cell else None:
             first, other, row = self._first_decimal = self._first_decimal or (mark, cell.strip(), self._row)
             if mark != first:
