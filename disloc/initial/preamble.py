@@ -245,9 +245,9 @@ def _advice(source: Source, seen: list[tuple[int, str]]) -> str:
     sample = _sample(seen)
     above = [titles for titles, _ in _title_rows(seen, len(sample[0]))]
     titles = max(above[::-1], key=lambda titles: (len(titles) == len(sample[0]), _known(titles)), default=[])
-    matrix = "" if len(titles) == len(sample[0]) else _matrix_advice(seen)
     signs = sum(all(abs(value) == 1 for value in column) for column in zip(*sample, strict=True))
-    if matrix and len(sample[0]) >= LEAST_SIDE and signs != 1:
+    matrix = "" if signs == 1 or len(titles) == len(sample[0]) else _matrix_advice(seen)
+    if matrix and len(sample[0]) >= LEAST_SIDE:
         return matrix
     return f"{naming_advice(source, sample, titles)} {matrix}".rstrip()
 
