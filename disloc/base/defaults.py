@@ -20,4 +20,11 @@ def or_default(name: str, value: Any, ndim: int) -> Any:
 
 
 class RingDefault(float):
-    """A built-in's default that holds on the ring alone. In the plane, the same number is a choice."""
+    """A built-in's default on the ring, which stands for another number in the plane."""
+
+    in_plane: float
+
+
+def value_in(value: Any, ndim: int) -> Any:
+    """What the value of a plugin's parameter means in this dimension."""
+    return value.in_plane if ndim == 2 and isinstance(value, RingDefault) else value

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from disloc.base import checks, limits
-from disloc.base.defaults import RingDefault
+from disloc.base.defaults import RingDefault, value_in
 from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
@@ -15,7 +15,8 @@ from disloc.state.measure import SignedMeasure, cumulative_difference, differenc
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
-_UNLESS_IN_THE_PLANE = RingDefault(1.0)
+_SMOOTHNESS = RingDefault(1.0)
+_SMOOTHNESS.in_plane = 2.0
 
 
 class Wasserstein(Metric):
@@ -86,14 +87,15 @@ class Sobolev(Metric):
     name = "sobolev"
     dimensions = (1, 2)
 
-    def __init__(self, s: float = _UNLESS_IN_THE_PLANE, modes: int | None = None) -> None:
-        self.s = checks.finite_number("s", s)
+    def __init__(self, s: float = _SMOOTHNESS, modes: int | None = None) -> None:
+        self.s = s if isinstance(s, RingDefault) else checks.finite_number("s", s)
         self.modes = None if modes is None else checks.whole_number("modes", modes, 1, limits.MAX_CELLS)
         if not 0 <= self.s <= _MAX_SMOOTHNESS:
             raise InputError(f"s must lie between 0 and {_MAX_SMOOTHNESS}, not {self.s:g}.")
         if self.s <= 0.5 and modes is None:
             raise InputError(
-                f"With s = {self.s:g} point masses are infinitely far apart. Choose s > 0.5, or give modes."
+                f"With s = {self.s:g} point masses are infinitely far apart. "
+                "Choose s > 0.5 on the ring and s > 1 in the plane, or give modes."
             )
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
@@ -108,7 +110,7 @@ class Sobolev(Metric):
         return math.sqrt(_fourier.mode_energies(gap, self.s, self.modes).sum())
 
     def _square_in_plane(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        s = 2.0 if isinstance(self.parameters["s"], RingDefault) else self.s
+        s = value_in(self.s, 2)
         if self.modes is not None:
             checks.whole_number("modes", self.modes, 1, limits.MAX_PLANE_MODES)
         elif s <= 1:

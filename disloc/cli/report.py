@@ -29,7 +29,7 @@ def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], ou
 
     \b
     Example:
-      disloc report results --metric sobolev:s=1
+      disloc report results --metric sobolev:s=2
     """
     edited = {kind: _from_plugin_files(kind, folder) for kind in (disloc.PDEScheme, disloc.Metric)}
     asked = [

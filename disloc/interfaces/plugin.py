@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from disloc.base.defaults import RingDefault
+from disloc.base.defaults import value_in
 from disloc.base.describe import arguments_text
 from disloc.base.errors import InputError, PluginError
 from disloc.state.geometry import WHERE
@@ -80,21 +80,29 @@ class Plugin(abc.ABC):
         >>> Linear(0.5).label
         'Linear(slope=0.5)'
         """
-        return label_in(self, 1)
+        return _label(self, 1)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments_text(self.parameters)})"
 
 
 def label_in(plugin: Plugin, ndim: int) -> str:
-    shown = plugin.parameters
+    """The label under the defaults of this dimension, unless the plugin words its own."""
+    is_usual = inspect.getattr_static(plugin, "label") is vars(Plugin)["label"]
+    return _label(plugin, ndim) if is_usual else plugin.label
+
+
+def shown_parameters(plugin: Plugin, ndim: int) -> dict[str, Any]:
+    shown = {name: value_in(value, ndim) for name, value in plugin.parameters.items()}
     if is_built_in(type(plugin)):  # Their defaults never change, so the bare name says it all.
         for name, default in declared_defaults(type(plugin)).items():
-            is_chosen = (
-                ndim == 2 and isinstance(default, RingDefault) and not isinstance(shown[name], RingDefault)
-            )
-            if shown[name] == default and not is_chosen:
+            if shown[name] == value_in(default, ndim):
                 del shown[name]
+    return shown
+
+
+def _label(plugin: Plugin, ndim: int) -> str:
+    shown = shown_parameters(plugin, ndim)
     return f"{plugin.name}({arguments_text(shown)})" if shown else plugin.name
 
 

@@ -1,6 +1,5 @@
 """The rows of a study's summary that a plot is to show, whether from a result or from CSV files."""
 
-import contextlib
 import itertools
 import os
 import warnings
@@ -11,17 +10,15 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from disloc.analysis.statistics import require_columns, summarise
-from disloc.base.errors import DislocError, DislocWarning, InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.continuum.solution import Solution
-from disloc.interfaces import Metric
 from disloc.plots import styling
-from disloc.registry import resolve
-from disloc.registry.choosing import KINDS, choose
+from disloc.registry.choosing import choose
+from disloc.registry.registration import KINDS
 from disloc.storage.csvfiles import read_csv
 from disloc.storage.folder import RECORD_NAME
 from disloc.storage.record import Record
 from disloc.study.load import load
-from disloc.study.plugins import label_of
 from disloc.study.result import POINT_COLUMNS, Comparison
 from disloc.study.result_tables import tables_are_current
 
@@ -90,7 +87,7 @@ def solutions_for(
 
 def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | None = None) -> pd.DataFrame:
     """The rows in which each named column has the given value, or one of the given values."""
-    rows = table
+    rows, ndim = table, 2 if "slip_y" in table else 1
     for name in sorted(where, key=lambda name: name not in KINDS):
         if name not in table:
             raise InputError(f"There is no option or column {name!r}. The columns are: {list(table)}.")
@@ -102,8 +99,7 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | Non
             plugin["label"] for plugin in (record.plugins if record else []) if plugin["kind"] == name
         ]
         values = list(wanted) if several else [wanted]
-        pick = _choose_in_plane if name == "metric" and "slip_y" in table else choose
-        chosen = [pick(name, value, present) for value in values]
+        chosen = [choose(name, value, present, ndim) for value in values]
         kept = rows[name].isin(chosen) & rows[name].notna()
         if any(pd.isna(value) is True for value in values):
             kept |= rows[name].isna()
@@ -115,15 +111,6 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], record: Record | Non
                 warnings.warn(message, DislocWarning, stacklevel=4)
         rows = rows[kept]
     return rows
-
-
-def _choose_in_plane(column: str, wanted: Any, present: list[Any]) -> Any:
-    """A label there may spell out what is a default on the ring, and then differs from the one without."""
-    with contextlib.suppress(DislocError):
-        metric = resolve(Metric, wanted)
-        if (label := label_of(metric, 2)) != metric.label:
-            return label if label in present else None
-    return choose(column, wanted, present)
 
 
 def _listing(rows: pd.DataFrame, name: str) -> str:

@@ -11,16 +11,15 @@ import numpy as np
 
 from disloc.base.describe import value_text
 from disloc.base.errors import DislocError, InputError
-from disloc.interfaces.plugin import Plugin
+from disloc.interfaces.plugin import Plugin, label_in
 from disloc.registry.lookup import resolve
 from disloc.registry.names import parse_spec, parse_value, plain
-from disloc.registry.registration import INTERFACES
+from disloc.registry.registration import KINDS
 
-KINDS = {interface.kind: interface for interface in INTERFACES}
 SINGLE_ROUNDING = 3e-7  # relative, after an operation or two in single precision
 
 
-def choose(column: str, wanted: Any, present: Iterable[Any]) -> Any:
+def choose(column: str, wanted: Any, present: Iterable[Any], ndim: int = 1) -> Any:
     """The value in `present` that `wanted` stands for, or None. Where several would do, it is an error.
 
     >>> choose("metric", "Sobolev:s=2.0", ["sobolev", "sobolev(s=2)"]), choose("t", 0.3, [0.1, 0.1 * 3])
@@ -32,7 +31,7 @@ def choose(column: str, wanted: Any, present: Iterable[Any]) -> Any:
     if isinstance(wanted, str | numbers.Number) and wanted in values:
         return wanted
     if column in KINDS:
-        found = _labels(KINDS[column], wanted, [str(value) for value in values])
+        found = _labels(KINDS[column], wanted, [str(value) for value in values], ndim)
     else:
         # A grid that crosses 0 misses it by the rounding of its largest value.
         scale = max(
@@ -60,13 +59,13 @@ def _close(wanted: Any, value: Any, absolute: float = 0.0) -> bool:
     return math.isclose(wanted, value, rel_tol=1e-3 if printed else SINGLE_ROUNDING, abs_tol=absolute)
 
 
-def _labels(interface: type[Plugin], spec: Any, labels: list[str]) -> list[str]:
+def _labels(interface: type[Plugin], spec: Any, labels: list[str], ndim: int) -> list[str]:
     """Those that fit best. A plugin that cannot be made here has unknown defaults, so any value fits them."""
     spec, number = _numbered(spec) if isinstance(spec, str) else (spec, "")
     stems = {label: _numbered(label)[0] for label in labels if label.endswith(number)}
     complete = False
     with contextlib.suppress(DislocError):
-        spec, complete = resolve(interface, spec).label, True
+        spec, complete = label_in(resolve(interface, spec), ndim), True
     stem = next((stem for stem in stems.values() if isinstance(spec, str) and stem == spec), None)
     found = [label for label in stems if stems[label] == stem] or _alike(spec, stems, complete)
     # "X #2" proves that there was another X, even if it has left no rows.

@@ -14,6 +14,7 @@ from disloc.interfaces.plugin import Plugin, constructor_signature, declared_def
 from disloc.registry.discovery import Origin, script_origin
 
 INTERFACES: tuple[type[Plugin], ...] = (CollisionRule, ForceKernel, PDEScheme, Metric)
+KINDS = {interface.kind: interface for interface in INTERFACES}
 HOOKS = {f"disloc_register_{interface.kind}s": interface for interface in INTERFACES}
 
 

@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from disloc.base.defaults import RingDefault
 from disloc.base.describe import Describer, nested_code
 from disloc.base.pickling import is_installed
 from disloc.interfaces.plugin import Plugin
@@ -54,7 +55,7 @@ class _Contents(Describer):
             self.digest = single_use_key()
 
     def describe(self, value: Any) -> str:
-        if value is None or type(value) in (bool, int, float, str):
+        if value is None or type(value) in (bool, int, float, str, RingDefault):
             return repr(value)
         if id(value) not in self._known:
             parts = self._parts(value)

@@ -11,7 +11,14 @@ from disloc._version import __version__
 from disloc.analysis.distances import distance
 from disloc.interfaces import CollisionRule, ForceKernel, Metric
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.plugin import Plugin, is_as_shipped, is_built_in, label_in, require_dimension
+from disloc.interfaces.plugin import (
+    Plugin,
+    is_as_shipped,
+    is_built_in,
+    label_in,
+    require_dimension,
+    shown_parameters,
+)
 from disloc.interfaces.rule import Collision, check_declarations, outcome_probabilities
 from disloc.state import SignedMeasure
 from disloc.storage.keys import is_single_use, key_of, single_use_key
@@ -49,8 +56,8 @@ class LabelledPlugins(Generic[P]):
                 require_dimension(plugin, self._ndim, "the study")
                 if self._ndim == 2 and is_built_in(type(plugin)):  # some parameters suit only the ring
                     distance(SignedMeasure([[0, 0]], [1]), SignedMeasure([[0.5, 0]], [1]), plugin)
-            label, number = (stem := label_of(plugin, self._ndim)), 1
-            while not interchangeable(self.plugins.setdefault(label, plugin), plugin):
+            label, number = (stem := label_in(plugin, self._ndim)), 1
+            while not _is_same(self.plugins.setdefault(label, plugin), plugin, self._ndim):
                 number += 1
                 label = f"{stem} #{number}"
             if label not in self.keys:
@@ -68,13 +75,19 @@ class LabelledPlugins(Generic[P]):
         return self._labels[known_as][1]
 
 
-def label_of(plugin: Plugin, ndim: int) -> str:
-    return label_in(plugin, ndim) if is_built_in(type(plugin)) else plugin.label
+def _is_same(first: Plugin, second: Plugin, ndim: int) -> bool:
+    """Of two plugins with one label. A built-in is the same whether or not its defaults are spelt out."""
+    if first is second:
+        return True
+    one, other = (fingerprint(shown_parameters(plugin, ndim)) for plugin in (first, second))
+    if type(first) is type(second) and is_as_shipped(first) and is_as_shipped(second):
+        return ndim == 2 or one == other  # the ring's stored labels tell s = 3 from s = 3.0 by a number
+    return interchangeable(first, second) and (ndim == 1 or one == other)
 
 
 def plugin_key(plugin: Plugin, ndim: int) -> str:
     """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
-    name = key_of("built-in", plugin.kind, label_of(plugin, ndim), key_of("mapping", []))
+    name = key_of("built-in", plugin.kind, label_in(plugin, ndim), key_of("mapping", []))
     if isinstance(plugin, ForceKernel):
         x = _SEPARATIONS if ndim == 1 else np.column_stack((_SEPARATIONS, 0.7 * _SEPARATIONS[::-1]))
         return key_of(name, [f"{value + 0.0:.6e}" for value in kernel_values(plugin, x).flat])
