@@ -34,18 +34,6 @@ def default_help(name: str) -> str:
     return f"{DEFAULTS[1][name]}, in the plane {DEFAULTS[2][name]}"
 
 
-def implied_dimension(
-    kernel: disloc.ForceKernel | None, stress: Any, mobility: Any, cells: Any, plugin: Any
-) -> int | None:
-    """What the options tell, if anything. `plugin` is the rule or the scheme."""
-    from disloc.continuum import velocity
-    from disloc.interfaces.plugin import declared_dimensions
-
-    served = declared_dimensions(plugin) or set()
-    own = min(served) if len(served) == 1 else None
-    return velocity.implied_dimension(kernel, stress, mobility, cells) or own
-
-
 def _read_times(_context: click.Context, _option: click.Parameter, groups: tuple[str, ...]) -> Any:
     text = ",".join(groups)
     try:

@@ -99,17 +99,19 @@ def command(
     from disloc.base import checks
     from disloc.cli.progress import watching
     from disloc.initial import initial_data, saved
+    from disloc.initial.data import densities_to_draw_from
     from disloc.particles.forecast import forecast_beside_run
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
-    from disloc.particles.sampler import drawn_start
-    from disloc.particles.simulation import checked_seed, prepared
+    from disloc.particles.sampler import Sampler, drawn_start
+    from disloc.particles.simulation import checked_seed
     from disloc.registry import resolve
+    from disloc.registry.dimension import implied_dimension
     from disloc.state.geometry import checked_lattice, geometry_of, require_same_dimension
 
     chosen = resolve(disloc.CollisionRule, rule)
     force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
     if scales["lattice_size"] is None:
-        start = initial_data(initial, options.implied_dimension(force, stress, mobility, None, chosen))
+        start = initial_data(initial, implied_dimension(stress, mobility, rule=[chosen], kernel=[force]))
     else:
         asked = checked_lattice(scales["lattice_size"])
         start = initial_data(initial, asked.ndim)
@@ -132,9 +134,12 @@ def command(
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
     seed, end = checked_seed(seed), float(checks.output_times(recorded)[-1])
-    sampler = prepared(model, start, engine, placement or "quantiles")
+    placed = start.configuration(n, model.lattice_size)
     if out:
-        saved.require_room(checks.output_times(recorded), sampler.start, settings)
+        saved.require_room(checks.output_times(recorded), placed, settings)
+    sampler = Sampler(
+        model, placed, engine, drawn_from=densities_to_draw_from(start, placement or "quantiles")
+    )
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "
@@ -157,13 +162,14 @@ def command(
 
 def _lattice_and_beta(n: int, scales: dict[str, Any], ndim: int) -> tuple[Any, float]:
     """Each may be given outright, or by its scaling with n."""
-    from disloc.base import checks, limits
+    from disloc.base import checks
+    from disloc.state.geometry import GEOMETRIES
 
     given = {name: value for name, value in scales.items() if value is not None}
     for names in (("alpha_eps", "lattice_size"), ("alpha_beta", "coupling", "beta")):
         if len(flags := [f"--{name.replace('_', '-')}" for name in names if name in given]) > 1:
             raise InputError(f"{' and '.join(flags)} set the same thing. Give only one of them.")
-    n = checks.whole_number("n", n, 1, limits.MAX_N)
+    n = checks.whole_number("n", n, 1, GEOMETRIES[ndim].most_dislocations)
     if "lattice_size" not in given:
         given["lattice_size"] = disloc.Model.scaled(n, given.get("alpha_eps"), 0, ndim=ndim).lattice_size
     if "coupling" in given:

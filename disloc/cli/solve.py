@@ -79,28 +79,32 @@ def command(
       disloc solve --initial blocks --t 0.01,0.02,0.04 --out densities.csv
       disloc solve --scheme recombination --initial discs --cells 128
     """
+    import numpy as np
+
     from disloc.cli.progress import watching
     from disloc.continuum.solver import default_step, prepare
     from disloc.initial import read_if_file, saved
     from disloc.registry import resolve
+    from disloc.registry.dimension import implied_dimension
 
     output.prepare(out, history, plot, initial=initial)
     chosen = resolve(disloc.PDEScheme, scheme)
     force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
-    start = read_if_file(initial, options.implied_dimension(force, stress, mobility, cells, chosen))
+    start = read_if_file(initial, implied_dimension(stress, mobility, cells, scheme=[chosen], kernel=[force]))
     if cells is None and isinstance(start, disloc.Densities):
         cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    solver, densities, recorded, physics = prepare(
-        chosen, start, times, cells, force, stress, mobility, given
-    )
+    task = prepare(chosen, start, times, cells, force, stress, mobility, given)
+    grid, recorded, physics = task.grid, task.times, task.physics
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
-    settings |= {"scheme": solver.scheme.label, "kernel": physics.kernel.label}
+    settings |= {"scheme": chosen.label, "kernel": physics.kernel.label}
     output.warn_of_lost_settings(start, settings)
     settings |= {name: value for name, value in given.items() if value is not None}
     if out:
-        saved.require_room(recorded, densities, settings)
-    grid, end = solver.grid, float(recorded[-1])
+        blank = np.zeros(grid.shape)  # takes the same room as the start, which is slow to make
+        clock = getattr(task.initial, "time", None)
+        saved.require_room(recorded, disloc.Densities(blank, blank, time=clock), settings)
+    solver, densities, end = task.solver(), task.start(), float(recorded[-1])
 
     def report(solution: disloc.Solution) -> None:
         click.echo(f"Scheme {solution.scheme} on {grid} cells: {solution.steps:,} steps")

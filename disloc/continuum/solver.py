@@ -13,13 +13,14 @@ from disloc.base import checks, limits
 from disloc.base.defaults import or_default
 from disloc.base.errors import DislocError, InputError
 from disloc.continuum.solution import Solution
-from disloc.continuum.velocity import Physics, VelocityField, implied_dimension
-from disloc.initial import Initial, initial_data, on_cells, read_if_file
+from disloc.continuum.velocity import Physics, VelocityField
+from disloc.initial import Initial, InitialData, initial_data, on_cells, read_if_file
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow, Pair, transported
 from disloc.interfaces.stress import Mobility
 from disloc.registry import origin_of, resolve
+from disloc.registry.dimension import implied_dimension
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Densities, Geometry, Vector
 from disloc.state.geometry import checked_grid
@@ -111,15 +112,27 @@ def solve(
     array([1.  , 0.55])
     """
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    solver, start, times, _ = prepare(scheme, initial, t, cells, kernel, stress, mobility, given)
-    return cast(Solution, solver.solve(start, times))
+    task = prepare(scheme, initial, t, cells, kernel, stress, mobility, given)
+    return cast(Solution, task.solver().solve(task.start(), task.times))
 
 
 class Prepared(NamedTuple):
-    solver: Solver
-    start: Densities
+    """The checked arguments of `solve`. On a fine grid, the solver and the start take seconds to make."""
+
+    scheme: PDEScheme
+    initial: Densities | InitialData
     times: Vector
+    grid: Geometry
     physics: Physics
+    needed: Mapping[str, float]
+
+    def solver(self) -> Solver:
+        return Solver(
+            self.scheme, self.grid, self.physics.tables(self.grid), self.needed, self.physics.mobility
+        )
+
+    def start(self) -> Densities:
+        return on_cells(self.initial, self.grid.size)
 
 
 def prepare(
@@ -136,7 +149,7 @@ def prepare(
     plugin = resolve(PDEScheme, scheme)
     needed = contract.needed_values(plugin, given)
     kernel = None if kernel is None else resolve(ForceKernel, kernel)
-    implied = implied_dimension(kernel, stress, mobility, cells)
+    implied = implied_dimension(stress, mobility, cells, scheme=[plugin], kernel=[kernel])
     initial = read_if_file(initial, implied)
     if not isinstance(initial, Densities):
         initial = initial_data(initial, implied)
@@ -148,8 +161,7 @@ def prepare(
     contract.check_physics(plugin, physics.kernel.label, origin_of(physics.kernel) == BUILT_IN, needed)
     times = checks.output_times(or_default("t", t, ndim))
     check_size(grid, times)
-    solver = Solver(plugin, grid, physics.tables(grid), needed, physics.mobility)
-    return Prepared(solver, on_cells(initial, grid.size), times, physics)
+    return Prepared(plugin, initial, times, grid, physics, needed)
 
 
 def check_size(grid: Geometry, times: ArrayLike) -> None:

@@ -6,15 +6,8 @@ import numpy as np
 
 from disloc.base.defaults import or_default
 from disloc.interfaces.kernel import ForceKernel, kernel_values
-from disloc.interfaces.plugin import declared_dimensions, require_dimension
-from disloc.interfaces.stress import (
-    Mobility,
-    Stress,
-    checked_mobility,
-    checked_stress,
-    stress_dimension,
-    stress_values,
-)
+from disloc.interfaces.plugin import require_dimension
+from disloc.interfaces.stress import Mobility, Stress, checked_mobility, checked_stress, stress_values
 from disloc.registry import resolve
 from disloc.state import Geometry, Vector
 from disloc.state.ring import Ring
@@ -42,14 +35,6 @@ class Physics(NamedTuple):
         stress = [stress_values(self.stress, grid.faces(axis).reshape(-1, 2))[:, axis] for axis in (0, 1)]
         mobility = np.array(self.mobility)[:, None, None]
         return mobility * force, mobility * np.reshape(stress, force.shape)
-
-
-def implied_dimension(kernel: ForceKernel | None, stress: Any, mobility: Any, cells: Any) -> int | None:
-    """What these arguments tell of the dimension, for initial data that do not."""
-    served = None if kernel is None else declared_dimensions(kernel) or {1}
-    if served == {2} or mobility is not None or stress_dimension(stress) == 2 or np.ndim(cells):
-        return 2
-    return 1 if served == {1} else stress_dimension(stress)
 
 
 class VelocityField:

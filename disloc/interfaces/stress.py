@@ -30,6 +30,11 @@ def checked_stress(stress: Any, ndim: int, other: str) -> Stress:
     """`other` names what has the dimension `ndim`."""
     own = stress_dimension(stress)
     if own == 2 and not callable(stress):
+        if any(map(callable, stress)):
+            raise InputError(
+                "stress must be two numbers or one function, but holds a function. In the plane, return "
+                "the pair from one function, as in lambda x, y: (f(x, y), 0)."
+            )
         stress = checks.finite_pair("stress", stress)
     forms = (
         "a number or a function of x" if ndim == 1 else "a pair (σx, σy), or a function of x and y with one"
@@ -44,7 +49,9 @@ def checked_stress(stress: Any, ndim: int, other: str) -> Stress:
 def checked_mobility(mobility: object, ndim: int, other: str) -> Mobility:
     if mobility is None:
         return None if ndim == 1 else (1.0, 1.0)
-    require_same_dimension(f"mobility = {mobility!r:.60}", 2, other, ndim, "Leave out mobility.")
+    require_same_dimension(
+        f"mobility = {mobility!r:.60}", 2, other, ndim, "Leave out mobility, or work in the plane."
+    )
     pair = checks.finite_pair("mobility", mobility)
     if min(pair) < 0 or not max(pair):
         raise InputError(f"mobility must not be negative, nor 0 along both axes, but is {pair}.")

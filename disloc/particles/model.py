@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -10,6 +11,7 @@ from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel, Stress
 from disloc.interfaces.stress import checked_mobility, checked_stress
+from disloc.registry.dimension import implied_dimension
 from disloc.state import Size
 from disloc.state.geometry import GEOMETRIES, checked_lattice, side_of
 
@@ -122,7 +124,7 @@ class Model:
         kernel: str | ForceKernel | None = None,
         stress: Stress = 0.0,
         mobility: tuple[float, float] | None = None,
-        ndim: int = 1,
+        ndim: int | None = None,
     ) -> Self:
         r"""Make the model whose lattice and temperature scale with the number of dislocations.
 
@@ -150,8 +152,9 @@ class Model:
             The applied stress, as in `Model`.
         mobility : tuple of float, optional
             The mobilities, as in `Model`.
-        ndim : int, default 1
-            1 for the ring, and 2 for the plane.
+        ndim : int, optional
+            1 for the ring, and 2 for the plane. The default is 1, unless the rule, the kernel, the stress or
+            the mobility is for the plane alone.
 
         Returns
         -------
@@ -169,6 +172,8 @@ class Model:
         >>> disloc.Model.scaled(200, alpha_eps=1.5, alpha_beta=0.8).lattice_size
         2828
         """
+        if ndim is None:
+            ndim = implied_dimension(stress, mobility, rule=[rule], kernel=[kernel]) or 1
         if isinstance(ndim, bool) or ndim not in (1, 2):
             raise InputError(f"ndim must be 1 for the ring or 2 for the plane, not {ndim!r}.")
         space, alpha_eps = GEOMETRIES[ndim], or_default("alpha_eps", alpha_eps, ndim)
@@ -183,9 +188,11 @@ class Model:
             beta = n * checks.positive_number("coupling", coupling)
         sites = _power(n, "alpha_eps", checks.positive_number("alpha_eps", alpha_eps))
         if sites >= space.most_sites + 0.5:
+            largest = math.floor(1000 * math.log(space.most_sites + 0.5, n)) / 1000
             raise InputError(
                 f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.{2 + ndim}g}, past "
-                f"the limit of {space.most_sites:,}. Lower n or alpha_eps."
+                f"the limit of {space.most_sites:,}. Lower n or alpha_eps: "
+                f"this n allows alpha_eps = {largest:g} at most."
             )
         return cls(n, space(round(sites)).lattice_size, beta, rule, kernel, stress, mobility)
 

@@ -84,8 +84,8 @@ def compare(
     t : float or list of float, default 0.04 or 0.1
         The times at which to measure, in increasing order.
     initial : str, path, mapping, pair, Densities or Configuration, default "paper" or "discs"
-        The start of particles and PDEs alike, as in `simulate`. If it is left out, the kernel, the stress or
-        the mobility can ask for the plane.
+        The start of particles and PDEs alike, as in `simulate`. If it is left out, any other argument that is
+        for the plane alone, such as a mobility or a plugin, asks for the plane.
     kernel : str or ForceKernel, default "tan" or "screw"
         The pair force.
     stress : float, pair or callable, default 0

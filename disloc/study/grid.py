@@ -1,5 +1,6 @@
 """From a grid, or a list of points, to the single points that it stands for."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
@@ -34,7 +35,32 @@ def listed(name: str, value: Any) -> list[Any]:
     return values
 
 
-def expand(points: Any, grid: Mapping[str, Any], label_of: Callable[[object], str]) -> list[Point]:
+def rereadable(name: str, value: Any) -> Any:
+    """A list in place of an iterator, also for the rules of an entry of points."""
+    if name == "points" and value is not None:
+        return [
+            {**entry, "rule": rereadable("rule", entry["rule"])}
+            if isinstance(entry, Mapping) and "rule" in entry
+            else entry
+            for entry in listed(name, value)
+        ]
+    return listed(name, value) if isinstance(value, Iterator) else value
+
+
+def named_rules(points: list[Any] | None, shared: Any) -> list[Any]:
+    """The rules that `expand` will meet. What is wrong with them is left for it to say."""
+    rules: dict[object, Any] = {}
+    for entry in points or [{}]:
+        own = entry.get("rule") if isinstance(entry, Mapping) else None
+        with contextlib.suppress(InputError):
+            for rule in listed("rule", shared if own is None else own):
+                rules[rule if isinstance(rule, str) else id(rule)] = rule
+    return list(rules.values())
+
+
+def expand(
+    points: Any, grid: Mapping[str, Any], label_of: Callable[[object], str], most_n: int
+) -> list[Point]:
     """Each entry of `points` is a grid of its own, which takes from `grid` what it does not give.
 
     A point that is asked for twice is kept once, with the larger number of samples.
@@ -54,7 +80,7 @@ def expand(points: Any, grid: Mapping[str, Any], label_of: Callable[[object], st
         )
     counts: dict[Point, int] = {}
     for axes in grids:
-        for point, samples in _points(axes, label_of):
+        for point, samples in _points(axes, label_of, most_n):
             counts[point] = max(counts.get(point, 0), samples)
     return [replace(point, samples=samples) for point, samples in counts.items()]
 
@@ -87,8 +113,10 @@ def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:
     return {"alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
 
 
-def _points(axes: dict[str, Any], label_of: Callable[[object], str]) -> Iterator[tuple[Point, int]]:
-    sizes = [checks.whole_number("n", n, 1, limits.MAX_N) for n in axes["n"]]
+def _points(
+    axes: dict[str, Any], label_of: Callable[[object], str], most_n: int
+) -> Iterator[tuple[Point, int]]:
+    sizes = [checks.whole_number("n", n, 1, most_n) for n in axes["n"]]
     counts = [
         checks.whole_number("samples", count, 1, limits.MAX_SAMPLES)
         for count in _sample_counts(axes["samples"], sizes)

@@ -19,7 +19,7 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.base.pointwise import shown
 from disloc.continuum.problem import Problem
 from disloc.continuum.solver import check_size as check_solution_size
-from disloc.continuum.velocity import Physics, implied_dimension
+from disloc.continuum.velocity import Physics
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
@@ -33,6 +33,7 @@ from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.registry import resolve
+from disloc.registry.dimension import implied_dimension
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Configuration
 from disloc.state.geometry import checked_grid, side_of
@@ -61,7 +62,18 @@ class Plan:
         check_engine(given["engine"])
         seed = checks.seed(given["seed"])
         kernel = None if given["kernel"] is None else resolve(ForceKernel, given["kernel"])
-        implied = implied_dimension(kernel, given["stress"], given["mobility"], given["cells"])
+        twice_read = "rules", "points", "metrics"
+        given = {**given, **{name: grid.rereadable(name, given[name]) for name in twice_read}}
+        schemes = grid.listed("schemes", given["schemes"])
+        implied = implied_dimension(
+            given["stress"],
+            given["mobility"],
+            given["cells"],
+            kernel=[kernel],
+            rule=grid.named_rules(given["points"], given["rules"]),
+            scheme=schemes,
+            metric=grid.listed("metrics", given["metrics"]),
+        )
         data = initial_data(given["initial"], implied)
         ndim = data.ndim
         times = np.unique(checks.output_times(or_default("t", given["t"], ndim))).tolist()
@@ -69,7 +81,7 @@ class Plan:
         check_solution_size(cells, times)
         physics = Physics.checked(kernel, given["stress"], given["mobility"], ndim, str(data))
         kernel, stress, mobility = physics
-        self.schemes = LabelledPlugins(PDEScheme, ndim, grid.listed("schemes", given["schemes"]))
+        self.schemes = LabelledPlugins(PDEScheme, ndim, schemes)
         metrics = grid.listed("metrics", or_default("metric", given["metrics"], ndim))
         self.metrics = LabelledPlugins(Metric, ndim, metrics)
         self._kernels = LabelledPlugins(ForceKernel, ndim, [kernel])
@@ -78,7 +90,7 @@ class Plan:
         data.warn_of_locks()
         self._drawn_from = densities_to_draw_from(data, given["placement"])
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
-        points = grid.expand(given["points"], axes, self._rules.enter)
+        points = grid.expand(given["points"], axes, self._rules.enter, cells.most_dislocations)
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         models = [self._model(point, data, physics) for point in points]
         points = [
@@ -240,7 +252,7 @@ def _cumulatives(data: InitialData, cells: int) -> tuple[bytes, bytes]:
 
 def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any]:
     """The n and the lattice of data that list dislocations."""
-    entries = [given, *(given["points"] if isinstance(given["points"], list | tuple) else ())]
+    entries = [given, *(given["points"] or ())]
     sizes = [entry["n"] for entry in entries if isinstance(entry, Mapping) and entry.get("n") is not None]
     if sizes and data.lattice_size:  # a file that does not know its n learns it here
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))

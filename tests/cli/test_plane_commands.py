@@ -11,7 +11,9 @@ from click.testing import CliRunner
 
 import disloc
 from disloc.cli import main
+from disloc.continuum import solver
 from disloc.initial import initial_data
+from disloc.particles import sampler
 
 FORMATS = Path(__file__).parents[1] / "initial" / "formats"
 GLIDE = "--kernel edge --mobility 1,0.25 --stress -2,0.5"
@@ -203,3 +205,19 @@ def test_an_out_file_that_could_not_be_read_back_is_refused_before_the_work(line
     monkeypatch.setattr("disloc.base.limits.MAX_FILE_BYTES", 5000)
     result = CliRunner().invoke(main, [*line.split(), "--initial", "discs", "--out", str(tmp_path / "o.csv")])
     assert result.exit_code and "Lower --" in result.stderr and " to t = " not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solve --initial discs --cells 2048 --out big.csv", "--out would hold"),
+        ("simulate --n 100000 --lattice-size 4096x4096 --out big.csv -t " + "0," * 50 + "1e-9", "would hold"),
+        ("simulate --initial discs --n 2000000 --lattice-size 64x64", "limit of 100,000"),
+    ],
+    ids=["solve", "simulate", "n"],
+)
+def test_a_size_is_refused_before_the_set_up(line, message, monkeypatch):
+    for owner, slow in (solver, "on_cells"), (solver.Physics, "tables"), (sampler.Sampler, "__init__"):
+        monkeypatch.setattr(owner, slow, None)
+    result = invoke(line)
+    assert result.exit_code and message in result.stderr

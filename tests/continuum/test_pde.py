@@ -160,12 +160,8 @@ def test_a_solution_can_be_continued():
 def test_a_solver_stops_when_asked():
     answers = iter([False, False, True])
     start = disloc.solve("conservation", t=0, cells=64).final
-    assert (
-        prepare("conservation", start, 1000, 64, None, 0, None, {}).solver.solve(
-            start, 1000, lambda: next(answers)
-        )
-        is None
-    )
+    solver = prepare("conservation", start, 1000, 64, None, 0, None, {}).solver()
+    assert solver.solve(start, 1000, lambda: next(answers)) is None
 
 
 def test_repr_and_xarray():
