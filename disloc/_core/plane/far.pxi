@@ -43,8 +43,8 @@ cdef class Far:
 
     cdef inline void add(self, const Source *source, int sign, int axis, bint is_step) noexcept nogil:
         """± the source's terms. For a step, less those that it has in the cell before along the axis."""
-        cdef const int16_t *cell = source.cell
-        cdef Shift shift = Shift(cell[0], cell[1], axis, sign, -sign * is_step, source.charge < 0)
+        cdef int32_t x = source.cell[0], y = source.cell[1]
+        cdef Shift shift = Shift(x, y, axis, sign, -sign * is_step, source.charge < 0)
         if source.charge and self.side > 3:
             self.is_past_margin |= self.kernels.add_shifted(
                 self.changes, self.terms, self.side, &shift, self.unchanged + self.margin

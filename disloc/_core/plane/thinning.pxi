@@ -13,7 +13,7 @@ cdef enum:  # in about a processor cycle
     SHARP_HOP_COST = 4000  # above this the next method is tried
 
 cdef enum:
-    LOOK_AHEAD = 12  # proposals
+    LOOK_AHEAD = 8  # proposals
 
 cdef uint64_t MOST_TICKETS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
 
@@ -80,8 +80,8 @@ cdef class PlaneThinning(PlaneEngine):
         for slot in range(self.torus.count):
             if not self.torus.at[slot].charge:
                 self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
-        self.groups.has_overflowed, self.groups.tickets = False, 0
-        self.built, self.far_vetoes.cursor = 0, BLOCK
+        self.built, self.groups.has_overflowed, self.groups.tickets = 0, False, 0
+        self.far_vetoes.cursor = BLOCK
         self.cost = self.attempts = self.waste = self.far_vetoes.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 
@@ -187,35 +187,32 @@ cdef class PlaneThinning(PlaneEngine):
         cdef Draws *draws = &self.random.base
         cdef Dislocation *at = self.torus.at
         cdef const Slot *slots = self.slots
-        cdef const int16_t *changes = self.far.changes
-        cdef const int16_t *change
         cdef const Slot *own
         cdef uint64_t rest = 0
-        cdef int64_t slot, axis, way, upper, width, far_change, gap, is_made, needs_care, site, step
-        cdef int64_t cursor = draws.cursor, hops = 0, unchanged = self.far.unchanged, logs = self.logs
-        cdef double point
+        cdef int64_t slot, axis, way, gap, is_made, needs_care, site, step
+        cdef int64_t cursor = draws.cursor, hops = 0, margin = self.far.margin, logs = self.logs
+        cdef int64_t count = self.groups.count
         self.read_proposals(stop)
         while cursor < stop:
             prefetch(slots + self.proposals[cursor + LOOK_AHEAD].slot)
-            prefetch(changes + slots[self.proposals[cursor + LOOK_AHEAD // 4].slot].far_place)
-            prefetch(at + self.proposals[cursor + LOOK_AHEAD // 4].slot)
+            prefetch(at + self.proposals[cursor + LOOK_AHEAD].slot)
             slot, way = self.proposals[cursor].slot, self.proposals[cursor].way
-            point = draws.numbers[cursor] * self.scale
             cursor += 1
-            if not likely_true(slot < self.groups.count):
+            if not likely_true(slot < count):
                 slot = self.groups.holder(multiply_wide(draws.picks[cursor - 1], self.room, &rest))
                 if slot == NOBODY:
                     continue
             own, axis = slots + slot, way >> 1
-            change = changes + own.far_place
-            upper = own.bounds.of[way] + change[way] - unchanged
-            far_change = change[2 * axis] + change[2 * axis + 1] - 2 * unchanged
-            width = width_of(&own.bounds, axis) + far_change
-            gap = <int64_t>point + upper - own.cap
-            if not likely_true(<uint64_t>gap >= <uint64_t>width):
-                point += upper - own.cap
-                if self.is_vetoed(slot, way, point, own.far_width[axis] + far_change, width):
+            # The margin stands for the changes of the far field, which are looked up only if they could matter.
+            gap = <int64_t>(draws.numbers[cursor - 1] * self.scale) - own.cap
+            if not likely_true(
+                <uint64_t>(gap + margin + own.bounds.of[way])
+                >= <uint64_t>(2 * margin + own.bounds.of[way] + own.bounds.of[way ^ 1])
+            ):
+                if self.is_vetoed(slot, way, draws.numbers[cursor - 1] * self.scale):
                     continue
+                gap = INT32_MAX
+            gap += own.bounds.of[way]
             # Nothing branches on whether the point lies in the gap, since that could not be predicted.
             is_made = ~gap >> 63
             step = own.charge * flux_of(way)
@@ -233,13 +230,18 @@ cdef class PlaneThinning(PlaneEngine):
         self.torus.hops += hops
         return 0
 
-    cdef bint is_vetoed(
-        self, int32_t slot, int way, double point, int64_t far_width, int64_t width
-    ) noexcept nogil:
+    cdef bint is_vetoed(self, int32_t slot, int way, double point) noexcept nogil:
+        """`point` is the first of the Poisson process."""
+        cdef const Slot *own = self.slots + slot
+        cdef int64_t change = self.far.change(own, way), both = change + self.far.change(own, way ^ 1)
+        cdef int64_t width = width_of(&own.bounds, way >> 1) + both, far_width = own.far_width[way >> 1] + both
+        point += own.bounds.of[way] + change - own.cap
+        if point < 0:
+            return True
         while point < width:
             self.cost += VETO_COST
             if point < far_width:
-                if self.far_vetoes.is_marked(slot, self.slots + slot, way):
+                if self.far_vetoes.is_marked(slot, own, way):
                     return True
             elif self.near.is_marked(slot, way, point - far_width):
                 return True

@@ -51,7 +51,7 @@ def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan
         + vetoes * (220 + 8 * neighbours * near_width / (far_width + near_width + 1e-12))
         + moves(plan.cells) * (400 + 20 * neighbours + 0.65 * plan.cells.side**2)
         + moves(plan.nodes) * (120 + 14 * neighbours)
-        + 60 * contacts
+        + 90 * contacts
     )
 
 
