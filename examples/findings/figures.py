@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from plane_figures import plane_limits, plane_rates
 
 from disloc import plots
 
@@ -196,7 +197,16 @@ if __name__ == "__main__":
             (a, c), (a_error, c_error) = remainder_fit(rows)
             fit = f"a = {a:.3f} ± {a_error:.3f}, c = {c:.3f} ± {c_error:.3f}"
             print(f"The remainder at alpha_eps = {alpha_eps}, up to coupling {strongest}: {fit}")
-    for draw in limit, other_data, slow_and_sharp, exponents, coupling, probability:
+    for draw in (
+        limit,
+        other_data,
+        slow_and_sharp,
+        exponents,
+        coupling,
+        probability,
+        plane_limits,
+        plane_rates,
+    ):
         path = FIGURES / f"findings-{draw.__name__.replace('_', '-')}.png"
         draw().savefig(path, dpi=130)
         print(path)
