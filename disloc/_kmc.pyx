@@ -18,8 +18,8 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from disloc._core.plane cimport Bounds, NearTable, Slot, add_bounds, exchange_near, highest_bound
 from disloc._core.vector cimport (
-    BLOCK, DISLOC_CHECKED, LANES, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, Shift, choose_kernels,
-    highest_bit, likely_true, multiply_wide, prefetch,
+    BLOCK, DISLOC_CHECKED, LANES, TABLE_PADDING, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, Shift,
+    choose_kernels, highest_bit, likely_true, multiply_wide, prefetch,
 )
 
 import numpy as np

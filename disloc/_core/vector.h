@@ -80,6 +80,7 @@ typedef struct { const int32_t *terms; int32_t size; } Charge;
 /* The table of a source in the cell (x, y) times `here`, plus that of one in the cell before along the axis times `there`.
  * A negative source swaps the two entries of each axis. */
 typedef struct { int32_t x, y, axis, here, there, swaps; } Shift;
+enum { TABLE_PADDING = 5 }; /* cells in each row: a vector's four, and one for a step */
 
 /* A proposal's slot, and its threshold in fixed point, which is too low by less than GLIMPSE_ERROR. A proposal that
  * is past the slots has the threshold INT32_MAX. */

@@ -54,6 +54,8 @@ cdef extern from "vector.h" nogil:
         const int32_t *terms
         int32_t size
 
+    enum: TABLE_PADDING
+
     ctypedef struct Shift:
         int32_t x, y, axis, here, there, swaps
 

@@ -10,7 +10,8 @@ from physics import Counting, Mixture, Swirl
 
 from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
-from disloc.particles.plane.bounds import Boxes, PlanePlan
+from disloc.particles.forces import forces_of
+from disloc.particles.plane.bounds import Boxes, PlanePlan, _tickets
 from disloc.particles.plane.tables import stress_table
 from disloc.particles.sampler import Sampler
 
@@ -96,6 +97,40 @@ def test_a_strong_stress_drives_every_hop_at_its_rate(field):
     assert (
         abs(Sampler(model, discs(model), "thinning", checked=True).sample(t, 0).hops - 1500) < 4 * 1500**0.5
     )  # 6e-5
+
+
+@pytest.mark.parametrize("height", [15, 60, 600])
+def test_an_obstacle_is_thinned_around_and_stays_exact(height):
+    def wall(x, y):
+        return -height * 60 * np.exp(-(((x - 0.55) / 0.02) ** 8)) * (x - 0.55) / 0.02, 0 * y
+
+    model = Model(12, (90, 90), 3.0, "no-collision", stress=wall)
+    start = Configuration([[x, 7 * x] for x in range(12)], [-1] * 12, (90, 90))
+    assert forces_of(model).methods(12, 0)
+    assert Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 600), 0).hops > 400
+
+
+def test_a_stress_along_an_axis_with_no_mobility_leaves_the_plan_alone():
+    free, pressed = (Model(50, (200, 200), 20.0, stress=(0, s), mobility=(1, 0)) for s in (0, 1e5))
+    assert forces_of(free).methods(50, 0) == forces_of(pressed).methods(50, 0) != ()
+
+
+def test_a_log_does_not_change_when_an_engine_gives_way():
+    def stress(x, y):
+        return 600 * np.sin(80 * np.pi * x) ** 9, 0 * x
+
+    model = Model(60, (1024, 1024), 15.0, Mixture(0.2, 0.8, 0, 0, 24), stress=stress)
+    sampler = Sampler(model, discs(model))
+    assert sampler.sample(4e-4, 0).final == sampler.sample(4e-4, 0, keep_paths=True).final
+
+
+def test_each_offset_has_the_tickets_that_cover_its_width():
+    far = np.random.default_rng(0).integers(0, 300, (9, 9, 4), np.int32) ** 2 // 30
+    far[:2, :2] = 0
+    tickets, each = _tickets(far)
+    covered = each * np.bincount(tickets.astype(int) @ [9, 1], minlength=81).reshape(9, 9)
+    widths = far.reshape(9, 9, 2, 2).sum(axis=3).max(axis=2)
+    assert each.bit_count() == 1 and ((widths <= covered) & (covered < widths + each)).all()
 
 
 def test_the_audit_catches_tables_of_another_force():

@@ -68,7 +68,7 @@ def options(engine, model):
     nodes = Boxes(size, 0) if engine == "sharp" else Boxes(max(size // 2, 1), 1)
     return {
         "engine": "thinning",
-        "methods": [PlanePlan(nodes, Boxes(max(side, 1), skin), radius, margin=2)],
+        "methods": [PlanePlan(nodes, Boxes(max(side, 1), skin), radius, terms_in_margin=2)],
     }
 
 

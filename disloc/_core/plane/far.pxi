@@ -95,4 +95,4 @@ cdef class Far:
         return self.changes[own.far_place + way] - self.unchanged
 
     cdef inline const int16_t *bounds_at(self, int32_t x, int32_t y) noexcept nogil:
-        return self.terms + 4 * (x * (self.side + 5) + y)
+        return self.terms + 4 * (x * (self.side + TABLE_PADDING) + y)

@@ -39,7 +39,7 @@ cdef class PlaneThinning(PlaneEngine):
     cdef int32_t stretch_base
     cdef uint64_t last_pick_along_x
     cdef double scale
-    cdef int64_t cost, attempts, hops_seen, waste
+    cdef int64_t cost, blocked, hops_seen, waste
     cdef object bounds  # the parts point into its arrays
 
     def __init__(self, PlaneCollisions collisions, log_hop, bint checked, bounds):
@@ -82,7 +82,7 @@ cdef class PlaneThinning(PlaneEngine):
                 self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
         self.built, self.groups.has_overflowed, self.groups.tickets = 0, False, 0
         self.far_vetoes.cursor = BLOCK
-        self.cost = self.attempts = self.waste = self.far_vetoes.tries = 0
+        self.cost = self.blocked = self.waste = self.far_vetoes.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 
     cdef bint build(self) except -1 nogil:
@@ -126,10 +126,10 @@ cdef class PlaneThinning(PlaneEngine):
         cdef int64_t affordable = plane_hop_cost(self.torus)
         if not self.is_last_method:
             affordable = min(affordable, <int64_t>SHARP_HOP_COST)
-        affordable *= max(self.torus.hops - self.hops_seen, self.attempts)
+        affordable *= self.torus.hops - self.hops_seen + self.blocked
         self.cost += BLOCK * PLANE_PROPOSAL_COST + self.far_vetoes.tries * TRY_COST
         self.waste = max(self.waste + self.cost - affordable, 0)
-        self.cost, self.attempts, self.far_vetoes.tries, self.hops_seen = 0, 0, 0, self.torus.hops
+        self.cost, self.blocked, self.far_vetoes.tries, self.hops_seen = 0, 0, 0, self.torus.hops
 
     cdef bint is_unfit(self) noexcept nogil:
         # The direct method must sum all pairs before its first hop.
@@ -203,7 +203,7 @@ cdef class PlaneThinning(PlaneEngine):
                 if slot == NOBODY:
                     continue
             own, axis = slots + slot, way >> 1
-            # The margin stands for the changes of the far field, which are looked up only if they could matter.
+            # The margin stands for the far field's changes, which are looked up only if they could matter.
             gap = <int64_t>(draws.numbers[cursor - 1] * self.scale) - own.cap
             if not likely_true(
                 <uint64_t>(gap + margin + own.bounds.of[way])
@@ -234,7 +234,8 @@ cdef class PlaneThinning(PlaneEngine):
         """`point` is the first of the Poisson process."""
         cdef const Slot *own = self.slots + slot
         cdef int64_t change = self.far.change(own, way), both = change + self.far.change(own, way ^ 1)
-        cdef int64_t width = width_of(&own.bounds, way >> 1) + both, far_width = own.far_width[way >> 1] + both
+        cdef int64_t width = width_of(&own.bounds, way >> 1) + both
+        cdef int64_t far_width = own.far_width[way >> 1] + both
         point += own.bounds.of[way] + change - own.cap
         if point < 0:
             return True
@@ -251,10 +252,13 @@ cdef class PlaneThinning(PlaneEngine):
     cdef int hop_with_care(self, int32_t slot, int axis, int32_t step) except -1 nogil:
         cdef Slot *own = self.slots + slot
         cdef int32_t contact = own.contact_sum
-        self.attempts += 1
+        cdef int64_t hops = self.torus.hops
         if own.contacts <= 1:
-            return self.hop(slot, axis, step, &contact, own.contacts)
-        return self.hop(slot, axis, step, self.cells.found, self.near.gather(slot))
+            self.hop(slot, axis, step, &contact, own.contacts)
+        else:
+            self.hop(slot, axis, step, self.cells.found, self.near.gather(slot))
+        self.blocked += self.torus.hops == hops
+        return 0
 
     cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
         cdef Slot *own = self.slots + slot

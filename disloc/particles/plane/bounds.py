@@ -19,7 +19,8 @@ _WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
 _MARGIN_IN_THE_EXPONENT = 0.3  # at most, since it adds to every rate of proposals
 _OCTAVE_BITS = range(4, 24)
 _TICKETS_A_CELL = 2
-_SMALLEST_FACET = 8
+_SMALLEST_FACET, _LARGEST_FACET = 8, 64
+_TABLE_PADDING = 5  # as in _core/vector.h
 _MOST_PLACES = 2**16  # in a cell, since a try has two bytes for its place
 MOST_CELLS = 256  # along a side, since a ticket has a byte for each axis
 
@@ -69,7 +70,7 @@ class PlanePlan(NamedTuple):
     nodes: Boxes
     cells: Boxes
     radius: int
-    margin: float = 6.0
+    terms_in_margin: float = 6.0
     """How many of the largest far terms may add up between two sweeps."""
 
     def bounds(self, tables: PlaneTables, _n: int) -> PlaneBounds:
@@ -94,7 +95,7 @@ class PlanePlan(NamedTuple):
         scale = 2**bits / math.log(2)
         near, far, stress = (np.ceil(part * scale).astype(np.int32) for part in (near, far, stress))
         tickets, ticket_width = _tickets(far)
-        facet_bits = max(size // side, _SMALLEST_FACET).bit_length() - 1
+        facet_bits = min(max(size // side, _SMALLEST_FACET), _LARGEST_FACET).bit_length() - 1
         differences = np.arange(-self.nodes.side, self.nodes.side + 1)
         nearest = np.clip(
             (differences + self.nodes.side // 2) % self.nodes.side - self.nodes.side // 2, -reach, reach
@@ -109,9 +110,9 @@ class PlanePlan(NamedTuple):
             touches=self._touches(size, near_offsets).ravel().astype(np.uint8),
             stress=stress.reshape(-1, 4),
             most_in_a_cell=min(_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)), _MOST_PLACES),
-            far=np.pad(far.astype(np.int16), ((0, 1), (0, 5), (0, 0)), "wrap"),  # as `add_shifted` reads it
+            far=np.pad(far.astype(np.int16), ((0, 1), (0, _TABLE_PADDING), (0, 0)), "wrap"),
             margin=math.ceil(
-                min(self.margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
+                min(self.terms_in_margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
             ),
             tickets=tickets,
             ticket_width=ticket_width,

@@ -39,10 +39,6 @@ class PlaneTables:
     def strongest_pair(self) -> float:
         return self.factor * max(largest(self.force[axis]) for axis in (0, 1) if self.mobility[axis])
 
-    @functools.cached_property
-    def strongest_stress(self) -> float:
-        return self.stress_factor * largest(self.stress)
-
     def arrays(self) -> list[Vector]:
         """All that a trajectory depends on, beside β."""
         return [*self.force, *self.stress, np.array([self.factor, self.stress_factor, *self.mobility])]
@@ -64,7 +60,7 @@ def field_terms(model: Model, force: Vector, stress: Vector) -> PlaneTables:
     factor = half_beta_eps(model)
     assert model.mobility
     terms = PlaneTables(force, factor / model.n, stress, factor, model.mobility)
-    if not max(terms.factor * largest(force), terms.strongest_stress) <= LARGEST_TERM:
+    if not max(terms.factor * largest(force), factor * largest(stress)) <= LARGEST_TERM:
         raise overflow_error(model)
     return terms
 

@@ -3,11 +3,13 @@
 import functools
 import math
 
+import numpy as np
+
 from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
 from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.site_bounds import STRONGEST_PAIR
+from disloc.particles.tables import LARGEST_FIELD, largest
 
-_WIDEST_STRESS = 12.0
 _CROWDING = 3.0  # the density around a dislocation over the mean density, as in a run from `discs`
 _CELL_WIDTHS = (6, 8, 10, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 56, 64)
 _NODE_WIDTHS_AND_SKINS = ((1, 0), (2, 1), (3, 1), (4, 1), (4, 2), (5, 2), (6, 2), (8, 3))
@@ -15,9 +17,10 @@ _MOST_NODES_IN_REACH = 100
 
 
 def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
-    """In the order to try them in each epoch. The last has a node for each site, as bound dipoles need."""
+    """In the order to try them in each epoch. The last has the smallest nodes, as bound dipoles need."""
     pair, size = tables.strongest_pair, tables.size
-    if pair > STRONGEST_PAIR or tables.strongest_stress > _WIDEST_STRESS:
+    stresses = [tables.stress[axis] for axis in (0, 1) if tables.mobility[axis]]
+    if pair > STRONGEST_PAIR or tables.stress_factor * max(map(largest, stresses)) > LARGEST_FIELD:
         return ()
     plans = [
         PlanePlan(Boxes(max(round(size / (width + added)), 1), skin), cells, radius)
@@ -25,9 +28,18 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
         for added in [math.ceil(_reach(size, cells) / _MOST_NODES_IN_REACH) - 1]
         for width, skin in _NODE_WIDTHS_AND_SKINS
     ]
-    cost = functools.partial(_hop_cost, size, count, pair, tables.strongest_stress)
+    typical_stress = tables.stress_factor * max(np.abs(stress[::7, ::7]).mean() for stress in stresses)
+    cost = functools.partial(_hop_cost, size, count, _strength(tables), float(typical_stress))
     best, sharp = min(plans, key=cost), min((plan for plan in plans if not plan.nodes.skin), key=cost)
     return (sharp,) if best == sharp or pair > 0.8 else (best, sharp)
+
+
+def _strength(tables: PlaneTables) -> float:
+    """The most of a pair term times its distance in sites. A soft core hides that from the nearest pairs."""
+    forces = [tables.force[axis] for axis in (0, 1) if tables.mobility[axis]]
+    distances = [2**power for power in range((tables.size // 2).bit_length())]
+    terms = (r * largest(line) for f in forces for r in distances for line in (f[r], f[:, r]))
+    return tables.factor * float(max(terms))
 
 
 def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan) -> float:
