@@ -21,7 +21,7 @@ from engines import print_row
 import disloc
 from disloc.particles.forces import forces_of
 
-ROUNDS = 3
+ROUNDS = 5
 T = 0.1
 # n, K, β, the kernel, the rule, and the least ratio that is promised
 CASES = [

@@ -58,12 +58,13 @@ def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan
     proposals = math.exp(width / 2) * (1.3 + 6 * min(field, 1))
     vetoes = 2 * math.expm1(width / 2)
     contacts = min(2 * density * (node + plan.radius + 1) ** 2, 1)
+    grid = plan.cells.side**2 * min(0.5 + (plan.cells.side / 100) ** 2, 1.3)  # a large one crowds the cache
     return (
         25 * proposals
         + vetoes * (220 + 8 * neighbours * near_width / (far_width + near_width + 1e-12))
-        + moves(plan.cells) * (400 + 20 * neighbours + 0.65 * plan.cells.side**2)
+        + moves(plan.cells) * (400 + 20 * neighbours + grid)
         + moves(plan.nodes) * (120 + 14 * neighbours)
-        + 90 * contacts
+        + 60 * contacts
     )
 
 
