@@ -115,16 +115,6 @@ def test_a_stress_along_an_axis_with_no_mobility_leaves_the_plan_alone():
     assert forces_of(free).methods(50, 0) == forces_of(pressed).methods(50, 0) != ()
 
 
-@pytest.mark.parametrize(("height", "seed"), [(525, 0), (700, 1)])
-def test_a_log_does_not_change_when_an_engine_gives_way(height, seed):
-    def stress(x, y):
-        return height * np.sin(80 * np.pi * x) ** 9, 0 * x
-
-    model = Model(60, (1024, 1024), 15.0, Mixture(0.2, 0.8, 0, 0, 24), stress=stress)
-    sampler = Sampler(model, discs(model))
-    assert sampler.sample(4e-4, seed).final == sampler.sample(4e-4, seed, keep_paths=True).final
-
-
 def test_each_offset_has_the_tickets_that_cover_its_width():
     far = np.random.default_rng(0).integers(0, 300, (9, 9, 4), np.int32) ** 2 // 30
     far[:2, :2] = 0

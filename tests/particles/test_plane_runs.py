@@ -104,3 +104,13 @@ def test_models_on_one_lattice_share_a_users_tables_until_they_differ():
     third = tables(2.0)
     assert first.force is second.force is third.force and first.stress is second.stress
     assert np.array_equal(third.stress[0], 2 * second.stress[0])
+
+
+@pytest.mark.parametrize(("height", "seed"), [(525, 0), (700, 1)])
+def test_a_log_does_not_change_when_an_engine_gives_way(height, seed):
+    def stress(x, y):
+        return height * np.sin(80 * np.pi * x) ** 9, 0 * x
+
+    model = Model(60, (1024, 1024), 15.0, Mixture(0.2, 0.8, 0, 0, 24), stress=stress)
+    sampler = Sampler(model, initial_data("discs").configuration(60, (1024, 1024)))
+    assert sampler.sample(4e-4, seed).final == sampler.sample(4e-4, seed, keep_paths=True).final
