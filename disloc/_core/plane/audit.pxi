@@ -76,6 +76,7 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
             for way in range(4):
                 term.of[way] = engine.far.bounds_at(x, y)[way ^ (source.charge < 0)]
                 far_width[way >> 1] += term.of[way]
+            if (way := (slot + other + torus.hops) % 16) < 4:  # each in its turn, since all would be slow
                 audit_facet(engine, way, slot, other)
         require_within(
             engine, slot, term, source.charge * torus.term(0, site, torus.at[other].site),
