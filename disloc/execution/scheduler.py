@@ -17,7 +17,7 @@ from disloc.execution.progress import progress_bar
 from disloc.execution.queue import SampleQueue
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble, Task, TaskResult
-from disloc.execution.workers import Workers, failing_cleanly
+from disloc.execution.workers import Workers, failing_cleanly, is_lost_result
 from disloc.storage.batch import Batch
 from disloc.storage.record import Failure
 
@@ -186,6 +186,8 @@ class Execution:
             with failing_cleanly():
                 return self._workers.result_of(future)
         except WorkerError as error:
+            if is_lost_result(error.__cause__):
+                return TaskResult(rest=task)
             if type(error.__cause__).__name__ == "KilledWorker":
                 return self._after_a_death(future, queue, task, error.__cause__)
             if not self._stopper.stops_everything():

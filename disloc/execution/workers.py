@@ -7,6 +7,7 @@ import os
 import pickle
 import sys
 import time
+import traceback
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
@@ -161,6 +162,13 @@ class Cluster(RemoteWorkers):
     def withdraw(self, future: Future[Any]) -> bool:
         """Dask cancels running tasks too, and their work would be lost."""
         return not self.slots and future.cancel()
+
+
+def is_lost_result(error: BaseException | None) -> bool:
+    """If a worker dies just after its result was fetched, Dask's executor unpacks that result as an error."""
+    if not isinstance(error, ValueError) or "to unpack" not in str(error):
+        return False
+    return [frame.name for frame in traceback.extract_tb(error.__traceback__)][-1:] == ["_cascade_future"]
 
 
 @contextlib.contextmanager

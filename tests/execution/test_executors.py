@@ -6,6 +6,7 @@ import re
 import signal
 import sys
 import threading
+import types
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -262,6 +263,20 @@ def test_a_worker_killed_in_mid_study_changes_nothing(client, study, assert_same
     larger = {"n": [10, 20, 40, 60, 80], "samples": 8}
     assert_same(study(executor=client, store=tmp_path, **larger), study(**larger))
     assert not victims
+
+
+def test_a_result_that_dask_loses_on_its_way_is_sampled_again(client, study, assert_same, monkeypatch):
+    from distributed import cfexecutor
+
+    cascade, states = cfexecutor._cascade_future, ["lost"]
+
+    def losing_the_first(future, waiting):
+        lost = types.SimpleNamespace(_result=future._result, status=states.pop()) if states else None
+        return cascade(lost or future, waiting)
+
+    monkeypatch.setattr(cfexecutor, "_cascade_future", losing_the_first)
+    assert_same(study(executor=client), study())
+    assert not states
 
 
 def test_the_options_of_the_slurm_recipe_give_a_job_script():
