@@ -24,7 +24,7 @@ _OPTIONS = {"beta": ["beta", "alpha_beta", "coupling"]}  # that give one setting
 
 def prepare(*outputs: Path | None, initial: str | None) -> None:
     """Refuses, before the work rather than after it, an output that would be lost or replace the input."""
-    from disloc.initial.source import Source
+    from disloc.initial.files import Source
 
     taken = {os.path.realpath(Source(initial).path): "holds the initial data"} if initial else {}
     for path in filter(None, outputs):

@@ -98,8 +98,9 @@ def command(
     """
     from disloc.base import checks
     from disloc.cli.progress import watching
-    from disloc.initial import initial_data, saved
+    from disloc.initial import initial_data
     from disloc.initial.data import densities_to_draw_from
+    from disloc.initial.files import saved
     from disloc.particles.forecast import forecast_beside_run
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
     from disloc.particles.sampler import Sampler, drawn_start

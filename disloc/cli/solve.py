@@ -83,7 +83,8 @@ def command(
 
     from disloc.cli.progress import watching
     from disloc.continuum.solver import default_step, prepare
-    from disloc.initial import read_if_file, saved
+    from disloc.initial import read_if_file
+    from disloc.initial.files import saved
     from disloc.registry import resolve
     from disloc.registry.dimension import implied_dimension
 

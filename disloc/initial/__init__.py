@@ -12,11 +12,10 @@ from disloc.base.defaults import or_default
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.pointwise import function_dimension
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
-from disloc.initial.files import read_initial
+from disloc.initial.files import Source, read_initial
 from disloc.initial.named import NAMED
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Piecewise, Profile
-from disloc.initial.source import Source
 from disloc.state import Configuration, Densities
 from disloc.state.geometry import require_same_dimension
 

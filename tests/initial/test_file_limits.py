@@ -6,7 +6,8 @@ from users_tables import written
 
 import disloc
 from disloc.base import limits
-from disloc.initial import initial_data, saved
+from disloc.initial import initial_data
+from disloc.initial.files import saved
 from disloc.storage.csvfiles import write_csv
 from disloc.study.studyfile import read_study
 

@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.guesses import are_x_y_sign, naming_advice
-from disloc.initial.header import FURTHER_AXES, Header, column_name, column_names, layouts, renamed
-from disloc.initial.plane_arrays import Titled, flattened, square_fields
-from disloc.initial.source import Source
-from disloc.initial.table import Table, require_few_rows
+from disloc.initial.files.guesses import are_x_y_sign, naming_advice
+from disloc.initial.files.header import FURTHER_AXES, Header, column_name, column_names, layouts, renamed
+from disloc.initial.files.plane_arrays import Titled, flattened, square_fields
+from disloc.initial.files.source import Source
+from disloc.initial.files.table import Table, require_few_rows
 
 _HEADER_BYTES = 2**14
 _GRID = re.compile(r"grid|mesh|coord|cent|point|node|edge|pos|^x|^[rsyz]$", re.I)

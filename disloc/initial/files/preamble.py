@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.cells import (
+from disloc.initial.files.cells import (
     COMMENT,
     MISSING,
     SEARCHED_CHARACTERS,
@@ -18,7 +18,7 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.guesses import (
+from disloc.initial.files.guesses import (
     MOST_COLUMNS,
     allow_x_y_sign,
     are_x_y_sign,
@@ -26,9 +26,9 @@ from disloc.initial.guesses import (
     is_like_a_title,
     naming_advice,
 )
-from disloc.initial.header import EXPECTED, UNIT, Header, column_names, layouts, length_unit, renamed
-from disloc.initial.plane_arrays import LEAST_SIDE
-from disloc.initial.source import Source
+from disloc.initial.files.header import EXPECTED, UNIT, Header, column_names, layouts, length_unit, renamed
+from disloc.initial.files.plane_arrays import LEAST_SIDE
+from disloc.initial.files.source import Source
 
 ROW_NAME = "(row name)"
 """The title of the first column if the header leaves it out, as those of R and pandas do."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.header import Header
-from disloc.initial.source import Source
+from disloc.initial.files.header import Header
+from disloc.initial.files.source import Source
 
 
 @dataclass

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from disloc.base.errors import InputError
-from disloc.initial.source import Source
+from disloc.initial.files.source import Source
 
 VERSION_COLUMN = "disloc_format"
 TIME_WORD = re.compile(

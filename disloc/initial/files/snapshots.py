@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.cells import number
-from disloc.initial.header import words
-from disloc.initial.table import Table, picking_advice
+from disloc.initial.files.cells import number
+from disloc.initial.files.header import words
+from disloc.initial.files.table import Table, picking_advice
 from disloc.state import Vector
 
 _Labels: TypeAlias = NDArray[np.intp]

@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from disloc.base.errors import InputError
-from disloc.initial import saved
-from disloc.initial.arrays import is_numpy_file, read_array_table
-from disloc.initial.counts import check_count
 from disloc.initial.data import FromPositions, InitialData
-from disloc.initial.header import FURTHER_AXES, column_name
-from disloc.initial.snapshots import one_snapshot
-from disloc.initial.source import Source
-from disloc.initial.table import Table, require_few_rows
-from disloc.initial.tabulated import ROUNDING, densities
-from disloc.initial.text import read_text_table
+from disloc.initial.files import saved
+from disloc.initial.files.arrays import is_numpy_file, read_array_table
+from disloc.initial.files.counts import check_count
+from disloc.initial.files.header import FURTHER_AXES, column_name
+from disloc.initial.files.snapshots import one_snapshot
+from disloc.initial.files.source import Source
+from disloc.initial.files.table import Table, require_few_rows
+from disloc.initial.files.tabulated import ROUNDING, densities
+from disloc.initial.files.text import read_text_table
 from disloc.state import Vector
 from disloc.state.geometry import require_same_dimension
+
+__all__ = ["Source", "read_initial", "saved"]
 
 _SPECK = 1e-4
 _MOST_TURNS = 10  # further out, positions more likely have a unit than are unwrapped

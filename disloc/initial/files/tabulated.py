@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 
 from disloc.base import limits
 from disloc.base.errors import InputError
-from disloc.initial import saved
 from disloc.initial.data import FromDensities, InitialData
+from disloc.initial.files import saved
+from disloc.initial.files.table import Table
 from disloc.initial.plane_profiles import FINE_CELLS, Cells
 from disloc.initial.profiles import Piecewise, Profile
-from disloc.initial.table import Table
 from disloc.state import Vector
 
 ROUNDING = 1e-12

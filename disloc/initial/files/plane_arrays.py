@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
-from disloc.initial.header import FURTHER_AXES, Header, column_names
-from disloc.initial.source import Source
+from disloc.initial.files.header import FURTHER_AXES, Header, column_names
+from disloc.initial.files.source import Source
 
 Titled: TypeAlias = list[tuple[str, NDArray[Any]]]
 

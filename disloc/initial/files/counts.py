@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 from disloc.base.errors import DislocWarning
-from disloc.initial.header import TIME_WORD, words
-from disloc.initial.table import Table
+from disloc.initial.files.header import TIME_WORD, words
+from disloc.initial.files.table import Table
 
 _LONE_INTEGER = re.compile(r'\s*+"?(\d{1,18})"?[\s,;]*+(?:[#!].*)?', re.DOTALL)
 _COUNT_WORDS = {"n", "number", "count", "atoms", "dislocations", "particles", "rows"}

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.cells import number
 from disloc.initial.data import FromPositions, InitialData, Setting
-from disloc.initial.header import VERSION_COLUMN
-from disloc.initial.snapshots import count_snapshots
-from disloc.initial.table import Table
+from disloc.initial.files.cells import number
+from disloc.initial.files.header import VERSION_COLUMN
+from disloc.initial.files.snapshots import count_snapshots
+from disloc.initial.files.table import Table
 from disloc.state import Configuration, Densities, Vector
 from disloc.state.geometry import GEOMETRIES, side_of
 

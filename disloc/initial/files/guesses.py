@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from disloc.initial.header import DOUBTFUL_Y, ROLE_NAMES, column_names, role_of, words
-from disloc.initial.source import Source
+from disloc.initial.files.header import DOUBTFUL_Y, ROLE_NAMES, column_names, role_of, words
+from disloc.initial.files.source import Source
 
 MOST_COLUMNS = 50
 _LIKE_A_SIGN = re.compile(r"type|kind|species|spin|sense|dir(ection)?|orientation|(b|burgers) ?x", re.I)

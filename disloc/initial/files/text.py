@@ -15,7 +15,7 @@ import numpy as np
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import open_text
-from disloc.initial.cells import (
+from disloc.initial.files.cells import (
     COMMENT,
     MISSING,
     SEARCHED_CHARACTERS,
@@ -24,12 +24,12 @@ from disloc.initial.cells import (
     number,
     split_cells,
 )
-from disloc.initial.counts import counts_in
-from disloc.initial.guesses import naming_advice
-from disloc.initial.header import FURTHER_AXES, TIME_WORD, length_unit
-from disloc.initial.preamble import ROW_NAME, find_header, titles_in
-from disloc.initial.source import Source
-from disloc.initial.table import Table, picking_advice, require_few_rows
+from disloc.initial.files.counts import counts_in
+from disloc.initial.files.guesses import naming_advice
+from disloc.initial.files.header import FURTHER_AXES, TIME_WORD, length_unit
+from disloc.initial.files.preamble import ROW_NAME, find_header, titles_in
+from disloc.initial.files.source import Source
+from disloc.initial.files.table import Table, picking_advice, require_few_rows
 
 _NEEDED = {"sign": "+1 or -1", "locked": "true or false"}
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
