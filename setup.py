@@ -65,7 +65,7 @@ core = Extension(
     ["disloc/_kmc.pyx"],
     libraries=["m"],
     include_dirs=["disloc/_core"],
-    depends=sorted(glob("disloc/_core/*.h")),
+    depends=sorted(glob("disloc/_core/**/*.h", recursive=True)),
     extra_compile_args=[*FLAGS, *(flag for name in chosen for flag in SWITCHES[name])],
     extra_link_args=SANITIZERS if "sanitize" in chosen else [],
 )

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from disloc.particles.answers import CoreRule
 from disloc.particles.forces import AnyTables
 from disloc.particles.plane.bounds import PlaneBounds
-from disloc.particles.site_bounds import SiteBounds
-from disloc.particles.slot_bounds import SlotBounds
+from disloc.particles.ring.site_bounds import SiteBounds
+from disloc.particles.ring.slot_bounds import SlotBounds
 
 CHECKED_BUILD: bool
 RANDOM_WORDS: int

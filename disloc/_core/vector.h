@@ -119,8 +119,8 @@ static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
 
 static inline int32_t wrapping_add(int32_t a, int64_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
 
-#include "pairs_portable.h"
-#include "sites_portable.h"
+#include "ring/pairs_portable.h"
+#include "ring/sites_portable.h"
 #define KERNEL(name) name##_portable
 #define TARGET
 #define HAS_NEAR 0
@@ -133,9 +133,9 @@ static inline int32_t wrapping_add(int32_t a, int64_t b) { return (int32_t)((uin
 #define KERNEL(name) name##_avx2
 #define TARGET __attribute__((target("avx2")))
 #define HAS_NEAR 1
-#include "pairs_avx2.h"
-#include "near_avx2.h"
-#include "sites_avx2.h"
+#include "ring/pairs_avx2.h"
+#include "ring/near_avx2.h"
+#include "ring/sites_avx2.h"
 #include "blocks.h"
 #undef KERNEL
 #undef TARGET

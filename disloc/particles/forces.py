@@ -11,16 +11,16 @@ import numpy as np
 
 from disloc.interfaces import ForceKernel
 from disloc.interfaces.plugin import is_as_shipped, require_dimension
-from disloc.particles import tables, tuning
 from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
 from disloc.particles.plane import tuning as plane_tuning
 from disloc.particles.plane.bounds import PlanePlan
+from disloc.particles.ring import tables, tuning
 from disloc.registry import resolve
 from disloc.state import Configuration, Vector, geometry_of
 from disloc.state.geometry import side_of
 
-AnyTables: TypeAlias = tables.Tables | plane_tables.PlaneTables
+AnyTables: TypeAlias = tables.RingTables | plane_tables.PlaneTables
 Method: TypeAlias = tuning.Method | PlanePlan
 
 _KEPT_MODELS = 32
@@ -94,7 +94,7 @@ def _shared(key: Hashable, known: MutableMapping[Hashable, Vector], make: Callab
 
 def check_rates(model: Model, start: Configuration, kernel: ForceKernel, terms: AnyTables | None) -> None:
     if model.ndim == 1:
-        tables.check_rates(model, start, cast(tables.Tables, terms or field_terms(model, kernel)))
+        tables.check_rates(model, start, cast(tables.RingTables, terms or field_terms(model, kernel)))
     else:
         plane_tables.check_rates(model, start, kernel)
 
@@ -104,6 +104,6 @@ def _identity(kernel: ForceKernel) -> Hashable:
 
 
 def _choose_methods(terms: AnyTables, count: int, radius: int = 0) -> Sequence[Method]:
-    if isinstance(terms, tables.Tables):
+    if isinstance(terms, tables.RingTables):
         return tuning.choose_methods(terms, count)
     return plane_tuning.choose_methods(terms, count, radius)

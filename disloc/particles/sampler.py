@@ -20,7 +20,7 @@ from disloc.base import checks, limits
 from disloc.base.errors import InputError
 from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
-from disloc.particles import tables, tuning
+from disloc.particles import tables
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
 from disloc.particles.forces import AnyTables, Method, forces_of
 from disloc.particles.model import Model
@@ -42,6 +42,7 @@ ENGINES = ("auto", "direct", "thinning")
 STREAM_VERSION = 2
 """Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
 
+_LEAST_FOR_THINNING = 8  # dislocations
 _POLL_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_VERSION = 1
@@ -62,6 +63,10 @@ class Checkpoint:
 def check_engine(engine: str) -> None:
     if engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}.")
+
+
+def _faster_engine(strongest_pair: float, count: int) -> str:
+    return "direct" if strongest_pair > tables.STRONGEST_PAIR or count < _LEAST_FOR_THINNING else "thinning"
 
 
 def memory_estimate(model: Model) -> int:
@@ -108,9 +113,7 @@ class Sampler:
         self._radius = min(int(self.rule.radius), self._lattice.size)
         forces = forces_of(model, terms)
         self.tables = forces.tables
-        self.engine = (
-            tuning.faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine
-        )
+        self.engine = _faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine
         if self.engine == "direct":
             methods = ()
         elif methods is None:

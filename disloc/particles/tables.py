@@ -1,42 +1,16 @@
-"""The tables over the ring's offsets that the core reads in place of a kernel and a stress."""
+"""What the tables of the ring and of the plane have in common."""
 
-import functools
 import math
-from dataclasses import dataclass
-
-import numpy as np
 
 from disloc.base.errors import InputError
-from disloc.interfaces.kernel import ForceKernel, kernel_values
-from disloc.interfaces.stress import stress_values
 from disloc.particles.model import Model
-from disloc.state import Configuration, Vector, geometry_of
+from disloc.state import Vector
 from disloc.state.geometry import side_of
-from disloc.state.ring import Ring
 
-LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/direct.pxi
+LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/ring/direct.pxi
 LARGEST_TERM = 2.0**20
-
-
-@dataclass(frozen=True)
-class Tables:
-    pair: Vector
-    """βε·f/2n, which a positive dislocation adds to the field, at the offsets -K to K - 1."""
-    stress: Vector | None
-    """βε·stress/2 at each site."""
-
-    @property
-    def period(self) -> Vector:
-        """The pair terms at the offsets 0 to K - 1."""
-        return self.pair[: self.pair.size // 2]
-
-    @functools.cached_property
-    def strongest_pair(self) -> float:
-        return largest(self.pair)
-
-    def arrays(self) -> list[Vector]:
-        """All that a trajectory depends on, beside β."""
-        return [self.pair] if self.stress is None else [self.pair, self.stress]
+STRONGEST_PAIR = 12.0
+"""The limit of thinning. With a larger pair term, one hop could carry a field past its range."""
 
 
 def half_beta_eps(model: Model) -> float:
@@ -45,34 +19,6 @@ def half_beta_eps(model: Model) -> float:
     if not model.beta / size**2 > 1e-300:
         raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
     return model.beta / size / 2
-
-
-def field_terms(model: Model, kernel: ForceKernel) -> Tables:
-    """The tables of the direct engine."""
-    lattice, factor = Ring(side_of(model.lattice_size)), half_beta_eps(model)
-    stress = None
-    with np.errstate(over="ignore"):
-        pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (factor / model.n))
-        if callable(model.stress) or model.stress:
-            stress = stress_values(model.stress, lattice.positions()) * factor
-    if max(largest(pair), largest(stress)) > LARGEST_TERM:
-        raise overflow_error(model)
-    return Tables(np.tile(pair, 2), stress)
-
-
-def check_rates(model: Model, start: Configuration, terms: Tables) -> None:
-    """Refuses rates that overflow at the start, or as soon as two opposite signs are neighbours."""
-    lattice = geometry_of(model.lattice_size)
-    pair, sites = terms.period, lattice.flatten(start.sites)
-    strongest = largest(pair) if abs(start.net_charge) < len(start) else 0.0
-    crowd = np.unique(sites, return_counts=True)[1].max(initial=0)
-    if crowd * np.abs(pair).sum() + largest(terms.stress) > LARGEST_FIELD:
-        charge = np.bincount(sites, start.signs, lattice.site_count)
-        field = np.fft.irfft(np.fft.rfft(pair) * np.fft.rfft(charge), pair.size)
-        field += 0 if terms.stress is None else terms.stress
-        strongest = max(strongest, np.abs(field[sites[~start.locked]]).max(initial=0))
-    if strongest > LARGEST_FIELD:
-        raise overflow_error(model)
 
 
 def overflow_error(model: Model) -> InputError:

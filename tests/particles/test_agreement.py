@@ -10,9 +10,9 @@ from physics import Mixture, ScaledTan
 
 from disloc import Configuration, Model
 from disloc.initial import initial_data
+from disloc.particles.ring.site_bounds import SitePlan, Tier
+from disloc.particles.ring.slot_bounds import Layer, SlotPlan
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import SitePlan, Tier
-from disloc.particles.slot_bounds import Layer, SlotPlan
 
 ENGINES = ["direct", "thinning"]
 METHODS = {

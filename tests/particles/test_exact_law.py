@@ -9,9 +9,9 @@ from physics import Counting, Mixture, ScaledTan, Waves
 
 from disloc import Configuration, Model
 from disloc.builtin.rules import Annihilation, NoCollision
+from disloc.particles.ring.site_bounds import SitePlan, Tier
+from disloc.particles.ring.slot_bounds import Layer, SlotPlan
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import SitePlan, Tier
-from disloc.particles.slot_bounds import Layer, SlotPlan
 
 
 def thinning(*methods):

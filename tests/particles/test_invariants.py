@@ -11,9 +11,9 @@ from physics import Counting, Mixture, Waves
 from disloc import CollisionRule, Configuration, Model, Outcome
 from disloc.initial import initial_data
 from disloc.particles.forces import forces_of
+from disloc.particles.ring.site_bounds import SitePlan, Tier
+from disloc.particles.ring.slot_bounds import Layer, SlotPlan
 from disloc.particles.sampler import Sampler
-from disloc.particles.site_bounds import SitePlan, Tier
-from disloc.particles.slot_bounds import Layer, SlotPlan
 
 rules = st.sampled_from(["annihilation", "no-collision", Counting()]) | st.builds(
     Mixture, st.just(0.85), st.just(0.1), st.just(0.03), st.just(0.02), st.integers(0, 4)

@@ -6,8 +6,9 @@ from physics import Mixture, ScaledTan
 
 import disloc
 from disloc import Model
-from disloc.particles import forces, tables
-from disloc.particles.slot_bounds import SlotPlan
+from disloc.particles import forces
+from disloc.particles.ring import tables
+from disloc.particles.ring.slot_bounds import SlotPlan
 from disloc.registry import lookup
 
 

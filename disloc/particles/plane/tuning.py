@@ -7,8 +7,7 @@ import numpy as np
 
 from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
 from disloc.particles.plane.tables import PlaneTables
-from disloc.particles.site_bounds import STRONGEST_PAIR
-from disloc.particles.tables import LARGEST_FIELD, largest
+from disloc.particles.tables import LARGEST_FIELD, STRONGEST_PAIR, largest
 
 _CROWDING = 3.0  # the density around a dislocation over the mean density, as in a run from `discs`
 _CELL_WIDTHS = (6, 8, 10, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 56, 64)

@@ -1,4 +1,4 @@
-"""The tables of thinning by slot, which _core/anchors.pxi reads."""
+"""The tables of thinning by slot, which _core/ring/anchors.pxi reads."""
 
 import functools
 import math
@@ -9,13 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from disloc.particles.tables import Tables, largest
+from disloc.particles.ring.tables import RingTables
+from disloc.particles.tables import largest
 from disloc.state import Vector
 from disloc.state.ring import Ring
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
 _WIDEST = 2**30  # as in _core/vector.h
-_GRADES = 1024  # as in _core/weights.pxi
+_GRADES = 1024  # as in _core/ring/weights.pxi
 _GRADED_RANGE = 32.0  # above the field that the heaviest group there covers
 
 
@@ -57,7 +58,7 @@ class SlotPlan(NamedTuple):
     floor: int
     """The least rate of excess proposals to a slot, in 64ths: from 1 to 64."""
 
-    def bounds(self, tables: Tables, n: int) -> SlotBounds:
+    def bounds(self, tables: RingTables, n: int) -> SlotBounds:
         # The range has room for one step of the usual level 0, and for all terms of a long-range kernel. It
         # is no wider, since its rounding errors add up over all pairs. Stronger fields go to the next engine.
         stress, near = largest(tables.stress), 45 * largest(tables.pair)

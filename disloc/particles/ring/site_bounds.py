@@ -1,4 +1,4 @@
-"""The tables of thinning by site, which _core/lattice.pxi and _core/vetoes.pxi read."""
+"""The tables of thinning by site, which _core/ring/lattice.pxi and _core/ring/vetoes.pxi read."""
 
 import math
 from collections.abc import Iterator
@@ -8,11 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.particles.tables import Tables
+from disloc.particles.ring.tables import RingTables
 from disloc.state import Vector
-
-STRONGEST_PAIR = 12.0
-"""With a larger pair term, one hop could carry a field past the range of a float's exponent."""
 
 _ROW = 32  # as in _core/vector.h
 _RATE_BITS = 12  # there too
@@ -49,7 +46,7 @@ class SiteBounds:
     near: NDArray[np.int32]
     """What a unit of flux to the right, or the left, adds: by the site less the bond. 0 is the middle."""
     factors: NDArray[Any]
-    """Those of _core/vetoes.pxi, in their order."""
+    """Those of _core/ring/vetoes.pxi, in their order."""
     bias: int
     scale: float = _SCALE
 
@@ -59,7 +56,7 @@ class SitePlan(NamedTuple):
 
     tiers: tuple[Tier, ...]
 
-    def bounds(self, tables: Tables, n: int) -> SiteBounds:
+    def bounds(self, tables: RingTables, n: int) -> SiteBounds:
         size = tables.period.size
         terms = np.resize(_rounded(tables), 2 * size + _ROW + 1)
         lags, cells = zip(*self._levels(terms[:size]), strict=True)
@@ -71,7 +68,7 @@ class SitePlan(NamedTuple):
         near = -np.diff(terms[np.arange(-2 * _ROW - 1, 2 * _ROW) % size])
         return SiteBounds(lags, terms, np.stack([near, -near]), factors, bias)
 
-    def rows_a_hop(self, tables: Tables) -> float:
+    def rows_a_hop(self, tables: RingTables) -> float:
         """Roughly what the flushes update. A limit L lasts L hops of a drift, and L² of a random walk."""
         lags = [lag for lag, _ in self._levels(_rounded(tables))]
         regions = [(2 * lag.reach + 1) << lag.cell_bits for lag in lags] + [tables.period.size]
@@ -90,7 +87,7 @@ class SitePlan(NamedTuple):
             yield Lag(tier.cell_bits, tier.reach, limit), cells
 
 
-def _rounded(tables: Tables) -> NDArray[np.int32]:
+def _rounded(tables: RingTables) -> NDArray[np.int32]:
     return np.rint(tables.period * _SCALE).astype(np.int32)
 
 

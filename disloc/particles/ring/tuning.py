@@ -1,4 +1,4 @@
-"""Chooses the engine, its methods and their levels. These choices change the speed, never the law.
+"""Chooses the methods of thinning on the ring, and their levels. They change the speed, never the law.
 
 A level of spacing δ is updated once in δ² hops, and leaves a share of the hops undecided that grows as δ. The
 best δ is thus a cube root; the factors in front of the roots are fitted to timings with the tan kernel.
@@ -7,9 +7,10 @@ best δ is thus a cube root; the factors in front of the roots are fitted to tim
 import math
 from typing import TypeAlias
 
-from disloc.particles.site_bounds import STRONGEST_PAIR, SitePlan, Tier
-from disloc.particles.slot_bounds import Layer, SlotPlan
-from disloc.particles.tables import Tables, largest
+from disloc.particles.ring.site_bounds import SitePlan, Tier
+from disloc.particles.ring.slot_bounds import Layer, SlotPlan
+from disloc.particles.ring.tables import RingTables
+from disloc.particles.tables import STRONGEST_PAIR, largest
 
 Method: TypeAlias = SlotPlan | SitePlan
 
@@ -18,11 +19,7 @@ _NEAR_REACH = 7  # NEAR_REACH there
 _WIDEST_FIELD = 24.0  # about the range of both methods
 
 
-def faster_engine(strongest_pair: float, count: int) -> str:
-    return "direct" if strongest_pair > STRONGEST_PAIR or count <= _NEAR_REACH else "thinning"
-
-
-def choose_methods(tables: Tables, count: int) -> tuple[Method, ...]:
+def choose_methods(tables: RingTables, count: int) -> tuple[Method, ...]:
     """In the order to try them in each epoch. The core falls back on the next, and last on `direct`."""
     strongest_pair = largest(tables.pair)
     if strongest_pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_FIELD:
