@@ -71,6 +71,16 @@ def fit_rates(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*curve_keys(summary), *_FIT_COLUMNS])
 
 
+def is_informative(low: float, high: float) -> bool:
+    """Whether a rate with this interval is worth showing.
+
+    It must be narrow enough to tell a flat curve from sampling noise, which falls as n^−½. If it shows
+    whether w falls or rises, it may be twice as wide.
+    """
+    has_clear_sign = high < 0 or low > 0
+    return bool(high - low <= (1.0 if has_clear_sign else 0.5))
+
+
 def lognormal_p(distances: Vector) -> float:
     """The Shapiro–Wilk p-value of ln W: small when W is not lognormal. NaN where the test does not apply."""
     from scipy import stats  # slow to import, and only needed here

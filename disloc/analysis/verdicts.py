@@ -5,7 +5,7 @@ tail much slower than n^−SLOWEST_RATE cannot be told from a floor.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,40 +61,100 @@ class Shape(NamedTuple):
         return row | {name: value for name, value in self._asdict().items() if name.startswith("power_")}
 
 
-def verdicts(table: pd.DataFrame, floors: pd.DataFrame | None = None) -> pd.DataFrame:
+def verdicts(
+    table: pd.DataFrame, floors: pd.DataFrame | None = None, yardsticks: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary, with `verdict` and `reason`.
 
-    `floors` holds the errors of the PDE solutions and of the metrics, as `Comparison.floors` does.
+    `floors` holds the errors of the PDE solutions and of the metrics, and `yardsticks` the distances between
+    the solutions, as in a `Comparison`. Without `floors` the solutions count as exact. Without `yardsticks`
+    all schemes count as different PDEs.
     """
     summary = statistics.as_summary(table)
-    rows = []
+    rows, converging = [], []
     for key, points in statistics.curves(summary):
         curve = LogCurve.of(points)
-        errors = {"pde_error": pde_error(floors, points)}
-        errors["metric_error"] = _largest("metric_error", floors, points)
+        errors = {"pde_error": pde_error(floors, points), "metric_error": _metric_error(floors, points)}
         obstacle = _obstacle(curve)
         verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, **errors)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
         rows.append({**key, "verdict": verdict, "reason": reason, **extent, **shape.columns(), **errors})
+        if verdict == CONVERGING:
+            converging.append((rows[-1], _Candidate(key, points, errors["pde_error"])))
+    for row, candidate in converging:
+        if rivals := [other for _, other in converging if _is_rival(other, candidate, yardsticks)]:
+            names = " and ".join(str(rival.key["scheme"]) for rival in rivals)
+            reason = f"w also falls to {names}, and at most one PDE is the limit: add larger n"
+            row.update(verdict=UNDECIDED, reason=reason)
     measured = ["points", "n_max", "w_last", *Shape().columns(), "pde_error"]
     measured += ["metric_error"] * (floors is not None and "metric_error" in floors)
     return pd.DataFrame(rows, columns=[*statistics.curve_keys(summary), "verdict", *measured, "reason"])
 
 
 def pde_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
-    """The largest discretisation error of the solutions that a curve is measured against; 0 if unknown."""
-    return _largest("floor", floors, curve)
+    """The largest discretisation error of the solutions that a curve is measured against.
 
-
-def _largest(column: str, floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
-    if floors is None or floors.empty or column not in floors:
+    It is NaN if the table has no number for one of them, and 0 if there is no table.
+    """
+    if floors is None:
         return 0.0
-    for name in ("scheme", "metric", "t"):
-        if name in curve and name in floors:
-            floors = floors[floors[name].isin(curve[name])]
+    statistics.require_columns(floors, "floor")
+    return float(_errors_for(curve, floors)["floor"].astype(float).max(skipna=False))
+
+
+def _metric_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
+    """An exact metric has no entry in the table."""
+    if floors is None or "metric_error" not in floors:
+        return 0.0
+    return float(np.nan_to_num(_errors_for(curve, floors)["metric_error"].astype(float).max()))
+
+
+def _errors_for(curve: pd.DataFrame, floors: pd.DataFrame) -> pd.DataFrame:
+    floors = _sharing(floors, curve, "scheme", "metric", "t")
     own = applies(floors, curve).any(axis=1)
     # Older folders have the error at their largest β alone, which then stands for the others.
-    return float(np.nan_to_num((floors[own] if own.any() else floors)[column].max()))
+    return floors.loc[own, :] if own.any() else floors
+
+
+def _sharing(table: pd.DataFrame, curve: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows of `table` that have the curve's values in these columns."""
+    for name in columns:
+        if name in curve and name in table:
+            table = table[table[name].isin(curve[name])]
+    return table
+
+
+class _Candidate(NamedTuple):
+    """A curve that would be called converging if its scheme were the only one."""
+
+    key: dict[str, Any]
+    points: pd.DataFrame
+    pde_error: float
+
+    def last_w(self) -> Estimate:
+        curve = LogCurve.of(self.points)
+        margin = statistics.student(curve.freedom[-1]) * math.sqrt(curve.variance[-1])
+        return Estimate(*np.exp(curve.log_w[-1] + np.array([0, -margin, margin])))
+
+
+def _is_rival(other: _Candidate, own: _Candidate, yardsticks: pd.DataFrame | None) -> bool:
+    """Whether the same samples near another PDE too, and are not significantly further from that one."""
+    differing = [
+        name
+        for name, value in own.key.items()
+        if value != other.key[name] and not (pd.isna(value) and pd.isna(other.key[name]))
+    ]
+    if differing != ["scheme"] or own.last_w().high < other.last_w().low:
+        return False
+    if yardsticks is None or not {"scheme", "other_scheme"} <= set(yardsticks):
+        return True
+    schemes = [own.key["scheme"], other.key["scheme"]]
+    pair = yardsticks[yardsticks[["scheme", "other_scheme"]].isin(schemes).all(axis=1)]
+    pair = _sharing(pair, own.points, "metric", "t")
+    w_inf = pair["w_inf"][applies(pair, own.points.tail(1))[:, 0]].max()
+    # Two schemes may solve one PDE. Then only discretisation parts them, by far less than w.
+    is_one_pde = w_inf <= min(own.pde_error + other.pde_error, NEGLIGIBLE_SHARE * own.last_w().value)
+    return not is_one_pde
 
 
 def _obstacle(curve: LogCurve) -> str:
@@ -122,6 +182,10 @@ def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str,
     widened = Estimate(floor.value, max(floor.low - metric_error, 0.0), floor.high + metric_error)
     shape = shape._replace(floor=widened)
 
+    without_plateau = shape._replace(floor=widened._replace(low=0.0))
+    if reason := _hidden_by_errors(last_w, pde_error, metric_error):
+        return UNDECIDED, reason, without_plateau
+
     flat = late.high >= 0 and late.low > -SLOWEST_RATE / 2
     falls_steadily = min(late.high, overall.high) < 0 and slowing.low <= 0
     if flat or (not falls_steadily and _needs_plateau(curve, scatter)):
@@ -133,7 +197,7 @@ def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str,
         reason = "w rises at the largest n" if late.low > 0 else "a plateau fits, and no slow decay to 0 does"
         return LEVELLING_OFF, reason, shape
 
-    shape = shape._replace(floor=widened._replace(low=0.0))  # the fitted floor may be a slow tail
+    shape = without_plateau  # the fitted floor may be a slow tail
     small_floor = (
         floor.low <= NEGLIGIBLE_SHARE * last_w + pde_error and floor.high <= LARGE_SHARE * last_w + pde_error
     )
@@ -146,6 +210,19 @@ def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str,
     if slowing.low > 0:
         return UNDECIDED, "w slows but still falls, to a floor or along a slow tail: add larger n", shape
     return UNDECIDED, "w falls, but a large floor is not excluded: add samples or larger n", shape
+
+
+def _hidden_by_errors(last_w: float, pde_error: float, metric_error: float) -> str:
+    """The reason why w says nothing about the particles, with what to refine. Empty if it does."""
+    if math.isnan(pde_error):
+        return "the PDE's discretisation error is unknown: use more cells, and let the study finish"
+    if last_w > pde_error + metric_error:
+        return ""
+    if metric_error < last_w <= pde_error:
+        return "w is within the PDE's discretisation error: use more cells"
+    if pde_error < last_w <= metric_error:
+        return f"w is within the metric's own error: {_BETTER_METRIC}"
+    return f"w is within the PDE's error plus the metric's own error: use more cells, and {_BETTER_METRIC}"
 
 
 def _scatter(curve: LogCurve) -> Scatter:

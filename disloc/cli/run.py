@@ -119,7 +119,7 @@ def _write_tables(result: Comparison, folder: Path) -> None:
 def _print_outcome(result: Comparison, folder: Path) -> None:
     fits: list[Any] = list(result.fits.itertuples())
     rows = [
-        [fit.rule, _exponents(fit), fit.scheme, fit.metric, f"{fit.t:g}", f"{fit.rate:.2f}", _interval(fit)]
+        [fit.rule, _exponents(fit), fit.scheme, fit.metric, f"{fit.t:g}", *_rate_and_interval(fit)]
         for fit in fits
         if fit.t == result.settings["times"][-1] and fit.points > 1
     ]
@@ -170,8 +170,12 @@ def _exponents(point: Any) -> str:
     )
 
 
-def _interval(fit: Any) -> str:
-    return f"{fit.rate_low:.2f} to {fit.rate_high:.2f}"
+def _rate_and_interval(fit: Any) -> tuple[str, str]:
+    from disloc.analysis.statistics import is_informative
+
+    if not is_informative(fit.rate_low, fit.rate_high):
+        return "uncertain", "too wide: add values of n, or samples"
+    return f"{fit.rate:.2f}", f"{fit.rate_low:.2f} to {fit.rate_high:.2f}"
 
 
 def _print_table(heads: list[str], rows: list[list[str]]) -> None:

@@ -33,6 +33,7 @@ CANNOT_JUDGE = "This run is smaller than the paper's study, so it cannot judge t
 _FRONTS, _FRONT_REACH = np.array([0.0, 0.4]), 0.05
 _VAGUE_RATE = 0.15  # the half-width of an interval that would agree with almost any rate
 _FLAT_RATE = -0.1
+_UNCERTAIN = "uncertain"
 _ORDER_TOLERANCE = 0.15
 
 
@@ -128,11 +129,11 @@ def _distribution(study: PaperStudy) -> Iterator[Finding]:
     )
     metrics = (METRIC, "wasserstein2", "sobolev")
     falls = [_rate_in(study, curve, metric) for curve in (conserving(), annihilating()) for metric in metrics]
-    rates = np.mean(falls, axis=1)
+    rates = [f"{np.mean(fall):.2f}" if statistics.is_informative(*fall) else _UNCERTAIN for fall in falls]
     yield Finding(
         "Other metrics give qualitatively the same picture.",
         "at the reference point, from the first n to the last, the rates of the two rules are "
-        + "; ".join(f"{rates[k]:.2f} and {rates[k + 3]:.2f} in {name}" for k, name in enumerate(metrics)),
+        + "; ".join(f"{rates[k]} and {rates[k + 3]} in {name}" for k, name in enumerate(metrics)),
         f"Agrees if all six intervals are below −{-_FLAT_RATE}, and disagrees if one is above.",
         _outcome(all(rate.high < _FLAT_RATE for rate in falls), any(rate.low > _FLAT_RATE for rate in falls)),
     )
@@ -146,7 +147,7 @@ def _no_collision(study: PaperStudy) -> Iterator[Finding]:
     fit = statistics.fit_rates(points[points["n"] >= 50]).iloc[0]
     yield Finding(
         f"For {cold}, w increases after n = 50.",
-        f"from n = {fit.n_min} on, the rate is {_with_interval(fit, 'rate', '+.2f')}",
+        f"from n = {fit.n_min} on, the rate is {_rate_text(fit, 'rate', '+.2f')}",
         "Agrees if the interval is above 0.",
         _outcome(fit.rate_low > 0, fit.rate_high < 0),
     )
@@ -185,7 +186,7 @@ def _annihilation(study: PaperStudy) -> Iterator[Finding]:
     inner = [study.fit(annihilating(alpha_beta=value)) for value in (0.8, 1.0, 1.3)]
     yield Finding(
         "For annihilation away from the boundary of the regime, w falls roughly as n^−0.8.",
-        "; ".join(f"{_with_interval(fit, 'rate', '.2f')} at (1.5, {fit.alpha_beta})" for fit in inner),
+        "; ".join(f"{_rate_text(fit, 'rate', '.2f')} at (1.5, {fit.alpha_beta})" for fit in inner),
         f"Agrees if all are within 0.1 of −0.8, with half-widths below {_VAGUE_RATE}, and disagrees if an "
         "interval is wholly outside that.",
         _outcome(
@@ -197,8 +198,8 @@ def _annihilation(study: PaperStudy) -> Iterator[Finding]:
     gap = inference.difference_of_rates(coarse, fine)
     yield Finding(
         "For annihilation, convergence slows as α_ε approaches 1.",
-        f"the rate is {_with_interval(coarse, 'rate', '.2f')} at (1.0, 0.8) and "
-        f"{_with_interval(fine, 'rate', '.2f')} at (1.5, 0.8)",
+        f"the rate is {_rate_text(coarse, 'rate', '.2f')} at (1.0, 0.8) and "
+        f"{_rate_text(fine, 'rate', '.2f')} at (1.5, 0.8)",
         "Agrees if the first is significantly slower, and disagrees if it is significantly faster.",
         _outcome(gap.low > 0, gap.high < 0),
     )
@@ -222,7 +223,7 @@ def _rate(study: PaperStudy, curve: Curve, claimed: float) -> Finding:
     low, high = rerun.low - 0.005, rerun.high + 0.005  # the paper rounds to two places
     return Finding(
         f"For {curve}, w falls as n^−{-claimed}.",
-        f"the rate is {_with_interval(fit, 'rate', '.3f')}",
+        f"the rate is {_rate_text(fit, 'rate', '.3f')}",
         "Agrees within √2 half-widths of the interval, since the paper's rate has a sampling error too, "
         f"provided that the half-width is below {_VAGUE_RATE}.",
         _outcome(
@@ -255,8 +256,8 @@ def _stops_falling(study: PaperStudy, curve: Curve) -> Finding:
     found = study.verdict(curve)
     return Finding(
         f"For {curve}, w stops falling.",
-        f"{found.verdict}: the slope goes from {found.early_slope:.2f} to "
-        f"{_with_interval(found, 'late_slope', '.2f')}",
+        f"{found.verdict} ({found.reason}); the early slope is {_rate_text(found, 'early_slope', '.2f')}, "
+        f"and the late one {_rate_text(found, 'late_slope', '.2f')}",
         "Agrees if the curve's verdict is levelling off, and disagrees if it is converging.",
         _outcome(found.verdict == verdicts.LEVELLING_OFF, found.verdict == verdicts.CONVERGING),
     )
@@ -270,6 +271,11 @@ def _rate_in(study: PaperStudy, curve: Curve, metric: str) -> inference.Interval
 
 def _near_front(x: Vector) -> Any:
     return (np.abs((x[:, None] - _FRONTS + 0.5) % 1 - 0.5) <= _FRONT_REACH).any(axis=1)
+
+
+def _rate_text(row: Any, name: str, spec: str) -> str:
+    is_informative = statistics.is_informative(row[f"{name}_low"], row[f"{name}_high"])
+    return _with_interval(row, name, spec) if is_informative else _UNCERTAIN
 
 
 def _with_interval(row: Any, name: str, spec: str) -> str:

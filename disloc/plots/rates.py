@@ -11,15 +11,16 @@ from matplotlib.axes import Axes
 
 from disloc.analysis import statistics
 from disloc.analysis.references import applies
-from disloc.analysis.verdicts import pde_error, verdicts
+from disloc.analysis.verdicts import UNDECIDED, pde_error, verdicts
 from disloc.base.errors import InputError
 from disloc.interfaces.scheme import NEEDS
 from disloc.plots import fonts, styling
-from disloc.plots.selection import Source, Table, as_table, select
+from disloc.plots.selection import Selection, Source, Table, as_table, select
 
 _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
 _DASHES = ("--", (0, (12, 3)), (0, (2, 4)), (0, (6, 2, 1, 2, 1, 2)))
+_FIT_LINE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.2}
 _ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
@@ -48,8 +49,8 @@ def convergence(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
     fit : {"power", "floor", None}, default "power"
-        ``"power"`` fits :math:`w=Cn^r`, and gives the rate :math:`r` in the legend. ``"floor"`` fits a power
-        law plus a constant, and gives the verdict.
+        ``"power"`` fits :math:`w=Cn^r`, and gives the rate :math:`r` in the legend, unless its interval is
+        too wide to mean anything. ``"floor"`` fits a power law plus a constant, and gives the verdict.
     band : {"uncertainty", "spread", None}, default "uncertainty"
         What the bars show: the 95 % interval of :math:`w`, or the spread :math:`we^{\pm2\sigma}` of single
         samples.
@@ -88,12 +89,17 @@ def convergence(
     chosen = select(source, where, "n", "w")
     yardsticks = chosen.yardsticks if yardsticks is None else as_table(yardsticks)
     floors = chosen.floors if floors is None else as_table(floors)
+    chosen = chosen._replace(yardsticks=yardsticks, floors=floors)
     ax = styling.axes_or_new(ax)
     shared, varying = styling.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
     curves = []
     for (key, rows), look in zip(statistics.curves(chosen.rows), styling.style_cycle(ax), strict=False):
         look = {"markersize": 4, "linewidth": 1, "elinewidth": 0.8, **look, **(style or {})}
-        finding = _draw_fit(ax, rows, fit, floors, look["color"])
+        finding = ""
+        if fit == "power":
+            finding = _draw_power_law(ax, rows, look["color"])
+        elif fit == "floor":
+            finding = _draw_floor_fit(ax, chosen, key, look["color"])
         curves.append((rows, look["color"]))
         name = styling.describe({column: key[column] for column in varying})
         look.setdefault("label", ": ".join(filter(None, [name, finding])) or None)
@@ -112,25 +118,36 @@ def convergence(
     return ax
 
 
-def _draw_fit(ax: Axes, rows: pd.DataFrame, fit: str | None, floors: pd.DataFrame | None, colour: Any) -> str:
-    """Draws the fitted curve, if the data give one, and returns what the legend says of it."""
-    if fit is None:
-        return ""
-    if fit == "power":
-        found = statistics.fit_rates(rows).iloc[0]
-        if pd.isna(found["rate"]):
-            return ""
-        n = np.geomspace(found["n_min"], found["n_max"], 50)
-        w, finding = found["prefactor"] * n ** found["rate"], rf"$w \sim n^{{{found['rate']:.2f}}}$"
-    else:
-        found = verdicts(rows, floors).iloc[0]
-        finding = str(found["verdict"])
-        if pd.isna(found["floor"]):
-            return finding
+def _draw_power_law(ax: Axes, rows: pd.DataFrame, colour: Any) -> str:
+    """Draws the fit, if the data fix its rate, and returns what the legend says of it."""
+    found = statistics.fit_rates(rows).iloc[0]
+    if not statistics.is_informative(found["rate_low"], found["rate_high"]):
+        return "" if pd.isna(found["rate"]) else "rate uncertain"
+    n = np.geomspace(found["n_min"], found["n_max"], 50)
+    ax.plot(n, found["prefactor"] * n ** found["rate"], color=colour, **_FIT_LINE)
+    return rf"$w \sim n^{{{found['rate']:.2f}}}$"
+
+
+def _draw_floor_fit(ax: Axes, chosen: Selection, key: dict[str, Any], colour: Any) -> str:
+    """Draws the fit, if the data give one, and returns the verdict for the legend."""
+    # The verdict depends on the curves of the other schemes, also of those that are not drawn.
+    model = {name: value for name, value in key.items() if name != "scheme"}
+    same_samples = _rows_with(chosen.summary, model)
+    same_samples = same_samples[same_samples["n"].isin(_rows_with(chosen.rows, key)["n"])]
+    judged = verdicts(same_samples, chosen.floors, chosen.yardsticks)
+    found = _rows_with(judged, key).iloc[0]
+    if pd.notna(found["floor"]):
         n = np.geomspace(found["power_from_n"], found["n_max"], 50)
         w = found["floor"] + found["power_prefactor"] * n ** found["power_rate"]
-    ax.plot(n, w, ":", color=colour, linewidth=1.2)
-    return finding
+        ax.plot(n, w, color=colour, **_FIT_LINE)
+    is_unchecked = chosen.floors is None and found["verdict"] != UNDECIDED
+    return f"{found['verdict']}, if the PDE's error is small" if is_unchecked else str(found["verdict"])
+
+
+def _rows_with(table: pd.DataFrame, key: dict[str, Any]) -> pd.DataFrame:
+    for name, value in key.items():
+        table = table[table[name].isna() if pd.isna(value) else table[name] == value]
+    return table
 
 
 def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
@@ -175,16 +192,18 @@ def _yardstick_lines(pair: pd.DataFrame, curve: pd.DataFrame) -> list[tuple[tupl
 
 
 def _draw_pde_error(ax: Axes, rows: pd.DataFrame, floors: pd.DataFrame | None) -> None:
-    drawn = {artist.get_gid() for artist in ax.get_children()}
-    error = max(pde_error(floors, curve) for _, curve in statistics.curves(rows))
-    if error > 0 and (gid := f"error {error:.6g}") not in drawn:
-        # Far below the data, a line would only squeeze the curves.
-        if error > rows["w"].min() / 10:
-            ax.axhline(error, color=styling.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
-            ax.text(0.01, error, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
-        else:
-            note = f"PDE error {error:.2g}"  # beside the axes, where no legend covers it
-            ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
+    errors = pd.Series([pde_error(floors, curve) for _, curve in statistics.curves(rows)])
+    error = errors.max(skipna=False)
+    gid = f"error {error:.6g}"
+    if error == 0 or gid in {artist.get_gid() for artist in ax.get_children()}:
+        return
+    if rows["w"].min() / 10 < error < np.inf:
+        ax.axhline(error, color=styling.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
+        ax.text(0.01, error, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
+    else:
+        # A line far below the data would squeeze the curves. Beside the axes, no legend covers the note.
+        note = f"PDE error {error:.2g}" if np.isfinite(error) else "PDE error unknown"
+        ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
 
 
 def _bearing_on(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:

@@ -32,6 +32,8 @@ class Selection(NamedTuple):
     yardsticks: pd.DataFrame | None
     floors: pd.DataFrame | None
     partial: bool
+    summary: pd.DataFrame
+    """All rows, the chosen ones among them."""
 
 
 def select(
@@ -55,14 +57,15 @@ def select(
         summary = as_table(source)
     if summary.empty:
         raise InputError("There is nothing to plot: the study has no finished samples.")
-    rows = matching(summarise(summary) if "distance" in summary else summary, where, record)
+    summary = summarise(summary) if "distance" in summary else summary
+    rows = matching(summary, where, record)
     for name in one_of:
         if name in rows and name not in where:
             rows = rows[rows[name] == (rows[name].max() if name == "t" else rows[name].iloc[0])]
     lacks_samples = "partial" in rows and bool(rows["partial"].any())
     require_columns(rows, *columns)
     partial = lacks_samples or (isinstance(source, Comparison) and source.partial)
-    return Selection(rows, yardsticks, floors, partial)
+    return Selection(rows, yardsticks, floors, partial, summary)
 
 
 def solutions_for(

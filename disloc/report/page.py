@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 
 from disloc._version import __version__
 from disloc.analysis.diagnostics import chance_dipole_fraction
-from disloc.analysis.statistics import curve_keys
+from disloc.analysis.statistics import curve_keys, is_informative
 from disloc.state.geometry import GEOMETRIES
 from disloc.study.result import Comparison
 
@@ -32,6 +32,7 @@ def render(template: Path, result: Comparison, **values: Any) -> str:
     environment.globals.update(
         geometry=geometry,
         chance_dipole_fraction=lambda n, side: chance_dipole_fraction(n, geometry(side).lattice_size),
+        is_informative=is_informative,
         most_rows=_MOST_ROWS,
     )
     keys = curve_keys(result.summary)
@@ -42,10 +43,10 @@ def render(template: Path, result: Comparison, **values: Any) -> str:
     return page.render(values, result=result, curves=curves, lognormal=lognormal, version=__version__)
 
 
-def number(value: float | None, spec: str = ".3g") -> str:
-    """A dash stands for what the data cannot give; the row's note says why."""
+def number(value: float | None, spec: str = ".3g", missing: str = "–") -> str:
+    """`missing` stands for what the data cannot give. The row's note says why."""
     if value is None or math.isnan(value):
-        return "–"
+        return missing
     return format(value, spec).replace("inf", "∞").replace("-", "−")
 
 

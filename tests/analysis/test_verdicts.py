@@ -158,3 +158,56 @@ def test_a_verdict_depends_on_its_own_summary_alone():
     samples = synthetic(lambda x: x**-0.75 + 1, PAPER, curves=3)
     alone = verdicts(summarise(samples[samples.rule == 2]))
     pd.testing.assert_frame_equal(verdicts(samples).tail(1).reset_index(drop=True), alone)
+
+
+@pytest.mark.parametrize("w", [lambda x: x**-0.5, np.ones_like, lambda x: x**0.5])
+@pytest.mark.parametrize(
+    ("errors", "advice"),
+    [
+        ({"floor": 0.0055}, ["cells"]),
+        ({"floor": np.nan}, ["cells"]),
+        ({"floor": np.inf}, ["cells"]),
+        ({"floor": 0.0, "metric_error": 0.0055}, ["metric"]),
+        ({"floor": 0.003, "metric_error": 0.003}, ["cells", "metric"]),
+    ],
+)
+def test_a_curve_within_the_errors_decides_nothing_and_says_what_to_refine(w, errors, advice):
+    samples = synthetic(w, WIDE, sigma=0.01)
+    assert only_verdict(samples).verdict != UNDECIDED
+    row = only_verdict(samples, pd.DataFrame([errors]))
+    assert (row.verdict, row.floor_low) == (UNDECIDED, 0)
+    assert [word for word in ("cells", "metric") if word in row.reason] == advice
+
+
+def test_an_error_that_is_missing_for_any_solution_of_a_curve_is_unknown():
+    samples = synthetic(lambda x: 1 / x, WIDE).assign(scheme="a", coupling=1.0)
+    for floors in (
+        pd.DataFrame({"scheme": "a", "beta": [20.0, 2000.0], "floor": [1e-5, np.nan]}),
+        pd.DataFrame({"scheme": ["b"], "floor": [1e-5]}),
+        pd.DataFrame(columns=["scheme", "floor"]),
+    ):
+        row = only_verdict(samples, floors)
+        assert row.verdict == UNDECIDED and np.isnan(row.pde_error) and "unknown" in row.reason
+
+
+@pytest.mark.parametrize(
+    ("w_inf", "ratio", "expected"),
+    [
+        (0.004, 1, [UNDECIDED, UNDECIDED]),
+        (0.001, 1, [UNDECIDED, UNDECIDED]),
+        (np.nan, 1, [UNDECIDED, UNDECIDED]),
+        (0.004, 1.5, [CONVERGING, UNDECIDED]),
+        (0.0001, 1, [CONVERGING, CONVERGING]),
+    ],
+)
+def test_a_rule_converges_to_two_schemes_only_if_they_solve_one_pde(w_inf, ratio, expected):
+    first = synthetic(lambda x: x**-0.5, WIDE, sigma=0.05).assign(scheme="a", coupling=np.nan)
+    second = first.assign(scheme="b", distance=ratio * first.distance)
+    floors = pd.DataFrame({"scheme": ["a", "b"], "floor": 0.001})
+    yardsticks = pd.DataFrame({"scheme": ["a"], "other_scheme": "b", "w_inf": w_inf})
+    found = verdicts(pd.concat([first, second]), floors, yardsticks)
+    assert list(found.verdict) == expected
+    assert expected[1] == CONVERGING or "also falls to a" in found.reason[1]
+    assert set(verdicts(pd.concat([first, second.assign(rule=1)]), floors, yardsticks).verdict) == {
+        CONVERGING
+    }

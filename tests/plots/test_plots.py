@@ -218,3 +218,27 @@ def test_pde_solutions_differ_in_colour_and_dashes(solution, ax):
 def test_a_misspelt_entry_of_a_list_is_named(summary, ax):
     with pytest.warns(disloc.DislocWarning, match="No row has scheme = 'c'"):
         plots.convergence(summary, ax=ax, scheme=["a", "c"], coupling=0.1)
+
+
+@pytest.mark.parametrize("w", [[0.1, 0.05], [0.1, 0.06, 0.08]])
+def test_the_legend_gives_no_rate_that_the_data_do_not_fix(w, ax):
+    table = pd.DataFrame({"n": [10, 20, 40][: len(w)], "w": w, "sigma": 0.2, "samples": 50})
+    assert legend(plots.convergence(table, ax=ax)) == ["rate uncertain"]
+
+
+def test_a_verdict_in_the_legend_knows_of_schemes_that_are_not_drawn(summary, ax):
+    alone = summary.query("scheme == 'a' and coupling < 1")
+    floors = pd.DataFrame({"floor": [1e-4]})
+    plots.convergence(alone, ax=ax, fit="floor", floors=floors)
+    plots.convergence(
+        pd.concat([alone, alone.assign(scheme="b")]), ax=ax, fit="floor", floors=floors, scheme="a"
+    )
+    plots.convergence(alone, ax=ax, fit="floor")
+    assert legend(ax) == ["converging", "undecided", "converging, if the PDE's error is small"]
+
+
+def test_an_unknown_pde_error_is_said_to_be_so(summary, ax):
+    floors = pd.DataFrame({"scheme": ["a", "b"], "floor": [np.nan, 0.005]})
+    plots.convergence(summary, ax=ax, fit="floor", floors=floors, coupling=0.1)
+    assert legend(ax) == ["→ a: undecided", "→ b: levelling off"]
+    assert [text.get_text() for text in ax.texts] == ["PDE error unknown"]

@@ -128,3 +128,11 @@ def test_a_report_of_the_plane(no_layout, tmp_path):
         assert text in page
     # At n = 20, ten partners share 400 sites, of which five are in reach.
     assert f"<small>{0.125 / 1.125:.2f}</small>" in page
+
+
+def test_an_uncertain_rate_and_an_unknown_pde_error_are_shown_as_such(stored, tmp_path, no_layout):
+    result = disloc.load(stored)
+    result._record.floors[0]["floor"] = float("nan")
+    page = write_report(result, tmp_path).read_text("utf-8")
+    assert page.count("<small>uncertain</small>") == 2 and "<td>unknown" in page
+    assert f"{-result.fits.rate[0]:.2f}\n" not in page and ">nan" not in page
