@@ -29,10 +29,9 @@ _SMALLEST_SYMBOL, _LARGEST_SYMBOL = 3.0, 8.0  # in points
 _FIELD = "density"  # the id of its images
 
 
-def _scale(name: str, *stops: str, opaque: bool = True) -> colors.Colormap:
+def _scale(name: str, *stops: str) -> colors.Colormap:
     rgb = np.array([colors.to_rgb(stop) for stop in stops])
-    tints = 1 - _DEEPEST * (1 - rgb) if opaque else [(*rgb[0], _DEEPEST), (*rgb[0], 0)]
-    return colors.LinearSegmentedColormap.from_list(name, tints, N=255)
+    return colors.LinearSegmentedColormap.from_list(name, 1 - _DEEPEST * (1 - rgb), N=255)
 
 
 _SCALES = {
@@ -40,16 +39,13 @@ _SCALES = {
     "plus": _scale("positive", "white", styling.POSITIVE),
     "minus": _scale("negative", "white", styling.NEGATIVE),
 }
-_VEIL = _scale("negative over positive", styling.NEGATIVE, opaque=False)
+_BELOW_ZERO = _scale("negative, below 0", styling.NEGATIVE, "white")
 
 
 def draw_densities(
     ax: Axes, state: Densities, show: str, label: str, periods: int = 1, **style: Any
 ) -> AxesImage:
-    """It replaces earlier densities, which it would hide, and whose colour bar would mislead.
-
-    For "both", the negative sign is a veil over the positive, so that their overlap is purple.
-    """
+    """It replaces earlier densities, which it would hide, and whose colour bar would mislead."""
     if unknown := [
         name for name in style if name not in ("vmin", "vmax") and not hasattr(AxesImage, f"set_{name}")
     ]:
@@ -66,11 +62,22 @@ def draw_densities(
     fields = [state.plus, state.minus] if show == "both" else [getattr(state, show)]
     height = style.pop("vmax", None) or largest(fields)
     limits = {} if "norm" in style else {"vmin": -height if show in ("both", "kappa") else 0, "vmax": height}
-    image = _show(ax, fields[0], periods, {"cmap": _SCALES.get(show, _SCALES["kappa"]), **limits, **style})
-    if show == "both":
-        _show(ax, -state.minus, periods, {"cmap": _VEIL, "vmin": -height, "vmax": 0, **style})
+    look = {"cmap": _SCALES.get(show, _SCALES["kappa"]), **limits, **style}
+    image = _show(ax, fields[0], periods, look)
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)  # as tall as the square
+    if show == "both":
+        _blend(image, _show(ax, -state.minus, periods, look | {"cmap": _BELOW_ZERO, "vmax": 0}))
     return image
+
+
+def _blend(below: AxesImage, above: AxesImage) -> None:
+    """Gives each sign its share of the density as its share of the colour, so an even mixture is purple."""
+    lower, upper = (np.abs(np.asarray(image.get_array())) for image in (below, above))
+    share = np.divide(upper, lower + upper, out=np.zeros_like(upper), where=upper > 0)
+    opacity = np.asarray(1.0 if (given := below.get_alpha()) is None else given)
+    above.set_alpha(opacity * share)
+    if (opacity < 1).all():  # the background shows through both images, and must take from both alike
+        below.set_alpha(opacity * (1 - share) / (1 - opacity * share))
 
 
 def draw_kappa(ax: Axes, state: Densities, height: float) -> AxesImage:
@@ -88,13 +95,16 @@ def draw_dislocations(ax: Axes, state: Configuration, model: Model | None, count
     size = min(0.35 * side / math.sqrt(count or len(state) or 1), _LARGEST_SYMBOL)
     is_edge = model is not None and getattr(model.kernel, "label", model.kernel) == "edge"
     look: dict[str, Any] = {"linestyle": "", "clip_on": False, "in_layout": False, "zorder": 3}
+    colours = _DARK if ax.images else styling.SIGN_COLOURS
     lines = []
-    for sign, colour in (_DARK if ax.images else styling.SIGN_COLOURS).items():
-        symbol: dict[str, Any] = {"marker": "o", "markersize": 1.1 * size**0.8, "markeredgewidth": 0}
-        if size >= _SMALLEST_SYMBOL:
-            marker = (_EDGE_SYMBOLS if is_edge else _SIGN_SYMBOLS)[sign]
-            symbol = {"marker": marker, "markersize": size, "markeredgewidth": 0.4 + size / 8}
-        lines += ax.plot(*state.positions[state.signs == sign].T, color=colour, **symbol, **look)
+    if size >= _SMALLEST_SYMBOL:
+        for sign, marker in (_EDGE_SYMBOLS if is_edge else _SIGN_SYMBOLS).items():
+            symbol: dict[str, Any] = {"marker": marker, "markersize": size, "markeredgewidth": 0.4 + size / 8}
+            lines += ax.plot(*state.positions[state.signs == sign].T, color=colours[sign], **symbol, **look)
+    else:
+        dot: dict[str, Any] = {"marker": "o", "markersize": 1.1 * size**0.8, "markeredgewidth": 0}
+        for sign, chosen in styling.mixed_layers(state.signs):
+            lines += ax.plot(*state.positions[chosen].T, color=colours[sign], **dot, **look)
     if state.locked.any():
         look |= {"marker": "o", "markersize": 1.5 * size + 2, "markeredgewidth": min(size / 5, 0.8)}
         lines += ax.plot(*state.positions[state.locked].T, color=styling.INK, fillstyle="none", **look)
@@ -126,19 +136,30 @@ def draw_paths(ax: Axes, run: Run, periods: int) -> None:
         x, y = np.moveaxis(points[:, None] + copies, 2, 0)
         ax.plot(x, y, style, clip_on=False, in_layout=False, **look)
 
-    for sign, colour in styling.SIGN_COLOURS.items():
-        if run.paths is None:
-            for k, state in enumerate(run.configurations[:-1], 1):
-                fading = {"alpha": 0.15 + 0.5 * k / len(run), "markeredgewidth": 0}
-                plot(state.positions[state.signs == sign], ".", color=colour, markersize=4, **fading)
-        plot(run.final.positions[run.final.signs == sign], ".", color=_DARK[sign], markersize=5, zorder=4)
-    for path in run.paths or ():
-        plot(
-            _wrapped(path.positions), "-", color=styling.SIGN_COLOURS[path.sign], lw=0.6, alpha=0.7, zorder=3
-        )
+    if run.paths is None and len(run) > 1:
+        _draw_trails(ax, run, copies)
+    for sign, chosen in styling.mixed_layers(run.final.signs):
+        plot(run.final.positions[chosen], ".", color=_DARK[sign], markersize=5, zorder=4)
+    paths = run.paths or ()
+    for path, depth in zip(paths, styling.mixed_depths(len(paths), 3), strict=True):
+        colour = styling.SIGN_COLOURS[path.sign]
+        plot(_wrapped(path.positions), "-", color=colour, lw=0.6, alpha=0.7, zorder=depth)
     if ends := [path.positions[-1] % 1 for path in run.paths or () if path.annihilated]:
         plot(np.array(ends), "x", color=styling.INK, markersize=5, zorder=5)
     _frame(ax, periods)
+
+
+def _draw_trails(ax: Axes, run: Run, copies: Vector) -> None:
+    """A dot at each earlier position, the paler the older."""
+    earlier = run.configurations[:-1]
+    positions = np.concatenate([state.positions for state in earlier])
+    signs = np.concatenate([state.signs for state in earlier])
+    opacity = np.repeat(0.15 + 0.5 * np.arange(1, len(run)) / len(run), [len(state) for state in earlier])
+    look: dict[str, Any] = {"s": 16, "marker": ".", "linewidths": 0, "clip_on": False, "in_layout": False}
+    for sign, chosen in styling.mixed_layers(signs):
+        x, y = (positions[chosen][:, None] + copies).reshape(-1, 2).T
+        alpha: Any = opacity[chosen].repeat(len(copies))
+        ax.scatter(x, y, color=styling.SIGN_COLOURS[sign], alpha=alpha, **look)
 
 
 def _wrapped(points: Vector) -> Vector:

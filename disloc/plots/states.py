@@ -67,12 +67,13 @@ def paths(run: Run, *, ax: Axes | None = None, periods: int = 1) -> Axes:
         plane.draw_paths(ax, run, periods)
         return ax
     if run.paths is None:
-        for sign, colour in styling.SIGN_COLOURS.items():
-            x = [state.positions[state.signs == sign] for state in run]
-            t = np.repeat(run.times, [part.size for part in x])
-            ax.plot(t, np.concatenate(x)[:, None] + np.arange(periods), ".", color=colour, markersize=2)
-    for path in run.paths or ():
-        _draw_path(ax, path, periods)
+        x = np.concatenate([state.positions for state in run])[:, None] + np.arange(periods)
+        t = np.repeat(run.times, [len(state) for state in run])
+        for sign, chosen in styling.mixed_layers(np.concatenate([state.signs for state in run])):
+            ax.plot(t[chosen], x[chosen], ".", color=styling.SIGN_COLOURS[sign], markersize=2)
+    else:
+        for path, depth in zip(run.paths, styling.mixed_depths(len(run.paths), 2), strict=True):
+            _draw_path(ax, path, periods, depth)
     ax.margins(x=0)
     ax.locator_params(nbins=5)
     ax.set(ylim=(0, periods), xlabel="time $t$", ylabel="position $x$")
@@ -322,11 +323,12 @@ def _frames(ax: Axes, run: Run, solution: Solution | None, window: float) -> Cal
     return draw
 
 
-def _draw_path(ax: Axes, path: Path, periods: int) -> None:
+def _draw_path(ax: Axes, path: Path, periods: int, depth: float) -> None:
     """Draws each copy of an unwrapped path that comes into view."""
     shifts = np.arange(-np.floor(path.positions.max()), periods - np.floor(path.positions.min()))
     copies = path.positions[:, None] + shifts
-    ax.plot(path.times, copies, drawstyle="steps-post", color=styling.SIGN_COLOURS[path.sign], linewidth=0.7)
+    colour = styling.SIGN_COLOURS[path.sign]
+    ax.plot(path.times, copies, drawstyle="steps-post", color=colour, linewidth=0.7, zorder=depth)
     if path.annihilated:
         end = np.full(shifts.size, path.times[-1])
         ax.plot(end, copies[-1], "x", color=styling.INK, markersize=4, zorder=3)

@@ -1,13 +1,14 @@
 """What the plots share: colours, axes, legends, and labels that stay text."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from disloc.plots import fonts
 
@@ -26,6 +27,7 @@ _MATH_NAMES = {
 }
 _LONGEST_LABEL = 70
 _MOST_ENTRIES_INSIDE = 5
+_LAYERS = 32
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -34,6 +36,20 @@ def axes_or_new(ax: Axes | None) -> Axes:
     from matplotlib import pyplot  # not for reports: it would open windows and keep their figures alive
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def mixed_layers(signs: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+    """Groups of dots of one sign, in an order of drawing that puts each sign on top equally often."""
+    layers = np.random.default_rng(0).integers(_LAYERS, size=len(signs))
+    for layer in range(_LAYERS):
+        for sign in (1, -1) if layer % 2 else (-1, 1):
+            if (chosen := (layers == layer) & (signs == sign)).any():
+                yield sign, chosen
+
+
+def mixed_depths(count: int, lowest: float) -> NDArray[np.float64]:
+    """A z-order for each of so many paths, so that those of one sign do not cover the others."""
+    return lowest + np.random.default_rng(0).random(count) / 2
 
 
 def literal(label: object, *, beside_math: bool = False) -> str:

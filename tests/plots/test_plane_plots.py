@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import disloc
@@ -33,7 +34,9 @@ def result():
 
 
 def points(ax, marker):
-    return np.concatenate([line.get_xydata() for line in ax.lines if line.get_marker() == marker])
+    return np.array(
+        [point for line in ax.lines if line.get_marker() == marker for point in line.get_xydata()]
+    )
 
 
 def test_dislocations_lie_over_the_cells_that_hold_their_sign(ax):
@@ -124,3 +127,44 @@ def test_mixed_dimensions_are_refused(run, solution, result):
     ):
         with pytest.raises(disloc.DislocError, match=r"on the ring.*in the plane|in the plane.*on the ring"):
             mixed()
+
+
+def mean_colour(draw, plus, minus):
+    """Of the inside of the axes."""
+    canvas = FigureCanvasAgg(Figure((2, 2)))
+    draw(canvas.figure.add_axes((0, 0, 1, 1)), plus, minus)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[20:-20, 20:-20, :3].mean(axis=(0, 1))
+
+
+def draw_densities(ax, plus, minus, **style):
+    plots.densities(Densities(np.full((4, 4), plus / 2), np.full((4, 4), minus / 2)), ax=ax, **style)
+
+
+def crowd(plus, minus, ndim=2):
+    """Two dislocations on each of many sites. In an even mixture they are a pair of opposite signs."""
+    sites = np.random.default_rng(0).integers(1000, size=(400, 2)[:ndim])
+    signs = np.repeat([1 if plus else -1, -1 if minus else 1], 400)
+    return Configuration(np.concatenate([sites, sites]), signs, (1000, 1000) if ndim == 2 else 1000)
+
+
+def draw_paths(ax, plus, minus, ndim, keep_paths):
+    state = crowd(plus, minus, ndim)
+    model = disloc.Model(800, state.lattice_size, 1, rule="no-collision")
+    plots.paths(disloc.simulate(model, state, [0, 1e-12, 2e-12], seed=1, keep_paths=keep_paths), ax=ax)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        draw_densities,
+        lambda *arguments: draw_densities(*arguments, alpha=0.5),
+        lambda ax, *signs: plots.configuration(crowd(*signs), ax=ax),
+        lambda *arguments: draw_paths(*arguments, ndim=1, keep_paths=False),
+        lambda *arguments: draw_paths(*arguments, ndim=1, keep_paths=True),
+        lambda *arguments: draw_paths(*arguments, ndim=2, keep_paths=False),
+    ],
+)
+def test_an_even_mixture_is_as_far_from_the_colour_of_each_sign(draw):
+    even, plus, minus = (mean_colour(draw, *signs) for signs in ((1, 1), (2, 0), (0, 2)))
+    assert 0.7 < np.linalg.norm(even - plus) / np.linalg.norm(even - minus) < 1 / 0.7
