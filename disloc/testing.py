@@ -33,6 +33,7 @@ from disloc.particles.model import Model
 from disloc.particles.simulation import simulate
 from disloc.registry import resolve
 from disloc.state import Densities, SignedMeasure, Vector, geometry_of
+from disloc.state.geometry import WHERE
 from disloc.state.torus import grid_points
 
 __all__ = ["check_kernel", "check_metric", "check_rule", "check_scheme"]
@@ -300,21 +301,36 @@ def _check(
             pickling.loads(pickling.dumps(plugin))
         except Exception as error:
             raise AssertionError(str(fault(plugin, f"cannot be sent to a worker: {error}."))) from error
-        declared = declared_dimensions(plugin)
+    declared = declared_dimensions(plugin)
+    with _as_assertions(advice=_advice_on_dimensions(plugin, 1)):
         if 1 in (declared or {1}):
             check(plugin, 1)
-    with _as_assertions("In the plane: "):
+    with _as_assertions("In the plane: ", _advice_on_dimensions(plugin, 2)):
         if 2 in declared if declared else plugin.dimensions is None and suits_plane(plugin):
             check(plugin, 2)
 
 
+def _advice_on_dimensions(plugin: Plugin, ndim: int) -> str:
+    """A plugin that fails in this dimension may be written for the other, and not say so."""
+    if declared_dimensions(plugin):
+        return ""
+    cause = "it declares no dimensions"
+    if plugin.dimensions is not None:
+        cause = f"dimensions = {plugin.dimensions!r:.60} is none of (1,), (2,) and (1, 2)"
+    other = 3 - ndim
+    return (
+        f"\nIt was checked {WHERE[ndim]} because {cause}. "
+        f"If it works only {WHERE[other]}, give its class dimensions = ({other},)."
+    )
+
+
 @contextlib.contextmanager
-def _as_assertions(prefix: str = "") -> Iterator[None]:
+def _as_assertions(prefix: str = "", advice: str = "") -> Iterator[None]:
     """Reports disloc's own refusals as failed assertions."""
     try:
         yield
     except (AssertionError, DislocError, DislocWarning) as error:
-        raise AssertionError(f"{prefix}{error}") from error
+        raise AssertionError(f"{prefix}{error}{advice}") from error
 
 
 def _warnings_as_errors() -> contextlib.AbstractContextManager[None]:

@@ -171,3 +171,18 @@ def test_a_plugin_is_checked_only_where_it_serves(plugin):
 def test_a_plugin_that_is_faulty_in_the_plane_fails_there(plugin, fault):
     with pytest.raises(AssertionError, match=f"In the plane.*Faulty.*{fault}"):
         check(plugin)
+
+
+@pytest.mark.parametrize("declared", [{}, {"dimensions": 2}])
+@pytest.mark.parametrize(
+    ("interface", "members"),
+    [
+        (disloc.ForceKernel, {"force": lambda self, x: x / (x**2).sum(axis=1, keepdims=True)}),
+        (disloc.CollisionRule, {"resolve": lambda self, c: Outcome(c.site[1] % 2), "needs": ("site",)}),
+        (disloc.PDEScheme, {"fluxes": lambda self, flow, h: (flow.velocity[0, :, :],) * 2}),
+        (disloc.Metric, {"distance": lambda self, mu, nu: abs(mu.positions[:, 1].sum())}),
+    ],
+)
+def test_a_plugin_for_the_plane_that_does_not_say_so_is_told_how(interface, members, declared):
+    with pytest.raises(AssertionError, match=r"give its class dimensions = \(2,\)"):
+        check(made(interface, **members, **declared))

@@ -5,6 +5,7 @@ import importlib.util
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -21,6 +22,15 @@ _TRIAL_SHARE = 0.05  # of the time that a point seems to need
 
 Describe = Callable[[], tuple[float, str]]
 """Gives the share of the work that is done, and a line of text."""
+
+
+class Backlog(NamedTuple):
+    """How far a study has got with its work other than sampling."""
+
+    solved: int
+    pdes: int
+    measured: int
+    samples: int
 
 
 def duration(seconds: float) -> str:
@@ -78,14 +88,17 @@ def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
 
 @contextlib.contextmanager
 def progress_bar(
-    queues: Sequence[SampleQueue], wanted: bool | None, slots: Callable[[], int]
+    queues: Sequence[SampleQueue],
+    wanted: bool | None,
+    slots: Callable[[], int],
+    backlog: Callable[[], Backlog],
 ) -> Iterator[Callable[[], None]]:
     """The `display` of a study. One that lasts gets its forecasts from a thread."""
     began, over = time.monotonic(), threading.Event()
     trials = threading.Thread(target=_make_forecasts, args=(queues, over), daemon=True)
 
     def describe() -> tuple[float, str]:
-        share, text = status(queues, time.monotonic() - began, slots())
+        share, text = with_backlog(*status(queues, time.monotonic() - began, slots()), backlog())
         return share, text + ("" if slots() else ", waiting for a worker")
 
     with display(wanted) as show:
@@ -110,15 +123,26 @@ def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> Non
 
 
 def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tuple[float, str]:
-    """The share of this run's work that is done, and a line with the time left."""
+    """The share of this run's sampling that is done, and a line with the time left."""
     finished = sum(queue.finished for queue in queues)
     requested = sum(queue.point.samples for queue in queues)
     count = f"{finished:,} of {requested:,} samples"
     if finished == requested:
-        return 1.0, f"{count}, measuring"
+        return 1.0, count
     if (left := seconds_left(queues, elapsed, slots)) is None:
         return 0.0, count
     return elapsed / (elapsed + left), f"{count}, about {duration(left)} left"
+
+
+def with_backlog(sampled: float, text: str, backlog: Backlog) -> tuple[float, str]:
+    """Adds the PDEs and the distances to the `status` of the sampling. Each has a tenth of the bar."""
+    solved, pdes, measured, samples = backlog
+    share = 0.8 * sampled + 0.1 * solved / max(pdes, 1) + 0.1 * measured / samples
+    if solved < pdes:
+        text += f"; solving PDE {solved + 1} of {pdes}"
+    elif sampled == 1:
+        text += f"; {measured:,} measured"
+    return min(share, 0.99), text  # it is shown only while work remains, so it must not round to 100 %
 
 
 def seconds_left(queues: Sequence[SampleQueue], elapsed: float, slots: int) -> float | None:

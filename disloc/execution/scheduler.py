@@ -13,7 +13,7 @@ from typing import Any
 
 from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerError
 from disloc.execution.measuring import Case, Continuum
-from disloc.execution.progress import progress_bar
+from disloc.execution.progress import Backlog, progress_bar
 from disloc.execution.queue import SampleQueue
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble, Task, TaskResult
@@ -52,6 +52,8 @@ class Execution:
         self._task_seconds = math.inf  # a running mean
         self._open = deque(self.queues)  # those that may have a task to hand out, longest first
         self._solved = False
+        self._pdes = len(continuum.unsolved)
+        self._unmeasured = 0  # samples, counted from when the PDEs are solved
         self._arrived: deque[tuple[SampleQueue, Batch, list[int]]] = deque()
         self._leftovers: Iterator[tuple[SampleQueue, Batch, list[int]]] = iter(())
         self._unsaved: set[SampleQueue] = set()
@@ -60,12 +62,12 @@ class Execution:
 
     def run(self, progress: bool | None) -> None:
         try:
-            with progress_bar(self.queues, progress, lambda: self._workers.slots) as show_progress:
+            with progress_bar(self.queues, progress, lambda: self._workers.slots, self._backlog) as show:
                 self._solve_next()
                 while self._hand_out() and not self._stopper.stops_waiting():
                     self._collect()
                     self._save_if_due()
-                    show_progress()
+                    show()
         finally:
             self._stopper.stop_now()
             for future in self._sampling:
@@ -82,6 +84,13 @@ class Execution:
             message = f"Workers died while they held samples of {'; '.join(sorted(unclear))}."
             fix = "The time was up before the cause was found: a run with more time will name it."
             warnings.warn(f"{message} {fix}", DislocWarning, stacklevel=2)
+
+    def _backlog(self) -> Backlog:
+        samples = sum(queue.point.samples for queue in self.queues)
+        if not self._solved:
+            return Backlog(max(self._pdes - len(self._continuum.unsolved) - 1, 0), self._pdes, 0, samples)
+        measured = sum(queue.finished for queue in self.queues) - self._unmeasured
+        return Backlog(self._pdes, self._pdes, measured, samples)
 
     def _hand_out(self) -> bool:
         """Tops up the queues. False once nothing is running."""
@@ -143,6 +152,7 @@ class Execution:
             for queue, samples in wanted.items()
             for batch, rows in self._store.selected_rows(queue.ensemble.key, samples)
         )
+        self._unmeasured = sum(int(samples.sum()) for samples in wanted.values())
         self._solved = True
         if not continuum.solutions:
             self._stopper.stop_now()  # there is nothing to compare with
@@ -164,11 +174,12 @@ class Execution:
             queue, batch, rows = waiting
             arguments = queue.point, queue.table, batch, rows, self._stopper.stops_everything
             job = self._workers.pool.submit(self._continuum.measure, *arguments)
-            self._local[job] = functools.partial(self._after_measuring, queue)
+            self._local[job] = functools.partial(self._after_measuring, queue, len(rows))
         return waiting is not None
 
-    def _after_measuring(self, queue: SampleQueue, job: Future[None]) -> None:
+    def _after_measuring(self, queue: SampleQueue, samples: int, job: Future[None]) -> None:
         job.result()
+        self._unmeasured -= samples
         self._unsaved.add(queue)
 
     def _submit(self, queue: SampleQueue, task: Task) -> Future[Any]:
@@ -217,6 +228,7 @@ class Execution:
         queue.enter(result)
         if result.batch and self._solved:
             self._arrived.append((queue, result.batch, list(range(result.batch.samples.size))))
+            self._unmeasured += result.batch.samples.size
         if result.rest:
             self._open.appendleft(queue)
         for message in result.warnings:

@@ -39,6 +39,11 @@ def workers_for(workers: int | None, executor: Any, physics: list[object]) -> "W
     if isinstance(executor, Executor):
         return RemoteWorkers(workers, executor, physics)
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
+        if executor.asynchronous:
+            raise InputError(
+                "executor is an asynchronous Dask client, but compare waits for its results. "
+                "Make the client without asynchronous=True."
+            )
         return Cluster(workers, executor, physics)
     raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}.")
 

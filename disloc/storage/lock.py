@@ -11,7 +11,8 @@ from typing import BinaryIO
 
 from disloc.base.errors import StoreError
 
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_KERNEL_NOT_SUPPORTED = 524  # Linux's own ENOTSUPP, which some parallel file systems pass on to programs
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, _KERNEL_NOT_SUPPORTED)
 _held: set[BinaryIO] = set()
 
 

@@ -1,5 +1,6 @@
 """Clusters that grow, lose workers, or have none, and the time budget on them. All are on loopback."""
 
+import asyncio
 import contextlib
 import logging
 import multiprocessing
@@ -138,3 +139,12 @@ def test_a_study_in_the_plane_gives_the_same_bits_on_a_cluster(study, assert_sam
     plane["initial"] = lambda x, y: x, lambda x, y: y
     with cluster_of(1) as client:
         assert_same(study(**plane, executor=client), study(**plane))
+
+
+def test_an_asynchronous_client_is_refused(study):
+    async def attempt(address):
+        async with distributed.Client(address, asynchronous=True, set_as_default=False) as client:
+            study(executor=client)
+
+    with cluster_of(0) as client, pytest.raises(disloc.DislocError, match="without asynchronous=True"):
+        asyncio.run(attempt(client.scheduler.address))

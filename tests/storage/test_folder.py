@@ -196,12 +196,23 @@ def test_labels_never_become_file_names(study, tmp_path):
     assert set(disloc.load(tmp_path / "results").summary.rule) == {"../<b>"}
 
 
-@pytest.fixture
-def no_locks(monkeypatch):
+def fail_to_lock(monkeypatch, code):
     def flock(*_):
-        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+        raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", flock)
+
+
+@pytest.fixture
+def no_locks(monkeypatch):
+    fail_to_lock(monkeypatch, errno.ENOSYS)
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, 524])
+def test_each_way_of_saying_that_there_are_no_locks_leads_to_the_marker(code, monkeypatch, tmp_path):
+    fail_to_lock(monkeypatch, code)
+    with locked(tmp_path):
+        assert (tmp_path / "study.running").exists()
 
 
 def test_without_locks_a_marker_keeps_a_second_run_out_and_says_how_to_go_on(study, no_locks, tmp_path):

@@ -238,4 +238,4 @@ def test_time_left_follows_the_measured_pace(study, monkeypatch):
     began = time.monotonic()
     study(n=[10, 20, 30, 40], workers=1)
     assert any(0 < share < 1 and text.endswith("s left") for share, text in seen)
-    assert seen[-1] == (1.0, "32 of 32 samples, measuring")
+    assert seen[-1] == (1.0, "32 of 32 samples")
