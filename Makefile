@@ -2,12 +2,14 @@
 PYTHON ?= python3
 OUT ?= results/paper
 BIN := .venv/bin
-CORE := setup.py disloc/_kmc.pyx $(wildcard disloc/_core/*.h disloc/_core/*.px? disloc/_core/plane/*)
+CYTHON := $(shell find disloc -name '*.pyx' -o -name '*.px[id]')
+CORE := setup.py $(CYTHON) $(shell find disloc -name '*.h')
 # A worker for each core, with one BLAS thread. A file stays on one worker, which builds its fixtures once.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-.PHONY: paper test validate lint api-snapshot docs sanitize bench studies findings known-results build clean
+.PHONY: paper test test-slow validate lint api-snapshot docs sanitize flags installs
+.PHONY: bench studies findings known-results build clean
 
 paper: build
 	$(BIN)/disloc reproduce --out $(OUT)
@@ -15,13 +17,19 @@ paper: build
 test: build .venv/with-test
 	$(PYTEST)
 
-validate: build .venv/with-test
+test-slow: build .venv/with-test
+	$(PYTEST) -m "slow and not validation"
+
+# To be run before a change to an engine lands.
+validate: build .venv/with-test .venv/with-lint
 	$(PYTEST) --dist load -m validation -rfEP $(TESTS)
+	.ci/sanitize checked,sanitize -m validation
+	.ci/sanitize checked,sanitize,no-x86 -m ""
 
 lint: build .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint disloc/_kmc.pyx disloc/_core/*.px? disloc/_core/plane/*
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python .ci/check_api.py
@@ -35,7 +43,13 @@ docs: build .venv/with-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/docs
 
 sanitize: build .venv/with-test .venv/with-lint
-	.ci/sanitize
+	.ci/sanitize checked,sanitize -m "not validation"
+
+flags: build .venv/with-lint
+	.ci/flags
+
+installs: build .venv/with-test
+	.ci/installs
 
 bench: build .venv/with-bench
 	status=0; for script in engines plane memory rules pde metrics studies csv_rows forecasts; do \
@@ -68,9 +82,11 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+# Asking pip for ".[extra]" would compile the core again.
 .venv/with-%: pyproject.toml | .venv/built
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python .ci/requirements.py $* >$@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@
 
 clean:
-	rm -rf .venv build dist *.egg-info disloc/_kmc.c disloc/*.so docs/gallery docs/generated
+	rm -rf .venv build dist *.egg-info disloc/*.c disloc/*.so docs/gallery docs/generated

@@ -14,6 +14,33 @@ ROOT = Path(__file__).parents[1]
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+# The beginnings of the names of tests that take seconds each. CI runs them, but `make test` does not.
+SLOW = (
+    "test_docs.py::test_a_page_runs[docs/",
+    "test_docs.py::test_a_page_runs[plugins/",
+    "test_docs.py::test_the_notebook",
+    "execution/test_clusters.py",
+    "execution/test_executors.py",
+    "execution/test_interruptions.py",
+    "paper/test_reproduce.py",
+    "particles/test_agreement.py",
+    "particles/test_invariants.py::test_invariants_hold_and_charge",
+    "particles/test_invariants.py::test_the_portable_path",
+    "particles/test_known_results.py",
+    "particles/test_simulate.py::test_ctrl_c",
+    "plugins/",
+    "report/",
+    "storage/test_reuse.py::test_a_report",
+    "storage/test_reuse.py::test_nothing_is_drawn",
+)
+
+
+@pytest.hookimpl(tryfirst=True)  # Tests are selected by their marks after this.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True)
 def no_figures_left_open():
