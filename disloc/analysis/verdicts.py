@@ -113,7 +113,7 @@ def _errors_for(curve: pd.DataFrame, floors: pd.DataFrame) -> pd.DataFrame:
     floors = _sharing(floors, curve, "scheme", "metric", "t")
     own = applies(floors, curve).any(axis=1)
     # Older folders have the error at their largest β alone, which then stands for the others.
-    return floors.loc[own, :] if own.any() else floors
+    return floors.iloc[np.flatnonzero(own)] if own.any() else floors
 
 
 def _sharing(table: pd.DataFrame, curve: pd.DataFrame, *columns: str) -> pd.DataFrame:
