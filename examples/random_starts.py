@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import disloc
 
 figure, ax = plt.subplots(layout="constrained")
-for placement in ["quantiles", "random"]:
+for placement in ["interleaved", "random"]:
     result = disloc.compare(
         "annihilation", "annihilation", n=[16, 26, 40, 64, 100], samples=100, cells=512, placement=placement
     )

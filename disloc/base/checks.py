@@ -52,8 +52,24 @@ def clock(time: object) -> float:
     return number
 
 
+def has_masked_values(values: object) -> bool:
+    """Also in a list of masked arrays, whose masks NumPy drops when it joins them."""
+    if isinstance(values, list | tuple):
+        return any(has_masked_values(item) for item in values if not isinstance(item, int | float))
+    return isinstance(values, np.ndarray) and type(values) is not np.ndarray and np.ma.is_masked(values)
+
+
+def require_no_mask(name: str, values: object) -> None:
+    if has_masked_values(values):
+        raise InputError(
+            f"{name} has masked entries, and the values under a mask are not data. Give them a number, as "
+            "with numpy.ma.filled(array, 0), or leave them out."
+        )
+
+
 def finite_array(name: str, values: ArrayLike) -> NDArray[np.float64]:
     """A read-only copy, with one dimension or more."""
+    require_no_mask(name, values)
     try:
         array = np.array(values, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):

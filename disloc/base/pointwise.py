@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.base.errors import DislocWarning
+from disloc.base.checks import has_masked_values
+from disloc.base.errors import DislocWarning, InputError
 
 Function = Callable[[Any], Any]
 Vector = NDArray[np.float64]
 
 _MAX_SINGLE_CALLS, _MAX_CALLS_IN_PLANE = 2**20, 2**24
+_TIME_NAME = re.compile(r"_*(t+|(\w+_)?(time|clock)s?(_\w+)?|now)_*\d*", re.IGNORECASE)
 _FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize."
 
 
@@ -25,7 +28,7 @@ def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS
     """
     with np.errstate(all="ignore"):
         try:
-            together = np.asarray(function(x.copy()))
+            together = unmasked(function(x.copy()))
         except (TypeError, ValueError):  # as from `if` or `math`
             if np.isnan(_sample(function, x[_spread(x.size, 8)])).all():
                 raise
@@ -47,7 +50,7 @@ def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS
                     return together
         if x.size > most_calls:
             raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
-        return np.array([function(point) for point in x.tolist()])
+        return unmasked([function(point) for point in x.tolist()])
 
 
 def values_in_plane(function: Callable[[Any, Any], Any], points: Vector) -> NDArray[Any]:
@@ -76,6 +79,30 @@ def function_dimension(function: Callable[..., Any]) -> int | None:
             if not accepted or list(signature.parameters.values())[:2][-1].default is inspect.Parameter.empty:
                 accepted.append(count)
     return accepted[0] if len(accepted) == 1 else None
+
+
+def check_no_time_argument(name: str, function: Any) -> None:
+    """Refuses a function of position and time. A lone t may be a position, so it gets only a warning."""
+    try:
+        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except (TypeError, ValueError):
+        return
+    filled = [each.name for i, each in enumerate(parameters) if i == 0 or each.default is each.empty]
+    if time := next(filter(_TIME_NAME.fullmatch, filled), None):
+        message = (
+            f"The {name} has the argument {time!r}, but it is called with positions alone, and cannot depend "
+            "on time. If that argument is a position, call it x or y."
+        )
+        if len(filled) > 1 and filled != ["s", "t"]:
+            raise InputError(message)
+        warnings.warn(message, DislocWarning, stacklevel=2)
+
+
+def unmasked(values: Any) -> NDArray[Any]:
+    """What a function returned, as a plain array. NumPy alone would expose the values under a mask."""
+    if has_masked_values(values):
+        raise InputError("Some of its values are masked. Give those a number, as with numpy.ma.filled.")
+    return np.asarray(values)
 
 
 def first_not_finite(values: Vector, x: Vector) -> str:
@@ -141,7 +168,7 @@ def _sample(function: Function, x: Vector) -> Vector:
     values = np.full(x.size, np.nan)
     for i, point in enumerate(x.tolist()):
         try:
-            values[i] = np.reshape(function(point), ())
+            values[i] = unmasked(function(point)).reshape(())
         except Exception:
             continue
     return values

@@ -79,15 +79,16 @@ PLUGIN_SPEC = "NAME[:KEY=VALUE,...]"
 initial_option = click.option(
     "--initial",
     metavar="NAME_OR_FILE",
-    help="paper, blocks, discs, a text or NumPy file with the columns x,rho_plus,rho_minus or x,kappa or "
-    "x,sign, and y in the plane, or an --out file, to continue from it. Any of four options may follow a "
-    "file, as in dump.txt:columns=t,x,y,sign,length=250,wrap=true,snapshot=-1.  "
+    help="paper, blocks, discs, uniform, a file of densities or of dislocations, or an --out file to "
+    "continue from. The options format, columns, length, wrap and snapshot may follow a file, as in "
+    "dump.txt:columns=t,x,y,sign,length=250,snapshot=-1.  "
     f"[default: {default_help('initial')}]",
 )
 placement_option = click.option(
     "--placement",
-    type=click.Choice(["quantiles", "random"]),
-    help="Put dislocations at the densities' quantiles, or draw each at random.  [default: quantiles]",
+    type=click.Choice(["interleaved", "quantiles", "random"]),
+    help="Spread the dislocations evenly over the densities, put each sign at its own quantiles, or draw "
+    "each at random.  [default: interleaved]",
 )
 kernel_option = click.option(
     "--kernel",

@@ -135,12 +135,10 @@ def command(
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
     seed, end = checked_seed(seed), float(checks.output_times(recorded)[-1])
-    placed = start.configuration(n, model.lattice_size)
+    placed = start.configuration(n, model.lattice_size, placement)
     if out:
         saved.require_room(checks.output_times(recorded), placed, settings)
-    sampler = Sampler(
-        model, placed, engine, drawn_from=densities_to_draw_from(start, placement or "quantiles")
-    )
+    sampler = Sampler(model, placed, engine, drawn_from=densities_to_draw_from(start, placement))
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "

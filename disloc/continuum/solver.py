@@ -158,7 +158,9 @@ def prepare(
     grid = checked_grid(or_default("cells", cells, ndim), ndim)
     physics = Physics.checked(kernel, stress, mobility, ndim, named)
     contract.check_dimension(plugin, ndim, named, needed)
-    contract.check_physics(plugin, physics.kernel.label, origin_of(physics.kernel) == BUILT_IN, needed)
+    contract.check_physics(
+        plugin, physics.kernel.label, origin_of(physics.kernel) == BUILT_IN, needed, physics.mobility
+    )
     times = checks.output_times(or_default("t", t, ndim))
     check_size(grid, times)
     return Prepared(plugin, initial, times, grid, physics, needed)
@@ -196,7 +198,8 @@ class Solver:
         needed: Mapping[str, float],
         mobility: Mobility,
     ) -> None:
-        self.scheme, self.grid, self._needed, self._mobility = scheme, grid, needed, mobility
+        self.scheme = scheme._with_mobility(mobility)
+        self.grid, self._needed, self._mobility = grid, needed, mobility
         self._field = VelocityField(grid, *tables)
 
     def solve(

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base.defaults import or_default
 from disloc.base.errors import DislocWarning, InputError
-from disloc.base.pointwise import function_dimension
+from disloc.base.pointwise import check_no_time_argument, function_dimension
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.files import Source, read_initial
-from disloc.initial.named import NAMED
+from disloc.initial.named import NAMED, is_name, named
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Piecewise, Profile
 from disloc.state import Configuration, Densities
 from disloc.state.geometry import require_same_dimension
 
-__all__ = ["NAMED", "Initial", "InitialData", "initial_data", "on_cells", "read_if_file"]
+__all__ = ["Initial", "InitialData", "initial_data", "is_name", "on_cells", "read_if_file"]
 
 Density: TypeAlias = Callable[..., Any] | ArrayLike
 Initial: TypeAlias = (
@@ -60,9 +60,7 @@ def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
     """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
     if initial is None:
         return str(or_default("initial", None, ndim or 1))
-    if not isinstance(initial, str | os.PathLike | Mapping) or (
-        isinstance(initial, str) and initial in NAMED
-    ):
+    if not isinstance(initial, str | os.PathLike | Mapping) or is_name(initial):
         return initial
     source = Source(initial, ndim)
     if not os.path.exists(source.path):
@@ -79,18 +77,22 @@ def _warn_of_rescaling(data: InitialData) -> InitialData:
 
 def _interpret(initial: Any, ndim: int | None) -> InitialData:
     if isinstance(initial, str):
-        return NAMED[initial]
+        return named(initial, ndim)
     if isinstance(initial, Configuration):
         return FromConfiguration(initial)
-    label = "arrays"
+    label, time = "arrays", None
     if isinstance(initial, Densities):
-        label, initial = getattr(initial, "label", label), (initial.plus, initial.minus)
+        label, time = getattr(initial, "label", label), initial.time
+        initial = initial.plus, initial.minus
     is_sequence = isinstance(initial, tuple | list) or (
         isinstance(initial, np.ndarray) and initial.ndim in (2, 3)
     )
     if is_sequence and len(initial) == 2:
         label = "functions" if any(map(callable, initial)) else label
-        names, (first, second) = ("initial rho_plus", "initial rho_minus"), map(_dimension, initial)
+        names = "initial rho_plus", "initial rho_minus"
+        for name, density in zip(names, initial, strict=True):
+            check_no_time_argument(name, density)
+        first, second = map(_dimension, initial)
         require_same_dimension(names[0], first or second or 1, names[1], second or first or 1)
         own = first or second or ndim or 1
         try:
@@ -103,7 +105,7 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
             if ndim == 2:
                 require_same_dimension("a density of one argument", 1, "the model or kernel", 2, fix)
             raise InputError(f"{str(error).rstrip('.')}. {fix}") from error.__cause__
-        return FromDensities(label, plus, minus)
+        return FromDensities(label, plus, minus, time)
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
         f"initial must be {_NAMES}, the path of a file, a pair (rho_plus, rho_minus) of functions or "

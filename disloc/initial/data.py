@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.placement import Sites, at_quantiles, checked_placement, interleaved
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Profile
 from disloc.state import Configuration, Densities, Size, Vector, geometry_of
@@ -22,11 +23,9 @@ from disloc.state.geometry import Geometry, checked_grid, checked_lattice, requi
 Setting: TypeAlias = str | float | tuple[float, ...] | None
 
 _ROUNDING = 1e-12
-PLACEMENTS = ("quantiles", "random")
 _SILENT_RESCALING = 1e-6
 _SHARE_TOLERANCE = 0.005
 _LARGEST_DENOMINATOR = 10_000
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 class InitialData(abc.ABC):
@@ -45,7 +44,6 @@ class InitialData(abc.ABC):
     locked: ArrayLike = ()
 
     def warn_of_locks(self) -> None:
-        """For whoever takes the `densities`."""
         if count := np.count_nonzero(self.locked):
             warnings.warn(
                 f"{count} dislocations of the initial data ({self.label}) are locked, but the "
@@ -60,7 +58,7 @@ class InitialData(abc.ABC):
         """Refuses an n that cannot carry these data, and names one that can."""
 
     @abc.abstractmethod
-    def configuration(self, n: int, lattice_size: Size) -> Configuration: ...
+    def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration: ...
 
     @abc.abstractmethod
     def densities(self, cells: int) -> Densities: ...
@@ -80,8 +78,14 @@ class InitialData(abc.ABC):
 class FromDensities(InitialData):
     """ρ⁺ and ρ⁻, scaled to total mass 1 and to shares that whole numbers of dislocations can carry."""
 
-    def __init__(self, label: str, plus: Profile | PlaneProfile, minus: Profile | PlaneProfile) -> None:
-        self.label, self.ndim = label, plus.ndim
+    def __init__(
+        self,
+        label: str,
+        plus: Profile | PlaneProfile,
+        minus: Profile | PlaneProfile,
+        time: float | None = None,
+    ) -> None:
+        self.label, self.ndim, self.time = label, plus.ndim, time
         self._plus, self._minus = plus, minus
         total = plus.mass + minus.mass
         if not 1e-300 < total < math.inf:
@@ -109,39 +113,45 @@ class FromDensities(InitialData):
             f"{self._share} of the mass is positive, which needs {need}. Use {nearest}."
         )
 
-    def configuration(self, n: int, lattice_size: Size, uniform: Vector | None = None) -> Configuration:
-        """At each sign's even quantiles, or at these numbers from (0, 1): one for each coordinate."""
+    def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
+        """For the placement "random" it gives the quantiles, by which stored studies know such a start."""
+        place = interleaved if checked_placement(placement) == "interleaved" else at_quantiles
+        size = self._lattice(lattice_size).size
+        return self._at(place(self._plus, self._minus, self._counts(n, lattice_size), size), lattice_size)
+
+    def drawn(self, n: int, lattice_size: Size, uniform: Vector) -> Configuration:
+        """A random start, from one uniform random number in (0, 1) for each coordinate."""
         lattice = self._lattice(lattice_size)
-        n = checks.whole_number("n", n, 1, lattice.most_dislocations)
+        positive, _ = self._counts(n, lattice_size)
+        parts = np.split(uniform.reshape(n, *lattice.vector_shape), [positive])
+        plus, minus = parts if self.ndim == 2 else map(np.sort, parts)
+        sites = self._plus.sites(plus, lattice.size), self._minus.sites(minus, lattice.size)
+        return self._at(sites, lattice_size)
+
+    def _counts(self, n: int, lattice_size: Size) -> tuple[int, int]:
+        n = checks.whole_number("n", n, 1, geometry_of(lattice_size).most_dislocations)
         self.check(n)
         positive = int(n * self._share)
-        if uniform is None:
-            plus, minus = (_even_shares(count, self.ndim) for count in (positive, n - positive))
-        else:
-            parts = np.split(uniform.reshape(n, *lattice.vector_shape), [positive])
-            plus, minus = parts if self.ndim == 2 else map(np.sort, parts)
-        sites = self._plus.sites(plus, lattice.size), self._minus.sites(minus, lattice.size)
-        signs = np.repeat([1, -1], [positive, n - positive])
-        return Configuration(np.concatenate(sites), signs, lattice_size)
+        return positive, n - positive
+
+    def _at(self, sites: Sites, lattice_size: Size) -> Configuration:
+        signs = np.repeat([1, -1], list(map(len, sites)))
+        start = Configuration(np.concatenate(sites), signs, lattice_size, time=self.time)
+        if self.time is not None:
+            start._is_just_placed = True
+        return start
 
     def densities(self, cells: int) -> Densities:
         cells = checked_grid(cells, self.ndim, least=1).size
         plus, minus = self._factors
-        return Densities(plus * self._plus.averages(cells), minus * self._minus.averages(cells))
-
-
-def _even_shares(count: int, ndim: int) -> Vector:
-    """(j + 1/2)/count. In the plane, y goes by the golden ratio, which spreads the points most evenly."""
-    middles = np.arange(count) + 0.5
-    shares = middles / max(count, 1)
-    return shares if ndim == 1 else np.column_stack((shares, middles * _GOLDEN_RATIO % 1))
+        return Densities(
+            plus * self._plus.averages(cells), minus * self._minus.averages(cells), time=self.time
+        )
 
 
 def densities_to_draw_from(data: InitialData, placement: object) -> FromDensities | None:
     """None unless the placement is random."""
-    if placement not in PLACEMENTS:
-        raise InputError(f"placement must be {' or '.join(map(repr, PLACEMENTS))}, not {placement!r}.")
-    if placement == "quantiles":
+    if checked_placement(placement) != "random":
         return None
     if not isinstance(data, FromDensities):
         raise InputError(
@@ -178,7 +188,7 @@ class FromPositions(InitialData):
                 f"Use n = {self.n}."
             )
 
-    def configuration(self, n: int, lattice_size: Size) -> Configuration:
+    def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
         lattice = self._lattice(lattice_size)
         self.check(n)
         sites, time = np.ceil(self.positions * lattice.size - 0.5) % lattice.size, self.time
@@ -211,7 +221,7 @@ class FromConfiguration(FromPositions):
         super().__init__("configuration", start.positions, signs, start.locked, time=start.time)
         self._start, self.n, self.lattice_size = start, start.n, start.lattice_size
 
-    def configuration(self, n: int, lattice_size: Size) -> Configuration:
+    def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
         lattice = self._lattice(lattice_size)
         self.check(n)
         if lattice != geometry_of(self._start.lattice_size):

@@ -1,13 +1,15 @@
-"""The initial data of Hudson, Jantaraphum and van Meurs, and two discs in the plane."""
+"""The initial data of Hudson, Jantaraphum and van Meurs, two discs in the plane, and an even mixture."""
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from disloc.initial.data import FromDensities
-from disloc.initial.plane_profiles import Formula, PlaneProfile
+from disloc.initial.placement import checked_placement
+from disloc.initial.plane_profiles import Cells, Formula, PlaneProfile
 from disloc.initial.profiles import Profile
 from disloc.state import Configuration, Size, Vector
 
@@ -80,16 +82,28 @@ class _Named(FromDensities):
     # Placing 20 dislocations takes longer than simulating them.
     _placed = functools.lru_cache(maxsize=8)(FromDensities.configuration)
 
-    def configuration(self, n: int, lattice_size: Size, uniform: Vector | None = None) -> Configuration:
-        if uniform is None:
-            return _Named._placed(self, n, lattice_size)
-        return super().configuration(n, lattice_size, uniform)
+    def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
+        return _Named._placed(self, n, lattice_size, checked_placement(placement))
 
 
 _PLUS = (1 / 10, _parabola, 0.0, 0.4), (1 / 5, _leaning_right, 0.2, 0.4), (1 / 5, _sine_squared, 0.2, 0.4)
 _MINUS = (9 / 40, _parabola, 0.4, 1.0), (1 / 5, _leaning_left, 0.4, 0.6), (3 / 40, _sine_squared, 0.6, 1.0)
+_HALF = _Bumps((0.5, _flat, 0.0, 1.0))
 NAMED: dict[str, FromDensities] = {
     "paper": _Named("paper", _Bumps(*_PLUS), _Bumps(*_MINUS)),
     "blocks": _Named("blocks", _Bumps((0.5, _flat, 5 / 16, 7 / 16)), _Bumps((0.5, _flat, 9 / 16, 11 / 16))),
     "discs": _Named("discs", _Disc(0.3, 0.5, 0.25), _Disc(0.7, 0.5, 0.25)),
+    "uniform": _Named("uniform", _HALF, _HALF),
 }
+_UNIFORM_IN_PLANE = _Named("uniform", Cells("uniform", 0.5), Cells("uniform", 0.5))
+
+
+def is_name(initial: object, folder: Path = Path()) -> bool:
+    """A file called "uniform" in the folder goes first, since earlier releases read it as a file."""
+    if not isinstance(initial, str) or initial not in NAMED:
+        return False
+    return initial != "uniform" or not (folder / initial).is_file()
+
+
+def named(name: str, ndim: int | None) -> FromDensities:
+    return _UNIFORM_IN_PLANE if (name, ndim) == ("uniform", 2) else NAMED[name]

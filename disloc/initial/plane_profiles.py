@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import InputError
 from disloc.base.pointwise import shown, values_in_plane
-from disloc.initial.profiles import GAUSS_NODES, not_negative
+from disloc.initial.profiles import GAUSS_NODES, not_negative, without_round_off
 from disloc.state import Vector
 from disloc.state.torus import grid_points
 
@@ -118,6 +118,7 @@ class Formula(PlaneProfile):
                 f"{self._name} must take x and y and return one real number for each point, but that gave "
                 f"{type(error).__name__}: {error}"
             ) from error
+        values = without_round_off(values)
         if (unfit := ~(np.isfinite(values) & (values >= 0))).any():
             found = f"{values[unfit][0]:g} at {shown(points[unfit][0])}"
             raise InputError(f"{self._name} must be finite and not negative, but is {found}.")

@@ -16,6 +16,8 @@ from disloc.state import Vector
 _QUADRATURE_CELLS = 128_000
 GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _TIE_TOLERANCE = 1e-14
+_ROUND_OFF = 1e-10  # of the density's peak
+_ROUND_OFF_OF_ZERO = 1e-14  # for a sign that is absent, and so has no peak
 
 
 class Profile(abc.ABC):
@@ -76,6 +78,7 @@ class Piecewise(Profile):
                 f"{name} must take positions and return one real number for each, but that gave "
                 f"{type(error).__name__}: {error}"
             ) from error
+        values = without_round_off(values)
         unfit = ~(np.isfinite(values) & (values >= 0))
         if unfit.any():
             i = int(unfit.argmax())
@@ -109,8 +112,14 @@ class _Cells(Piecewise):
         return self._left if cells == self._left.size else super().averages(cells)
 
 
+def without_round_off(density: Vector) -> Vector:
+    """Zero in place of values that only round-off has put below it, as a spectral scheme does."""
+    tolerance = max(_ROUND_OFF * density.max(initial=0), _ROUND_OFF_OF_ZERO)
+    return np.maximum(density, 0.0) if -tolerance <= density.min(initial=0) < 0 else density
+
+
 def not_negative(name: str, averages: ArrayLike) -> Vector:
-    values = checks.finite_array(name, averages)
+    values = without_round_off(checks.finite_array(name, averages))
     if values.min() < 0:
         raise InputError(
             f"{name} must not be negative, but {checks.first_entry(values, values == values.min())}."

@@ -6,7 +6,7 @@ import abc
 
 import numpy as np
 
-from disloc.base.pointwise import first_not_finite, shown, values_at
+from disloc.base.pointwise import first_not_finite, shown, unmasked, values_at
 from disloc.interfaces.plugin import Plugin, blamed_on, fault, is_built_in
 from disloc.state import Vector
 
@@ -109,7 +109,11 @@ def _evaluate(kernel: ForceKernel, x: Vector) -> Vector:
     with blamed_on(kernel), np.errstate(all="ignore"):
         if x.ndim == 2:
             answer = kernel.force(x.copy())
-            values = np.stack(answer, axis=-1) if isinstance(answer, tuple) else np.asarray(answer)
+            values = (
+                np.stack(list(map(unmasked, answer)), axis=-1)
+                if isinstance(answer, tuple)
+                else unmasked(answer)
+            )
         else:
             values = kernel.force(x) if is_built_in(type(kernel)) else values_at(kernel.force, x)
     if values.shape != x.shape or values.dtype.kind not in "fiu":

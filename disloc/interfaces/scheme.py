@@ -6,7 +6,7 @@ import abc
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -194,6 +194,10 @@ class PDEScheme(Plugin):
         array([1.])
         """
 
+    def _with_mobility(self, mobility: Sequence[float] | None) -> PDEScheme:
+        """The scheme to check and to solve. A built-in's defaults may depend on the mobility."""
+        return self
+
 
 def declared_needs(scheme: PDEScheme) -> list[str]:
     needs = scheme.needs
@@ -220,7 +224,13 @@ def needed_values(scheme: PDEScheme, given: Mapping[str, float | None]) -> dict[
     return {name: values[name] for name in needs}
 
 
-def check_physics(scheme: PDEScheme, kernel: str, built_in: bool, needed: Mapping[str, float]) -> None:
+def check_physics(
+    scheme: PDEScheme,
+    kernel: str,
+    built_in: bool,
+    needed: Mapping[str, float],
+    mobility: Sequence[float] | None = None,
+) -> None:
     """Asks the scheme. `kernel` is a label, which a user's kernel may share with a built-in one.
 
     The caller has asked the registry whether it is built in, so the built-in classes are loaded.
@@ -228,7 +238,7 @@ def check_physics(scheme: PDEScheme, kernel: str, built_in: bool, needed: Mappin
     if not built_in and any(is_built_in(cls) and cls.name == kernel for cls in ForceKernel.__subclasses__()):
         kernel = f"your own {kernel}"
     try:
-        scheme.check_physics(kernel, dict(needed))
+        scheme._with_mobility(mobility).check_physics(kernel, dict(needed))
     except DislocError as error:
         raise InputError(f"The scheme {scheme.label} cannot be solved. {error}") from None
     except Warning:  # one that the user has set to raise
@@ -292,6 +302,8 @@ def checked_pair(scheme: PDEScheme, method: str, shape: tuple[int, ...], *argume
     """What its method `fluxes` or `react` returns."""
     with blamed_on(scheme):
         answer = getattr(scheme, method)(*arguments)
+    if checks.has_masked_values(answer):
+        raise fault(scheme, f"returned masked values from {method}. Give those a number.")
     try:
         plus, minus = (np.asarray(part).astype(float, casting="same_kind", copy=False) for part in answer)
     except (TypeError, ValueError):

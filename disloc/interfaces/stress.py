@@ -7,7 +7,13 @@ import numpy as np
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.base.pointwise import first_not_finite, function_dimension, values_at, values_in_plane
+from disloc.base.pointwise import (
+    check_no_time_argument,
+    first_not_finite,
+    function_dimension,
+    values_at,
+    values_in_plane,
+)
 from disloc.state import Vector
 from disloc.state.geometry import require_same_dimension
 
@@ -28,6 +34,7 @@ def stress_dimension(stress: object) -> int | None:
 
 def checked_stress(stress: Any, ndim: int, other: str) -> Stress:
     """`other` names what has the dimension `ndim`."""
+    check_no_time_argument("stress", stress)
     own = stress_dimension(stress)
     if own == 2 and not callable(stress):
         if any(map(callable, stress)):

@@ -66,8 +66,8 @@ class PaperStudy:
     def within(cls, result: Comparison) -> Self | None:
         """It needs the values of n of `--quick`. The paper's others count if they are sampled as well."""
         settings, rows = result.settings, result.samples
-        physics = [settings[name] for name in ("initial", "placement", "kernel", "stress")]
-        if physics != ["paper", "quantiles", "tan", "0"]:
+        physics = [settings[name] for name in ("initial", "kernel", "stress")]
+        if physics != ["paper", "tan", "0"] or settings["placement"] == "random":
             return None
         wanted = pd.DataFrame([curve.where | {"n": n} for curve in CURVES for n in _STUDY["n"]])
         rows = rows[rows["sample"] < _STUDY["samples"]].merge(wanted).sort_values(["n", "sample"])

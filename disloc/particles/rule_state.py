@@ -56,7 +56,7 @@ def starting_state(rule: CollisionRule, start: Configuration, new_state: Callabl
 
 
 def warn_if_rule_state_is_lost(rule: CollisionRule, start: Configuration) -> None:
-    if "state" in rule.needs and start.time is not None and start._rule_state is None:
+    if "state" in rule.needs and not start._is_fresh and start._rule_state is None:
         warnings.warn(
             f"The rule {rule.label} goes on from t = {start.time:g} with a new state, so it has forgotten "
             "the earlier collisions. Files and studies do not keep a rule's state. Go on from the "

@@ -77,7 +77,7 @@ def memory_estimate(model: Model) -> int:
 
 def drawn_start(model: Model, densities: FromDensities, seed: int = 0, key: bytes = b"") -> Configuration:
     bits = _stream_words(seed, b"start " + key, model.n * model.ndim)
-    return densities.configuration(model.n, model.lattice_size, ((bits >> 12) + 0.5) / 2**52)
+    return densities.drawn(model.n, model.lattice_size, ((bits >> 12) + 0.5) / 2**52)
 
 
 class Sampler:
@@ -248,7 +248,7 @@ class Sampler:
             checked=self._checked,
             log_hop=log,
         )
-        if not saved and self.start.time is None:
+        if not saved and self.start._is_fresh:
             core.meet_at_start()
         return core, records
 

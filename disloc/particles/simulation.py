@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from disloc.base import checks
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
-from disloc.initial import NAMED, InitialData, initial_data
+from disloc.initial import InitialData, initial_data, is_name
 from disloc.initial.data import densities_to_draw_from
+from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel
 from disloc.interfaces.plugin import is_built_in
 from disloc.particles.model import Model
@@ -33,7 +34,7 @@ def simulate(
     *,
     engine: str = "auto",
     keep_paths: bool = False,
-    placement: str = "quantiles",
+    placement: str | None = None,
 ) -> Run:
     """Sample one trajectory of the model's Markov chain, exactly.
 
@@ -45,9 +46,9 @@ def simulate(
     model : Model
         The dislocations, the lattice, the temperature, the rule and the forces.
     initial : str, path, mapping, pair, Densities or Configuration, optional
-        ``"paper"`` or ``"blocks"`` on the ring, ``"discs"`` in the plane, a pair of functions or arrays for
-        the densities of both signs, the path of a text or NumPy file, `Densities` or a
-        `Configuration`. A file takes the options ``columns``, ``length``, ``wrap`` and
+        ``"paper"`` or ``"blocks"`` on the ring, ``"discs"`` in the plane, ``"uniform"`` in both, a pair of
+        functions or arrays for the densities of both signs, the path of a file, `Densities` or a
+        `Configuration`. A file takes the options ``format``, ``columns``, ``length``, ``wrap`` and
         ``snapshot``, as in ``{"file": "dump.txt", "length": 250}`` or
         ``"dump.txt:columns=position,sign,length=250"``. The default is ``"paper"`` or ``"discs"``.
     t : float or array_like, optional
@@ -59,9 +60,10 @@ def simulate(
         The algorithm. Both have the same law, and ``"auto"`` picks the faster.
     keep_paths : bool, default False
         Whether to keep every hop in ``run.paths``. It does not change the trajectory of a seed.
-    placement : {"quantiles", "random"}, default "quantiles"
-        How densities become dislocations: at evenly spaced quantiles, as in the paper, or each drawn
-        independently from its sign's density. The seed decides the draw.
+    placement : {"interleaved", "quantiles", "random"}, default "interleaved"
+        How densities become dislocations. The default spreads them evenly, and does not pair up opposite
+        signs. ``"quantiles"`` puts each sign at its own quantiles, so equal densities get equal sites.
+        ``"random"`` draws each dislocation from its sign's density, by the seed.
 
     Returns
     -------
@@ -90,7 +92,7 @@ def simulate(
     if not isinstance(model, Model):
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
     seed, times = checked_seed(seed), checks.output_times(or_default("t", t, model.ndim))
-    initial = or_default("initial", initial, model.ndim)
+    initial, placement = or_default("initial", initial, model.ndim), checked_placement(placement)
     sampler = _kept(model, initial, engine, placement) or prepared(
         model, initial_data(initial, model.ndim), engine, placement
     )
@@ -103,7 +105,7 @@ def checked_seed(seed: Any) -> int:
 
 
 def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sampler:
-    start = data.configuration(model.n, model.lattice_size)
+    start = data.configuration(model.n, model.lattice_size, placement)
     return Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
 
 
@@ -111,7 +113,7 @@ def _kept(model: Model, initial: Any, engine: Any, placement: Any) -> Sampler | 
     """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
     is_by_name = all(type(name) is str for name in (model.rule, model.kernel, initial, engine, placement))
     is_small = geometry_of(model.lattice_size).site_count <= _FEW_SITES
-    if not is_by_name or initial not in NAMED or callable(model.stress) or not is_small:
+    if not is_by_name or not is_name(initial) or callable(model.stress) or not is_small:
         return None
     classes = type(resolve(CollisionRule, model.rule)), type(resolve(ForceKernel, model.kernel))
     return (
@@ -122,4 +124,4 @@ def _kept(model: Model, initial: Any, engine: Any, placement: Any) -> Sampler | 
 @functools.lru_cache(maxsize=16)
 def _prepared_once(model: Model, initial: str, engine: str, placement: str, _classes: object) -> Sampler:
     """The classes are in the key, since a name can be registered anew."""
-    return prepared(model, NAMED[initial], engine, placement)
+    return prepared(model, initial_data(initial, model.ndim), engine, placement)

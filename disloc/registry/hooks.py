@@ -19,7 +19,7 @@ class _HookimplMarker(pluggy.HookimplMarker):  # type: ignore[misc]  # only to g
 
     The hooks are ``disloc_register_rules``, ``disloc_register_kernels``, ``disloc_register_schemes`` and
     ``disloc_register_metrics``. Each receives ``register``, which takes a class or an instance of the hook's
-    own kind, and optionally ``name=``.
+    own kind, and optionally ``name=`` and ``replace=``, as in `register`.
 
     Parameters
     ----------

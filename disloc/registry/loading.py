@@ -18,8 +18,8 @@ def hook_registrations(module: object, origin: Origin) -> list[Registration]:
     """The manager holds a module only while its hooks run, so a broken one harms no other."""
     entries: list[Registration] = []
 
-    def register(interface: type, plugin: object, *, name: str | None = None) -> None:
-        entries.append(Registration(plugin, origin, name, (interface,)))
+    def register(interface: type, plugin: object, *, name: str | None = None, replace: bool = False) -> None:
+        entries.append(Registration(plugin, origin, name, (interface,), replace))
 
     others = _manager.get_plugins()  # a hook may itself load a plugin file
     try:

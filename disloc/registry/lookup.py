@@ -61,7 +61,7 @@ class Registry:
             found = found or bool(entries)
             if origin.how == "file":  # One that is loaded again may have lost or renamed classes.
                 for earlier in self.by_name.values():
-                    earlier[:] = [entry for entry in earlier if entry.origin.source != origin.source]
+                    earlier[:] = _without_source(earlier, origin.source)
             problems.extend(filter(None, map(self._add, entries)))
         for problem in problems:  # Last, since a warning may be set to raise.
             warnings.warn(problem, DislocWarning, stacklevel=1)
@@ -77,6 +77,10 @@ class Registry:
         # Installing a package must not take a built-in away from scripts that know nothing of it.
         if entry.origin.how == "package" and any(other.origin == BUILT_IN for other in others):
             return f"{_clash(*others, entry)} The built-in keeps it."
+        if entry.replace:
+            entry.replaced = self.by_name.get((entry.cls.kind, entry.name), [])
+            self.by_name[entry.cls.kind, entry.name] = [entry]
+            return None
         displaced = list(filter(_gives_way, self.by_name.get((entry.cls.kind, entry.name), [])))
         self.by_name[entry.cls.kind, entry.name] = [*others, entry]
         if displaced:
@@ -96,12 +100,13 @@ def register(plugin: Registered, *, name: str | None = None, replace: bool = Fal
     Parameters
     ----------
     plugin : type or instance
-        A subclass of `CollisionRule`, `ForceKernel`, `PDEScheme` or `Metric`. An instance registers its
-        class, with its parameters as the defaults.
+        A subclass of `CollisionRule`, `ForceKernel`, `PDEScheme` or `Metric`. The name of an instance gives
+        a copy of it, with all that was set on it. Its parameters are the defaults.
     name : str, optional
         The name, in place of the plugin's own ``name``.
     replace : bool, default False
-        Whether it may take the name of another plugin of its kind.
+        Whether it may take the name of another plugin of its kind. An installed package never takes the name
+        of a built-in.
 
     Returns
     -------
@@ -127,7 +132,7 @@ def register(plugin: Registered, *, name: str | None = None, replace: bool = Fal
         _registry.entries()
         if _registry.loading:
             origin, pending = _registry.loading
-            pending.append(Registration(plugin, origin, name))
+            pending.append(Registration(plugin, origin, name, replace=replace))
         else:
             entry = Registration(plugin, script_origin(plugin), name)
             if not replace and (others := _registry.clashes(entry)):
@@ -213,7 +218,7 @@ def resolve(interface: type[P], spec: object) -> P:
     known = [entry for entry in _registry.entries() if entry.cls.kind == kind]
     name, parameters = parse_spec(text, [entry.name for entry in known])
     entry = _find(kind, name, known)
-    return cast(P, build(entry.cls, entry.name, entry.preset | parameters | given))
+    return cast(P, entry.make(parameters | given))
 
 
 def _find(kind: str, name: str, known: list[Registration]) -> Registration:
@@ -235,6 +240,13 @@ def _find(kind: str, name: str, known: list[Registration]) -> Registration:
         )
         raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing} {advice}")
     return found[0]
+
+
+def _without_source(entries: list[Registration], source: str) -> list[Registration]:
+    kept = []
+    for entry in entries:
+        kept += _without_source(entry.replaced, source) if entry.origin.source == source else [entry]
+    return kept
 
 
 def _gives_way(entry: Registration) -> bool:

@@ -1,5 +1,7 @@
 """A plugin class under a name, and how an instance is made from it."""
 
+import copy
+import functools
 import inspect
 import numbers
 import shlex
@@ -8,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from disloc.base.checks import suggestion
+from disloc.base.describe import Describer
 from disloc.base.errors import InputError, PluginError
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import Plugin, constructor_signature, declared_defaults
@@ -19,10 +22,15 @@ HOOKS = {f"disloc_register_{interface.kind}s": interface for interface in INTERF
 
 
 class Registration:
-    """`plugin` is a class, or an instance whose parameters become the defaults of its class."""
+    """`plugin` is a class, or an instance. With `replace`, it takes its name from any other plugin."""
 
     def __init__(
-        self, plugin: Any, origin: Origin, name: object = None, allowed: tuple[type[Plugin], ...] = INTERFACES
+        self,
+        plugin: Any,
+        origin: Origin,
+        name: object = None,
+        allowed: tuple[type[Plugin], ...] = INTERFACES,
+        replace: bool = False,
     ) -> None:
         self.cls: type[Plugin] = plugin if isinstance(plugin, type) else type(plugin)
         if not issubclass(self.cls, allowed):
@@ -32,13 +40,38 @@ class Registration:
         name = plugin.name if name is None else name
         if not isinstance(name, str) or not name.strip():
             raise PluginError(f"{self.cls.__name__} cannot be called {name!r}. A name is some text.")
-        self.name, self.origin = name, origin
-        self.preset = plugin.parameters if isinstance(plugin, Plugin) else {}
+        self.name, self.origin, self.replace = name, origin, replace
+        self.replaced: list[Registration] = []
+        """Those that had the name before. They get it back if this one's file no longer claims it."""
+        self._instance = plugin if isinstance(plugin, Plugin) else None
+
+    def make(self, arguments: Mapping[str, Any]) -> Any:
+        """A new plugin. That of a registered instance has all that was set on the instance."""
+        if self._instance is None:
+            return build(self.cls, self.name, arguments)
+        preset, describe = self._instance.parameters, Describer()
+        if all(
+            key in preset and describe(value) == describe(preset[key]) for key, value in arguments.items()
+        ):
+            plugin = copy.copy(self._instance)
+            vars(plugin)["name"] = self.name
+            return plugin
+        plain, plugin = (build(self.cls, self.name, given) for given in (preset, preset | dict(arguments)))
+        for key in _differing(plain, self._instance):
+            if isinstance(getattr(self.cls, key, None), functools.cached_property):
+                continue
+            if key.startswith("_") or key in _differing(plain, plugin):
+                raise InputError(
+                    f"The {self.cls.kind} {self.name} is an instance whose {key} was changed, and that may "
+                    "depend on its parameters. Register another instance with the parameters that you want."
+                )
+            vars(plugin)[key] = vars(self._instance)[key]
+        return plugin
 
     @property
     def defaults(self) -> dict[str, Any]:
         """Each parameter with its default, which is `inspect.Parameter.empty` if it has none."""
-        return declared_defaults(self.cls) | self.preset
+        return declared_defaults(self.cls) | ({} if self._instance is None else self._instance.parameters)
 
     @property
     def summary(self) -> str:
@@ -55,6 +88,16 @@ class Registration:
 
     def __str__(self) -> str:
         return f"{self.cls.__name__} ({self.origin})"
+
+
+def _differing(plain: Plugin, other: Plugin) -> list[str]:
+    """The attributes of `other` that `plain` lacks, or has with another value."""
+    describe, own = Describer(), vars(plain)
+    return [
+        key
+        for key, value in vars(other).items()
+        if key not in ("_given", "name") and (key not in own or describe(own[key]) != describe(value))
+    ]
 
 
 def require_complete(cls: type[Plugin]) -> None:

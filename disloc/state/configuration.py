@@ -75,6 +75,7 @@ class Configuration:
     """
 
     time: float | None = None
+    _is_just_placed = False  # True if it was placed from densities that have a clock
     _rule_state: Any = None  # what the rule remembers, if a run in this process made it
 
     def __init__(
@@ -104,6 +105,7 @@ class Configuration:
         self.signs = checks.whole_vector("signs", signs)
         count = len(self.sites)
         self.ids = checks.whole_vector("ids", np.arange(count) if ids is None else ids)
+        checks.require_no_mask("locked", locked)
         self.locked: NDArray[np.bool_] = np.zeros(count, bool) if locked is None else np.array(locked, bool)
         self.locked.flags.writeable = False
         least = max(count, 1)
@@ -169,12 +171,18 @@ class Configuration:
         """
         return SignedMeasure(self.positions, self.signs / self.n)
 
+    @property
+    def _is_fresh(self) -> bool:
+        """Whether dislocations that share a site have yet to meet the rule."""
+        return self.time is None or self._is_just_placed
+
     def _moved(
         self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
     ) -> Self:
         """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
         later = object.__new__(type(self))
         vars(later).update(vars(self))
+        vars(later).pop("_is_just_placed", None)
         later.time, later._rule_state = (self.time or 0.0) + t, rule_state
         later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
         later.signs, later.ids = self.signs[survivors], self.ids[survivors]

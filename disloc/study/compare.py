@@ -43,7 +43,7 @@ def compare(
     executor: Any = None,
     max_time: float | None = None,
     progress: bool | None = None,
-    placement: str = "quantiles",
+    placement: str | None = None,
     mobility: tuple[float, float] | None = None,
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
@@ -106,9 +106,9 @@ def compare(
         Seconds after which sampling stops, with a partial result.
     progress : bool, optional
         Whether to show the progress and the time left. By default it shows in a terminal or a notebook.
-    placement : {"quantiles", "random"}, default "quantiles"
-        How densities become dislocations: at evenly spaced quantiles, as in the paper, or each drawn
-        independently from its sign's density. Each sample then has its own start.
+    placement : {"interleaved", "quantiles", "random"}, default "interleaved"
+        How densities become dislocations, as in `simulate`. With ``"random"`` each sample has its own start.
+        A study in `store` that was begun with ``"quantiles"`` goes on with them.
     mobility : tuple of float, optional
         In the plane, the mobilities along x and y, by default (1, 1).
 
@@ -126,7 +126,8 @@ def compare(
     Warns
     -----
     DislocWarning
-        If a point, scheme or metric raises. The rest goes on, and the result is marked as `partial`.
+        If a point, scheme or metric raises. The rest goes on, and the result is marked as `partial`. Also if
+        the stress is so strong that dislocations drift faster on their lattice than the PDEs move them.
 
     Examples
     --------

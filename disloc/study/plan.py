@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
 from disloc.initial import InitialData, initial_data
 from disloc.initial.data import densities_to_draw_from
+from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
@@ -37,12 +39,14 @@ from disloc.registry.dimension import implied_dimension
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Configuration
 from disloc.state.geometry import checked_grid, side_of
-from disloc.storage.folder import folder_path
+from disloc.storage.archive import DamagedFileError
+from disloc.storage.folder import folder_path, read_record
 from disloc.storage.keys import key_of
 from disloc.storage.record import Point, Record
 from disloc.storage.reuse import matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
+from disloc.study.drift import warn_of_fast_drift
 from disloc.study.fingerprint import fingerprint
 from disloc.study.own_forces import OwnForces
 from disloc.study.plugins import LabelledPlugins
@@ -88,7 +92,8 @@ class Plan:
         self._rules = LabelledPlugins(CollisionRule, ndim)
         [kernel_label] = self._kernels.plugins
         data.warn_of_locks()
-        self._drawn_from = densities_to_draw_from(data, given["placement"])
+        placement = _placement(given["placement"], _begun_study(self.folder, data))
+        self._drawn_from = densities_to_draw_from(data, placement)
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
         points = grid.expand(given["points"], axes, self._rules.enter, cells.most_dislocations)
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
@@ -114,7 +119,7 @@ class Plan:
             stress=getattr(stress, "__name__", type(stress).__name__) if callable(stress) else shown(stress),
             points=points,
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
-            placement=given["placement"],
+            placement=placement,
             ndim=ndim,
             mobility=mobility and list(mobility),
             start_time=self.problem.time,
@@ -125,11 +130,13 @@ class Plan:
             versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
         )
         check_schemes(self.record, self.schemes.plugins)
+        if not all("spacing" in needs for needs in self.record.needs.values()):
+            warn_of_fast_drift(models, cells)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
         self.own_forces = OwnForces(self._kernels.plugins[kernel_label])
         self._wanted = [
-            (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size)))
+            (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size, placement)))
             for point, model in zip(points, models, strict=True)
         ]
         self.seconds = time.thread_time() - began
@@ -210,6 +217,21 @@ class Plan:
         return list(ensembles.values())
 
 
+def _begun_study(folder: Path | None, data: InitialData) -> Record | None:
+    """The study in the folder, if it has the same initial data. Its settings outrank today's defaults."""
+    try:
+        stored = read_record(folder) if folder else None
+    except DamagedFileError:  # The run reports it.
+        return None
+    return stored if stored and (stored.initial, stored.ndim) == (data.label, data.ndim) else None
+
+
+def _placement(given: object, begun: Record | None) -> str:
+    if given is None and begun and begun.placement == "quantiles":
+        return begun.placement
+    return checked_placement(given)
+
+
 def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
     """Lets each refuse or warn, also where its solution is stored already."""
     built_in = any(item["kind"] == "kernel" and item["origin"] == BUILT_IN.source for item in record.plugins)
@@ -217,7 +239,7 @@ def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
         for point in record.distinct_points(label):
             needed = needed_values(scheme, point.physics())
             check_dimension(scheme, record.ndim, f"the initial state ({record.initial})", needed)
-            check_physics(scheme, record.kernel, built_in, needed)
+            check_physics(scheme, record.kernel, built_in, needed, record.mobility)
 
 
 def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bool) -> None:
@@ -241,7 +263,11 @@ def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bo
 def _start_key(start: Configuration) -> str:
     arrays = (start.sites, start.signs, start.ids, start.locked)
     kept = start._rule_state
-    past = [] if start.time is None else [start.time, fingerprint(kept and kept.state)]
+    past = (
+        []
+        if start.time is None
+        else [start.time, "placed" if start._is_fresh else fingerprint(kept and kept.state)]
+    )
     return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
 
 

@@ -13,7 +13,7 @@ from disloc.base import limits
 from disloc.base.checks import suggestion
 from disloc.base.errors import InputError
 from disloc.base.textfile import read_text
-from disloc.initial import NAMED
+from disloc.initial import is_name
 
 STUDY_FILE_VERSION = 1
 
@@ -125,7 +125,7 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
             axes["samples"] = {int(n): count for n, count in axes["samples"].items()}
     for table, key in ((study, "initial"), (study, "store"), (study.get("initial", {}), "file")):
         is_text = isinstance(table, dict) and isinstance(table.get(key), str)
-        if is_text and not (key == "initial" and table[key] in NAMED):
+        if is_text and not (key == "initial" and is_name(table[key], path.parent)):
             table[key] = path.parent / os.path.expanduser(table[key])
     return study
 

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import disloc
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The default rate of recombination")
 SCHEMES = ("conservation", "annihilation", "recombination")
 
 

@@ -128,7 +128,7 @@ def test_a_configuration_is_used_as_it_is():
 @pytest.mark.parametrize(
     ("initial", "message"),
     [
-        ("papr", "'paper', 'blocks' or a file, but there is no file 'papr'"),
+        ("papr", "'paper', 'blocks', 'uniform' or a file, but there is no file 'papr'"),
         (3, "initial must be"),
         (np.sin, "a pair"),
         (([1, -1], [1, 1]), "rho_plus must not be negative, but entry 1"),

@@ -1,4 +1,4 @@
-"""Random starts."""
+"""How densities become dislocations."""
 
 import numpy as np
 import pytest
@@ -16,6 +16,83 @@ RAMP = (lambda x: 1.5 * x, 0.25)  # three quarters are positive
 def start(seed, model=None, initial=RAMP):
     model = model or disloc.Model(400, 100_000, 1.0, "no-collision")
     return disloc.simulate(model, initial, t=0, seed=seed, placement="random").final
+
+
+BANDS = (lambda x, y: 0.5 + 0.5 * np.cos(2 * np.pi * x), lambda x, y: 0.5 - 0.5 * np.cos(2 * np.pi * x))
+WAVE = (lambda x: 0.5 + 0.4 * np.sin(2 * np.pi * x), 0.5)
+
+
+def placed(initial, n, size, placement=None, seed=0):
+    model = disloc.Model(n, size, 1.0, "no-collision")
+    return disloc.simulate(model, initial, t=0, seed=seed, placement=placement).final
+
+
+def shared(state):
+    """How many sites, and in the plane columns and rows, hold both signs."""
+    sites = state.sites.reshape(len(state), -1)
+    lines = [sites @ [1, 2**20], *sites.T] if state.ndim == 2 else sites.T
+    return np.array([np.intersect1d(line[state.signs > 0], line[state.signs < 0]).size for line in lines])
+
+
+@pytest.mark.parametrize(
+    ("initial", "n", "size"),
+    [
+        ("uniform", 200, 2000),
+        ("uniform", 200, 101),
+        (WAVE, 200, 200),
+        ((0.75, 0.25), 200, 100),
+        ("uniform", 512, (1024, 1024)),
+        ("uniform", 200, (128, 128)),
+        (BANDS, 200, (1024, 1024)),
+        ("discs", 200, (1024, 1024)),
+    ],
+)
+def test_opposite_signs_are_paired_no_more_than_by_chance(initial, n, size):
+    """At most three standard deviations of a Poisson count above random starts. The quantiles exceed that."""
+    chance = np.mean([shared(placed(initial, n, size, "random", seed)) for seed in range(10)], axis=0)
+    bound = chance + 3 * np.sqrt(chance + 0.5)
+    assert (shared(placed(initial, n, size)) <= bound).all()
+    if initial == "uniform" or isinstance(size, tuple):
+        assert (shared(placed(initial, n, size, "quantiles")) > bound).any()
+
+
+@pytest.mark.parametrize(("initial", "size"), [(WAVE, 5000), (BANDS, (1024, 1024)), ("discs", (1024, 1024))])
+@pytest.mark.parametrize("n", [50, 400])
+def test_the_default_is_fixed_and_about_as_near_as_the_quantiles(initial, size, n):
+    densities = disloc.solve("conservation", initial, t=0, cells=64 if np.ndim(size) else 4096).final
+    start = placed(initial, n, size)
+    assert start == placed(initial, n, size, seed=1) and start.net_charge == 0
+    quantiles = placed(initial, n, size, "quantiles")
+    assert disloc.distance(start, densities) < 2 * disloc.distance(quantiles, densities)
+
+
+def test_no_dislocation_lies_where_its_sign_has_no_density():
+    plus, minus = np.array([2, 0, 0, 1, 1, 0, 0, 0]), np.array([1, 0, 2, 0, 1, 0, 0, 0])
+    for n in range(2, 60, 2):
+        start = placed((plus, minus), n, 80_000)
+        cell = (start.positions * 8 - 1e-9).astype(int)
+        assert np.where(start.signs > 0, plus[cell], minus[cell]).all() and start.net_charge == 0
+
+
+@pytest.mark.parametrize("name", ["paper", "blocks"])
+@pytest.mark.parametrize(("n", "size"), [(2, 3), (20, 89), (200, 20), (200, 200), (2000, 89_443)])
+def test_the_papers_data_keep_their_quantiles(name, n, size):
+    assert placed(name, n, size) == placed(name, n, size, "quantiles")
+
+
+def test_a_stored_study_goes_on_with_its_quantiles_but_other_data_do_not(study, sampled, tmp_path):
+    options = {"rules": "no-collision", "n": 10, "initial": WAVE, "store": tmp_path}
+    study(**options, placement="quantiles")
+    sampled.clear()
+    assert study(**options).settings["placement"] == "quantiles" and not sampled
+    with pytest.warns(disloc.DislocWarning, match="Changed since"):
+        assert study(**options | {"initial": "uniform"}).settings["placement"] == "interleaved"
+
+
+def test_a_file_called_uniform_is_still_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "uniform").write_text("position,sign\n0.25,1\n0.5,1\n")
+    assert placed("uniform", 2, 8).sites.tolist() == [2, 4]
 
 
 def test_each_sign_is_drawn_independently_from_its_density():

@@ -26,7 +26,7 @@ def shares(count):
 
 
 def test_discs_stand_at_the_quantiles_of_the_marginal_and_the_conditional():
-    start, along = initial_data("discs").configuration(14, LATTICE), np.linspace(0, 1, 2001)
+    start, along = initial_data("discs").configuration(14, LATTICE, "quantiles"), np.linspace(0, 1, 2001)
 
     def quantile(density, share):
         mass = integrate.cumulative_trapezoid(density, along, initial=0)
@@ -99,7 +99,7 @@ def test_particles_and_densities_have_one_net_charge():
 def test_random_placement_follows_the_densities(initial):
     """A chi-squared test at the level 0.001, which the density with x and y exchanged fails."""
     data, uniform = initial_data(initial), np.random.default_rng(1).random(8000)
-    start = data.configuration(4000, LATTICE, uniform)
+    start = data.drawn(4000, LATTICE, uniform)
     counts = np.histogram2d(*start.positions[start.signs > 0].T, 4, [[0, 1]] * 2)[0]
     expected = data.densities(4).plus * 4000 / 16
 

@@ -71,7 +71,7 @@ def test_a_saved_solution_keeps_its_mass_clock_and_cells():
     np.testing.assert_array_equal([got.plus, got.minus], [right.plus, right.minus])
     assert got.time == right.time == 0.05
     with pytest.warns(disloc.DislocWarning, match=r"a\.csv\) were rescaled"):
-        assert initial_data("a.csv").densities(30).time is None
+        assert initial_data("a.csv").densities(30).time == 0.04
     with pytest.raises(disloc.DislocError, match="no longer the midpoints"):
         initial_data(edit("a.csv", lambda table: table[:20]))
 

@@ -285,7 +285,7 @@ def test_names_that_were_free_in_the_last_release_stay_with_their_owners(tmp_pat
     disloc.register(Recombination)
     assert type(resolve(disloc.PDEScheme, "RECOMBINATION")) is Recombination
     with pytest.warns(DislocWarning, match="is the built-in one.*write 'Recombination'"):
-        assert resolve(disloc.PDEScheme, "recombination").rate > 0
+        assert resolve(disloc.PDEScheme, "recombination:rate=2").rate == 2
     disloc.register(Recombination, name="recombination")
     assert type(resolve(disloc.PDEScheme, "recombination")) is Recombination
     source = "import disloc\nclass Own(disloc.ForceKernel):\n    name = 'edge'\n    force = lambda _, x: x"

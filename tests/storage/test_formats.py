@@ -55,7 +55,9 @@ def test_a_version_2_folder_loads_and_takes_another_scheme():
 
 def test_a_version_2_study_resumes_from_its_checkpoint(sampled, tmp_path):
     folder = shutil.copytree(FORMATS / "folder-v2", tmp_path / "results")
-    result = disloc.compare(**read_study(FORMATS / "study-v2.toml"), store=folder)
+    with pytest.warns(disloc.DislocWarning, match="default rate of recombination"):
+        result = disloc.compare(**read_study(FORMATS / "study-v2.toml"), store=folder)
+    assert result.settings["placement"] == "quantiles"
     [(n, checkpoint)] = sampled
     assert n == 60 and 0.05 < checkpoint.time < 0.1 and not result.partial
     [early] = result.configurations(n=60, t=0.05)

@@ -19,7 +19,9 @@ from disloc.study.compare import DEFAULTS
 from disloc.study.estimate import estimate
 from disloc.study.plan import Plan
 
-pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::disloc.DislocWarning", "ignore:The default rate of recombination", "ignore:.*the stress alone"
+)
 
 
 def tilted(slope):
