@@ -1,20 +1,25 @@
-"""Any Python value as text, for labels and keys."""
+"""The walk that turns any Python value into text. Labels use it, and fingerprints extend it.
+
+A rule's label selects its random numbers, so this text must not change between releases.
+"""
 
 import enum
 import hashlib
 import numbers
 import os
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
+from disloc.base.introspection import enclosed_values
 
 _LONGEST_VALUE = 60
 
 
 def arguments_text(parameters: Mapping[str, Any]) -> str:
-    """Different values give different text, and equal ones the same text in every process.
+    """The arguments as in a call. Different values give different text, the same in every process.
 
     >>> arguments_text({"p": np.float64(0.1), "radius": 2.0})
     'p=0.1, radius=2'
@@ -23,6 +28,7 @@ def arguments_text(parameters: Mapping[str, Any]) -> str:
 
 
 def value_text(value: Any) -> str:
+    """A short, plain value as it is written. Any other as its name and a digest."""
     text = Describer()(value)
     if len(text) <= _LONGEST_VALUE and "<" not in text:
         return text
@@ -33,13 +39,10 @@ def value_text(value: Any) -> str:
 
 
 class Describer:
-    """Like repr, but with nothing left out and no memory address.
-
-    Labels pick random streams, so the text must not change between releases.
-    """
+    """Like repr, but with nothing left out and no memory address."""
 
     def __init__(self) -> None:
-        self._ancestors: list[int] = []
+        self._ancestors: list[int] = []  # to stop at a value that contains itself
 
     def __call__(self, value: Any) -> str:
         if id(value) in self._ancestors:
@@ -81,26 +84,18 @@ class Describer:
         own_label = getattr(value, "label", None) if hasattr(value, "parameters") else None
         if isinstance(own_label, str):
             return own_label
-        try:  # A repr may round or abridge, but what pickle would keep is all there is to the object.
-            kept = value.__reduce_ex__(4)[1:3]
+        try:  # A repr may round numbers or skip items, so describe what pickle would store.
+            stored = value.__reduce_ex__(4)[1:3]
         except TypeError:
             return repr(value)
-        return f"<{self(kept)}>"
+        return f"<{self(stored)}>"
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
     code = function.__code__
-    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
     constants = [
         function.__globals__[name]
         for name in code.co_names
         if isinstance(function.__globals__.get(name), numbers.Number | str | np.ndarray)
     ]
-    return [code, function.__defaults__, function.__kwdefaults__, enclosed, constants]
-
-
-def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from nested_code(constant)
+    return [code, function.__defaults__, function.__kwdefaults__, enclosed_values(function), constants]

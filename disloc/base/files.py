@@ -13,21 +13,21 @@ _ADVICE = "Free some space, or choose another folder."
 
 @contextlib.contextmanager
 def replacing(path: Path, error: type[DislocError] = DislocError, advice: str = _ADVICE) -> Iterator[Path]:
-    """A draft with the same suffix, which takes the place of `path` when the block ends without an error.
+    """Gives a temporary path to write to. That file replaces `path` if the block ends without an error.
 
-    An OSError becomes an `error` that ends in the `advice`.
+    An OSError is raised as `error`, with `advice` at the end of its message.
     """
     draft = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         with draft.open("rb+") as file:
-            os.fsync(file.fileno())  # or a power cut could leave the new name on empty blocks
+            os.fsync(file.fileno())  # Otherwise a power cut could leave an empty file under the new name.
         draft.replace(path)
-        with contextlib.suppress(OSError):  # not every file system can sync a folder
+        with contextlib.suppress(OSError):  # Not every file system can sync a folder.
             folder = os.open(path.parent, os.O_RDONLY)
             try:
-                os.fsync(folder)  # or it could undo the rename, and keep a later deletion
+                os.fsync(folder)  # Otherwise a power cut could undo the rename but keep a later deletion.
             finally:
                 os.close(folder)
     except OSError as cause:

@@ -1,4 +1,4 @@
-"""Pickles that carry the user's own code to processes that lack its files."""
+"""Pickles that include the user's own code, for worker processes that do not have its files."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ import cloudpickle
 
 
 def dumps(value: object) -> bytes:
-    """The user's modules go by value. If they cannot, the receiver may be able to import them."""
+    """Pickles the user's modules with their code. If that fails, it names them for the receiver to import."""
     already = cloudpickle.list_registry_pickle_by_value()
     added = [
         module
@@ -37,10 +37,10 @@ def dumps(value: object) -> bytes:
 
 
 def loads(pickled: bytes) -> Any:
-    """Classes that came by value are made anew.
+    """Unpickles, and makes a new class for each one that came with its code.
 
-    Left to itself, cloudpickle finds the class that this process already has, and overwrites its methods
-    with copies whose globals are frozen.
+    By default cloudpickle would find the class that this process already has, and overwrite its methods with
+    copies that no longer see changes of global variables.
     """
     return _Unpickler(io.BytesIO(pickled)).load()
 
@@ -49,7 +49,7 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
         if module.startswith("cloudpickle") and name in ("_make_skeleton_class", "_make_skeleton_enum"):
-            return lambda *arguments: found(*arguments[:-2], None, arguments[-1])  # with no tracking id
+            return lambda *arguments: found(*arguments[:-2], None, arguments[-1])  # None is the id to look up
         return found
 
 
@@ -68,4 +68,4 @@ def _library_folders(*search_path: str) -> tuple[str, ...]:
     paths = sysconfig.get_paths()
     folders = [paths["stdlib"], paths["purelib"], paths["platlib"], *site.getsitepackages()]
     folders += [folder for folder in search_path if Path(folder).name in ("site-packages", "dist-packages")]
-    return tuple(str(Path(folder, "_"))[:-1] for folder in folders)  # each with its closing separator
+    return tuple(str(Path(folder, "_"))[:-1] for folder in folders)  # each ends in a path separator

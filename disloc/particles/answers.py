@@ -1,4 +1,4 @@
-"""Calls a collision rule, checks what it answers, and puts that in the form that the core reads."""
+"""Asks a collision rule, checks its answers, and converts them to the form that the core reads."""
 
 from __future__ import annotations
 
@@ -23,16 +23,20 @@ from disloc.particles.hidden_state import Watch
 from disloc.state import Geometry
 
 _OUTCOMES = tuple(Outcome)
-_CONFIRMATIONS = 3  # one draw may be that of another thread, or may have filled a table once and for all
-_REPEATS = 2000
-_WATCH_EVERY = 200  # calls of a rule with needs
-_RIGHT_SPELLINGS = (
+# One draw proves nothing: another thread may have made it, or the rule may have filled a table on first use.
+_CONFIRMATIONS = 3
+_REPEATS = 2000  # how often a rule that may be counting is asked the same question
+_WATCH_EVERY = 200  # Watching is slow, so a rule with `needs` is watched in only one of this many calls.
+_HOW_TO_USE_CHANCE = (
     "Either return probabilities, as in {Outcome.ANNIHILATE: p, Outcome.PASS: 1 - p}, which is fast, or set "
     'needs = ("rng",) and test collision.rng.random() < p.'
 )
 
 Question = tuple[Any, ...]
-"""The sign, same, opposite, locked, time, flat site, step and the two ids of a collision."""
+"""A collision as the core reports it: sign, same, opposite, locked, time, flat site, step and the two ids.
+
+The first four are its situation, which is all that a rule without `needs` sees.
+"""
 Thresholds = tuple[float, ...]
 """The cumulative probabilities of all outcomes but the last."""
 
@@ -59,12 +63,12 @@ class Answers:
         check_declarations(rule, lattice.ndim)
         self.rule, self._lattice = rule, lattice
         self.known: dict[Question, Thresholds] = {}
-        """The first answer for each sign, same, opposite and locked."""
+        """An answer for each situation that has occurred."""
         self.draws = False
         """Whether a rule with `needs` was seen to draw from a generator other than `collision.rng`."""
         self._calls = self._draws_seen = 0
         self._suspected: dict[Question, int] = {}
-        """For a situation in which it has drawn, how many more of its calls are watched."""
+        """For each situation in which the rule drew, how many of the next calls are watched."""
         self._has_made_state = False
         self._needs = tuple(rule.needs)
         self._watch = None if is_built_in(type(rule)) else Watch(rule)
@@ -75,17 +79,7 @@ class Answers:
             if situation not in self.known:
                 self.known[situation] = self._fixed_answer(Collision(*situation))
             return self.known[situation]
-        time, site, step, *ids = question[4:]
-        site, direction = self._lattice.as_told(site, step)
-        given = {
-            "time": time,
-            "site": site,
-            "direction": direction,
-            "ids": tuple(ids),
-            "rng": rng,
-            "state": state,
-        }
-        collision = Collision(*situation, **{name: given[name] for name in self._needs})
+        collision = self._collision(question, rng, state)
         self._calls += 1
         if (watches_left := self._suspected.pop(situation, 0)) > 1:
             self._suspected[situation] = watches_left - 1
@@ -101,12 +95,26 @@ class Answers:
                 self.warn_of_draws()
         return answer
 
+    def _collision(self, question: Question, rng: np.random.Generator | None, state: Any) -> Collision:
+        time, site, step, *ids = question[4:]
+        site, direction = self._lattice.as_told(site, step)
+        available = {
+            "time": time,
+            "site": site,
+            "direction": direction,
+            "ids": tuple(ids),
+            "rng": rng,
+            "state": state,
+        }
+        return Collision(*question[:4], **{name: available[name] for name in self._needs})
+
     def new_state(self) -> Any:
         with blamed_on(self.rule):
             if self._watch is None or self.draws or self._has_made_state:
                 return self.rule.new_state()
             state, drew, _ = self._watch.observe(self.rule.new_state)
-            self._has_made_state, drew = True, drew and self._watch.observe(self.rule.new_state).drew
+            self._has_made_state = True
+            drew = drew and self._watch.observe(self.rule.new_state).drew  # A second call confirms it.
         if drew:
             self.warn_of_draws()
         return state
@@ -115,25 +123,26 @@ class Answers:
         self.draws = True
         warnings.warn(
             f"The rule {self.rule.label} draws its own random numbers or keeps its own count, so a seed does "
-            f"not repeat its runs, and workers may share their draws. {_RIGHT_SPELLINGS}",
+            f"not repeat its runs, and workers may get the same numbers. {_HOW_TO_USE_CHANCE}",
             DislocWarning,
             stacklevel=3,
         )
 
     def _fixed_answer(self, collision: Collision) -> Thresholds:
+        """The answer of a rule without `needs`. It is refused if it could differ from call to call."""
         ask = functools.partial(thresholds, self.rule, collision)
         if self._watch is None:
             return ask()
         answer, drew, may_vary = self._watch.observe(ask)
-        # Twice, since normal numbers are drawn in pairs.
+        # Each confirmation asks twice, since NumPy makes normal numbers in pairs.
         if drew and all(self._watch.observe(lambda: (ask(), ask())).drew for _ in range(_CONFIRMATIONS)):
-            fault = f"draws from a global random generator, or its own, for {collision!r}"
+            fault = f"draws from a random generator to answer {collision!r}"
         elif may_vary and any(ask() != answer for _ in range(_REPEATS)):
             fault = f"answers {collision!r} in two ways"
         else:
             return answer
         raise PluginError(
             f"The rule {self.rule.label} {fault}. A rule is asked once for each distinct collision, so its "
-            f"first answer would hold for the whole run. {_RIGHT_SPELLINGS} To count or remember, set "
+            f"first answer would hold for the whole run. {_HOW_TO_USE_CHANCE} To count or remember, set "
             'needs = ("state",) and use collision.state.'
         )

@@ -1,6 +1,6 @@
 """The two kinds of file in a result folder: JSON, and NumPy arrays with a JSON header.
 
-Each carries the format's version and a checksum, and appears whole or not at all.
+Each has a format version and a checksum. An interrupted write leaves no partial file.
 """
 
 import contextlib
@@ -20,11 +20,13 @@ from disloc.storage.keys import key_of
 FORMAT_VERSION = 2
 VERSION_BY_DIMENSION = {1: 1, 2: 2}
 """Version 2 adds the plane. The ring keeps version 1, so that earlier releases still open its folders."""
-_ADVICE = "What was saved before is safe: make room or mend the cause, and run the study again to resume it."
+_ADVICE = (
+    "What was saved before is safe. Free some space or fix the cause, then run the study again to resume it."
+)
 
 
 class DamagedFileError(StoreError):
-    """A file is not what was written."""
+    """A file was changed or cut short after it was written."""
 
 
 def write_json(path: Path, content: Mapping[str, Any], version: int) -> None:
@@ -52,13 +54,13 @@ def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any
 
 
 def read_arrays(path: Path, expected: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The header, which must hold what is `expected`, and the arrays."""
+    """The header and the arrays. The file counts as damaged if its header lacks an `expected` entry."""
     with _reading(path), zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
         header = json.loads(archive.read("header.json"))
         _check_version(path, header)
         if not expected.items() <= header.items():
-            raise ValueError("it belongs elsewhere")
-        # Reading a member whole checks its CRC before NumPy believes the shape in it.
+            raise ValueError("its header is that of another file")
+        # Reading a whole member checks its CRC, before NumPy allocates an array of the shape that it states.
         members = ((name, io.BytesIO(archive.read(f"{name}.npy"))) for name in header["arrays"])
         return header, {name: np.load(member, allow_pickle=False) for name, member in members}
 
@@ -77,7 +79,7 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except (FileNotFoundError, NotADirectoryError, StoreError, MemoryError):
         raise
-    except OSError as error:  # no permission, or a lost mount: the file itself may be sound
+    except OSError as error:  # With no permission or a lost mount, the file itself may be intact.
         raise StoreError(f"Could not read {path}: {error.strerror or error}.") from error
-    except Exception as error:  # the parsers raise all kinds on garbage
+    except Exception as error:  # The parsers raise many kinds of error for a damaged file.
         raise DamagedFileError(f"{path} is damaged ({error}).") from error

@@ -18,9 +18,10 @@ _PER_DISLOCATION = ("sites", "signs", "ids", "locked")
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """`counts[row, moment]` dislocations belong to sample `samples[row]` at `times[moment]`.
+    """Sample `samples[row]` has `counts[row, moment]` dislocations at the time `times[moment]`.
 
-    `sites`, `signs`, `ids` and `locked` hold them end to end, by row and then by moment. Sites are flat.
+    `sites`, `signs`, `ids` and `locked` list all these dislocations, by row and then by moment. A site is one
+    integer, also in the plane.
     """
 
     n: int
@@ -83,7 +84,7 @@ class Batch:
         return sum(np.asarray(array).nbytes for array in self.arrays().values())
 
     def select(self, rows: NDArray[np.bool_], times: Sequence[float]) -> Self:
-        """These rows at these times, which must be among its own."""
+        """A batch of only these rows and times. The times must be among those recorded."""
         moments = np.isin(self.times, times)
         if rows.all() and moments.all():
             return self

@@ -11,15 +11,15 @@ from disloc.base.errors import InputError
 from disloc.base.files import replacing
 from disloc.base.textfile import read_text
 
-# A spreadsheet evaluates a cell that starts with one of = + - @, and turns the likes of 1e5 and 1-2 into
-# numbers and dates. Where the list separator is a semicolon, a cell also starts after each of those.
+# A spreadsheet evaluates a cell that starts with one of = + - @, and turns text such as 1e5 or 1-2 into a
+# number or a date. In some locales it also starts a new cell after each semicolon.
 _RISKY_CELL = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@']|[\d.][\d .,:/eE+\-%]*$)")
 _GUARD = re.compile(r"(^|[;\t\r\n])'")
 _TEXT_COLUMNS = ("rule", "scheme", "other_scheme", "metric", "verdict", "reason", "note")
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Writes `frame` whole or not at all. Text that a spreadsheet would evaluate gets an apostrophe first."""
+    """Writes `frame`, with an apostrophe before any text that a spreadsheet would evaluate."""
     guarded = frame.rename(columns=_guard)
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[name] = guarded[name].map({value: _guard(value) for value in guarded[name].dropna().unique()})

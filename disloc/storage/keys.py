@@ -4,11 +4,11 @@ import hashlib
 import json
 import secrets
 
-SINGLE_USE = "x"  # no hexadecimal digit
+SINGLE_USE = "x"  # This prefix is not a hexadecimal digit, so no other key starts with it.
 
 
 def key_of(*parts: object) -> str:
-    """A short key for plain data or bytes, fit for a file name."""
+    """A short key for plain data or bytes, usable as a file name."""
     digest = hashlib.sha256()
     for part in parts:
         content = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
@@ -17,7 +17,7 @@ def key_of(*parts: object) -> str:
 
 
 def single_use_key() -> str:
-    """For a result that no later run may reuse."""
+    """A random key, for a result that no later run may reuse."""
     return SINGLE_USE + secrets.token_hex(10)
 
 
@@ -26,10 +26,10 @@ def is_single_use(key: str) -> bool:
 
 
 def derived_key(*parts: object) -> str:
-    """Single-use if a key among the parts is."""
+    """Like `key_of`, but the key is single-use if one of the parts is a single-use key."""
     return SINGLE_USE * any(is_single_use(str(part)) for part in parts) + key_of(*parts)
 
 
 def variant_key(key: str, number: int) -> str:
-    """For the samples of rules that share a label but differ in their answers. Number 0 is `key` itself."""
+    """Numbers the keys of rules that share a label but answer differently. Number 0 has no suffix."""
     return key.partition("v")[0] + (f"v{number}" if number else "")

@@ -24,17 +24,15 @@ class Measurements:
     """
 
     def __init__(self, samples: int, times: int, ndim: int, stored: Mapping[str, NDArray[Any]]) -> None:
-        """`stored` is what `arrays` gave, if anything. There is room for at least `samples`."""
+        """Makes room for at least `samples` samples. `stored` is empty, or an earlier result of `arrays`."""
         count = len(stored.get("observed", ()))
         shape = max(samples, count), times
         self.observed = np.zeros(shape[0], bool)
         """Whether a sample's entries in all arrays but `distances` are valid."""
         self.hops, self.seconds = np.zeros(shape[0], np.int64), np.zeros(shape[0])
-        self.survivors, self.slip, self.dipole_fraction = (
-            np.zeros(shape, np.int64),
-            np.zeros(shape if ndim == 1 else (*shape, ndim)),
-            np.zeros(shape),
-        )
+        self.survivors = np.zeros(shape, np.int64)
+        self.slip = np.zeros(shape if ndim == 1 else (*shape, ndim))
+        self.dipole_fraction = np.zeros(shape)
         self.distances: defaultdict[Column, NDArray[np.float64]] = defaultdict(
             partial(np.full, shape, np.nan)
         )
@@ -64,7 +62,7 @@ class Measurements:
             values[~self.observed] = np.nan
 
     def is_of(self, batch: Batch, row: int) -> bool:
-        """False if a stored sample is another trajectory than the one that was measured under its number."""
+        """False if the measurements under this sample's number were taken from a different trajectory."""
         sample = batch.samples[row]
         same = self.hops[sample] == batch.hops[row] and np.array_equal(self.slip[sample], batch.slip[row])
         return bool(same or not self.observed[sample])
@@ -74,7 +72,7 @@ class Measurements:
         return np.asarray(self.observed & ~np.isnan(self.distances[column]).any(axis=1))
 
     def rows(self, column: Column, samples: int, times: Sequence[float]) -> dict[str, NDArray[Any]]:
-        """The first `samples` samples, as far as they are measured, as columns of `Comparison.samples`."""
+        """The columns of `Comparison.samples`, for those of the first `samples` samples that are measured."""
         chosen = np.flatnonzero(self.has(column)[:samples])
         slip = self.slip[chosen].reshape(-1, self.slip.ndim - 1)
         return {

@@ -1,6 +1,6 @@
 """When a stored result may be reused. docs/result-folder.md gives the rules.
 
-No hash of Python code is complete, so a user's plugin counts by what it does.
+A hash of Python code can miss an edit, so a user's plugin is compared by its values and answers.
 """
 
 import importlib.metadata
@@ -21,16 +21,17 @@ from disloc.storage.keys import key_of, variant_key
 from disloc.storage.store import Store
 from disloc.storage.transcript import agrees
 
-_ONE_IN, _REPLAY_SECONDS = 10, 2.0
+_REPLAY_EVERY = 10
+_REPLAY_SECONDS = 2.0
 
 
 def forces_key(tables: AnyTables) -> str:
-    """Of the kernel and the stress over the whole lattice."""
+    """The key of the kernel's and the stress's values over the whole lattice."""
     return key_of(*map(rounded, tables.arrays()))
 
 
 def rounded(table: NDArray[np.float64]) -> bytes:
-    """Seven digits, since the last bits of tan or exp differ between machines."""
+    """The table to seven digits, since the last bits of tan or exp differ between machines."""
     negligible = np.abs(table) < 1e-14 * np.abs(table).max()
     return np.where(negligible, 0.0, table).astype("<f4").tobytes()
 
@@ -38,7 +39,7 @@ def rounded(table: NDArray[np.float64]) -> bytes:
 def matching_variant(
     key: str, answers: Answers, store: Store, taken: Container[str], sample: Callable[[int], Run]
 ) -> str:
-    """The key of the stored samples whose answers the rule repeats, or else one that has no samples."""
+    """The key of stored samples that this rule would have made. If there are none, an unused key."""
     for number in itertools.count():
         candidate = variant_key(key, number)
         transcripts = None if candidate in taken else store.transcripts(candidate)
@@ -50,11 +51,11 @@ def matching_variant(
 
 
 def _repeats_samples(store: Store, ensemble: str, sample: Callable[[int], Run]) -> bool:
-    """Draws one stored sample in ten again, as far as that is quick."""
+    """Whether running every tenth stored sample again gives the same result. It stops at a time limit."""
     batches = store.batches(ensemble, current_stream=True)
     rows = ((batch, row) for batch in batches for row in range(batch.samples.size))
     seconds = 0.0
-    for batch, row in itertools.islice(rows, 0, None, _ONE_IN):
+    for batch, row in itertools.islice(rows, 0, None, _REPLAY_EVERY):
         if (seconds := seconds + batch.seconds[row]) > _REPLAY_SECONDS:
             break
         try:
@@ -67,7 +68,7 @@ def _repeats_samples(store: Store, ensemble: str, sample: Callable[[int], Run]) 
 
 
 def package_versions(value: object) -> dict[str, str | None]:
-    """Of the installed distributions that a plugin's class and its bases, or a function, come from."""
+    """The versions of the installed packages that define a function, or a plugin's class and its bases."""
     origins = [entry.origin for entry in registry.registrations() if isinstance(value, entry.cls)]
     versions = {origin.source: origin.version for origin in origins if origin.how == "package"}
     modules = {str(getattr(home, "__module__", "")) for home in (value, *type(value).__mro__)}

@@ -25,9 +25,10 @@ _ROWS_AT_ONCE = 100
 
 
 class Store:
-    """A result folder, or with no `path` the memory, which forgets what only a later run would need.
+    """A result folder. With no `path` it keeps the samples in memory, and saves nothing else.
 
-    One that is `writable` must be `locked`. Ensembles go by their keys. Only one thread calls a store.
+    Hold `folder.locked` while a store is `writable`, and call it from only one thread. An `ensemble` argument
+    is the key of an ensemble.
     """
 
     def __init__(self, path: Path | None, record: Record, *, writable: bool = False) -> None:
@@ -50,34 +51,35 @@ class Store:
             self._flush(ensemble)
 
     def _flush(self, ensemble: str) -> None:
-        """Writes the new samples in one file, which swallows this run's earlier files of like size.
+        """Writes the new samples to one file, merged with this run's earlier files of up to twice its size.
 
-        Sizes then halve along the list, so there are few small files and each sample is rewritten few times.
+        Each small file is then at most half as large as the one before. So there are few files, and each
+        sample is rewritten only a few times.
         """
         batch = Batch.joined(self._unwritten[ensemble])
         small_files = self._small_files[ensemble]
-        swallowed = []
+        merged = []
         while small_files and small_files[-1][1] < 2 * batch.nbytes:
-            swallowed.append(small_files.pop()[0])
-            if stored := self._read(swallowed[-1], ensemble=ensemble):
+            merged.append(small_files.pop()[0])
+            if stored := self._read(merged[-1], ensemble=ensemble):
                 batch = Batch.joined([Batch.from_arrays(stored[1]), batch])
-        name = f"{self._home(ensemble)}/batch-{batch.samples.min():07d}-{batch.samples.size}.npz"
+        name = f"{self._folder(ensemble)}/batch-{batch.samples.min():07d}-{batch.samples.size}.npz"
         self._write(name, batch.arrays(), ensemble=ensemble, **self._identities[ensemble])
         del self._unwritten[ensemble]
         if batch.nbytes < _FULL_FILE_BYTES:
             small_files.append((name, batch.nbytes))
-        # Only now: a kill in between leaves a sample in two files, and never in none.
-        self._remove(*set(swallowed) - {name})
+        # Remove the old files last, so that a killed run cannot lose a sample.
+        self._remove(*set(merged) - {name})
         for sample in self._checkpointed[ensemble].intersection(batch.samples.tolist()):
             self.drop_checkpoint(ensemble, sample)
 
     def batches(self, ensemble: str, *, current_stream: bool = False) -> Iterator[Batch]:
-        """Each sample once, at the store's times. One that was recorded at more times will do."""
+        """Yields each stored sample once, at the store's times. A sample may have been recorded at more."""
         if self.path is None:
             yield from self._unwritten[ensemble].copy()
         seen = np.zeros(0, bool)
         visited: set[str] = set()
-        # Listed again until nothing is new, since a run may merge files while they are being read.
+        # List the files until no new one appears, since a running study may merge them meanwhile.
         while names := sorted(self._find(f"samples/{ensemble}-*/batch-*.npz") - visited):
             visited.update(names)
             for header, arrays in filter(None, (self._read(name, ensemble=ensemble) for name in names)):
@@ -91,7 +93,7 @@ class Store:
                     yield batch.select(new, self.times)
 
     def selected_rows(self, ensemble: str, wanted: NDArray[np.bool_]) -> Iterator[tuple[Batch, list[int]]]:
-        """Where the `wanted` samples are, a few at a time."""
+        """Yields the `wanted` samples, a few at a time, as a batch and its rows."""
         for batch in self.batches(ensemble) if wanted.any() else ():
             rows = np.flatnonzero(batch.samples < wanted.size)
             rows = rows[wanted[batch.samples[rows]]]
@@ -109,8 +111,8 @@ class Store:
         self._write(f"answers/{ensemble}.npz", arrays, ensemble=ensemble)
 
     def checkpoints(self, ensemble: str) -> dict[int, tuple[Checkpoint, float]]:
-        """By sample: where its trajectory stands, and the seconds that it has taken."""
-        names = sorted(self._find(f"{self._home(ensemble)}/checkpoint-*.npz"))
+        """For each unfinished sample, its checkpoint and the seconds that it has run."""
+        names = sorted(self._find(f"{self._folder(ensemble)}/checkpoint-*.npz"))
         stored = filter(None, (self._read(name, ensemble=ensemble, times=self.times) for name in names))
         found = {
             head["sample"]: (Checkpoint(head["time"], arrays), head["seconds"]) for head, arrays in stored
@@ -128,21 +130,22 @@ class Store:
         self._remove(self._checkpoint_name(ensemble, sample))
 
     def measurements(self, point: Point) -> tuple[Measurements, NDArray[np.bool_]]:
-        """What is measured of a point's ensemble, and which samples are stored. It checks them all."""
+        """The measurements of a point's ensemble, and which samples are stored. It checks every batch."""
         ensemble = point.ensemble
-        found = self._read(f"{self._home(ensemble)}/measurements.npz", ensemble=ensemble, times=self.times)
+        found = self._read(f"{self._folder(ensemble)}/measurements.npz", ensemble=ensemble, times=self.times)
         table = Measurements(point.samples, len(self.times), self._ndim, found[1] if found else {})
         stored = np.zeros_like(table.observed)
         for batch in self.batches(ensemble):
             stored[batch.samples[batch.samples < stored.size]] = True
         if (table.observed & ~stored).any():
             table.keep_only(stored)
-            self.save_measurements(ensemble, table)  # or they could be taken for those of the new samples
+            # Save now, so that measurements of lost samples are not taken for those of their replacements.
+            self.save_measurements(ensemble, table)
         return table, stored
 
     def save_measurements(self, ensemble: str, table: Measurements) -> None:
         self._write(
-            f"{self._home(ensemble)}/measurements.npz", table.arrays(), ensemble=ensemble, times=self.times
+            f"{self._folder(ensemble)}/measurements.npz", table.arrays(), ensemble=ensemble, times=self.times
         )
 
     def pde_arrays(self, key: str) -> dict[str, Any] | None:
@@ -159,18 +162,16 @@ class Store:
         if self.path and self.writable:
             archive.write_json(self.path / RECORD_NAME, record.to_json(), self._version)
 
-    def _home(self, ensemble: str) -> str:
+    def _folder(self, ensemble: str) -> str:
         return f"samples/{ensemble}-{key_of(self.times)[:8]}"
 
     def _checkpoint_name(self, ensemble: str, sample: int) -> str:
-        return f"{self._home(ensemble)}/checkpoint-{sample:07d}.npz"
+        return f"{self._folder(ensemble)}/checkpoint-{sample:07d}.npz"
 
     def _find(self, pattern: str) -> set[str]:
-        return (
-            {path.relative_to(self.path).as_posix() for path in self.path.glob(pattern)}
-            if self.path
-            else set()
-        )
+        if self.path is None:
+            return set()
+        return {path.relative_to(self.path).as_posix() for path in self.path.glob(pattern)}
 
     def _remove(self, *names: str) -> None:
         if self.path and self.writable:

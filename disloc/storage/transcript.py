@@ -1,7 +1,8 @@
-"""Collisions that occurred, with a rule's answers: what a sample depends on, fit to be asked again.
+"""Collisions that occurred in stored samples, with the rule's answers. Asking again shows if it was edited.
 
-A transcript is an array with a row for each collision: the question, and then the answer. That of a rule with
-`needs` is an excerpt, answered in order from a new state and a generator that its first time seeds.
+A transcript is an array with a row for each collision: the question, and then the answer. A rule with `needs`
+has too many collisions to keep, so its transcript is an excerpt. The rule answers the excerpt in order, with
+a new state, and with a generator that is seeded by the time of the first collision.
 """
 
 import math
@@ -18,13 +19,14 @@ from disloc.particles.hidden_state import Watch
 
 Transcript: TypeAlias = NDArray[np.float64]
 
-_KEPT = 400
-_TIME, _ANSWER = 4, 9  # columns
-_FIRST_EXCERPTS, _TIME_GAIN = 8, 1.2
+_TIME, _ANSWER = 4, 9  # the column of the time, and the first column of the answer
+_KEPT = 400  # An excerpt has this many first collisions, and at most as many later ones.
+_FIRST_EXCERPTS = 8  # This many excerpts are always stored.
+_TIME_GAIN = 1.2  # A further one is stored only if it reaches a time that is later by this factor.
 
 
 class Excerpt:
-    """Is called with each collision. It keeps the first ones, and an even selection of the rest."""
+    """Call it with each collision. It keeps the first ones, and an evenly spaced selection of the rest."""
 
     def __init__(self) -> None:
         self.questions: list[Question] = []
@@ -46,14 +48,14 @@ def transcribe(answers: Answers, excerpt: Excerpt) -> Transcript:
 
 
 def agrees(answers: Answers, transcript: Transcript) -> bool:
-    """Whether a rule gives these answers, but for the rounding of another machine."""
+    """Whether a rule gives these answers, up to rounding differences between machines."""
     return np.allclose(
         _asked(answers, _questions(transcript)), transcript, rtol=1e-12, atol=0, equal_nan=True
     )
 
 
 def is_repeatable(answers: Answers, transcript: Transcript) -> bool:
-    """Whether a rule with `needs` can be held to any answers at all. If not, it warns."""
+    """Whether a rule with `needs` answers the same questions twice in the same way. Warns if not."""
     own, drew, _ = Watch(answers.rule).observe(lambda: _asked(answers, _questions(transcript)))
     if not answers.draws and (drew or not agrees(answers, own)):
         answers.warn_of_draws()
@@ -66,7 +68,7 @@ def _questions(transcript: Transcript) -> list[Question]:
 
 
 def addition(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool) -> Transcript:
-    """What is worth keeping of another transcript: new answers, or an excerpt that reaches later times."""
+    """What to store besides the `kept` transcripts: new answers, or an excerpt that reaches later times."""
     if is_excerpt:
         latest = max((part[:, _TIME].max() for part in kept), default=0.0)
         wanted = len(kept) < _FIRST_EXCERPTS or (transcript[:, _TIME] > _TIME_GAIN * latest).any()
@@ -82,7 +84,7 @@ def _asked(answers: Answers, questions: list[Question]) -> Transcript:
     def row(question: Question) -> tuple[float, ...]:
         try:
             return (*question, *answers(question, rng, state))
-        except PluginError:  # an excerpt has gaps, which a rule's state need not allow for
+        except PluginError:  # An excerpt skips collisions, and a rule with a state may fail on that.
             return (*question, math.nan, math.nan, math.nan)
 
     return _table(map(row, questions))

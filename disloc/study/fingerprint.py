@@ -1,7 +1,10 @@
-"""A digest of a plugin's code and data, for a rule with `needs`, whose behaviour cannot be listed.
+"""A digest of an object's code and data. It identifies a rule with `needs`, whose answers cannot be listed.
 
-It cannot see what the code fetches as it runs, so it only ever rules reuse out: see `reuse`. A function
-stands for its instructions and the values that it names, without layout. A library stands for its name.
+A function counts by its instructions and the values that it refers to, not by its comments or layout. An
+installed library counts only by its name. What the code reads from a file as it runs is not seen, so an equal
+fingerprint is not enough to reuse samples: see `storage.reuse`.
+
+Result folders store fingerprints, so they must not change between releases.
 """
 
 import abc
@@ -20,12 +23,13 @@ from typing import Any
 import numpy as np
 
 from disloc.base.defaults import RingDefault
-from disloc.base.describe import Describer, nested_code
+from disloc.base.describe import Describer
+from disloc.base.introspection import enclosed_values, global_values, members, names_in
 from disloc.base.pickling import is_installed
 from disloc.interfaces.plugin import Plugin
 from disloc.storage.keys import key_of, single_use_key
 
-_LAYOUT = {"NOP", "EXTENDED_ARG", "NOT_TAKEN"}
+_LAYOUT_INSTRUCTIONS = {"NOP", "EXTENDED_ARG", "NOT_TAKEN"}
 
 
 def fingerprint(value: object) -> str:
@@ -41,17 +45,19 @@ def interchangeable(first: Plugin, second: Plugin) -> bool:
 
 
 class _Contents(Describer):
+    """A description that follows the user's own classes, functions and modules."""
+
     def __init__(self, root: object) -> None:
         super().__init__()
         self.identities: list[int] = []
-        """Of the modules, namespaces and opaque objects met, for which equal text proves nothing."""
-        # A plugin from an installed package is physics too, unlike the libraries that it calls.
+        """The ids of modules, namespaces and unpicklable objects. Two may differ despite equal text."""
+        # The plugin's own package is followed even if it is installed. The libraries that it calls are not.
         packages = {cls.__module__.partition(".")[0] for cls in type(root).__mro__}
-        self._opened = packages - {"disloc", *sys.stdlib_module_names} | {"__main__"}
-        self._known: dict[int, tuple[object, str]] = {}  # holds the objects, so that no id is reused
+        self._own_packages = packages - {"disloc", *sys.stdlib_module_names} | {"__main__"}
+        self._known: dict[int, tuple[object, str]] = {}  # keeps each object alive, so its id stays unique
         try:
             self.digest = self(root)
-        except Exception:  # nested too deeply, or an object that fails when it is looked at
+        except Exception:  # It is nested too deeply, or raises when it is inspected.
             self.digest = single_use_key()
 
     def describe(self, value: Any) -> str:
@@ -63,6 +69,7 @@ class _Contents(Describer):
         return self._known[id(value)][1]
 
     def _parts(self, value: Any) -> list[Any] | None:
+        """What stands for the value, or None if `Describer` already describes it well."""
         match value:
             case np.ndarray() if not value.dtype.hasobject:
                 return [str(value.dtype), value.shape, key_of(value.tobytes())]
@@ -70,12 +77,12 @@ class _Contents(Describer):
                 return [str(value), value.value]
             case ModuleType():
                 self.identities.append(id(value))
-                return [value.__name__, _members(value) if self._is_open(value.__name__) else None]
-            case type():  # a plugin class that was made by calling type() claims to be from abc
-                is_open = self._is_open(value.__module__) or (
-                    value.__module__ == "abc" and value is not abc.ABC
-                )
-                return [value.__name__, value.__bases__, _members(value)] if is_open else [value.__qualname__]
+                return [value.__name__, members(value) if self._follows(value.__name__) else None]
+            case type():
+                # A plugin class that was made by calling type() gives abc as its module.
+                if self._follows(value.__module__) or (value.__module__ == "abc" and value is not abc.ABC):
+                    return [value.__name__, value.__bases__, members(value)]
+                return [value.__qualname__]
             case CodeType():
                 return [value.co_varnames[: value.co_argcount], *_instructions(value)]
             case FunctionType():
@@ -90,62 +97,54 @@ class _Contents(Describer):
                 slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
                 return [type(value), value.parameters, vars(value) | {"_given": None}, slots]
         if isinstance(value, staticmethod | classmethod) or "__wrapped__" in getattr(value, "__dict__", ()):
-            return [value.__wrapped__]  # caches and compilers, whose state is no physics
+            return [value.__wrapped__]  # What a cache or a compiler has stored does not change the answers.
         return None
 
     def describe_instance(self, value: Any) -> str:
         try:
             recipe = value.__reduce_ex__(4)
-        except Exception:  # a lock, an open file
+        except Exception:  # It cannot be pickled, like a lock or an open file.
             self.identities.append(id(value))
             return self([type(value), getattr(value, "__dict__", None)])
         return self([type(value), *(list(part) if isinstance(part, Iterator) else part for part in recipe)])
 
-    def _is_open(self, module_name: str | None) -> bool:
+    def _follows(self, module_name: str | None) -> bool:
+        """Whether the code of this module counts, and not just its name."""
         module = sys.modules.get(module_name or "")
-        return module is None or not is_installed(module) or module.__name__.partition(".")[0] in self._opened
+        if module is None or not is_installed(module):
+            return True
+        return module.__name__.partition(".")[0] in self._own_packages
 
     def _function(self, function: FunctionType) -> list[Any]:
-        namespace = function.__globals__
-        self.identities.append(id(namespace))
-        held = [cell.cell_contents for cell in function.__closure__ or () if cell != type(cell)()]
-        if not self._is_open(namespace.get("__name__")):  # a decorator copies __module__
-            return [function.__qualname__, getattr(function, "__wrapped__", held)]
-        steps = [step for code in nested_code(function.__code__) for step in dis.get_instructions(code)]
-        names = {step.argval for step in steps if step.opcode in dis.hasname}
-        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        scope = {name: namespace[name] for name in sorted(read) if name in namespace}
-        for step in steps:
-            if step.opname == "IMPORT_NAME":
-                with contextlib.suppress(Exception):  # the function will meet that error itself
-                    scope[f"import {step.argval}"] = importlib.import_module(step.argval)
-        for name, module in scope.items():
-            if isinstance(module, ModuleType) and self._is_open(module.__name__) and "getattr" not in names:
-                scope[name] = {key: member for key, member in vars(module).items() if key in names}
-        return [
-            function.__code__,
-            function.__defaults__,
-            function.__kwdefaults__,
-            held,
-            scope,
-            vars(function),
-        ]
-
-
-def _members(owner: type | ModuleType) -> dict[str, object]:
-    """Python adds members of its own, some of them only when a class is first pickled or inspected."""
-    return {
-        name: member
-        for name, member in vars(owner).items()
-        if not name.startswith(("_abc_", "__annotate"))
-        if isinstance(member, FunctionType) or not re.fullmatch("__.*__", name)
-    }
+        self.identities.append(id(function.__globals__))
+        enclosed = enclosed_values(function)
+        if not self._follows(function.__globals__.get("__name__")):  # not __module__, which decorators copy
+            return [function.__qualname__, getattr(function, "__wrapped__", enclosed)]
+        names, scope = names_in(function.__code__), global_values(function)
+        for name in names.imports:
+            with contextlib.suppress(Exception):  # The function will raise that error itself.
+                scope[f"import {name}"] = importlib.import_module(name)
+        # Of a module, only the members that the function names count. With getattr it could read any.
+        for name, value in scope.items():
+            if (
+                isinstance(value, ModuleType)
+                and self._follows(value.__name__)
+                and "getattr" not in names.used
+            ):
+                scope[name] = {key: member for key, member in vars(value).items() if key in names.used}
+        defaults = function.__defaults__, function.__kwdefaults__
+        return [function.__code__, *defaults, enclosed, scope, vars(function)]
 
 
 def _instructions(code: CodeType) -> Iterator[object]:
-    """With targets counted in instructions, since layout shifts the byte offsets."""
+    """The bytecode, with jump targets counted in instructions. Byte offsets would change with line breaks."""
     bytecode: Any = dis.Bytecode(code)
-    steps = [(step, *part) for step in bytecode if step.opname not in _LAYOUT for part in _unfused(step)]
+    steps = [
+        (step, *part)
+        for step in bytecode
+        if step.opname not in _LAYOUT_INSTRUCTIONS
+        for part in _unfused(step)
+    ]
     position = functools.partial(bisect.bisect_left, [step.offset for step, *_ in steps])
     for step, name, operand in steps:
         yield name, position(operand) if step.opcode in dis.hasjrel else operand

@@ -29,17 +29,18 @@ P = TypeVar("P", bound=Plugin)
 Spec: TypeAlias = str | Mapping[str, Any] | type[P] | P
 Specs: TypeAlias = Spec[P] | Iterable[Spec[P]]
 
-# The samples of built-ins are stored under their answers to these, so they must never change.
+# Stored keys include a built-in rule's answers in these situations, and a kernel's values at these
+# separations. So neither list may ever change.
 _SITUATIONS = [counts for counts in itertools.product((1, -1), range(4), range(4)) if any(counts[1:])]
 _SEPARATIONS = np.concatenate([0.37 * 0.5 ** np.arange(1, 24), (np.arange(200) + 0.37) / 400])
 
 
 class LabelledPlugins(Generic[P]):
-    """A plugin that is named twice is entered once. Two that differ but share a label get numbers."""
+    """A plugin that is given twice is entered once. If another has the same label, it gets " #2" added."""
 
     def __init__(self, interface: type[P], ndim: int, specs: Iterable[object] = ()) -> None:
         self._interface, self._ndim = interface, ndim
-        self._labels: dict[object, tuple[object, str]] = {}  # holds each spec, so that no id is reused
+        self._labels: dict[object, tuple[object, str]] = {}  # keeps each spec alive, so its id stays unique
         self.plugins: dict[str, P] = {}
         self.keys: dict[str, str] = {}
         self.identities: dict[str, dict[str, str]] = {}
@@ -54,9 +55,11 @@ class LabelledPlugins(Generic[P]):
             plugin: P = registry.resolve(self._interface, spec)
             if isinstance(plugin, Metric):
                 require_dimension(plugin, self._ndim, "the study")
-                if self._ndim == 2 and is_built_in(type(plugin)):  # some parameters suit only the ring
+                if self._ndim == 2 and is_built_in(type(plugin)):
+                    # A trial refuses parameters that work only on the ring, before any sampling.
                     distance(SignedMeasure([[0, 0]], [1]), SignedMeasure([[0.5, 0]], [1]), plugin)
-            label, number = (stem := label_in(plugin, self._ndim)), 1
+            label = stem = label_in(plugin, self._ndim)
+            number = 1
             while not _is_same(self.plugins.setdefault(label, plugin), plugin, self._ndim):
                 number += 1
                 label = f"{stem} #{number}"
@@ -76,17 +79,17 @@ class LabelledPlugins(Generic[P]):
 
 
 def _is_same(first: Plugin, second: Plugin, ndim: int) -> bool:
-    """Of two plugins with one label. A built-in is the same whether or not its defaults are spelt out."""
+    """Whether two plugins with one label are the same. A built-in's defaults may be given or left out."""
     if first is second:
         return True
     one, other = (fingerprint(shown_parameters(plugin, ndim)) for plugin in (first, second))
     if type(first) is type(second) and is_as_shipped(first) and is_as_shipped(second):
-        return ndim == 2 or one == other  # the ring's stored labels tell s = 3 from s = 3.0 by a number
+        return ndim == 2 or one == other  # Stored studies on the ring count s=3 and s=3.0 as two plugins.
     return interchangeable(first, second) and (ndim == 1 or one == other)
 
 
 def plugin_key(plugin: Plugin, ndim: int) -> str:
-    """What is known of a plugin before it runs. A user's rule must also repeat its stored answers."""
+    """The key under which a plugin's results are stored. For a user's rule, `storage.reuse` checks more."""
     name = key_of("built-in", plugin.kind, label_in(plugin, ndim), key_of("mapping", []))
     if isinstance(plugin, ForceKernel):
         x = _SEPARATIONS if ndim == 1 else np.column_stack((_SEPARATIONS, 0.7 * _SEPARATIONS[::-1]))

@@ -89,6 +89,11 @@ def test_equal_parameters_give_one_label():
     assert Hidden(Opaque(1)).label == Hidden(Opaque(1)).label
 
 
+def test_a_function_may_name_a_variable_that_is_assigned_later():
+    assert Hidden(lambda: later).label.startswith("Hidden(p=lambda#")
+    later = 1
+
+
 def test_the_label_of_a_function_is_the_same_in_another_process():
     script = "from disloc.base.describe import value_text; print(value_text(lambda x: x in {'a', 'b', 'c'}))"
     assert len({subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)}) == 1

@@ -70,11 +70,19 @@ def every_hundredth(rule):
     return rule.meetings % 100 == 0
 
 
+def counts_on_itself():
+    pass
+
+
+counts_on_itself.meetings = 0
+
+
 @pytest.mark.parametrize(
     "rule",
     [
         rule_with(every_hundredth, meetings=0),
         rule_with(lambda self: every_hundredth(self.helper), helper=types.SimpleNamespace(meetings=0)),
+        rule_with(lambda _: every_hundredth(counts_on_itself)),
         rule_with(lambda self: self.draws.pop() < 0.01, draws=np.random.default_rng(0).random(5000).tolist()),
         rule_with(lambda self: next(self.draws), draws=itertools.cycle([False] * 99 + [True])),
     ],

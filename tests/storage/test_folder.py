@@ -138,7 +138,7 @@ def test_load_marks_damage_as_partial(study, tmp_path):
     study(store=tmp_path)
     first, *_, last = sorted(tmp_path.glob("samples/*/batch-*"))
     shutil.copy(last, first)  # a sound file, but of another point
-    with pytest.warns(disloc.DislocWarning, match="belongs elsewhere"):
+    with pytest.warns(disloc.DislocWarning, match="that of another file"):
         assert disloc.load(tmp_path).partial
     cut_short(tmp_path / "study.json")
     with pytest.raises(disloc.DislocError, match="Run the study again"):

@@ -6,6 +6,7 @@ import types
 
 import pytest
 
+from disloc.base.describe import value_text
 from disloc.study.fingerprint import _unfused, fingerprint
 
 RULE = '''
@@ -105,6 +106,12 @@ def test_it_is_the_same_in_another_process():
     environment = os.environ | {"PYTHONHASHSEED": "12345"}
     printed = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert printed.stdout.strip() == fingerprint(rule_from(RULE)), printed.stderr
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="Each version of Python has its own bytecode.")
+def test_it_is_the_one_that_released_versions_stored():
+    rule = rule_from(RULE)
+    assert (fingerprint(rule), value_text(rule.test)) == ("85b27d8ca605869a9c41", "lambda#1da2681f")
 
 
 def test_a_value_in_the_users_other_module_counts(monkeypatch):
