@@ -9,7 +9,7 @@ from disloc.execution.task import Ensemble, Task, TaskResult
 from disloc.particles.forecast import Forecast
 from disloc.storage.record import Point
 from disloc.storage.store import Store
-from disloc.storage.transcript import addition, agrees, is_repeatable
+from disloc.storage.transcript import agrees, is_repeatable, rows_to_add
 
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
 _TASK_POSITIONS = 200_000
@@ -101,7 +101,7 @@ class SampleQueue:
         if result.transcript is None or (answers := self._answers) is None:
             return None
         is_excerpt = bool(answers.rule.needs)
-        new = addition(self._transcripts, result.transcript, is_excerpt=is_excerpt)
+        new = rows_to_add(self._transcripts, result.transcript, is_excerpt=is_excerpt)
         # On a thread, an excerpt was just made with this very rule. One that draws never repeats itself.
         checked = new if not is_excerpt else result.transcript if remote else new[:0]
         if not (answers.draws or agrees(answers, checked)) and (

@@ -97,7 +97,7 @@ class Answers:
 
     def _collision(self, question: Question, rng: np.random.Generator | None, state: Any) -> Collision:
         time, site, step, *ids = question[4:]
-        site, direction = self._lattice.as_told(site, step)
+        site, direction = self._lattice.site_and_direction(site, step)
         available = {
             "time": time,
             "site": site,

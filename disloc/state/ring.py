@@ -46,7 +46,7 @@ class Ring:
         """Of steps as the core numbers them."""
         return steps
 
-    def as_told(self, site: int, step: int) -> tuple[Any, Any]:
+    def site_and_direction(self, site: int, step: int) -> tuple[Any, Any]:
         """A flat site and a step of the core, as a rule is told them."""
         return site, step
 

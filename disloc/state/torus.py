@@ -49,7 +49,7 @@ class Torus:
     def displacements(self, steps: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(np.array(_DISPLACEMENTS)[steps])
 
-    def as_told(self, site: int, step: int) -> tuple[Any, Any]:
+    def site_and_direction(self, site: int, step: int) -> tuple[Any, Any]:
         return divmod(site, self.size), _DISPLACEMENTS[step]
 
     def flatten(self, sites: NDArray[Any]) -> NDArray[Any]:

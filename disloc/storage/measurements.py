@@ -61,7 +61,7 @@ class Measurements:
         for values in self.distances.values():
             values[~self.observed] = np.nan
 
-    def is_of(self, batch: Batch, row: int) -> bool:
+    def matches(self, batch: Batch, row: int) -> bool:
         """False if the measurements under this sample's number were taken from a different trajectory."""
         sample = batch.samples[row]
         same = self.hops[sample] == batch.hops[row] and np.array_equal(self.slip[sample], batch.slip[row])

@@ -67,7 +67,7 @@ def _questions(transcript: Transcript) -> list[Question]:
     return [tuple(value if k == _TIME else int(value) for k, value in enumerate(row)) for row in rows]
 
 
-def addition(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool) -> Transcript:
+def rows_to_add(kept: list[Transcript], transcript: Transcript, *, is_excerpt: bool) -> Transcript:
     """What to store besides the `kept` transcripts: new answers, or an excerpt that reaches later times."""
     if is_excerpt:
         latest = max((part[:, _TIME].max() for part in kept), default=0.0)

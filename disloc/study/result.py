@@ -272,7 +272,7 @@ class Comparison:
             int(sample): batch.configuration(row, time_index, self._record.start_time)
             for batch in self._store.batches(point.ensemble)
             for row, sample in enumerate(batch.samples)
-            if sample < point.samples and table.is_of(batch, row)
+            if sample < point.samples and table.matches(batch, row)
         }
         if lost := set(np.flatnonzero(table.observed[: point.samples])) - found.keys():
             raise StoreError(
