@@ -1,26 +1,35 @@
-"""A trajectory and its epochs. The loops and their parts are in _core/, and docs/engines.md explains them.
-
-Here time is counted in units of βε², and the field of a dislocation is φ = b·βεF/2: it steps b sites at the
-rate e^φ, and back at e^-φ. In the plane it has a field for each axis, and the rates are times the mobility.
+"""The compiled core: a trajectory and its epochs. _core/README.md is the map of the files that it includes.
 
 A run is a chain of epochs. Each starts from the dislocations, the generator and the clock alone, and builds
-all else anew, so that those three are a whole checkpoint. It begins with the first engine. One that turns
-out unfit hands the rest of the epoch to the next.
+everything else anew, so those three are a whole checkpoint. An epoch begins with the first engine. If that
+gives up, the next one finishes the epoch.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport exp
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport llabs
-from libc.string cimport memcpy, memset
+from libc.math cimport M_PI, asinh, cos, cosh, exp, fabs, floor, ldexp, log, remainder, rint, sqrt
+from libc.stdint cimport (
+    INT32_MAX, INT32_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t,
+)
+from libc.stdlib cimport abs, calloc, free, llabs
+from libc.string cimport memcpy, memmove, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from disloc._core.plane cimport Bounds, NearTable, Slot, add_bounds, exchange_near, highest_bound
-from disloc._core.vector cimport (
-    BLOCK, DISLOC_CHECKED, LANES, TABLE_PADDING, WIDEST, Band, Interval, Kernels, PairKernels, Pairs, Shift,
-    choose_kernels, highest_bit, likely_true, multiply_wide, prefetch,
+from disloc._core.plane.kernels cimport (
+    TABLE_PADDING, Bounds, NearTable, PlaneKernels, Shift, Slot, add_bounds, exchange_near, highest_bound,
+    plane_kernels,
 )
+from disloc._core.ring.kernels cimport (
+    BASE, PREVIEW_ERROR, MAX_LEVELS, NEAR_REACH, NO_MOVERS, RATE_BITS, ROW, WIDEST, Band, Charge, Preview,
+    Interval, PairKernels, Pairs, RingKernels, Sites, Spread, add_interval, follow_stress, rate_bound,
+    ring_kernels, step_near, sum_near,
+)
+from disloc._core.vector cimport (
+    BLOCK, DISLOC_CHECKED, LANES, Kernels, choose_kernels, highest_bit, is_avx2, likely_true, multiply_wide,
+    prefetch,
+)
+
+import math
 
 import numpy as np
 
@@ -28,34 +37,10 @@ include "_core/memory.pxi"
 include "_core/random.pxi"
 include "_core/clock.pxi"
 include "_core/outcomes.pxi"
+include "_core/dislocations.pxi"
 include "_core/engine.pxi"
-include "_core/ring/ring.pxi"
-include "_core/ring/collisions.pxi"
-include "_core/ring/engine.pxi"
-include "_core/ring/direct.pxi"
-include "_core/ring/thinning.pxi"
-include "_core/ring/weights.pxi"
-include "_core/ring/anchors.pxi"
-include "_core/ring/decisions.pxi"
-include "_core/ring/walk.pxi"
-include "_core/ring/by_slot.pxi"
-include "_core/ring/sum_tree.pxi"
-include "_core/ring/cells.pxi"
-include "_core/ring/lattice.pxi"
-include "_core/ring/vetoes.pxi"
-include "_core/ring/by_site.pxi"
-include "_core/ring/audit.pxi"
-include "_core/plane/torus.pxi"
-include "_core/plane/cells.pxi"
-include "_core/plane/collisions.pxi"
-include "_core/plane/engine.pxi"
-include "_core/plane/direct.pxi"
-include "_core/plane/near.pxi"
-include "_core/plane/far.pxi"
-include "_core/plane/far_vetoes.pxi"
-include "_core/plane/groups.pxi"
-include "_core/plane/thinning.pxi"
-include "_core/plane/audit.pxi"
+include "_core/audit.pxi"
+include "_core/direct.pxi"
 include "_core/arithmetic.pxi"
 
 CHECKED_BUILD = DISLOC_CHECKED
@@ -72,11 +57,13 @@ cdef class Trajectory:
     cdef Random random
     cdef Clock clock
     cdef Outcomes outcomes
-    cdef object tables  # the engines point into its arrays
-    cdef object methods  # of thinning, in the order to try them. Each returns its tables when called
-    cdef list engines  # those of the methods that have been needed so far, and then the direct one
-    cdef Engine engine
-    cdef int rank, method_count  # the first is its place among them
+    cdef Dislocations slots
+    cdef object tables  # kept alive, since the engines point into its arrays
+    cdef object methods  # a function for each method of thinning, which returns its bounds
+    cdef int method_count
+    cdef list engines  # one for each method and then the direct one, each made when it is first needed
+    cdef Engine engine  # the one that runs, which is engines[rank]
+    cdef int rank
     cdef object log_hop
     cdef bint checked, in_epoch, is_built
 
@@ -89,24 +76,19 @@ cdef class Trajectory:
         self.clock = Clock(*clock, self.random)
         self.random.kernels = choose_kernels(portable)
         self.random.load(random_state)
-        self.outcomes = self.place(dislocations, counters, rule)
+        self.place(dislocations, counters, rule)
         self.log_hop, self.checked = log_hop, checked or DISLOC_CHECKED
         self.methods, self.method_count, self.engines = methods, len(methods), []
 
-    cdef Outcomes place(self, dislocations, counters, rule):
-        """Sets up the geometry's dislocations and collisions."""
-
-    cdef int32_t count(self) noexcept nogil:
-        """Of the slots."""
-
-    cdef bint is_frozen(self) noexcept nogil:
-        """Whether none can move."""
-
-    cdef void order_slots(self) noexcept nogil:
-        """Before an epoch."""
+    cdef place(self, dislocations, counters, rule):
+        """Sets `slots` and `outcomes` to those of the geometry."""
 
     cdef Engine new_engine(self, bounds):
-        """That of a method, or for None the direct one."""
+        """The engine that reads these bounds. For None, the direct engine."""
+
+    @property
+    def dislocations(self):
+        return self.slots.rows()
 
     @property
     def random_state(self):
@@ -122,7 +104,7 @@ cdef class Trajectory:
         cdef double deadline = monotonic() + seconds
         cdef int rounds = 0
         cdef bint is_slow = self.checked or self.log_hop is not None
-        cdef int rounds_per_check = 1 if is_slow else 1 + 4096 // (self.count() + 64)
+        cdef int rounds_per_check = 1 if is_slow else 1 + 4096 // (self.slots.count + 64)
         with nogil:
             while status == RUNNING:
                 status = self.work(time)
@@ -136,36 +118,37 @@ cdef class Trajectory:
         return Status(status)
 
     cdef int work(self, double time) except -1 nogil:
-        """Does one short piece of work: about a block of proposals, or the building of as many slots."""
-        if self.is_frozen() or time == 0:
+        """Does one short piece of work: a block of proposals, or a part of the building of an epoch."""
+        if self.slots.mobile_count == 0 or time == 0:
             return REACHED_TIME
         if not self.in_epoch:
-            self.order_slots()
+            self.slots.order_slots()
             self.begin_epoch(0)
         if not self.is_built:
             self.is_built = self.engine.build()
-            if self.engine.is_unfit():
+            if self.engine.gives_up():
                 self.begin_epoch(self.rank + 1)
             return RUNNING
         cdef int status = self.engine.run(time)
         if status != BLOCK_ENDED:
             return status
         self.clock.carry()
-        self.engine.take_stock()
-        if self.engine.is_unfit():
+        self.engine.end_block()
+        if self.engine.gives_up():
             self.begin_epoch(self.rank + 1)
-        elif self.engine.is_spent():
+        elif self.engine.is_epoch_over():
             self.in_epoch = False
         return RUNNING if self.in_epoch else BETWEEN_EPOCHS
 
     cdef int begin_epoch(self, int rank) except -1 nogil:
-        cdef int64_t cost_in_vain = self.engine.cost_in_vain + 3 * self.engine.building_cost() if rank else 0
+        """Starts the engine of this rank: 0 for a new epoch, or the next one after an engine gave up."""
+        cdef int64_t wasted_cost = self.engine.wasted_cost + 3 * self.engine.building_cost() if rank else 0
         if rank != self.rank or self.engine is None:
             with gil:
                 self.engine, self.rank = self.engine_of(rank), rank
         self.in_epoch, self.is_built = True, False
         self.random.discard_draws()
-        self.engine.cost_in_vain = cost_in_vain
+        self.engine.wasted_cost = wasted_cost
         self.engine.is_last_method = rank + 1 == self.method_count
         self.engine.reset()
         return 0
@@ -176,5 +159,33 @@ cdef class Trajectory:
         return self.engines[rank]
 
 
+include "_core/ring/ring.pxi"
+include "_core/ring/collisions.pxi"
+include "_core/ring/hop.pxi"
+include "_core/ring/direct.pxi"
+include "_core/ring/thinning.pxi"
+include "_core/ring/weights.pxi"
+include "_core/ring/anchors.pxi"
+include "_core/ring/decisions.pxi"
+include "_core/ring/walk.pxi"
+include "_core/ring/by_slot.pxi"
+include "_core/ring/sum_tree.pxi"
+include "_core/ring/cells.pxi"
+include "_core/ring/site_fields.pxi"
+include "_core/ring/vetoes.pxi"
+include "_core/ring/by_site.pxi"
+include "_core/ring/audit.pxi"
 include "_core/ring/trajectory.pxi"
+
+include "_core/plane/torus.pxi"
+include "_core/plane/cells.pxi"
+include "_core/plane/collisions.pxi"
+include "_core/plane/hop.pxi"
+include "_core/plane/direct.pxi"
+include "_core/plane/near.pxi"
+include "_core/plane/far.pxi"
+include "_core/plane/far_vetoes.pxi"
+include "_core/plane/groups.pxi"
+include "_core/plane/thinning.pxi"
+include "_core/plane/audit.pxi"
 include "_core/plane/trajectory.pxi"

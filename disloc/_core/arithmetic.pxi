@@ -1,7 +1,4 @@
-# The check on import. A compiler that reorders, fuses or shortens arithmetic changes the physics.
-
-import math
-
+# Checks the arithmetic on import. A compiler that reorders, fuses or shortens arithmetic changes the physics.
 
 cdef extern from *:
     """

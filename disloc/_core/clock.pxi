@@ -1,21 +1,24 @@
-# The clock. It moves on in the same way wherever the run is observed.
+# The clock, in units of βε². An output time never changes how it moves on.
 
 @cython.final
 cdef class Clock:
-    """The time is high + low + the stretch since the last carry, which is short enough to lose no wait.
+    """The time is high + low + a short stretch, so that even a very long run loses no small wait.
 
-    An engine may add its waits to `recent`. Thinning by slot draws only the length of a whole block of
-    proposals, in mean waits. How they share that length is independent of it, and drawn only if asked for.
+    `carry` adds the stretch to `high` and `low`. An engine measures the stretch in one of two ways:
+
+    - It adds each wait to `recent`.
+    - It proposes at a constant rate, and calls `start_block` and `start_stretch`. Then only the length of a
+      whole block of proposals is drawn. The single waits are drawn only if somebody asks for the time.
     """
 
     cdef double high, low, recent
     cdef Random random
-    cdef double length
-    cdef uint64_t key  # of the block's shares
-    cdef double uniforms[BLOCK]  # each wait is in proportion to the logarithm of one
-    cdef double scale  # of those logarithms, or 0 before they are drawn
-    cdef double rate  # of proposals, or 0 unless a stretch of a block is under way
-    cdef double start  # of that stretch, in mean waits into the block
+    cdef double length  # of the block, in mean waits
+    cdef uint64_t key  # seeds `uniforms`
+    cdef double uniforms[BLOCK]  # wait k of the block is scale·log(uniforms[k])
+    cdef double scale  # 0 until the uniforms are drawn
+    cdef double rate  # the constant rate of proposals. 0 means that `recent` is in use
+    cdef double start  # where the stretch began, in mean waits from the start of the block
 
     def __init__(self, double high, double low, Random random=None):
         self.high, self.low, self.random = high, low, random
@@ -28,6 +31,7 @@ cdef class Clock:
         self.rate, self.start = rate, self.waited_for(self.random.base.cursor)
 
     cdef inline double waited_for(self, int64_t proposals) noexcept nogil:
+        """The sum of the block's first waits, in mean waits."""
         if proposals == 0 or proposals == BLOCK:
             return self.length if proposals else 0
         if not self.scale:

@@ -1,4 +1,7 @@
-# What a trajectory asks of a loop, in either geometry.
+# The interface of an engine: a loop that samples hops, with the fields or the bounds that it keeps.
+#
+# All costs are rough counts of processor cycles. They decide when an epoch ends and which engine runs. They
+# are counted and never timed, so that a seed gives the same trajectory on any machine.
 
 cpdef enum Status:
     RUNNING = 0
@@ -10,41 +13,56 @@ cdef enum:
 
 
 cdef class Engine:
+    """This base class keeps no fields. It serves for the collisions at the start, before any epoch."""
+
     cdef Random random
     cdef Clock clock
     cdef object log_hop
     cdef bint logs, checked
-    cdef int32_t built
-    cdef int64_t blocks_left
-    cdef int64_t cost_in_vain  # of the engines that were unfit in this epoch
-    cdef bint is_last_method  # before the direct one
+    cdef int32_t built  # how far `build` has come
+    cdef int64_t blocks_left  # until the epoch ends
+    cdef int64_t wasted_cost  # what the engines that gave up in this epoch have spent
+    cdef bint is_last_method  # only the direct engine comes after this one
+    cdef Arena arena
 
     def __init__(self, Outcomes outcomes, log_hop, bint checked):
         self.random, self.clock, self.checked = outcomes.random, outcomes.clock, checked
-        self.log_hop, self.logs = log_hop, log_hop is not None
+        self.log_hop, self.logs, self.arena = log_hop, log_hop is not None, Arena()
+
+    # The trajectory calls these.
 
     cdef void reset(self) noexcept nogil:
         """Begins an epoch."""
 
     cdef bint build(self) except -1 nogil:
-        """Does a short piece of the epoch's building. True once it is done."""
+        """Builds a few more of the epoch's fields or bounds. Returns True once all are built."""
 
     cdef int run(self, double time) except -1 nogil:
-        """Hops up to `time`, or for a block of proposals at most."""
+        """Hops until `time`, or at most until the block of proposals ends. Returns a status."""
 
-    cdef void take_stock(self) noexcept nogil:
-        """Once after each block."""
+    cdef void end_block(self) noexcept nogil:
+        """Adds up what the block of proposals has cost."""
         self.blocks_left -= 1
 
-    cdef bint is_spent(self) noexcept nogil:
-        """Whether the epoch is over."""
+    cdef bint is_epoch_over(self) noexcept nogil:
         return self.blocks_left <= 0
 
-    cdef bint is_unfit(self) noexcept nogil:
-        """Whether the next engine must take over, for the rest of the epoch."""
+    cdef bint gives_up(self) noexcept nogil:
+        """Whether it has become too slow, or has overflowed. The next engine then finishes the epoch."""
 
     cdef int64_t building_cost(self) noexcept nogil:
-        """Costs are in about a processor cycle."""
+        """The cost of all calls of `build` in one epoch."""
+
+    # The geometry's hop.pxi calls these.
+
+    cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        """Brings the fields up to date after the slot has stepped."""
+
+    cdef void immobilise(self, int32_t slot) noexcept nogil:
+        """Sets the slot's own rates to 0."""
+
+    cdef void withdraw(self, int32_t slot) noexcept nogil:
+        """Takes the slot's terms out of the fields of the others."""
 
     @cython.final
     cdef int log(self, int32_t identity, int32_t step) except -1 with gil:

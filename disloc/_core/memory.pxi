@@ -1,8 +1,5 @@
 # Zeroed buffers that live as long as their owner.
 
-from libc.stdint cimport uintptr_t
-from libc.stdlib cimport calloc, free
-
 cdef enum:
     CACHE_LINE = 64
     LARGE_BUFFER = 1 << 22
@@ -23,7 +20,7 @@ cdef class Arena:
             free(block)
 
     cdef void *zeros(self, size_t count, size_t item_size) except NULL:
-        """It starts on a cache line."""
+        """A zeroed array, which starts on a cache line."""
         cdef unsigned char[::1] array
         cdef size_t size = count * item_size + CACHE_LINE + sizeof(void *)
         cdef void **block

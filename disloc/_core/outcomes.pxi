@@ -8,7 +8,7 @@ cdef enum:
     NOBODY = -1
 
 
-cdef struct Situation:
+cdef struct Situation:  # the mover's charge, and how many others it finds within the radius
     int32_t charge, same, opposite, locked
 
 
@@ -22,15 +22,15 @@ cdef inline uint64_t key_of(Situation met) noexcept nogil:
 
 
 cdef class Outcomes:
-    """`answers` is a cache in front of `ask`. What it holds never changes a trajectory."""
+    """`ask` calls the rule in Python, and `answers` remembers what it said. That changes no trajectory."""
 
     cdef Random random
     cdef Clock clock
     cdef object ask
     cdef bint remembers, needs_partner
     cdef Answer answers[1 << MEMORY_BITS]
-    cdef int32_t partner
-    cdef int64_t calls
+    cdef int32_t partner  # the slot that the latest mover has met, or NOBODY
+    cdef int64_t calls  # of the rule, since the trajectory last looked at the wall clock
 
     def __init__(self, Random random, Clock clock, rule):
         self.random, self.clock = random, clock

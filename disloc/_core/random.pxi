@@ -1,22 +1,21 @@
-# Random numbers. They move on in blocks of BLOCK, wherever the run is observed.
-
-from libc.math cimport M_PI, cos, log, sqrt
-
+# Random numbers. They are drawn BLOCK at a time, and an output time never changes which are used.
 
 cdef struct Draws:
-    uint64_t picks[BLOCK]
+    uint64_t picks[BLOCK]  # random bits
     double numbers[BLOCK]  # uniform or exponential
-    int64_t cursor
+    int64_t cursor  # the first entry that has not been used
 
 
 @cython.final
 cdef class Random:
-    """Collisions draw from a generator of their own."""
+    """Two generators: one for the hops, and one for the collisions."""
 
     cdef const Kernels *kernels
     cdef uint64_t state[4 * LANES]
     cdef uint64_t collision_state[4 * LANES]
-    cdef Draws base, spare, collision
+    cdef Draws base  # one entry for each proposal of the block
+    cdef Draws spare  # for whatever else an engine needs
+    cdef Draws collision
 
     cdef void load(self, const uint64_t[::1] words) noexcept:
         cdef int index
@@ -66,11 +65,11 @@ cdef class Random:
                 return shape * cube
 
     cdef inline uint64_t spare_pick(self) noexcept nogil:
-        """Each `draw_exponential` comes with one, which is independent of it."""
+        """Random bits. Each call of `draw_exponential` makes new ones, independent of its result."""
         return self.spare.picks[self.spare.cursor - 1]
 
     cdef void fill_uniforms_from(self, uint64_t key, double *uniforms) noexcept nogil:
-        """From a generator of their own, which SplitMix64 starts."""
+        """BLOCK uniform numbers that depend on the key alone. SplitMix64 seeds their generator."""
         cdef uint64_t[4 * LANES] state
         cdef uint64_t bits
         cdef int index

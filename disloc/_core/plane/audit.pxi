@@ -1,25 +1,9 @@
-# The checked mode in the plane: recomputes every bound pair by pair, and asserts that the engine's are right.
-
-cdef int audit_plane_direct(PlaneDirect engine) except -1 with gil:
-    cdef Torus torus = engine.torus
-    cdef int32_t slot, axis
-    cdef double field, mobility, forward, backward
-    for slot in range(torus.count):
-        for axis in range(2):
-            field, mobility = torus.field(axis, slot), torus.at[slot].is_mobile * torus.mobility[axis]
-            forward, backward = engine.along[axis].forward[slot], engine.along[axis].backward[slot]
-            if mobility:
-                require(fabs(log(forward / mobility) - field) < 1e-9, "RATE", slot)
-                require(fabs(log(backward / mobility) + field) < 1e-9, "RATE", slot)
-            else:
-                require(forward == backward == 0, "RATE", slot)
-    return 0
-
+# The audit of thinning in the plane. It recomputes every bound pair by pair, and compares the engine's.
 
 cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
     cdef Groups groups = engine.groups
     cdef int32_t slot, place
-    cdef uint64_t tickets = groups.count
+    cdef uint64_t portions = groups.count
     cdef const Slot *own
     for slot in range(engine.torus.count):
         own = engine.slots + slot
@@ -30,11 +14,11 @@ cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
             place = groups.place[slot]
             require(groups.order[place] == slot, "Its group's list", slot)
             require(groups.start[own.group] <= place < groups.start[own.group + 1], "Its group", slot)
-            tickets += (<uint64_t>1 << own.group) - 1
+            portions += (<uint64_t>1 << own.group) - 1
         if engine.torus.at[slot].charge:
             audit_place(engine, slot)
             audit_bounds(engine, slot)
-    return require(tickets == groups.tickets <= engine.room, "The number of tickets", NOBODY)
+    return require(portions == groups.portions <= engine.room, "The number of portions", NOBODY)
 
 
 cdef int audit_place(PlaneThinning engine, int32_t slot) except -1:

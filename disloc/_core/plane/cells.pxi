@@ -1,6 +1,4 @@
-# The slots in the order of their cells, so that those of neighbouring cells are a few runs of one array.
-
-from libc.string cimport memmove
+# Lists the slots cell by cell in one array, so that the neighbours of a slot are a few runs of that array.
 
 cdef enum:
     SHORT_RUN = 16
@@ -8,12 +6,12 @@ cdef enum:
 
 @cython.final
 cdef class CellList:
-    """The cell (x, y) has the number x·side + y. Slots that are in none come after the last."""
+    """The cell (x, y) has the number x·side + y. Empty slots come after the last cell."""
 
     cdef int32_t side, count
-    cdef int32_t *start  # of each cell's run
+    cdef int32_t *start  # by cell: where its run of `members` starts
     cdef int32_t *members
-    cdef int32_t *found
+    cdef int32_t *found  # the result of `gather`
     cdef int32_t fullest  # no cell holds more
     cdef Arena arena
 
@@ -71,7 +69,7 @@ cdef class CellList:
             self.fullest = max(self.fullest, start[target + 1] - start[target])
 
     cdef inline int32_t gather(self, int32_t x, int32_t y, int32_t slot) noexcept nogil:
-        """Lists in `found` all but the slot in its cell and the eight around it. Returns their number."""
+        """Lists the other slots of the nine cells around (x, y) in `found`. Returns their number."""
         cdef int32_t row, first, count, own, side = self.side
         cdef const int32_t *members = self.members + self.start[x * side + y]
         cdef int32_t place = 0
@@ -93,7 +91,7 @@ cdef class CellList:
 
     cdef inline int32_t copy_run(self, int32_t count, int32_t first, int32_t end) noexcept nogil:
         cdef int32_t length = self.start[end] - self.start[first]
-        # One of a fixed length takes no loop, whose end could not be predicted.
+        # A copy of fixed length needs no loop, whose end the processor could not predict.
         memcpy(self.found + count, self.members + self.start[first], SHORT_RUN * sizeof(int32_t))
         if not likely_true(length <= SHORT_RUN):
             memcpy(self.found + count, self.members + self.start[first], length * sizeof(int32_t))

@@ -1,4 +1,4 @@
-# Collisions in the plane: who has met, and the partner.
+# Collisions in the plane: whom a hop meets, and what the rule makes of it.
 
 @cython.final
 cdef class PlaneCollisions(Outcomes):
@@ -12,7 +12,7 @@ cdef class PlaneCollisions(Outcomes):
     cdef inline Situation look(
         self, int32_t mover, const int16_t *target, const int32_t *others, int32_t count
     ) noexcept nogil:
-        """`others` must hold all that are within the radius."""
+        """Counts whom the mover would meet at the target. `others` must list all within the radius."""
         cdef Situation met = Situation(self.torus.at[mover].charge, 0, 0, 0)
         cdef const Dislocation *other
         cdef int32_t index
@@ -29,7 +29,7 @@ cdef class PlaneCollisions(Outcomes):
     cdef inline int resolve(
         self, int32_t mover, int axis, int32_t step, const int32_t *others, int32_t count
     ) except -1 nogil:
-        """The outcome of this hop, before it is made. Sets `partner` if it has one, or the step is 0."""
+        """The outcome of this hop, before it is made. Sets `partner` if that is needed, or the step is 0."""
         cdef int16_t[2] target = [self.torus.at[mover].site[0], self.torus.at[mover].site[1]]
         target[axis] = wrapped(target[axis] + step, self.torus.size)
         cdef Situation met = self.look(mover, target, others, count)
@@ -51,6 +51,7 @@ cdef class PlaneCollisions(Outcomes):
     cdef void find_partner(
         self, int32_t mover, const int16_t *target, Situation met, const int32_t *others, int32_t count
     ) noexcept nogil:
+        """The nearest, of the opposite sign if possible. Mobile goes before locked, and ties are drawn."""
         cdef int32_t index, rank, best_rank = 2 * self.squared_radius + 1, ties = 0
         cdef int32_t charge = -met.charge if met.opposite else met.charge
         cdef const Dislocation *other

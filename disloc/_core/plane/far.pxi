@@ -1,7 +1,8 @@
-# The far part of the bounds: all other pairs, by the offset of their cells, summed for every cell.
+# Thinning in the plane: the far part of the bounds. It covers all pairs that are not near. Those are bounded
+# by the offset between their cells, and the bounds are summed for every cell.
 #
-# A slot that changes its cell changes all those sums a little. The changes gather in 16 bits, where adding
-# them is quick, until one is past the margin. A sweep then moves them to the sums and to the slots.
+# A slot that changes its cell changes all those sums a little. The changes are collected in 16 bits, where
+# adding is quick, until one of them exceeds the margin. A sweep then adds them to the sums and to the slots.
 
 cdef struct Source:
     int16_t cell[2]
@@ -11,12 +12,13 @@ cdef struct Source:
 @cython.final
 cdef class Far:
     cdef Torus torus
-    cdef const Kernels *kernels
-    cdef int32_t side, stride  # the second of the rows of `sums` and `changes`
+    cdef const PlaneKernels *kernels
+    cdef int32_t side
+    cdef int32_t stride  # the cells in a row of `sums` and `changes`, with the padding
     cdef Bounds *sums
     cdef int16_t *changes  # four for each cell
     cdef int32_t margin
-    cdef int32_t unchanged  # so low that a fall past the margin wraps round to a high value
+    cdef int32_t unchanged  # stands for a change of 0. A change below -margin then wraps round to a high one
     cdef bint is_past_margin
     cdef Source *sources  # by identity. They outlast an epoch, since the sums depend on nothing else
     cdef int32_t source_count
@@ -26,7 +28,7 @@ cdef class Far:
     def __init__(self, Torus torus, int32_t side, Random random, bounds):
         cdef const int16_t[:, :, ::1] terms = bounds.far
         cdef int32_t index
-        self.torus, self.kernels, self.arena = torus, random.kernels, Arena()
+        self.torus, self.kernels, self.arena = torus, plane_kernels(random.kernels), Arena()
         self.side, self.stride = side, (side + 3) // 4 * 4
         self.terms, self.margin = &terms[0, 0, 0], bounds.margin
         self.unchanged = self.margin - 2**15
@@ -42,7 +44,7 @@ cdef class Far:
         return cell[0] * self.stride + cell[1]
 
     cdef inline void add(self, const Source *source, int sign, int axis, bint is_step) noexcept nogil:
-        """± the source's terms. For a step, less those that it has in the cell before along the axis."""
+        """Adds sign times the source's terms. With `is_step`, less its terms from the cell before it."""
         cdef int32_t x = source.cell[0], y = source.cell[1]
         cdef Shift shift = Shift(x, y, axis, sign, -sign * is_step, source.charge < 0)
         if source.charge and self.side > 3:
@@ -63,7 +65,7 @@ cdef class Far:
         self.sources[identity].charge = 0
 
     cdef void replace(self, int32_t identity, Source wanted) noexcept nogil:
-        """For the building of an epoch, when no slot has the sums yet."""
+        """Puts a source in another cell. Only for the building of an epoch, since it updates no slot."""
         cdef Source *source = self.sources + identity
         if source.charge == wanted.charge and self.index_of(source.cell) == self.index_of(wanted.cell):
             return
@@ -76,6 +78,7 @@ cdef class Far:
             self.settle()
 
     cdef void settle(self) noexcept nogil:
+        """Moves the collected changes into the sums."""
         cdef int32_t *sums = self.sums.of
         cdef int16_t *changes = self.changes
         cdef int32_t index, unchanged = self.unchanged
@@ -85,7 +88,7 @@ cdef class Far:
         self.is_past_margin = False
 
     cdef inline void give(self, Slot *own, int32_t sign) noexcept nogil:
-        """Adds the sums of its cell to the slot, or takes them out."""
+        """Adds the sums of its cell to the slot's bounds. With the sign -1, takes them out."""
         own.far_place = 4 * self.index_of(own.cell)
         cdef const Bounds *sums = self.sums + self.index_of(own.cell)
         add_bounds(&own.bounds, sums, sign)

@@ -1,15 +1,18 @@
-# Draws a far pair in proportion to the width of its bounds, and says whether it vetoes a hop.
+# Thinning in the plane: draws a far pair in proportion to the width of its bounds, and says if it vetoes.
 #
-# Waiting for memory is most of the cost. So tries are drawn in blocks, and facets spare most visits to
-# the table of forces, which no cache holds.
+# The draw is a lottery. Each offset between two cells holds tickets in proportion to its width. A try draws
+# a ticket, and a place in the list of the cell at that offset. If the place is empty, we try again.
+#
+# Most of the cost is waiting for memory. So tries are drawn in blocks, and a facet, a linear fit to a square
+# of the table of forces, mostly decides without reading that large table.
 
-cdef struct Ticket:  # the offset of a target's cell from a source's, each coordinate from 0 up
+cdef struct Ticket:  # the target's cell less the source's, modulo the side
     uint8_t x, y
 
 
 cdef struct Try:
     Ticket ticket
-    uint16_t place  # in that cell
+    uint16_t place  # in the list of the source's cell
 
 
 cdef struct Facet:  # over a square of the table, the term in fixed point is within `error` of a plane
@@ -22,12 +25,12 @@ cdef class FarVetoes:
     cdef CellList cells
     cdef Far far
     cdef Random random
-    cdef const Ticket *tickets  # an offset has one for each `ticket_width` of its terms' width, rounded up
+    cdef const Ticket *tickets  # an offset has width / ticket_width of them, rounded up
     cdef uint64_t ticket_count
     cdef int32_t ticket_width  # a power of two
     cdef Try drawn[BLOCK]
-    cdef int32_t places  # from which they were drawn
-    cdef uint64_t picks[BLOCK]  # what the draw of each left of its bits
+    cdef int32_t places  # how many places a cell had when these tries were drawn
+    cdef uint64_t picks[BLOCK]  # by try: the random bits that it has left unused
     cdef int64_t cursor, tries
     cdef int32_t *wrapped_cell  # by the cell's coordinate, from −side up
     cdef const Facet *facets  # by square and axis
@@ -59,10 +62,7 @@ cdef class FarVetoes:
         self.places, self.tries = places, self.tries + BLOCK
 
     cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
-        """Draws a point evenly from the widths of all far terms. Does it lie on a mark?
-
-        It tries until there is a slot in the place.
-        """
+        """Draws a point uniformly from the widths of all far terms, and returns whether it vetoes."""
         cdef const int32_t *starts = self.cells.start
         cdef const int32_t *start
         cdef const int32_t *rows = self.wrapped_cell + own.cell[0]

@@ -1,5 +1,6 @@
-# The near part of the bounds: the pairs in the nine cells around a slot, by the offset of their nodes, and
-# the stress. Nodes are small cells, so a slot changes its node often, and its cell seldom.
+# Thinning in the plane: the near part of the bounds. It covers the stress, and the pairs within the nine
+# cells around a slot. Those are bounded by the offset between their nodes. A node is a small cell of a finer
+# grid, so a slot changes its node often, and its cell seldom.
 
 cdef struct Box:  # along one axis: the sites at which a slot may keep its node, or its cell
     int16_t first  # it may be negative, and the box may reach past the seam
@@ -8,7 +9,7 @@ cdef struct Box:  # along one axis: the sites at which a slot may keep its node,
 
 @cython.final
 cdef class Boxes:
-    """They overlap, so that a slot that hops to and fro keeps its own."""
+    """The boxes of all nodes, or of all cells. They overlap, so hopping to and fro does not change a box."""
 
     cdef const Box *boxes
     cdef int32_t count, size
@@ -50,7 +51,7 @@ cdef class Near:
         return self.cells.gather(self.slots[slot].cell[0], self.slots[slot].cell[1], slot)
 
     cdef inline int32_t offset(self, const Slot *target, const Slot *source) noexcept nogil:
-        """Where the table has the source's terms, whatever its sign."""
+        """The index of the pair's bounds in the table. It takes the source's sign into account."""
         cdef int32_t x = target.node[0] - source.node[0], y = target.node[1] - source.node[1]
         return source.charge * (self.table.rows[x] + self.table.columns[y])
 
@@ -58,7 +59,7 @@ cdef class Near:
         return self.stress + self.torus.stress_varies * self.cells.number(own.cell)
 
     cdef void collect(self, int32_t slot) noexcept nogil:
-        """Adds this part to the slot's bounds, and finds its contacts."""
+        """Adds the near part to the slot's bounds, and counts its contacts."""
         cdef Slot *own = self.slots + slot
         cdef int32_t other, offset, index, count = self.gather(slot)
         add_bounds(&own.bounds, self.stress_on(own), 1)
@@ -70,7 +71,7 @@ cdef class Near:
             own.contact_sum = <uint32_t>own.contact_sum + self.table.touches[offset] * other
 
     cdef inline bint is_marked(self, int32_t slot, int way, double point) noexcept nogil:
-        """Whether this point of the terms' widths, laid end to end, lies on a mark."""
+        """Whether a point vetoes the hop. It is an offset into the near widths, laid end to end."""
         cdef const Slot *own = self.slots + slot
         cdef const int16_t *site = self.torus.at[slot].site
         cdef const Bounds *bounds
@@ -94,4 +95,5 @@ cdef inline int32_t width_of(const Bounds *bounds, int axis) noexcept nogil:
 
 
 cdef inline int32_t flux_of(int way) noexcept nogil:
+    """1 if this way carries charge up its axis, and -1 if down."""
     return 1 - 2 * (way & 1)

@@ -1,30 +1,33 @@
-# Thinning in the plane. docs/engines.md explains it.
+# Thinning in the plane: the loop.
 #
-# A hop is proposed at the rate e^cap, and must be made at e^φ. Lay end to end the gap from the cap down to
-# the bound, and the width of each term's bounds. Mark the gap, and of each width what the term is short of
-# its upper bound. The marks add up to cap − φ, so a Poisson process of rate 1 misses them all with just the
-# right probability. Its first point mostly lies past all the widths, and then no term is worked out.
+# A hop is proposed at the rate mobility·e^cap, and must be made at mobility·e^φ. Lay end to end the gap
+# between the cap and the slot's bound, and the width of each term's bounds. Mark the whole gap. In each
+# width, mark as much as the term lies below its upper bound. The marks add up to cap − φ, so a Poisson
+# process of rate 1 misses them all with the probability e^(φ − cap). A point on a mark vetoes the hop.
+# Mostly the first point lies beyond all widths, and then no term is worked out.
 
-cdef enum:  # in about a processor cycle
+cdef enum:  # in processor cycles, roughly
     PLANE_PROPOSAL_COST = 20
     VETO_COST = 250
     TRY_COST = 8
     NEIGHBOUR_COST = 10
-    SHARP_HOP_COST = 4000  # above this the next method is tried
+    SHARP_HOP_COST = 4000  # if a hop costs more, the next method is tried, which has the smallest nodes
 
 cdef enum:
-    LOOK_AHEAD = 8  # proposals
+    LOOK_AHEAD = 8  # the data of a proposal is fetched this many proposals early
 
-cdef uint64_t MOST_TICKETS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
+cdef uint64_t MOST_PORTIONS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
 
 
 cdef struct Proposal:
-    uint32_t slot  # or the number of first tickets, if its ticket is past them
+    uint32_t slot  # `groups.count` means that `groups.holder` must find the slot
     uint32_t way
 
 
 @cython.final
-cdef class PlaneThinning(PlaneEngine):
+cdef class PlaneThinning(Engine):
+    cdef Torus torus
+    cdef PlaneCollisions collisions
     cdef Slot *slots
     cdef Boxes nodes, cell_boxes
     cdef CellList cells
@@ -35,16 +38,19 @@ cdef class PlaneThinning(PlaneEngine):
     cdef Proposal proposals[BLOCK + LOOK_AHEAD]
     cdef Source *wanted  # by identity, while an epoch is built
     cdef int32_t most_in_a_cell  # more could overflow a bound
-    cdef uint64_t room  # the tickets of the present stretch, some of them held by nobody
-    cdef int32_t stretch_base
-    cdef uint64_t last_pick_along_x
+    cdef uint64_t room  # the portions that proposals now pick from, with the spare ones
+    cdef int32_t stretch_base  # `groups.base` when the present rate of proposals was set
+    cdef uint64_t last_pick_along_x  # random bits up to this choose the x axis, as the mobilities demand
     cdef double scale
-    cdef int64_t cost, blocked, hops_seen, waste
-    cdef object bounds  # the parts point into its arrays
+    cdef int64_t cost, blocked  # in this block: the work done, and the hops that the rule has blocked
+    cdef int64_t hops_seen  # when the block began
+    cdef int64_t waste  # how much more it has lately cost than the next engine would have
+    cdef object bounds  # kept alive, since the parts point into its arrays
 
     def __init__(self, PlaneCollisions collisions, log_hop, bint checked, bounds):
-        PlaneEngine.__init__(self, collisions, log_hop, checked)
-        cdef Torus torus = self.torus
+        Engine.__init__(self, collisions, log_hop, checked)
+        cdef Torus torus = collisions.torus
+        self.torus, self.collisions = torus, collisions
         self.bounds, self.scale, self.most_in_a_cell = bounds, bounds.scale, bounds.most_in_a_cell
         self.last_pick_along_x = bounds.last_pick_along_x
         self.slots = <Slot *>self.arena.zeros(torus.count + 1, sizeof(Slot))
@@ -80,13 +86,13 @@ cdef class PlaneThinning(PlaneEngine):
         for slot in range(self.torus.count):
             if not self.torus.at[slot].charge:
                 self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
-        self.built, self.groups.has_overflowed, self.groups.tickets = 0, False, 0
+        self.built, self.groups.has_overflowed, self.groups.portions = 0, False, 0
         self.far_vetoes.cursor = BLOCK
         self.cost = self.blocked = self.waste = self.far_vetoes.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 
     cdef bint build(self) except -1 nogil:
-        """The far sums source by source, and then the slots."""
+        """First adds each source to the far sums, and then collects the near part of each slot."""
         cdef int32_t index, sources = self.far.source_count
         cdef int32_t last = min(self.built + 64, sources + self.torus.count)
         if self.has_overflowed():
@@ -118,12 +124,12 @@ cdef class PlaneThinning(PlaneEngine):
         self.groups.fill(self.torus)
 
     cdef inline bint has_overflowed(self) noexcept nogil:
-        cdef bint is_too_fast = self.groups.has_overflowed or self.groups.tickets > MOST_TICKETS
+        cdef bint is_too_fast = self.groups.has_overflowed or self.groups.portions > MOST_PORTIONS
         return is_too_fast or self.cells.fullest > self.most_in_a_cell
 
-    cdef void take_stock(self) noexcept nogil:
-        Engine.take_stock(self)
-        cdef int64_t affordable = plane_hop_cost(self.torus)
+    cdef void end_block(self) noexcept nogil:
+        Engine.end_block(self)
+        cdef int64_t affordable = self.torus.direct_hop_cost()
         if not self.is_last_method:
             affordable = min(affordable, <int64_t>SHARP_HOP_COST)
         affordable *= self.torus.hops - self.hops_seen + self.blocked
@@ -131,13 +137,13 @@ cdef class PlaneThinning(PlaneEngine):
         self.waste = max(self.waste + self.cost - affordable, 0)
         self.cost, self.blocked, self.far_vetoes.tries, self.hops_seen = 0, 0, 0, self.torus.hops
 
-    cdef bint is_unfit(self) noexcept nogil:
+    cdef bint gives_up(self) noexcept nogil:
         # The direct method must sum all pairs before its first hop.
-        cdef int64_t change = self.is_last_method * self.torus.count * plane_hop_cost(self.torus) // 4
+        cdef int64_t change = self.is_last_method * self.torus.count * self.torus.direct_hop_cost() // 4
         return self.has_overflowed() or self.waste > 2 * self.building_cost() + change + 1_000_000
 
-    cdef bint is_spent(self) noexcept nogil:
-        return Engine.is_spent(self) or 4 * self.torus.mobile_count < 3 * self.groups.count
+    cdef bint is_epoch_over(self) noexcept nogil:
+        return Engine.is_epoch_over(self) or 4 * self.torus.mobile_count < 3 * self.groups.count
 
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
@@ -160,36 +166,36 @@ cdef class PlaneThinning(PlaneEngine):
             self.start_stretch()
 
     cdef void start_stretch(self) noexcept nogil:
-        """The room to spare keeps the total rate the same from one proposal to the next."""
-        cdef uint64_t tickets = self.groups.tickets
-        self.room, self.stretch_base = tickets + (tickets - self.groups.count) // 4 + 2, self.groups.base
+        """Sets the total rate of proposals. Spare portions let it stay constant while the groups change."""
+        cdef uint64_t portions = self.groups.portions
+        self.room, self.stretch_base = portions + (portions - self.groups.count) // 4 + 2, self.groups.base
         cdef double mobility = 2 * (self.torus.mobility[0] + self.torus.mobility[1])
         self.clock.start_stretch(self.room * mobility * exp(self.groups.base / self.scale))
 
     cdef inline bint is_outgrown(self) noexcept nogil:
-        cdef bint fits = self.groups.tickets <= self.room and self.room <= 4 * self.groups.tickets + 2
+        cdef bint fits = self.groups.portions <= self.room and self.room <= 4 * self.groups.portions + 2
         return not fits or self.groups.base != self.stretch_base or self.has_overflowed()
 
     cdef void read_proposals(self, int64_t stop) noexcept nogil:
-        """In one loop with no branch, so that `propose` can fetch each slot before it needs it."""
+        """Decodes the picks ahead of time, so that `propose` can fetch each slot before it needs it."""
         cdef const Draws *draws = &self.random.base
         cdef Proposal *proposals = self.proposals
-        cdef uint64_t ticket, rest = 0, room = self.room, count = self.groups.count
+        cdef uint64_t portion, rest = 0, room = self.room, count = self.groups.count
         cdef uint64_t last_pick_along_x = self.last_pick_along_x
         cdef int64_t index
         for index in range(draws.cursor, stop):
-            ticket = multiply_wide(draws.picks[index], room, &rest)
-            proposals[index].slot = min(ticket, count)
+            portion = multiply_wide(draws.picks[index], room, &rest)
+            proposals[index].slot = min(portion, count)
             proposals[index].way = 2 * (rest > last_pick_along_x) + (draws.picks[index] & 1)
 
     cdef int propose(self, int64_t stop) except -1 nogil:
-        """Up to `stop`, or until the stretch is outgrown."""
+        """Makes the block's proposals before `stop`, or until the total rate must change."""
         cdef Draws *draws = &self.random.base
         cdef Dislocation *at = self.torus.at
         cdef const Slot *slots = self.slots
         cdef const Slot *own
         cdef uint64_t rest = 0
-        cdef int64_t slot, axis, way, gap, is_made, needs_care, site, step
+        cdef int64_t slot, axis, way, gap, is_made, needs_full_hop, site, step
         cdef int64_t cursor = draws.cursor, hops = 0, margin = self.far.margin, logs = self.logs
         cdef int64_t count = self.groups.count
         self.read_proposals(stop)
@@ -217,13 +223,13 @@ cdef class PlaneThinning(PlaneEngine):
             is_made = ~gap >> 63
             step = own.charge * flux_of(way)
             site = at[slot].site[axis] + (step & is_made)
-            needs_care = own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])
-            if likely_true(not is_made & needs_care):
+            needs_full_hop = own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])
+            if likely_true(not is_made & needs_full_hop):
                 at[slot].site[axis] = site
                 hops -= is_made
                 continue
             draws.cursor = cursor
-            self.hop_with_care(slot, axis, step)
+            self.full_hop(slot, axis, step)
             if not likely_true(not self.is_outgrown()):
                 break
         draws.cursor = cursor
@@ -231,7 +237,7 @@ cdef class PlaneThinning(PlaneEngine):
         return 0
 
     cdef bint is_vetoed(self, int32_t slot, int way, double point) noexcept nogil:
-        """`point` is the first of the Poisson process."""
+        """`point` is the first point of the Poisson process, in fixed point."""
         cdef const Slot *own = self.slots + slot
         cdef int64_t change = self.far.change(own, way), both = change + self.far.change(own, way ^ 1)
         cdef int64_t width = width_of(&own.bounds, way >> 1) + both
@@ -249,14 +255,15 @@ cdef class PlaneThinning(PlaneEngine):
             point += self.random.draw_exponential() * self.scale
         return False
 
-    cdef int hop_with_care(self, int32_t slot, int axis, int32_t step) except -1 nogil:
+    cdef int full_hop(self, int32_t slot, int axis, int32_t step) except -1 nogil:
+        """A hop that may collide, leaves its box, or is logged."""
         cdef Slot *own = self.slots + slot
-        cdef int32_t contact = own.contact_sum
+        cdef int32_t only_contact = own.contact_sum, count = own.contacts
+        cdef const int32_t *others = &only_contact
         cdef int64_t hops = self.torus.hops
-        if own.contacts <= 1:
-            self.hop(slot, axis, step, &contact, own.contacts)
-        else:
-            self.hop(slot, axis, step, self.cells.found, self.near.gather(slot))
+        if count > 1:
+            others, count = self.cells.found, self.near.gather(slot)
+        hop_in_plane(self, self.collisions, slot, axis, step, others, count)
         self.blocked += self.torus.hops == hops
         return 0
 
@@ -309,7 +316,7 @@ cdef class PlaneThinning(PlaneEngine):
             self.groups.regroup(self.cells.found[index])
 
     cdef inline void set_box(self, int32_t slot, int axis) noexcept nogil:
-        """Where the boxes of its node and its cell overlap, on this side of the seam."""
+        """Sets the slot's box to where those of its node and its cell overlap. It ends at the seam."""
         cdef Slot *own = self.slots + slot
         cdef int32_t site = self.torus.at[slot].site[axis]
         cdef int32_t in_node = self.nodes.depth(own.node[axis], site)

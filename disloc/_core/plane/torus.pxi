@@ -1,6 +1,4 @@
-# Where the dislocations are in the plane, and the exact terms of their fields. Both engines share this.
-#
-# A step is ±1 along x, and ±2 along y.
+# Where the dislocations are in the plane, and the exact terms of their fields.
 
 cdef struct Dislocation:
     int16_t site[2]
@@ -13,22 +11,18 @@ cdef struct Entry:  # the force between two sites is `sign` times that in the ta
 
 
 cdef inline int32_t wrapped(int32_t coordinate, int32_t size) noexcept nogil:
-    """For one that is less than a turn outside."""
+    """The coordinate modulo the size. It must be less than one turn outside."""
     return coordinate + (size & -(coordinate < 0)) - (size & -(coordinate >= size))
 
 
 @cython.final
-cdef class Torus:
-    """A dislocation keeps its slot for an epoch."""
-
-    cdef int32_t count, size, mobile_count, empty_count
+cdef class Torus(Dislocations):
+    cdef int32_t size
     cdef Dislocation *at
-    cdef int32_t *identity
     cdef Dislocation *spare_at
     cdef int32_t *spare_identity
-    cdef int64_t hops
     cdef int64_t slip_offset[2]  # the slip in sites is this plus Σ charge·site
-    cdef const double *force  # by axis and offset, for x up to size // 2
+    cdef const double *force  # by axis and offset. The force is odd, so x goes only up to size // 2
     cdef double factor  # from the force to a term of the field
     cdef const double *stress  # by axis and site, or by axis alone
     cdef double stress_factor
@@ -54,8 +48,7 @@ cdef class Torus:
             self.at[slot].charge, self.at[slot].is_mobile = dislocations[slot, 2], not dislocations[slot, 3]
             self.mobile_count += self.at[slot].is_mobile
 
-    cdef dislocations(self):
-        """A row (identity, flat site, charge, locked) for each survivor, in the order of the slots."""
+    cdef rows(self):
         table = np.empty((self.count - self.empty_count, 4), np.int32)
         cdef int32_t[:, ::1] rows = table
         cdef int32_t slot, row = 0
@@ -65,6 +58,9 @@ cdef class Torus:
                 rows[row, 2], rows[row, 3] = self.at[slot].charge, not self.at[slot].is_mobile
                 row += 1
         return table
+
+    cdef int64_t direct_hop_cost(self) noexcept nogil:
+        return 1000 + 80 * self.count
 
     cdef inline int32_t flat(self, const int16_t *site) noexcept nogil:
         return site[0] * self.size + site[1]
@@ -84,8 +80,10 @@ cdef class Torus:
         return self.force[<int64_t>(axis * ((self.size >> 1) + 1) + entry.x) * self.size + entry.y]
 
     cdef inline double term(self, int axis, const int16_t *target, const int16_t *source) noexcept nogil:
-        """What a positive dislocation adds to the field."""
-        cdef Entry entry = self.entry(target, source)
+        """What a positive dislocation at `source` adds to the field at `target`."""
+        return self.term_at(axis, self.entry(target, source))
+
+    cdef inline double term_at(self, int axis, Entry entry) noexcept nogil:
         return entry.sign * self.factor * self.force_at(axis, entry)
 
     cdef inline double stress_at(self, int axis, const int16_t *site) noexcept nogil:
@@ -122,8 +120,8 @@ cdef class Torus:
         self.at[slot].charge = 0
         self.empty_count += 1
 
-    cdef void pack(self) noexcept nogil:
-        """Drops the empty slots, and puts the mobile ones first."""
+    cdef void order_slots(self) noexcept nogil:
+        """Puts the mobile slots first."""
         cdef int32_t slot
         cdef int32_t[2] free = [self.mobile_count, 0]
         cdef int32_t *place

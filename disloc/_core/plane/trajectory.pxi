@@ -6,17 +6,13 @@ cdef class PlaneTrajectory(Trajectory):
     cdef PlaneCollisions collisions
     cdef int32_t radius
 
-    cdef Outcomes place(self, dislocations, counters, rule):
+    cdef place(self, dislocations, counters, rule):
         self.torus, self.radius = Torus(self.tables, dislocations), rule.radius
         self.torus.hops = counters[0]
         for axis in range(2):
             self.torus.slip_offset[axis] = counters[1 + axis] - self.torus.moment(axis)
         self.collisions = PlaneCollisions(self.torus, self.random, self.clock, rule)
-        return self.collisions
-
-    @property
-    def dislocations(self):
-        return self.torus.dislocations()
+        self.slots, self.outcomes = self.torus, self.collisions
 
     @property
     def counters(self):
@@ -31,7 +27,7 @@ cdef class PlaneTrajectory(Trajectory):
         side = min(torus.size // (self.radius + 1), math.isqrt(torus.count))
         cdef CellList cells = CellList(max(side, 1), torus.count)
         cdef uint8_t[::1] met = np.zeros(torus.count, np.uint8)
-        cdef PlaneEngine engine = PlaneEngine(self.collisions, self.log_hop, False)
+        cdef Engine engine = Engine(self.collisions, self.log_hop, False)
         cells.fill(torus)
         for slot in range(torus.count):
             if met[slot] or not torus.at[slot].is_mobile:
@@ -42,17 +38,8 @@ cdef class PlaneTrajectory(Trajectory):
                 outcome = self.collisions.resolve(slot, 0, 0, cells.found, count)
                 met[self.collisions.partner] = True
                 if outcome >= ANNIHILATE:
-                    engine.end_pair(slot, outcome)
+                    end_pair_in_plane(engine, self.collisions, slot, outcome)
             PyErr_CheckSignals()
-
-    cdef int32_t count(self) noexcept nogil:
-        return self.torus.count
-
-    cdef bint is_frozen(self) noexcept nogil:
-        return self.torus.mobile_count == 0
-
-    cdef void order_slots(self) noexcept nogil:
-        self.torus.pack()
 
     cdef Engine new_engine(self, bounds):
         if bounds is None:

@@ -1,7 +1,8 @@
-# The interval mid ± half that encloses the field of each slot, for thinning by slot.
+# Thinning by slot: the interval mid ± half that encloses the field of each slot.
 #
-# Two slots form a pair of the level whose band holds the distance between their slot numbers. On each level
-# a slot has an anchor, node·spacing. Between proposals, for every mobile slot:
+# Pairs are sorted into levels by the difference of their slot numbers. The differences of one level are its
+# band. On each level a slot has an anchor, at the site node·spacing. A `window` is the interval that holds a
+# pair's term wherever the two are near their anchors. Between proposals, these hold for every mobile slot:
 #
 #   SKIN       On each level its site is less than `spacing` from its anchor.
 #   ENCLOSURE  Its interval is the sum of each level's `windows` over its pairs, and so, by SKIN, encloses the
@@ -10,11 +11,6 @@
 #              weight.
 #
 # None of this needs the slots to be in order on the ring. Order only makes the intervals narrow.
-
-from libc.stdint cimport INT32_MAX
-
-from disloc._core.vector cimport GLIMPSE_ERROR, MAX_LEVELS, Spread, add_interval
-
 
 cdef struct Level:
     Pairs pairs
@@ -32,18 +28,18 @@ cdef class Anchors:
     cdef Ring ring
     cdef Weights weights
     cdef const double *pair  # by the target's site less the source's
-    cdef const double *stress  # it is in the part of level 0
-    cdef double scale  # of the fixed-point numbers
-    cdef const Thresholds *grades  # at the lower edge of each
+    cdef const double *stress  # it counts in the part of level 0
+    cdef double scale  # a field of 1, in fixed point
+    cdef const Thresholds *grades  # at the lower edge of each grade of strength
     cdef int32_t *mid
     cdef int32_t *half
     cdef int32_t *cap
     cdef Level levels[MAX_LEVELS]
     cdef int level_count, planned_count
-    cdef bint is_sharp  # level 0 has the spacing 1, and so no skin
-    cdef int32_t *skin_start  # of the narrowest skin
+    cdef bint is_sharp  # level 0 has the spacing 1, so its anchors are the sites themselves
+    cdef int32_t *skin_start  # by slot: the first of the sites at which it keeps its nearest anchor
     cdef bint overflowed  # a field is past the last cap: the invariants are void until the next epoch
-    cdef int64_t far_pairs  # beyond level 0, that decisions have read
+    cdef int64_t far_pairs  # how many pairs beyond level 0 the decisions have read
     cdef Arena arena
 
     def __init__(self, Ring ring, tables, bounds):
@@ -108,7 +104,7 @@ cdef class Anchors:
             level = &self.levels[index]
             level.pairs.part_mid[slot] = level.pairs.part_half[slot] = 0
             self.add_source(level, self.sums.collect, slot, 1)
-        self.add_stress(slot, 1, GLIMPSE_ERROR)
+        self.add_stress(slot, 1, PREVIEW_ERROR)
 
     cdef void immobilise(self, int32_t slot) noexcept nogil:
         self.weights.assign(slot, NO_GROUP)
@@ -129,6 +125,7 @@ cdef class Anchors:
         self.cap[slot] = self.weights.cap_of(group)
 
     cdef inline void promote(self, Pairs *pairs) noexcept nogil:
+        """Regroups the slots that a kernel has found above their caps."""
         cdef int32_t slot
         for slot in pairs.over_cap[:pairs.over_cap_count]:
             self.regroup(slot)
@@ -152,7 +149,7 @@ cdef class Anchors:
         return self.ring.site[slot] == (level.pairs.node[slot] + step) * level.spacing
 
     cdef void follow_from(self, int first, int64_t slot, int64_t step) noexcept nogil:
-        """Restores the invariants after a step that the levels before `first` have followed."""
+        """Restores the invariants after a step. The levels before `first` are already up to date."""
         cdef Level *level = &self.levels[first]
         self.promote(&self.levels[0].pairs)
         # Each spacing is a multiple of the last, so a level only moves when the one before it has.

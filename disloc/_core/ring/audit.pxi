@@ -1,10 +1,5 @@
-# The checked mode: recomputes every field from nothing, with none of the vector kernels, and asserts that the
-# engine's view of it is right.
-
-from libc.math cimport cosh
-
-cdef double AUDIT_TOLERANCE = 1e-11  # for the rounding of two floating-point sums
-
+# The audits of the ring. They recompute every field without the vector kernels, and assert the invariants
+# that anchors.pxi and site_fields.pxi state.
 
 cdef double true_field(Ring ring, const double *pair, const double *stress, int32_t slot) noexcept:
     cdef double field = stress[ring.site[slot]] if stress else 0
@@ -12,12 +7,6 @@ cdef double true_field(Ring ring, const double *pair, const double *stress, int3
     for other in range(ring.count):
         field += ring.charge[other] * pair[ring.site[slot] - ring.site[other]]
     return field
-
-
-cdef int require(bint holds, str invariant, int32_t slot) except -1:
-    if not holds:
-        raise AssertionError(f"{invariant} does not hold for slot {slot}")
-    return 0
 
 
 cdef int audit_counts(Ring ring) except -1:
@@ -29,20 +18,6 @@ cdef int audit_counts(Ring ring) except -1:
                 if ring.has_locked or not locked:
                     found = ring.recount_near(site, charge, locked)
                     require(ring.count_near(site, charge, locked) == found, "The count", slot)
-    return 0
-
-
-cdef int audit_direct(Direct engine) except -1 with gil:
-    cdef int32_t slot
-    cdef double field
-    audit_counts(engine.ring)
-    for slot in range(engine.ring.count):
-        if engine.ring.mobile[slot]:
-            field = true_field(engine.ring, engine.pair, engine.stress, slot)
-            require(fabs(log(engine.forward[slot]) - field) < 100 * AUDIT_TOLERANCE, "RATE", slot)
-            require(fabs(log(engine.backward[slot]) + field) < 100 * AUDIT_TOLERANCE, "RATE", slot)
-        else:
-            require(engine.forward[slot] == engine.backward[slot] == 0, "RATE", slot)
     return 0
 
 
@@ -89,7 +64,7 @@ cdef int audit_levels(Anchors anchors, int32_t slot) except -1:
 
 
 cdef int audit_by_site(BySite engine) except -1 with gil:
-    cdef Lattice lattice = engine.lattice
+    cdef SiteFields fields = engine.fields
     cdef Vetoes vetoes = engine.vetoes
     cdef int32_t slot, site
     cdef int64_t index
@@ -100,37 +75,37 @@ cdef int audit_by_site(BySite engine) except -1 with gil:
         if not engine.ring.mobile[slot]:
             continue
         site = engine.ring.site[slot]
-        field = lattice.sites.field[site]
+        field = fields.sites.field[site]
         for index in range(-1, engine.ring.count):
             field += vetoes.rounding(site, index)
             require(fabs(vetoes.rounding(site, index)) <= 0.5, "The rounding", slot)
         for index in range(FIRST_CELL, vetoes.count):
             part = vetoes.unseen(site, vetoes.factors + index)
             width = vetoes.factors[index].end - vetoes.factors[index - 1].end
-            require(2 * fabs(part) / lattice.scale <= width + AUDIT_TOLERANCE, "LIMIT", slot)
+            require(2 * fabs(part) / fields.scale <= width + AUDIT_TOLERANCE, "LIMIT", slot)
             field += part
-        truth = true_field(engine.ring, vetoes.pair, lattice.stress, slot)
-        require(fabs(field / lattice.scale - truth) < AUDIT_TOLERANCE, "FLUX", slot)
+        truth = true_field(engine.ring, vetoes.pair, fields.stress, slot)
+        require(fabs(field / fields.scale - truth) < AUDIT_TOLERANCE, "FLUX", slot)
     return 0
 
 
 cdef int audit_rows(BySite engine) except -1:
     """Each row has the weight of the slots in its lists, and those are all the mobile ones."""
-    cdef Lattice lattice = engine.lattice
+    cdef SiteFields fields = engine.fields
     cdef int32_t slot, site, row, listed = 0
     cdef int64_t total = 0
     cdef double rates
-    for row in range(lattice.size() // ROW):
+    for row in range(fields.size() // ROW):
         rates = 0
         for site in range(row * ROW, row * ROW + ROW):
             slot = engine.links[site]
             while slot != NOBODY:
                 require(engine.ring.mobile[slot] and engine.ring.site[slot] == site, "Its site's list", slot)
-                rates += excess_of(&lattice.sites, site)
+                rates += excess_of(&fields.sites, site)
                 slot, listed = engine.links[engine.slots_start + slot], listed + 1
-        require(rates < lattice.tree.weight(row), "WEIGHT", NOBODY)
-        total += lattice.tree.weight(row)
+        require(rates < fields.tree.weight(row), "WEIGHT", NOBODY)
+        total += fields.tree.weight(row)
     for slot in engine.mobile[:engine.mobile_count]:
         require(engine.ring.mobile[slot], "The list of mobile slots", slot)
     require(listed == engine.ring.mobile_count == engine.mobile_count, "The list of mobile slots", NOBODY)
-    return require(total == lattice.tree.total(), "The total weight", NOBODY)
+    return require(total == fields.tree.total(), "The total weight", NOBODY)

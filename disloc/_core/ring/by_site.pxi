@@ -1,38 +1,39 @@
 # Thinning by site, for a crowded ring or a strong coupling.
 #
-# A mobile slot is proposed to carry charge to the right, and to the left, at the two `rate_bound`s of its
-# site. Laid end to end they are at least BASE long. That much of each is drawn by slot. The rest, which is
-# large only where the field is, is drawn by site from the tree. The vetoes then thin a proposal to its rate.
-
-from disloc._core.vector cimport BASE, RATE_BITS, rate_bound
+# A mobile slot gets proposals to carry charge to the right and to the left, at the two `rate_bound`s of its
+# site. The two add up to at least BASE. That part is the same for all slots, and is drawn uniformly. The
+# excess, which is large only in a strong field, is drawn by site from the tree. The vetoes then reject
+# proposals until the rate is the true one.
 
 cdef enum:
-    BLOCK_COST = 1 << 20  # a block ends early past it, so that a run can be stopped
+    BLOCK_COST = 1 << 20  # a block ends early after this much work, so that a run can be stopped
     BUILDING_WORK = 1 << 24  # pairs of a slot and a site in one piece of the building
 
 
 cdef inline double excess_of(const Sites *sites, int64_t site) noexcept nogil:
-    """The part of the tree's weight that each slot of the site has, without the margins."""
+    """The excess of one slot at this site. The tree holds a little more, as a margin for rounding."""
     cdef double rightwards = rate_bound(sites.bias + sites.field[site])
     return rightwards + rate_bound(sites.bias - sites.field[site]) - BASE
 
 
 @cython.final
 cdef class BySite(Thinning):
-    cdef Lattice lattice
+    cdef SiteFields fields
     cdef Vetoes vetoes
-    cdef int32_t *links  # the mobile slots of a site form a list: the first by site, then the next by slot
-    cdef int32_t *link_to  # by slot, the place in `links` that names it
-    cdef int32_t *mobile  # those slots
+    # The mobile slots of a site form a linked list. `links` holds the first slot of each site, and after that
+    # the successor of each slot.
+    cdef int32_t *links
+    cdef int32_t *link_to  # by slot: the place in `links` that points to it
+    cdef int32_t *mobile  # all mobile slots
     cdef int64_t mobile_count
     cdef int64_t slots_start  # where the second part of `links` starts
 
-    def __init__(self, Collisions collisions, log_hop, bint checked, tables, bounds):
+    def __init__(self, RingCollisions collisions, log_hop, bint checked, tables, bounds):
         Thinning.__init__(self, collisions, log_hop, checked, bounds)
-        self.lattice = Lattice(self.ring, bounds, tables.stress)
-        self.lattice.kernels = self.random.kernels
-        self.vetoes = Vetoes(self.lattice, self.random, tables.pair, bounds.factors)
-        self.slots_start = self.lattice.size() + 1  # NOBODY has a place in both arrays
+        self.fields = SiteFields(self.ring, bounds, tables.stress)
+        self.fields.kernels = self.kernels
+        self.vetoes = Vetoes(self.fields, self.random, tables.pair, bounds.factors)
+        self.slots_start = self.fields.size() + 1  # NOBODY has a place in both arrays
         self.mobile = <int32_t *>self.arena.zeros(self.ring.count, sizeof(int32_t))
         self.links = <int32_t *>self.arena.zeros(self.slots_start + self.ring.count, sizeof(int32_t))
         self.link_to = <int32_t *>self.arena.zeros(1 + self.ring.count, sizeof(int32_t)) + 1
@@ -42,18 +43,18 @@ cdef class BySite(Thinning):
         return (count + 16) * ((self.ring.lattice_size + count) // 4 + SLOT_COST)
 
     cdef bint has_overflowed(self) noexcept nogil:
-        return self.lattice.overflowed
+        return self.fields.overflowed
 
-    cdef void take_stock(self) noexcept nogil:
-        self.extra_cost += self.lattice.spreading_cost
-        self.lattice.spreading_cost = 0
-        Thinning.take_stock(self)
+    cdef void end_block(self) noexcept nogil:
+        self.extra_cost += self.fields.spreading_cost
+        self.fields.spreading_cost = 0
+        Thinning.end_block(self)
 
     cdef void reset(self) noexcept nogil:
         cdef int32_t slot
         Thinning.reset(self)
         self.blocks_left = 1 + self.building_cost() // BLOCK // 4
-        self.lattice.reset()
+        self.fields.reset()
         self.vetoes.reset()
         memset(self.links, NOBODY, self.slots_start * sizeof(int32_t))
         self.mobile_count = 0
@@ -64,9 +65,9 @@ cdef class BySite(Thinning):
                 self.link(slot, self.ring.site[slot])
 
     cdef bint build(self) except -1 nogil:
-        self.built += self.lattice.build(self.built, BUILDING_WORK // self.ring.count)
-        self.lattice.spreading_cost = 0
-        return self.built == self.lattice.size()
+        self.built += self.fields.build(self.built, BUILDING_WORK // self.ring.count)
+        self.fields.spreading_cost = 0
+        return self.built == self.fields.size()
 
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
@@ -75,11 +76,11 @@ cdef class BySite(Thinning):
         cdef double next_proposal, horizon = self.clock.stretch_to(time)
         cdef int64_t total
         while draws.cursor < BLOCK:
-            if self.lattice.overflowed or self.lattice.spreading_cost > BLOCK_COST:
+            if self.fields.overflowed or self.fields.spreading_cost > BLOCK_COST:
                 break
             if self.checked:
                 audit_by_site(self)
-            total = self.lattice.tree.total() + self.mobile_count * BASE
+            total = self.fields.tree.total() + self.mobile_count * BASE
             next_proposal = self.clock.recent + draws.numbers[draws.cursor] * (1 << RATE_BITS) / total
             if next_proposal > horizon:
                 return REACHED_TIME
@@ -89,10 +90,10 @@ cdef class BySite(Thinning):
         return BLOCK_ENDED
 
     cdef inline int propose(self, uint64_t pick, int64_t total) except -1 nogil:
-        cdef const Sites *sites = &self.lattice.sites
+        cdef const Sites *sites = &self.fields.sites
         cdef uint64_t fraction = 0
         cdef int64_t slot, site, offset = multiply_wide(pick, total, &fraction)
-        cdef int64_t past_excess = offset - self.lattice.tree.total()
+        cdef int64_t past_excess = offset - self.fields.tree.total()
         cdef double draw
         if past_excess >= 0:
             slot = self.mobile[past_excess // BASE]
@@ -116,14 +117,14 @@ cdef class BySite(Thinning):
         self.ring.hops += 1
         self.unlink(slot, site)
         self.link(slot, site + step)
-        self.lattice.move_charge(site + (step >> 1), -back)
+        self.fields.move_charge(site + (step >> 1), -back)
         return 0
 
     cdef inline int64_t find_excess(self, int64_t offset, uint64_t fraction, double *draw) noexcept nogil:
-        """The slot at this place in the tree, or NOBODY in a margin. `draw` is the place in its two rates."""
-        cdef const Sites *sites = &self.lattice.sites
-        cdef int64_t row = self.lattice.tree.find(&offset), weight = self.lattice.tree.weight(row)
-        cdef int64_t site = self.random.kernels.find_site(sites, row * ROW, weight, offset, fraction, draw)
+        """The slot at this offset into the tree, or NOBODY. Sets `draw` to the offset into its rates."""
+        cdef const Sites *sites = &self.fields.sites
+        cdef int64_t row = self.fields.tree.find(&offset), weight = self.fields.tree.weight(row)
+        cdef int64_t site = self.kernels.find_site(sites, row * ROW, weight, offset, fraction, draw)
         cdef double share = excess_of(sites, site)
         cdef int64_t slot = self.links[site], is_later = draw[0] >= share
         # The first step has no branch, since a site often holds two.
@@ -138,17 +139,18 @@ cdef class BySite(Thinning):
         cdef int64_t first = self.links[site], own = self.slots_start + slot
         self.links[own], self.link_to[first] = first, own
         self.links[site], self.link_to[slot] = slot, site
-        self.lattice.count_movers(site, 1)
+        self.fields.count_movers(site, 1)
 
     cdef inline void unlink(self, int64_t slot, int64_t site) noexcept nogil:
         cdef int64_t following = self.links[self.slots_start + slot], place = self.link_to[slot]
         self.links[place], self.link_to[following] = following, place
-        self.lattice.count_movers(site, -1)
+        self.fields.count_movers(site, -1)
 
-    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
+    cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        cdef int32_t origin = self.ring.wrap(self.ring.site[slot] - step)
         self.unlink(slot, origin)
         self.link(slot, self.ring.site[slot])
-        self.lattice.move_charge(origin if step > 0 else self.ring.site[slot], step != self.ring.charge[slot])
+        self.fields.move_charge(origin if step > 0 else self.ring.site[slot], step != self.ring.charge[slot])
 
     cdef void immobilise(self, int32_t slot) noexcept nogil:
         cdef int32_t *place = self.mobile
@@ -158,7 +160,7 @@ cdef class BySite(Thinning):
             self.mobile_count -= 1
             place[0] = self.mobile[self.mobile_count]
             self.unlink(slot, self.ring.site[slot])
-            self.lattice.weigh(self.ring.site[slot])
+            self.fields.weigh(self.ring.site[slot])
 
     cdef void withdraw(self, int32_t slot) noexcept nogil:
-        self.lattice.withdraw(slot)
+        self.fields.withdraw(slot)

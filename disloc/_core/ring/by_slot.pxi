@@ -1,8 +1,8 @@
-# Thinning by slot, for a sparse ring: a hop changes no bound but the nearest, and most not even those.
+# Thinning by slot, for a sparse ring, where most hops change no bound at all.
 #
-# Proposals come at a constant rate, and go to a uniformly chosen lane. Each slot has one, for its base hops
-# and the floor of its excess. The lanes past those hold the other weights, and some room to spare. Since the
-# rate stays the same from one proposal to the next, the loop never reads the clock.
+# The total rate of proposals is cut into equal portions, and a proposal picks one at random. Each slot has
+# one portion, for its base hops and the floor of its excess. Further portions hold the weights above the
+# floor, and some room to spare. So the total rate stays constant, and the loop never reads the clock.
 
 cdef enum:
     BASE_WEIGHT = 2 << WEIGHT_BITS
@@ -14,18 +14,18 @@ cdef enum:
 cdef class BySlot(Thinning):
     cdef Anchors anchors
     cdef Weights weights
-    cdef uint64_t lanes, lane_weight
-    cdef uint64_t allowance  # the total of the weights that the lanes have room for
+    cdef uint64_t portions, portion_weight
+    cdef uint64_t allowance  # the total weight above the floors that the portions have room for
     cdef int64_t avoidable_cost  # what a new epoch would have saved so far
-    cdef Glimpse glimpses[BLOCK + 1 + AHEAD]
+    cdef Preview previews[BLOCK + 1 + AHEAD]
     cdef Walk walk
     cdef int (*walk_on)(void *) noexcept nogil
 
-    def __init__(self, Collisions collisions, log_hop, bint checked, tables, bounds):
+    def __init__(self, RingCollisions collisions, log_hop, bint checked, tables, bounds):
         Thinning.__init__(self, collisions, log_hop, checked, bounds)
         self.anchors = Anchors(self.ring, tables, bounds)
-        self.anchors.sums, self.weights = self.random.kernels.pairs, self.anchors.weights
-        self.lane_weight = BASE_WEIGHT + self.weights.floor
+        self.anchors.sums, self.weights = self.kernels.pairs, self.anchors.weights
+        self.portion_weight = BASE_WEIGHT + self.weights.floor
 
     cdef int64_t building_cost(self) noexcept nogil:
         return <int64_t>self.ring.count * (self.ring.count + SLOT_COST)
@@ -33,16 +33,16 @@ cdef class BySlot(Thinning):
     cdef bint has_overflowed(self) noexcept nogil:
         return self.anchors.overflowed
 
-    cdef void take_stock(self) noexcept nogil:
-        # Slots out of order show as sums over far pairs. Empty ones draw proposals in vain.
+    cdef void end_block(self) noexcept nogil:
+        # A new epoch would sort the slots, which saves sums over far pairs, and drop the empty ones.
         cdef int64_t in_vain = BLOCK * EMPTY_SLOT_COST * <int64_t>self.ring.empty_count // self.ring.count
         self.avoidable_cost += self.anchors.far_pairs + in_vain
         self.extra_cost += 3 * self.anchors.far_pairs
         self.anchors.far_pairs = 0
-        Thinning.take_stock(self)
+        Thinning.end_block(self)
 
-    cdef bint is_spent(self) noexcept nogil:
-        return Engine.is_spent(self) or self.avoidable_cost > 4 * self.building_cost()
+    cdef bint is_epoch_over(self) noexcept nogil:
+        return Engine.is_epoch_over(self) or self.avoidable_cost > 4 * self.building_cost()
 
     cdef void reset(self) noexcept nogil:
         Thinning.reset(self)
@@ -56,7 +56,7 @@ cdef class BySlot(Thinning):
             self.ring.count > CACHED_SLOTS, NULL, FORWARD, 0,
         )
         self.walk_on = walk_plainly
-        if self.anchors.level_count > 1 and levels.reach == NEAR_REACH and self.random.kernels.has_near:
+        if self.anchors.level_count > 1 and levels.reach == NEAR_REACH and is_avx2(self.random.kernels):
             self.walk_on = walk_sharply if self.anchors.is_sharp else walk_in_skins
 
     cdef bint build(self) except -1 nogil:
@@ -72,7 +72,7 @@ cdef class BySlot(Thinning):
         if draws.cursor == BLOCK:
             self.random.refill_picks()
             self.clock.start_block()
-            self.lay_out_lanes()
+            self.lay_out_portions()
         while True:
             stop = self.clock.first_after(time)
             while draws.cursor < stop and not self.is_outgrown():
@@ -84,40 +84,40 @@ cdef class BySlot(Thinning):
             if not self.is_outgrown():
                 return REACHED_TIME
             self.clock.carry()
-            self.lay_out_lanes()
+            self.lay_out_portions()
 
     cdef inline bint is_outgrown(self) noexcept nogil:
         return self.weights.total > self.allowance or self.anchors.overflowed
 
-    cdef void lay_out_lanes(self) noexcept nogil:
+    cdef void lay_out_portions(self) noexcept nogil:
         cdef int index
-        cdef uint64_t more = (self.weights.total + self.weights.total // 4) // self.lane_weight + 2
-        self.lanes, self.allowance = self.ring.count + more, more * self.lane_weight
-        self.clock.start_stretch(<double>self.lanes * self.lane_weight / (1 << WEIGHT_BITS))
-        if self.lanes > INT32_MAX:  # too many for a glimpse, and nearly all past the slots
+        cdef uint64_t more = (self.weights.total + self.weights.total // 4) // self.portion_weight + 2
+        self.portions, self.allowance = self.ring.count + more, more * self.portion_weight
+        self.clock.start_stretch(<double>self.portions * self.portion_weight / (1 << WEIGHT_BITS))
+        if self.portions > INT32_MAX:  # a preview has only 32 bits, so `decide` must take every proposal
             for index in range(BLOCK):
-                self.glimpses[index] = Glimpse(INT32_MAX, 0)
+                self.previews[index] = Preview(INT32_MAX, 0)
             return
-        self.random.kernels.glimpse(
-            self.random.base.cursor, self.random.base.picks, self.lanes, self.ring.count,
-            self.lane_weight * self.walk.one >> WEIGHT_BITS, self.walk.one, self.glimpses,
+        self.kernels.preview(
+            self.random.base.cursor, self.random.base.picks, self.portions, self.ring.count,
+            self.portion_weight * self.walk.one >> WEIGHT_BITS, self.walk.one, self.previews,
         )
 
     cdef int propose(self, int64_t stop) except -1 nogil:
-        """Makes the block's proposals before `stop`, or up to the first that outgrows the lanes."""
+        """Makes the block's proposals before `stop`, or up to the first that outgrows the portions."""
         cdef Draws *draws = &self.random.base
         cdef Walk *walk = &self.walk
-        cdef int32_t covered = self.glimpses[stop].threshold
+        cdef int32_t covered = self.previews[stop].threshold
         cdef int64_t slot, step, first = draws.cursor
         cdef int halt
-        walk.next, walk.idle = &self.glimpses[first], 0
-        self.glimpses[stop].threshold = INT32_MAX  # halts the fast loop, which then need not count
+        walk.next, walk.idle = &self.previews[first], 0
+        self.previews[stop].threshold = INT32_MAX  # halts the fast loop there, so it needs no counter
         while draws.cursor < stop and not self.is_outgrown():
             halt = self.walk_on(walk)
-            draws.cursor = min(walk.next - self.glimpses, stop)
-            if walk.next > self.glimpses + stop:
+            draws.cursor = min(walk.next - self.previews, stop)
+            if walk.next > self.previews + stop:
                 break
-            slot = self.glimpses[draws.cursor - 1].slot
+            slot = self.previews[draws.cursor - 1].slot
             step = (walk.verdict | 1) * self.ring.charge[slot]
             walk.idle += halt == DECIDE or halt == COLLIDE
             if halt == DECIDE:
@@ -126,22 +126,22 @@ cdef class BySlot(Thinning):
                 self.anchors.follow_from(1 if halt == FOLLOW_OUTER else 0, slot, step)
             elif self.ring.mobile[slot]:
                 self.hop(slot, step)
-        self.glimpses[stop].threshold = covered
+        self.previews[stop].threshold = covered
         self.ring.hops += draws.cursor - first - walk.idle
         return 0
 
     cdef inline int decide(self, uint64_t pick) except -1 nogil:
-        """Makes any proposal, from all bits of its pick."""
-        cdef uint64_t fraction = 0, lane = multiply_wide(pick, self.lanes, &fraction)
-        cdef uint64_t offset = multiply_wide(fraction, self.lane_weight, &fraction)
-        cdef int64_t slot = lane
+        """Handles any proposal. Unlike a preview, it uses all 64 bits of the pick."""
+        cdef uint64_t fraction = 0, portion = multiply_wide(pick, self.portions, &fraction)
+        cdef uint64_t offset = multiply_wide(fraction, self.portion_weight, &fraction)
+        cdef int64_t slot = portion
         cdef bint is_member = slot >= self.ring.count
         if is_member:
-            offset += (lane - self.ring.count) * self.lane_weight
+            offset += (portion - self.ring.count) * self.portion_weight
             if offset >= self.weights.total:
                 return 0
             slot = self.weights.find(&offset)
-            offset += self.lane_weight  # as if its own lane went on
+            offset += self.portion_weight  # as if its own portion went on
         elif not self.ring.mobile[slot]:
             return 0
         cdef double draw = (<int64_t>offset + to_unit_interval(fraction)) / (1 << WEIGHT_BITS)
@@ -152,7 +152,7 @@ cdef class BySlot(Thinning):
             self.take_step(slot, verdict)
         if is_member:
             self.extra_cost += PROPOSAL_COST
-            self.anchors.regroup(slot)  # it only sinks when it is drawn, which is soon if it is heavy
+            self.anchors.regroup(slot)  # a weight is lowered only here, and a heavy slot gets here soon
         return 0
 
     cdef inline int take_step(self, int64_t slot, int64_t verdict) except -1 nogil:
@@ -171,8 +171,8 @@ cdef class BySlot(Thinning):
             self.anchors.follow_from(0, slot, step)
         return 0
 
-    cdef void follow(self, int32_t slot, int32_t origin, int32_t step) noexcept nogil:
-        if self.ring.site[slot] == origin + step:
+    cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        if 0 <= self.ring.site[slot] - step < self.ring.lattice_size:
             self.anchors.follow_from(0, slot, step)
         else:
             self.anchors.cross_seam(slot)

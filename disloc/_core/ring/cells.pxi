@@ -1,15 +1,15 @@
-# How a level of thinning by site cuts the ring. A cell is whole rows, and whole cells of the level before.
+# Thinning by site: how one level cuts the ring into cells. A cell is made of whole cells of the level before.
 #
-# The region of a site is its cell with `reach` cells on either side. So if one site is in the region of
-# another, that is in its own.
+# The region of a site is its own cell with `reach` cells on either side. So a is in the region of b exactly
+# if b is in the region of a.
 
 cdef struct Cells:
-    int32_t bits, count  # each has 2^bits sites. The last also takes those that are left over
+    int32_t bits, count  # a cell has 2^bits sites. The last also takes those that are left over
     int32_t reach
-    int32_t sites  # of the ring, padded to whole rows
+    int32_t sites  # on the ring, padded to whole rows
 
 
-cdef struct Arc:  # of sites. It may pass the seam, by up to one turn
+cdef struct Arc:  # a run of sites. It may pass the seam, by up to one turn
     int32_t start, end
 
 

@@ -1,6 +1,9 @@
-# Collisions on the ring: who has met, the partner, and the hops that surely pass.
+# Collisions on the ring: whom a hop meets, and what the rule makes of it.
+#
+# Most hops meet nobody, or only dislocations that the rule lets pass. A shortcut recognises such a hop with
+# one test of bits, and updates the counts with one addition.
 
-# The bits that a shortcut may allow in the counts of the same and the opposite sign, best first.
+# The counts [same sign, opposite sign] up to which a shortcut may let a hop pass, best first. Each is a mask.
 cdef int[6][2] PASSING_CANDIDATES = [[3, 3], [3, 1], [1, 1], [7, 0], [3, 0], [1, 0]]
 
 
@@ -14,12 +17,12 @@ cdef struct Shortcuts:  # by charge and direction
 
 
 cdef inline int shortcut_index(int charge) noexcept nogil:
-    """For a step of `charge` sites; the step back is the one before. Those of charge 0 are disabled."""
+    """The shortcut of a step forward. That of a step back is the one before. Charge 0 has disabled ones."""
     return 2 * charge + 3
 
 
 cdef inline uint64_t neighbourhood(Counts counts, int offset) noexcept nogil:
-    """The one that is empty but for these counts, `offset` sites from the mover."""
+    """The neighbourhood that is empty but for these counts, `offset` sites from the mover."""
     cdef Counts[4] by_site = [0, 0, 0, 0]
     cdef uint64_t word
     by_site[1 + offset] = counts
@@ -28,7 +31,7 @@ cdef inline uint64_t neighbourhood(Counts counts, int offset) noexcept nogil:
 
 
 cdef inline int64_t take_shortcut(const Shortcuts *shortcuts, int64_t index, Counts *own) noexcept nogil:
-    """If the hop surely passes, moves its count and returns its step. Else 0."""
+    """If the hop surely passes, moves the mover's count and returns the step. Otherwise returns 0."""
     cdef uint64_t word
     memcpy(&word, own - 1, 8)
     # The fourth site is not read. A bit of it is always set, and is the mask of a disabled shortcut.
@@ -40,8 +43,8 @@ cdef inline int64_t take_shortcut(const Shortcuts *shortcuts, int64_t index, Cou
 
 
 @cython.final
-cdef class Collisions(Outcomes):
-    """`shortcuts` is one more cache in front of the rule."""
+cdef class RingCollisions(Outcomes):
+    """The shortcuts start with hops to an empty site, and widen as the rule lets more situations pass."""
 
     cdef Ring ring
     cdef bint passes[3][8][8]  # by charge + 1, same and opposite
@@ -81,14 +84,18 @@ cdef class Collisions(Outcomes):
                     return False
         return True
 
-    cdef int resolve(self, int32_t slot, int32_t step) except -1 nogil:
+    cdef inline int resolve(self, int32_t slot, int32_t step) except -1 nogil:
         """The outcome of this hop, before it is made. Sets `partner` if the outcome has one."""
         cdef int32_t charge = self.ring.charge[slot], target = self.ring.wrap(self.ring.site[slot] + step)
         cdef bint counts_mover = self.ring.radius >= abs(step)
         cdef int32_t same = self.ring.count_near(target, charge, False) - counts_mover
         cdef int32_t opposite = self.ring.count_near(target, -charge, False)
-        if not same and not opposite:
-            return PASS
+        return self.collide(slot, step, target, same, opposite) if same or opposite else PASS
+
+    cdef int collide(
+        self, int32_t slot, int32_t step, int32_t target, int32_t same, int32_t opposite
+    ) except -1 nogil:
+        cdef int32_t charge = self.ring.charge[slot]
         cdef int32_t locked = self.ring.count_near(target, -charge, True) if self.ring.has_locked else 0
         cdef Situation met = Situation(charge, same, opposite, locked)
         cdef Answer *answer = self.place_of(key_of(met))
@@ -106,6 +113,7 @@ cdef class Collisions(Outcomes):
         return outcome
 
     cdef void find_partner(self, int32_t mover, int32_t target, int32_t charge) noexcept nogil:
+        """The nearest of this charge. A mobile one goes before a locked one, and ties are drawn."""
         cdef int32_t slot, rank, best_rank = 2 * self.ring.radius + 2, ties = 0
         for slot in range(self.ring.count):
             rank = 2 * self.ring.distance(slot, target) + (not self.ring.mobile[slot])

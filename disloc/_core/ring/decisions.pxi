@@ -1,9 +1,7 @@
-# How thinning by slot decides a proposal that its interval alone may not.
+# Thinning by slot: decides a proposal, and narrows the slot's interval if that is needed.
 #
 # With c = the field φ clamped to [-1, 1], the rates e^±φ split into a base 1 ± c and an excess e^±φ - 1 ∓ c.
 # The base rates add up to 2 for any φ. The excess rates are not negative, and add up to 2·cosh φ - 2.
-
-from libc.math cimport fabs, remainder
 
 cdef enum Verdict:
     BACK = -1
@@ -12,9 +10,10 @@ cdef enum Verdict:
 
 
 cdef struct Estimate:  # the interval mid ± half, while it is being narrowed
-    double mid, exact  # the second sums the parts that are done
+    double mid
+    double exact  # the sum of the parts that are already exact
     int32_t half
-    int refined
+    int refined  # how many levels those are
 
 
 cdef inline double exact_part(Anchors anchors, int index, int64_t slot) noexcept nogil:
@@ -27,7 +26,7 @@ cdef bint refine(Anchors anchors, int32_t slot, Estimate *estimate) noexcept nog
     """Replaces one more part by its exact value. False if all of them already are exact."""
     if estimate.refined == anchors.level_count:
         return False
-    # A sharp level is only uncertain by its rounding. It goes last, which needs no part.
+    # A sharp level 0 is uncertain only by its rounding, so it goes last. Its part is then never read.
     cdef int index = estimate.refined + anchors.is_sharp
     if index == anchors.level_count:
         index = 0
@@ -83,7 +82,7 @@ cdef inline bint is_forward_by_one_pair(Anchors anchors, int64_t slot, double pl
 
 
 cdef inline bint is_past_excess(int64_t draw, int64_t strength, int64_t one) noexcept nogil:
-    """A quick test for a draw up to 1, in fixed point. Up to a strength s of 1, the excess is below 9s²/8."""
+    """Whether a draw of at most 1 is surely above the excess rate, which for a strength s ≤ 1 is < 9s²/8."""
     strength = min(strength, <int64_t>WIDEST)
     return draw * one > strength * (strength + (strength >> 3))
 

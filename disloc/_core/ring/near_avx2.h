@@ -1,7 +1,7 @@
 /* The usual level 0 holds NEAR_REACH = 7 slots on either side. With the slot itself, and one more that is left alone,
  * they fill two vectors. These two kernels are compiled into the fast loop, and need those slots in a row. */
 
-TARGET INLINE __m256i look_up_seven_mids(const Interval *table, const int32_t *node) {
+AVX2 INLINE __m256i look_up_seven_mids(const Interval *table, const int32_t *node) {
     __m128i low = _mm_cvtsi32_si128(table[node[0]].mid), high = _mm_cvtsi32_si128(table[node[4]].mid);
     low = _mm_insert_epi32(low, table[node[1]].mid, 1), high = _mm_insert_epi32(high, table[node[5]].mid, 1);
     low = _mm_insert_epi32(low, table[node[2]].mid, 2), high = _mm_insert_epi32(high, table[node[6]].mid, 2);
@@ -10,7 +10,7 @@ TARGET INLINE __m256i look_up_seven_mids(const Interval *table, const int32_t *n
 
 /* As `step` without the stress: 14 terms are too few to overflow. Returns whether a slot has outgrown its cap.
  * On a sharp level the nodes are the sites, the halves of the steps are 0, and nobody reads the parts. */
-TARGET static inline int step_near(int is_sharp, Pairs *pairs, int64_t slot, int64_t step) {
+AVX2 static inline int step_near(int is_sharp, Pairs *pairs, int64_t slot, int64_t step) {
     const int64_t first = slot - 7;
     const Interval *table = move_anchor(pairs, slot, step);
     const int32_t *node = (is_sharp ? pairs->site : pairs->node) + first, *charge = pairs->charge + first;
@@ -35,13 +35,13 @@ TARGET static inline int step_near(int is_sharp, Pairs *pairs, int64_t slot, int
     left.mid = add_to(mid, left.mid), right.mid = add_to(mid + 8, right.mid);
     uint32_t over = over_cap_of(left, cap) | over_cap_of(right, cap + 8) << 8;
     if (likely_true(!over)) return 0;
-    /* In the order of `step`, which decides that of the groups' members. */
+    /* In the same order as `step`, since the order of a group's members changes the trajectory. */
     note_over_cap(pairs, slot + 1, over >> 8), note_over_cap(pairs, first, over & 255);
     return 1;
 }
 
 /* As `exact_sum`, but in another order. */
-TARGET static inline double sum_near(const Pairs *pairs, int64_t slot, const double *table) {
+AVX2 static inline double sum_near(const Pairs *pairs, int64_t slot, const double *table) {
     const int32_t *site = pairs->site + slot;
     __m256d last = _mm256_setr_pd(table[site[5]], table[site[6]], table[site[7]], 0) * charges_of(pairs->charge + slot + 5);
     return add_lanes(exact_terms(pairs, slot - 7, table) + exact_terms(pairs, slot - 3, table)

@@ -43,7 +43,7 @@ INLINE void note_over_cap(Pairs *pairs, int64_t first, uint32_t over) {
     for (; !likely_true(over == 0); over &= over - 1) pairs->over_cap[pairs->over_cap_count++] = first + lowest_bit(over);
 }
 
-INLINE void sweep_portable(int is_mutual, Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
+INLINE void add_band_portable(int is_mutual, Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
     int64_t mids = 0, halves = 0, size = 0, own_charge = pairs->charge[slot];
     FOR_EACH_RUN(pairs->band, slot, for (; j < end; j++) {
         const Interval term = table[pairs->node[j]];
@@ -58,12 +58,12 @@ INLINE void sweep_portable(int is_mutual, Pairs *pairs, int64_t slot, const Inte
 
 /* Adds sign·table[node] for each pair of the band to the slot. */
 static void collect_portable(Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
-    sweep_portable(0, pairs, slot, table, sign);
+    add_band_portable(0, pairs, slot, table, sign);
 }
 
 /* Adds it to both sides of each pair. */
 static void spread_portable(Pairs *pairs, int64_t slot, const Interval *table, int64_t sign) {
-    sweep_portable(1, pairs, slot, table, sign);
+    add_band_portable(1, pairs, slot, table, sign);
 }
 
 /* Moves the anchor by a node, and returns the steps shifted to it. */
@@ -73,7 +73,7 @@ INLINE const Interval *move_anchor(Pairs *pairs, int64_t slot, int64_t step) {
     return pairs->steps - (node + (step >> 1));
 }
 
-/* After move_anchor. Returns whether that may have changed over_cap_count to more than 0. */
+/* Updates the stress term after move_anchor. Returns whether there is a stress, and some slot is over its cap. */
 INLINE int follow_stress(Pairs *pairs, int64_t slot, int64_t step) {
     if (likely_true(!pairs->stress)) return 0;
     const Interval *after = pairs->stress + pairs->node[slot], *before = after - step;
@@ -120,12 +120,12 @@ static const PairKernels pairs_portable = {
     exact_sum_portable, collect_portable, spread_portable, step_portable, find_pair_portable,
 };
 
-/* The glimpses of the picks from `first` on, for lanes of this length. Those past `count` belong to no slot. */
-static void glimpse_portable(int64_t first, const uint64_t *picks, uint32_t lanes, uint32_t count, uint32_t length,
-                             int32_t one, Glimpse *glimpses) {
+/* Decodes the picks from `first` on. A portion has this `length`, and the first `count` portions belong to slots. */
+static void preview_portable(int64_t first, const uint64_t *picks, uint32_t portions, uint32_t count, uint32_t length,
+                             int32_t one, Preview *previews) {
     for (int64_t i = first; i < BLOCK; i++) {
-        uint64_t fraction, lane = multiply_wide(picks[i], lanes, &fraction);
+        uint64_t fraction, portion = multiply_wide(picks[i], portions, &fraction);
         int32_t threshold = (int64_t)((fraction >> 32) * length >> 32) - one;
-        glimpses[i] = lane < count ? (Glimpse){threshold, lane} : (Glimpse){INT32_MAX, count - 1};
+        previews[i] = portion < count ? (Preview){threshold, portion} : (Preview){INT32_MAX, count - 1};
     }
 }

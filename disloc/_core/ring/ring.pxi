@@ -1,9 +1,6 @@
-# Where the dislocations are. All engines share this, and it knows nothing of rates.
+# Where the dislocations are on the ring, and how many are near each site. It knows nothing of rates.
 
-from libc.stdint cimport uint16_t
-from libc.stdlib cimport abs
-
-ctypedef uint16_t Counts  # of the positive dislocations in its low byte, of the negative in its high
+ctypedef uint16_t Counts  # the low byte counts positive dislocations, and the high byte negative ones
 
 cdef Counts[3] UNIT_COUNTS = [1 << 8, 0, 1]
 
@@ -17,21 +14,16 @@ cdef inline int32_t count_of(Counts counts, int32_t charge) noexcept nogil:
 
 
 @cython.final
-cdef class Ring:
-    """A dislocation keeps its slot for an epoch. An annihilated one leaves a slot of charge 0 behind."""
-
-    cdef int32_t count, lattice_size
+cdef class Ring(Dislocations):
+    cdef int32_t lattice_size
     cdef int32_t *site
     cdef int32_t *charge
-    cdef int32_t *identity
     cdef uint8_t *mobile
-    cdef int32_t mobile_count, empty_count
     cdef bint has_locked
     cdef int32_t radius
-    cdef Counts *nearby  # for each site, those within the radius. Small, to stay in the cache
+    cdef Counts *nearby  # by site: the dislocations within the rule's radius of it
     cdef Counts *locked_nearby
-    cdef bint saturated  # a count has filled its byte, and they are no longer trusted
-    cdef int64_t hops
+    cdef bint saturated  # a count has filled its byte, so from now on we count one by one
     cdef int64_t slip_offset  # the slip in sites is this plus Σ charge·site
     cdef Arena arena
 
@@ -45,7 +37,7 @@ cdef class Ring:
         self.identity = <int32_t *>self.arena.zeros(count, sizeof(int32_t))
         self.mobile = <uint8_t *>self.arena.zeros(count, sizeof(uint8_t))
         self.nearby = <Counts *>self.arena.zeros(lattice_size + 3, sizeof(Counts))
-        # Full counts past either end keep every hop across the seam off the shortcut.
+        # The sites past both ends look full, so that no hop across the seam takes a shortcut.
         self.nearby[0] = self.nearby[lattice_size + 1] = 0xffff
         self.nearby += 1
         self.locked_nearby = <Counts *>self.arena.zeros(lattice_size, sizeof(Counts))
@@ -60,8 +52,7 @@ cdef class Ring:
                 self.lock(slot)
             PyErr_CheckSignals()
 
-    cdef dislocations(self):
-        """A row (identity, site, charge, locked) for each survivor, in the order of the slots."""
+    cdef rows(self):
         table = np.empty((self.count - self.empty_count, 4), np.int32)
         cdef int32_t[:, ::1] rows = table
         cdef int32_t slot, row = 0
@@ -71,6 +62,9 @@ cdef class Ring:
                 rows[row, 2], rows[row, 3] = self.charge[slot], not self.mobile[slot]
                 row += 1
         return table
+
+    cdef int64_t direct_hop_cost(self) noexcept nogil:
+        return 1000 + 12 * self.count
 
     cdef int64_t moment(self) noexcept nogil:
         cdef int64_t total = 0
@@ -141,8 +135,8 @@ cdef class Ring:
         self.charge[slot] = 0
         self.empty_count += 1
 
-    cdef void sort(self) noexcept nogil:
-        """Drops the empty slots and orders the rest by site: by insertion, since they nearly are in order."""
+    cdef void order_slots(self) noexcept nogil:
+        """Sorts by site. An insertion sort is quick here, since the slots are nearly in order."""
         cdef int32_t *sites = self.site
         cdef int32_t *charges = self.charge
         cdef int32_t slot, place, site, charge, identity, mobile, kept = 0

@@ -1,11 +1,11 @@
 /* The kernels of sites_portable.h, eight sites at a time and in the same order. */
 
-TARGET INLINE __m256 weights_of(__m256i fields, const float *movers, __m256i bias) {
+AVX2 INLINE __m256 weights_of(__m256i fields, const float *movers, __m256i bias) {
     return ((__m256)_mm256_add_epi32(bias, fields) + (__m256)_mm256_sub_epi32(bias, fields) - (float)BASE) * _mm256_loadu_ps(movers);
 }
 
 /* Stores the fields of a row. */
-TARGET INLINE int64_t weigh_row_avx2(const __m256i *fields, int32_t *field, const float *movers, __m256i bias) {
+AVX2 INLINE int64_t weigh_row_avx2(const __m256i *fields, int32_t *field, const float *movers, __m256i bias) {
     __m256 lanes = weights_of(fields[0], movers, bias);
     for (int v = 1; v < 4; v++) lanes += weights_of(fields[v], movers + 8 * v, bias);
     for (int v = 0; v < 4; v++) STORE(field + 8 * v, fields[v]);
@@ -14,7 +14,7 @@ TARGET INLINE int64_t weigh_row_avx2(const __m256i *fields, int32_t *field, cons
     return _mm_cvttss_si64(four + _mm_movehdup_ps(four)) + 1;
 }
 
-TARGET static void add_near_avx2(const Sites *sites, int64_t y, const int32_t *table, int64_t *weights) {
+AVX2 static void add_near_avx2(const Sites *sites, int64_t y, const int32_t *table, int64_t *weights) {
     const __m256i bias = _mm256_set1_epi32(sites->bias + ROW_MARGIN);
     int32_t *field = sites->field + y;
     const float *movers = sites->movers + y;
@@ -27,7 +27,7 @@ TARGET static void add_near_avx2(const Sites *sites, int64_t y, const int32_t *t
     }
 }
 
-TARGET static void add_charges_avx2(const Sites *sites, int64_t y, int64_t rows, const Charge *charges, int64_t count,
+AVX2 static void add_charges_avx2(const Sites *sites, int64_t y, int64_t rows, const Charge *charges, int64_t count,
                                     int64_t *weights) {
     const __m256i bias = _mm256_set1_epi32(sites->bias + ROW_MARGIN);
     int32_t *field = sites->field;
@@ -42,7 +42,7 @@ TARGET static void add_charges_avx2(const Sites *sites, int64_t y, int64_t rows,
     }
 }
 
-TARGET static int64_t find_site_avx2(const Sites *sites, int64_t y, int64_t weight, int64_t offset, uint64_t fraction, double *draw) {
+AVX2 static int64_t find_site_avx2(const Sites *sites, int64_t y, int64_t weight, int64_t offset, uint64_t fraction, double *draw) {
     const Zoom zoom = zoom_in(weight, offset, fraction);
     const __m256i bias = _mm256_set1_epi32(sites->bias + SITE_MARGIN), offsets = _mm256_set1_epi32(zoom.offset);
     __m256i ends[4], sum = _mm256_setzero_si256(); /* of each site, from the start of its lane */

@@ -12,7 +12,7 @@ INLINE float weight_of(const Sites *sites, int64_t y, int32_t margin) {
     return (rate_bound(wrapping_add(bias, field)) + rate_bound(wrapping_add(bias, -(int64_t)field)) - BASE) * sites->movers[y];
 }
 
-/* A whole number above the sum. One past the range is negative. */
+/* A whole number above the sum. If the sum is out of range, the result is negative. */
 INLINE int64_t round_up(float sum) { return sum < 0x1p63f && sum > -0x1p63f ? (int64_t)sum + 1 : INT64_MIN + 1; }
 
 static int64_t weigh_row_portable(const Sites *sites, int64_t y) {

@@ -1,5 +1,7 @@
-# Draws a leaf in proportion to its weight. The sums are exact integers. Node 1 is the root, and the children
-# of node i start at 4i. Nothing here branches on a weight, since no such branch could be predicted.
+# Thinning by site: draws a leaf in proportion to its weight. The sums are exact integers.
+#
+# Node 1 is the root, and the children of node i start at 4i. Nothing here branches on a weight, since the
+# processor could not predict such a branch.
 
 @cython.final
 cdef class SumTree:

@@ -1,24 +1,32 @@
-# What the two methods of thinning share: the shortcuts of the slots, and when a method is unfit.
+# What the ring's two methods of thinning share: the shortcuts of the slots, and when a method gives up.
 
 cdef enum:
-    SLOT_COST = 200  # of building one slot, beside its pairs
-    PROPOSAL_COST = 250  # of one that leaves the fast path
+    SLOT_COST = 200  # to build one slot, not counting its pairs
+    PROPOSAL_COST = 250  # of a proposal that leaves the fast loop
 
 
-cdef class Thinning(RingEngine):
+cdef class Thinning(Engine):
+    cdef Ring ring
+    cdef RingCollisions collisions
+    cdef const RingKernels *kernels
     cdef int8_t *shortcut  # each slot's place in collisions.shortcuts
-    cdef int64_t extra_cost  # of what wide bounds have made necessary, since `hops_seen`
-    cdef int64_t hops_seen, waste
-    cdef object bounds  # the method points into its arrays
-    cdef Arena arena
+    cdef int64_t extra_cost  # the work that wide bounds have caused in this block
+    cdef int64_t hops_seen  # when the block began
+    cdef int64_t waste  # how much more it has lately cost than the next engine would have
+    cdef object bounds  # kept alive, since the method points into its arrays
 
-    def __init__(self, Collisions collisions, log_hop, bint checked, bounds):
-        RingEngine.__init__(self, collisions, log_hop, checked)
-        self.bounds, self.arena = bounds, Arena()
+    def __init__(self, RingCollisions collisions, log_hop, bint checked, bounds):
+        Engine.__init__(self, collisions, log_hop, checked)
+        self.ring, self.collisions, self.bounds = collisions.ring, collisions, bounds
+        self.kernels = ring_kernels(self.random.kernels)
         self.shortcut = <int8_t *>self.arena.zeros(self.ring.count, sizeof(int8_t))
 
     cdef bint has_overflowed(self) noexcept nogil:
         """Whether a field has left the range of the method's numbers."""
+
+    @cython.final
+    cdef int hop(self, int32_t slot, int32_t step) except -1 nogil:
+        return hop_on_ring(self, self.collisions, slot, step)
 
     cdef void reset(self) noexcept nogil:
         cdef int32_t slot
@@ -29,12 +37,12 @@ cdef class Thinning(RingEngine):
         self.built = self.extra_cost = self.waste = 0
         self.hops_seen = self.ring.hops
 
-    cdef void take_stock(self) noexcept nogil:
-        Engine.take_stock(self)
-        cdef int64_t next_engine = direct_hop_cost(self.ring) if self.is_last_method else 2 * PROPOSAL_COST
-        cdef int64_t affordable = (self.ring.hops - self.hops_seen) * next_engine
+    cdef void end_block(self) noexcept nogil:
+        Engine.end_block(self)
+        cdef int64_t next_hop_cost = self.ring.direct_hop_cost() if self.is_last_method else 2 * PROPOSAL_COST
+        cdef int64_t affordable = (self.ring.hops - self.hops_seen) * next_hop_cost
         self.waste = max(self.waste + self.extra_cost - affordable, 0)
         self.extra_cost, self.hops_seen = 0, self.ring.hops
 
-    cdef bint is_unfit(self) noexcept nogil:
+    cdef bint gives_up(self) noexcept nogil:
         return self.has_overflowed() or self.waste > 2 * self.building_cost()

@@ -3,17 +3,13 @@
 @cython.final
 cdef class RingTrajectory(Trajectory):
     cdef Ring ring
-    cdef Collisions collisions
+    cdef RingCollisions collisions
 
-    cdef Outcomes place(self, dislocations, counters, rule):
+    cdef place(self, dislocations, counters, rule):
         self.ring = Ring(len(self.tables.pair) // 2, rule.radius, dislocations)
         self.ring.hops, self.ring.slip_offset = counters[0], counters[1] - self.ring.moment()
-        self.collisions = Collisions(self.ring, self.random, self.clock, rule)
-        return self.collisions
-
-    @property
-    def dislocations(self):
-        return self.ring.dislocations()
+        self.collisions = RingCollisions(self.ring, self.random, self.clock, rule)
+        self.slots, self.outcomes = self.ring, self.collisions
 
     @property
     def counters(self):
@@ -24,7 +20,7 @@ cdef class RingTrajectory(Trajectory):
         """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""
         cdef int32_t slot, site, charge
         cdef uint8_t[::1] met = np.zeros(self.ring.count, np.uint8)
-        cdef RingEngine engine = RingEngine(self.collisions, self.log_hop, False)
+        cdef Engine engine = Engine(self.collisions, self.log_hop, False)
         for slot in range(self.ring.count):
             site, charge = self.ring.site[slot], self.ring.charge[slot]
             if met[slot] or not self.ring.mobile[slot] or not self.ring.count_near(site, -charge, False):
@@ -34,20 +30,11 @@ cdef class RingTrajectory(Trajectory):
                 self.collisions.find_partner(slot, site, -charge)
             met[self.collisions.partner] = True
             if outcome >= ANNIHILATE:
-                engine.end_pair(slot, outcome)
+                end_pair_on_ring(engine, self.collisions, slot, outcome)
             PyErr_CheckSignals()
-
-    cdef int32_t count(self) noexcept nogil:
-        return self.ring.count
-
-    cdef bint is_frozen(self) noexcept nogil:
-        return self.ring.mobile_count == 0
-
-    cdef void order_slots(self) noexcept nogil:
-        self.ring.sort()
 
     cdef Engine new_engine(self, bounds):
         shared = self.collisions, self.log_hop, self.checked, self.tables
         if bounds is None:
-            return Direct(*shared)
+            return RingDirect(*shared)
         return (BySite if bounds.by_site else BySlot)(*shared, bounds)

@@ -1,14 +1,15 @@
-# The fast loop of thinning by slot. It makes the proposals that need nothing beyond level 0, each as
-# decisions.pxi would, and halts after the first that does.
-
-from disloc._core.vector cimport NEAR_REACH, Glimpse, follow_stress, step_near, sum_near
+# Thinning by slot: the fast loop. It handles the proposals that need only level 0, with the same result as
+# decisions.pxi. At the first proposal that needs more it halts, and `BySlot.propose` finishes that one.
 
 cdef enum:
-    AHEAD = 12  # proposals, whose data is fetched early if there are many slots
+    AHEAD = 12  # with many slots, the data of a proposal is fetched this many proposals early
 
 
 cdef enum Halt:  # what is left to do for the last proposal
-    DECIDE, COLLIDE, FOLLOW, FOLLOW_OUTER
+    DECIDE  # everything
+    COLLIDE  # the direction is known, but the hop may meet another dislocation
+    FOLLOW  # the hop is made, and the anchors must follow it
+    FOLLOW_OUTER  # the same, but level 0 has followed already
 
 
 cdef struct Walk:  # all that the loop reads, in one place
@@ -21,16 +22,16 @@ cdef struct Walk:  # all that the loop reads, in one place
     Counts *nearby
     int32_t *skin_start
     uint32_t skin_size
-    int32_t one  # in fixed point
-    bint fetches
-    const Glimpse *next
+    int32_t one  # a field of 1, in fixed point
+    bint fetches  # whether to fetch data early
+    const Preview *next
     int64_t verdict  # on the last proposal
-    int64_t idle  # proposals that it has not made into hops
+    int64_t idle  # proposals that the loop has not turned into hops
 
 
 cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogil:
-    """`has_near` is whether the kernels of the usual level 0 are compiled in, and fit."""
-    cdef const Glimpse *next = walk.next
+    """With `has_near` it uses near_avx2.h, which needs AVX2 and a level 0 that reaches NEAR_REACH slots."""
+    cdef const Preview *next = walk.next
     cdef Pairs *near = &walk.levels.pairs
     cdef int32_t *sites = walk.site
     cdef int64_t slot, site, lead, step, verdict = FORWARD
@@ -45,7 +46,7 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
             prefetch(walk.nearby + sites[next[AHEAD // 2].slot])
         next += 1
         halt = DECIDE
-        if not likely_true(lead < walk.one - GLIMPSE_ERROR):
+        if not likely_true(lead < walk.one - PREVIEW_ERROR):
             if lead == INT32_MAX or not is_past_excess(
                 lead - walk.one, llabs(near.mid[slot]) + <uint32_t>near.half[slot], walk.one
             ):
@@ -84,22 +85,24 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
 
 
 cdef inline bint is_in_a_row(const Pairs *near, int64_t slot) noexcept nogil:
+    """Whether the slot's neighbours on level 0 do not wrap round the end of the arrays."""
     return <uint32_t>(slot - NEAR_REACH) < <uint32_t>(near.band.count - 2 * NEAR_REACH)
 
 
 cdef inline int64_t decide_by_level_0(const Walk *walk, int64_t slot, int64_t lead) noexcept nogil:
-    """As `is_forward_by_one_pair`, from a glimpse. NO_HOP unless level 0 decides, and clearly."""
+    """`is_forward_by_one_pair` for a preview. Returns NO_HOP unless level 0 decides beyond any doubt."""
     cdef const Pairs *near = &walk.levels.pairs
     cdef int64_t site = walk.site[slot], place = near.half[slot] - lead
-    if place + GLIMPSE_ERROR >= 2 * <int64_t>near.part_half[slot] or not is_in_a_row(near, slot):
+    if place + PREVIEW_ERROR >= 2 * <int64_t>near.part_half[slot] or not is_in_a_row(near, slot):
         return NO_HOP
     cdef double part = (walk.stress[site] if walk.stress else 0) - sum_near(near, slot, walk.pair - site)
     cdef double margin = part * walk.one - (place - near.part_half[slot] + near.part_mid[slot])
-    if fabs(margin) <= 2 * GLIMPSE_ERROR or llabs(near.mid[slot]) + near.half[slot] > walk.one:
+    if fabs(margin) <= 2 * PREVIEW_ERROR or llabs(near.mid[slot]) + near.half[slot] > walk.one:
         return NO_HOP
     return -<int64_t>(margin < 0)
 
 
+# The loop is compiled three times, so that its two flags are constants. Two of the copies may use AVX2.
 cdef extern from *:
     "WITH_NEAR_KERNELS static int walk_in_skins(void *), walk_sharply(void *);"
 

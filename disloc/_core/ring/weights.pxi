@@ -1,15 +1,13 @@
-# Upper bounds of the excess rates of the slots, and the draw of one in proportion to them.
+# Thinning by slot: a weight for each slot, which bounds its excess rate, and a draw in proportion to them.
 #
-# Every slot has the weight `floor`. One whose field needs more has a power of two on top, and is a member of
-# that power's group. Moving a member costs O(1), and a draw costs a step for each group in use.
-
-from libc.math cimport asinh, ldexp
+# Every slot has the weight `floor`. A slot whose field needs more gets 2^k on top, and is a member of group
+# k. Moving a member costs O(1), and a draw costs one step for each group in use.
 
 cdef enum:
     WEIGHT_BITS = 6  # a weight of 2^WEIGHT_BITS is a rate of 1
     GROUPS = 43  # 2^20 members of weight 2^42 still fit the total
     NO_GROUP = -1  # the floor is enough
-    GRADES = 1024  # caps are whole grades of strength, so that a table can tell the group of a field
+    GRADES = 1024  # the strength of a field is cut into equal grades, so that a table can give its group
 
 
 @cython.final

@@ -1,7 +1,9 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 
+from disloc._core.vector cimport Kernels
 
-cdef extern from "plane.h" nogil:
+
+cdef extern from "plane/kernels.h" nogil:
     ctypedef struct Bounds:
         int32_t of[4]
 
@@ -21,6 +23,15 @@ cdef extern from "plane.h" nogil:
         const int32_t *rows
         const int32_t *columns
 
+    enum: TABLE_PADDING
+
+    ctypedef struct Shift:
+        int32_t x, y, axis, here, there, swaps
+
+    ctypedef struct PlaneKernels:
+        bint (*add_shifted)(int16_t *, const int16_t *, int64_t, const Shift *, int16_t) noexcept nogil
+
+    const PlaneKernels *plane_kernels(const Kernels *kernels)
     void add_bounds(Bounds *sum, const Bounds *term, int32_t sign)
     int32_t highest_bound(const Bounds *bounds)
     int64_t exchange_near(

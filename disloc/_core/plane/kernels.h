@@ -1,22 +1,22 @@
-/* The state of a dislocation in the plane's thinning, and the loop over its near pairs. */
-#ifndef DISLOC_PLANE_H
-#define DISLOC_PLANE_H
+/* The vector kernels of thinning in the plane, and the state of a slot that they work on. */
+#ifndef DISLOC_PLANE_KERNELS_H
+#define DISLOC_PLANE_KERNELS_H
 
-#include "vector.h"
+#include "../vector.h"
 
-/* Upper bounds on the exponents of the four hops, in fixed point. They go by the way that the charge moves: +x, -x,
- * +y, -y. Since the exponents of a pair of ways are opposite, each bound is also the other's lower bound. */
+/* Upper bounds on the exponents of a slot's four hops, in fixed point. The index is the "way" in which the hop carries
+ * charge: +x, -x, +y, -y. Opposite ways have opposite exponents, so -of[way ^ 1] is a lower bound for `way`. */
 typedef struct { int32_t of[4]; } Bounds;
 
 typedef struct {
-    Bounds bounds;         /* but for the changes of the far field since the last sweep */
+    Bounds bounds;         /* without the changes of the far field since the last sweep */
     int32_t cap;           /* the exponent at which each of its hops is proposed */
-    int32_t limit;         /* with a bound above this, its group must be looked at */
-    int32_t far_place;     /* where those changes are */
-    int32_t contacts;      /* how many others could come within the radius */
-    int32_t contact_sum;   /* of their slots */
+    int32_t limit;         /* if a bound is above this, the slot must be regrouped */
+    int32_t far_place;     /* the index of its cell in the far field's changes */
+    int32_t contacts;      /* how many others one hop could bring within the radius */
+    int32_t contact_sum;   /* the sum of their slots, which names a single contact */
     int32_t far_width[2];  /* the far field's part in the sum of the bounds along each axis */
-    int16_t low[2];        /* the box in which nothing but its site changes */
+    int16_t low[2];        /* the box within which a hop changes no bound */
     uint16_t length[2];
     int16_t node[2], cell[2];
     int16_t charge, group;
@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
     const Bounds *bounds; /* from a positive source, centred on the offset 0 */
-    const uint8_t *touches;
+    const uint8_t *touches; /* whether the pair is a contact */
     const int32_t *rows, *columns; /* the index of an offset is the sum of these, by the difference of the nodes */
 } NearTable;
 
@@ -79,5 +79,19 @@ INLINE int64_t exchange_near(Slot *slots, int32_t mover, const NearTable *table,
     *(Four *)&own->bounds += all - alike + (Four){alike[1], alike[0], alike[3], alike[2]};
     return over;
 }
+
+/* What add_shifted adds: `here` times the table of a source in the cell (x, y), plus `there` times that of a source
+ * in the cell before it along the axis. For a negative source, `swaps` exchanges the two ways of each axis. */
+typedef struct { int32_t x, y, axis, here, there, swaps; } Shift;
+enum { TABLE_PADDING = 5 }; /* extra cells in each row of the table: four for a vector, and one for a step */
+
+typedef struct {
+    int (*add_shifted)(int16_t *grid, const int16_t *table, int64_t side, const Shift *shift, int16_t limit);
+} PlaneKernels;
+
+#define LOOPS "plane/loops.h"
+#include "../both_forms.h"
+
+static inline const PlaneKernels *plane_kernels(const Kernels *kernels) { return FORM_OF(plane_kernels, kernels); }
 
 #endif

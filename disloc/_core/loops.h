@@ -1,5 +1,4 @@
-/* The kernels over whole arrays. vector.h includes this file once for each instruction set, and the
- * compiler vectorises its plain loops. */
+/* Random numbers and rates, as plain loops that the compiler vectorises. both_forms.h includes this file twice. */
 
 /* −ln(u) for u in (0, 1), to the last bit or two. */
 TARGET static inline double KERNEL(minus_log)(double u) {
@@ -72,8 +71,8 @@ TARGET static inline double KERNEL(exp)(double x) {
     return scale * (1 + (r + r2 * series));
 }
 
-/* The rates e^±field, and their totals over the slots of each lane. A field past ±700 counts as ±700, which
- * the caller sees in the totals. The arrays are padded to whole lanes. */
+/* The hop rates mobility·e^±field of the direct method, and their totals over the slots of each lane. A field past
+ * ±700 counts as ±700, which the caller sees in the totals. The arrays are padded to whole lanes. */
 TARGET static void KERNEL(exponentiate)(int32_t count, const double *restrict field, const double *restrict mobility,
                                         double *restrict forward, double *restrict backward,
                                         double *restrict lane_totals) {
@@ -93,11 +92,6 @@ TARGET static void KERNEL(exponentiate)(int32_t count, const double *restrict fi
     memcpy(lane_totals, totals, sizeof totals);
 }
 
-TARGET static void KERNEL(shift_source)(int32_t count, const int32_t *site, const double *restrict before,
-                                        const double *restrict after, double charge, double *restrict field) {
-    for (int32_t j = 0; j < count; j++) field[j] += charge * (after[site[j]] - before[site[j]]);
-}
-
 TARGET static double KERNEL(product)(int64_t count, const double *factors) {
     typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
     Four a = {1, 1, 1, 1}, b = a, c = a, d = a;
@@ -111,45 +105,6 @@ TARGET static double KERNEL(product)(int64_t count, const double *factors) {
     return (a[0] * a[1]) * (a[2] * a[3]) * rest;
 }
 
-TARGET static void KERNEL(add_multiple)(int32_t count, double factor, const int32_t *restrict terms, double *restrict sums) {
-#pragma GCC unroll 4
-    for (int32_t j = 0; j < count; j++) sums[j] += factor * terms[j];
-}
-
-/* What the flux of whole rows adds to a site. The terms are by the bond less that site. */
-TARGET static int32_t KERNEL(sum_flux)(int64_t count, const int16_t *flux, const int32_t *terms) {
-    uint32_t sum = 0;
-    for (int64_t x = 0; x < count / ROW * ROW; x++) sum += (uint32_t)flux[x] * (uint32_t)(terms[x] - terms[x + 1]);
-    return (int32_t)sum;
-}
-
-/* Adds a shifted periodic table, and returns whether a sum is then above the limit. A cell has four entries. The grid's
- * rows are padded to a multiple of four cells. The table repeats its first row, and the first cells of each row. */
-TARGET static int KERNEL(add_shifted)(int16_t *grid, const int16_t *table, int64_t side, const Shift *shift,
-                                      int16_t limit) {
-    typedef uint16_t Cells __attribute__((vector_size(32), aligned(2), may_alias)); /* unsigned, so that sums wrap */
-    typedef int16_t Signed __attribute__((vector_size(32)));
-    typedef uint32_t Axes __attribute__((vector_size(32)));
-    int64_t vectors = (side + 3) / 4, start = shift->y ? side - shift->y : 0, first = (side - start + 3) / 4;
-    int64_t x = shift->x, next = shift->axis ? 4 : 4 * (side + TABLE_PADDING), swaps = shift->swaps;
-    uint16_t here = (uint16_t)shift->here, there = (uint16_t)shift->there;
-    Cells *to = (Cells *)grid, above = {0};
-    for (int64_t row = 0; row < side; row++) {
-        const int16_t *from = table + 4 * ((row - x + (row < x) * side) * (side + TABLE_PADDING) + start);
-        for (int part = 0; part < 2; part++, from -= 4 * side)
-            for (Cells *end = to + (part ? vectors - first : first); to < end; to++, from += 16) {
-                Cells change = here * *(const Cells *)from + there * *(const Cells *)(from + next);
-                if (swaps) change = (Cells)((Axes)change << 16 | (Axes)change >> 16);
-                above |= (Cells)((Signed)(*to += change) > limit);
-            }
-    }
-    uint64_t words[4];
-    memcpy(words, &above, sizeof words);
-    return (words[0] | words[1] | words[2] | words[3]) != 0;
-}
-
 static const Kernels KERNEL(kernels) = {
-    KERNEL(draw_bits), KERNEL(draw_uniforms), KERNEL(make_exponential), KERNEL(exponentiate), KERNEL(shift_source),
-    KERNEL(glimpse),   KERNEL(product),       KERNEL(add_multiple),     &KERNEL(pairs),       HAS_NEAR,
-    KERNEL(add_near),  KERNEL(add_charges),   KERNEL(sum_flux),         KERNEL(find_site), KERNEL(add_shifted),
+    KERNEL(draw_bits), KERNEL(draw_uniforms), KERNEL(make_exponential), KERNEL(exponentiate), KERNEL(product),
 };

@@ -1,0 +1,1 @@
+"""The parts of the compiled core for the ring."""
