@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from users_tables import DENSITIES, PAIRS, X, advised, bare, clean, state, written
+from users_tables import DENSITIES, PAIRS, X, bare, clean, named, state, written
 
 import disloc
 
@@ -32,7 +32,7 @@ def test_a_skipped_column_of_times_parts_snapshots_aloud():
 
 def test_a_column_of_types_or_planes_parts_no_snapshots():
     typed = TWENTY.sort_values("sign").assign(kind=lambda table: (table.sign + 3) // 2)
-    assert state(advised(written(bare(typed)))) == clean(TWENTY)
+    assert state(named(written(bare(typed)), ["position", "sign", "_"])) == clean(TWENTY)
     planes = written(bare(TWENTY.assign(y=[0] * 3 + [5] * 8 + [7] * 9)))
     assert state(f"{planes}:columns=position,sign,_,snapshot=0") == clean(TWENTY)
     with pytest.raises(disloc.DislocError, match="skip that column with _"):
@@ -44,8 +44,9 @@ def test_a_column_of_types_or_planes_parts_no_snapshots():
 @pytest.mark.parametrize("table", [TWENTY, DENSITIES, pd.DataFrame({"x": X, "kappa": [1.5, 0.5, -1, -1]})])
 def test_pandas_numbers_for_columns_are_no_data(table):
     unnamed = pd.DataFrame(table.to_numpy())
-    for text in (unnamed.to_csv(index=False), unnamed.to_csv(), unnamed.to_csv(sep=" "), unnamed.to_string()):
-        assert state(advised(written(text))) == clean(table)
+    assert state(named(written(unnamed.to_csv(index=False)), table)) == clean(table)
+    for text in (unnamed.to_csv(), unnamed.to_csv(sep=" "), unnamed.to_string()):
+        assert state(named(written(text), ["_", *table])) == clean(table)
 
 
 def test_a_first_row_that_may_be_pandas_numbers_is_read_aloud():
@@ -68,8 +69,10 @@ def test_positions_in_another_unit_do_not_collapse_in_silence(unit, options):
         state(written(PAIRS.assign(position=X * unit).to_csv(index=False)) + options)
 
 
-def test_the_guess_at_columns_of_densities_works():
-    assert state(advised(written(bare(DENSITIES.eval("kappa = rho_plus - rho_minus"))))) == clean(DENSITIES)
-    np.save("pair.npy", [DENSITIES.rho_plus, DENSITIES.rho_minus])
-    np.save("kappa.npy", DENSITIES.rho_plus - DENSITIES.rho_minus)
-    assert state(advised("pair.npy")) == state(advised("kappa.npy")) == clean(DENSITIES)
+def test_columns_of_densities_may_be_named():
+    table = DENSITIES.eval("kappa = rho_plus - rho_minus")
+    assert state(named(written(bare(table)), table)) == clean(DENSITIES)
+    np.save("pair.npy", [table.rho_plus, table.rho_minus])
+    np.save("kappa.npy", table.kappa)
+    assert state(named("pair.npy", ["rho_plus", "rho_minus"])) == clean(DENSITIES)
+    assert state(named("kappa.npy", ["kappa"])) == clean(DENSITIES)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from users_tables import DENSITIES, FORMS, PAIRS, X, advised, bare, clean, state, written
+from users_tables import DENSITIES, FORMS, PAIRS, X, advised, bare, clean, named, state, written
 
 import disloc
 from disloc.initial import initial_data
@@ -43,16 +43,16 @@ def test_a_table_that_only_looks_like_those_is_refused(text, message):
 @pytest.mark.parametrize("name", ["data.txt", "it's $HOME, a:b=c.txt"])
 @pytest.mark.parametrize("sep", [" ", "\t", ",", ", "])
 @pytest.mark.parametrize("table", [PAIRS, PAIRS[["sign", "position"]], DENSITIES])
-def test_the_advice_for_a_file_with_no_header_works(table, sep, name):
+def test_a_file_with_no_header_takes_names(table, sep, name):
     np.savetxt(name, table, delimiter=sep)
-    assert state(advised(name)) == clean(table)
+    assert state(named(name, table)) == clean(table)
+    assert state(advised(f"{named(name, table)},snapshot=1")) == clean(table)
 
 
 @pytest.mark.parametrize("header", ["x kappa sign", "position x sign", "# position sign"])
-def test_the_advice_for_a_header_that_does_not_fit_works(header):
-    assert state(
-        advised(written(f"{header}\n{bare(PAIRS.assign(a=7)[['position', 'a', 'sign']])}"))
-    ) == clean(PAIRS)
+def test_names_overrule_a_header_that_does_not_fit(header):
+    name = written(f"{header}\n{bare(PAIRS.assign(a=7)[['position', 'a', 'sign']])}")
+    assert state(named(name, ["position", "_", "sign"])) == clean(PAIRS)
 
 
 def test_advice_keeps_the_options_that_were_given():
@@ -101,6 +101,11 @@ def test_a_path_that_exists_is_a_path():
     ("options", "message"),
     [
         ("lenght=2", "Did you mean 'length'"),
+        ("format=lamps", "Did you mean 'lammps'"),
+        ("format=lammps", "no frame with rows"),
+        ("format=xyz", "no frame with rows"),
+        ("format=numpy", "damaged NumPy file"),
+        ("format=disloc", "lacks the columns"),
         ("length=0", "length must be positive"),
         ("length=2,length=3", "twice"),
         ("wrap=maybe", "true or false"),
@@ -122,5 +127,7 @@ def test_a_study_file_takes_options_and_paths_from_its_folder(initial):
     Path("study").mkdir()
     written(bare(PAIRS), "study/d.txt")
     assert state(read_study(written(f"initial = {initial}", "study/s.toml"))["initial"]) == clean(PAIRS)
-    advice = advised(read_study(written('initial = "d.txt"', "study/s.toml"))["initial"])
+    advice = advised(
+        read_study(written('initial = "d.txt:columns=x,sign,snapshot=1"', "study/s.toml"))["initial"]
+    )
     assert state(read_study(written(f"initial = '{advice}'", "study/s.toml"))["initial"]) == clean(PAIRS)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from users_tables import DENSITIES, FORMS, RUN, advised, bare, clean, state, written
+from users_tables import DENSITIES, FORMS, RUN, advised, bare, clean, named, state, written
 
 from disloc.cli import main
 from disloc.initial import initial_data
@@ -67,9 +67,9 @@ def test_each_of_several_snapshots_can_be_picked(form, frames):
 
 
 @pytest.mark.parametrize("frames", [RUN, SOLUTION])
-def test_a_guess_at_the_columns_does_not_merge_snapshots(frames):
+def test_a_column_that_is_named_t_parts_snapshots(frames):
     table = pd.concat(frames, keys=range(3)).reset_index(level=0)
-    assert state(advised(advised(written(bare(table))))) == clean(frames[-1])
+    assert state(advised(named(written(bare(table)), ["t", *frames[0]]))) == clean(frames[-1])
 
 
 def test_marks_of_snapshots_may_be_nested():

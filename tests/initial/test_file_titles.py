@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from test_plane_files import KAPPA, MIDDLES, SIX, assert_six
-from users_tables import DENSITIES, PAIRS, advised, bare, clean, state, written
+from users_tables import DENSITIES, PAIRS, bare, clean, named, state, written
 
 import disloc
 from disloc.initial import initial_data
@@ -35,7 +35,7 @@ def test_other_titles_are_not_taken_for_x_y_sign(mark, titles):
 
 @pytest.mark.parametrize("titles", ["one two three", "first one  second one  third", "r theta z b"])
 def test_an_uncommented_header_needs_no_known_title(titles):
-    assert_six(advised(titled(titles)))
+    assert_six(named(titled(titles), SIX))
 
 
 @pytest.mark.parametrize(
@@ -56,22 +56,13 @@ def test_what_leaves_x_y_sign_standing(top):
         "# first y and then x",
     ],
 )
-def test_the_advice_keeps_the_axes_of_the_header(titles):
-    assert_six(advised(titled(titles, SWAPPED)))
+def test_a_header_with_y_first_is_not_read_as_x_y_sign(titles):
+    assert_six(named(titled(titles, SWAPPED), SWAPPED))
 
 
-def test_the_advice_keeps_other_titles():
-    table = SWAPPED.assign(locked=1, step=3)
-    assert advised(titled("y x spin locked step", table)).endswith("=y,x,sign,locked,t")
-    assert advised(titled("t,x,s")).endswith("=t,position,sign")
-    assert advised(titled("minus,where,other", DENSITIES.iloc[:, [2, 0, 1]])).count("=rho_minus,")
-    assert_six(advised(titled("y x spin", SWAPPED) + ":columns=x,sign"))
+def test_arrays_with_other_names_take_names():
     np.savez("named.npz", y=SIX.y, x=SIX.x, spin=SIX.sign)
-    assert_six(advised("named.npz"))
-    with pytest.raises(disloc.DislocError, match="If 'locked' is misnamed"):
-        initial_data(titled("x y locked"))
-    with pytest.raises(disloc.DislocError, match="Add a column of signs"):
-        initial_data(titled("x y", SIX[["x", "y"]]))
+    assert_six(named("named.npz", SWAPPED))
 
 
 @pytest.mark.parametrize(
@@ -122,9 +113,9 @@ def test_an_axis_that_is_not_read_gets_a_warning(title, more):
     table, ring = SIX.rename(columns={"y": title}).assign(**more), clean(SIX[["x", "sign"]])
     np.savez("data.npz", **table)
     for path in "data.npz", written(table.to_csv(index=False)):
-        with pytest.warns(disloc.DislocWarning, match=f"{title} varies") as caught:
+        with pytest.warns(disloc.DislocWarning, match=f"{title} varies"):
             assert state(path) == ring
-    assert_six(str(caught[0].message).split("'")[1])
+    assert_six(f"{path}:columns=x,y,sign" + ",_" * len(more))
     assert state(written(table.assign(**{title: 0}).to_csv(index=False))) == ring
 
 

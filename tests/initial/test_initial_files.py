@@ -151,7 +151,7 @@ def test_rescaling_names_the_file(read):
         ("x;kappa\n0,5;1\n0,7;1.234", "row 3: '1.234' and '0,5' in row 2 have different decimal marks"),
         ("x;kappa\n0,5;1.234,5", "row 2: kappa is '1.234,5'"),
         ('x,kappa,note\n0,1,"open\n0.5,1,\n', "row 2: a quotation mark"),
-        ("x,kappa\n0,1\n0.5,1\nx,kappa\n0,2", "row 4: x is 'x'"),
+        ("x,kappa\n0,1\n0.5,1\nx,kappa\n0,2", "row 4: another snapshot starts here"),
         ("x,kappa\n0.5,1\n0,1\n0.5,2", "row 4: x = 0.5 has other densities in row 2"),
         ("x,kappa\n0,1\n50,1", "row 3: the position 50 is off the ring"),
         ("x,kappa\n-0.2,1\n0.8,1", "row 2: the position -0.2 is off the ring"),

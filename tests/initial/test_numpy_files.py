@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from users_tables import DENSITIES, PAIRS, RUN, X, advised, clean, state
+from users_tables import DENSITIES, PAIRS, RUN, X, advised, clean, named, state
 
 import disloc
 from disloc.initial import initial_data
@@ -29,13 +29,13 @@ def test_numpy_files(table):
     np.savez("unnamed.npz", *table.to_numpy().T)
     np.savez("one.npz", data=table)
     for name in ("rows.npy", "columns.npy", "unnamed.npz", "one.npz"):
-        assert state(advised(name)) == clean(table)
+        assert state(named(name, table)) == clean(table)
 
 
 def test_numpy_files_of_several_snapshots():
     np.savez("run.npz", t=[0, 1], positions=[X / 2, X], signs=PAIRS.sign)
     np.save("run.npy", [RUN[1], PAIRS])
-    assert state(advised("run.npz")) == state(advised(advised("run.npy"))) == clean(PAIRS)
+    assert state(advised("run.npz")) == state(advised(named("run.npy", PAIRS))) == clean(PAIRS)
 
 
 def test_arrays_of_densities_with_no_x_are_cell_averages():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from users_tables import DENSITIES, FORMS, PAIRS, advised, bare, clean, state, written
+from users_tables import DENSITIES, FORMS, PAIRS, advised, bare, clean, named, state, written
 
 import disloc
 from disloc.initial import initial_data
@@ -74,7 +74,7 @@ def test_three_bare_columns(top, number):
 
 @pytest.mark.parametrize("first", [[0.5] * 3 + [0.75] * 3, range(6)])
 def test_a_first_column_that_may_be_a_time_or_an_id_is_not_taken_for_x(first):
-    with pytest.raises(disloc.DislocError, match=r"no header.*,position,sign"):
+    with pytest.raises(disloc.DislocError, match="no header"):
         initial_data(written(bare(SIX.assign(x=first))))
 
 
@@ -93,9 +93,10 @@ def test_a_damaged_first_row_is_not_passed_over():
         initial_data(written("nan 0.5 1\n" + bare(SIX)))
 
 
-def test_more_bare_columns_get_a_guess():
-    assert_six(advised(written(SIX.to_csv(header=False))))
-    assert_six(advised(advised(written(bare(pd.concat({0.0: EARLIER, 0.5: SIX}).reset_index(0))))))
+def test_more_bare_columns_need_names():
+    assert_six(named(written(SIX.to_csv(header=False)), ["_", *SIX]))
+    run = pd.concat({0.0: EARLIER, 0.5: SIX}).reset_index(0)
+    assert_six(advised(named(written(bare(run)), ["t", *SIX])))
 
 
 def test_a_burgers_vector_may_have_a_length():
@@ -114,7 +115,7 @@ def test_a_sentence_is_no_header():
 
 def test_length_and_wrap():
     assert_six(csv(SIX.assign(x=SIX.x * 80 - 160, y=SIX.y * 80 + 80)) + ":length=80,wrap=true")
-    with pytest.raises(disloc.DislocError, match=r"y = 10 is off the box.*length=65.*ignore y"):
+    with pytest.raises(disloc.DislocError, match=r"y = 10 is off the box.*length=LENGTH.*ignore y"):
         initial_data(csv(SIX.assign(y=SIX.y * 80)))
 
 
@@ -242,7 +243,7 @@ def test_densities_in_numpy_files():
     np.savez("run.npz", t=[0, 1], rho_plus=[MINUS, PLUS], rho_minus=[PLUS, MINUS])
     assert_grid(advised("run.npz"))
     np.save("kappa.npy", KAPPA)
-    for data in initial_data(advised("kappa.npy")), initial_data("kappa.npy", 2):
+    for data in initial_data(named("kappa.npy", ["kappa"])), initial_data("kappa.npy", 2):
         np.testing.assert_allclose(data.densities(8).kappa, KAPPA, atol=1e-12)
     np.savez("wrong.npz", x=MIDDLES, y=MIDDLES[::2], kappa=KAPPA[::2])
     with pytest.raises(disloc.DislocError, match=r"indexed \[x, y\]"):

@@ -38,6 +38,14 @@ def advised(initial, index=0):
     return shlex.split(re.findall(r"--initial (.*?) \(or", str(refusal.value))[index])[0]
 
 
+def named(initial, columns):
+    """The file with names for its columns. Its refusal must ask for them, and offer no guess to paste."""
+    with pytest.raises(disloc.DislocError, match="FILE:columns=NAME") as refusal:
+        initial_data(initial)
+    assert "--initial" not in str(refusal.value)
+    return f"{initial}:columns={','.join(columns)}"
+
+
 def bare(table, sep=" "):
     return table.to_csv(sep=sep, index=False, header=False)
 

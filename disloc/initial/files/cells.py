@@ -1,9 +1,12 @@
-"""A line of a user's table as cells, and a cell as a number."""
+"""A line of a user's table as cells or as titles, and a cell as a number."""
 
 import csv
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
+
+from disloc.initial.files.header import UNIT, column_names, layouts, length_unit
 
 WHITESPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -14,6 +17,13 @@ COMMENT = re.compile(
     r"|[|+]?[ :]*+[-=─]{3}[-=─+|: ]*+$|\[\d+ rows x \d+ columns]$)"  # as in a printed table
 )
 MISSING = re.compile(r"\W*(n\W?[ad]|nan|nat|null|none|nil|missing|undef(ined)?|unknown|err(or)?)\W*", re.I)
+GROUPED = re.compile(r"(?<![\d.])[-+]?[1-9]\d{0,2}([,.'’_ \u00a0\u2009\u202f]\d{3})+([.,]\d*)?(?!\d)")
+"""A number that may have a mark between its thousands."""
+_LABEL = re.compile(
+    r"[^:]{0,80}:\s+(ATOMS )?|[\w ]{0,40}:|(the )?(columns?|cols|fields|variables)(\s*=\s*|( are)?\s+(?=\w))",
+    re.I,
+)
+_BRACKETS = re.compile(rf"(?<=\w)\s*({UNIT.pattern})|{UNIT.pattern}")
 _WORDS = {
     "sign": {"+": 1.0, "plus": 1.0, "positive": 1.0, "-": -1.0, "minus": -1.0, "negative": -1.0},
     "locked": {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0},
@@ -31,6 +41,29 @@ def split_cells(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def split_titles(line: str, separator: str) -> list[str]:
+    if separator == WHITESPACE:  # A unit in brackets stays with its title.
+        line = _BRACKETS.sub(lambda found: f"[{unit}]" if (unit := length_unit(found[1] or "")) else "", line)
+    elif separator == "\t":
+        line = re.sub(r"(?<=\S)\t+", "\t", line)
+    return split_cells(line, separator)
+
+
+def readings(line: str) -> Iterator[list[tuple[list[str], str]]]:
+    """The line as titles, with each separator: first without a label such as "columns:", and then whole."""
+    line = line.lstrip("#%!/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
+    for part in [line[label.end() :], line] if (label := _LABEL.match(line)) else [line]:
+        yield [(split_titles(part, separator), separator) for separator in SEPARATORS]
+
+
+def titles_in(line: str) -> tuple[list[str], str]:
+    """The titles and their separator, if the line names enough columns."""
+    for group in readings(line):
+        if enough := [reading for reading in group if layouts(column_names(reading[0]))]:
+            return max(enough, key=lambda reading: sum(map(bool, column_names(reading[0]))))
+    return [], ""
 
 
 def number(name: str, cell: str) -> float:

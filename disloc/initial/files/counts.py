@@ -1,11 +1,9 @@
 """The count that a file gives above its rows, which shows whether some were lost."""
 
 import re
-import warnings
 
 import numpy as np
 
-from disloc.base.errors import DislocWarning
 from disloc.initial.files.header import TIME_WORD, words
 from disloc.initial.files.table import Table
 
@@ -21,13 +19,10 @@ def counts_in(lines: list[tuple[int, str]]) -> dict[int, int]:
         if (lone := _LONE_INTEGER.fullmatch(line)) and int(lone[1]):
             label = words(lines[i - 1][1]) if i and not has_digits[i - 1] else []
             # In the midst of other settings, it needs a label.
-            if (i in (0, last) or _COUNT_WORDS.intersection(label)) and not _is_time(label):
+            is_time = any(map(TIME_WORD.fullmatch, label[-1:]))
+            if (i in (0, last) or _COUNT_WORDS.intersection(label)) and not is_time:
                 counts[row] = int(lone[1])
     return counts
-
-
-def _is_time(label: list[str]) -> bool:
-    return any(map(TIME_WORD.fullmatch, label[-1:]))
 
 
 def check_count(whole: Table, snapshot: Table) -> None:
@@ -45,9 +40,6 @@ def check_count(whole: Table, snapshot: Table) -> None:
         return
     row, count = max(counts.items())
     if start == first or count > below:
-        warnings.warn(
-            f"{whole.path}, row {row}: the count is {count:,}, but the rows below it number {below:,}. "
-            "The file may be cut short or edited. If that is no count, start its row with #.",
-            DislocWarning,
-            stacklevel=2,
-        )
+        problem = f"the count is {count:,}, but the rows below it number {below:,}."
+        fix = "The file may be cut short or edited. If that is no count, start its row with #."
+        whole.source.warn(f"{problem} {fix}", row)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from disloc.base.errors import InputError
-from disloc.initial.files.source import Source
+from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 
 VERSION_COLUMN = "disloc_format"
 TIME_WORD = re.compile(
@@ -22,13 +22,19 @@ _TIME_QUALIFIER = re.compile(
 _RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", "trial", "config", "dump"}
 _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
-ROLE_NAMES = {"time": "t", "id": "id", "run": "run"}
+# Titles of columns that describe the Burgers vector or the slip system, with their words joined.
+_BURGERS = re.compile(
+    r"(b|burgers?)(vec(tor)?)?([xyz\d]|angle|dir(ection)?|mag(nitude)?|len(gth)?|norm|type|id|index)?|q|charges?"
+    r"|(slip|glide)(plane)?(sys(tem)?|dir(ection)?|angle|vec(tor)?|normal|family)([xyz]|id|index)?|slip"
+    r"|sys(tem)?|family|character|(angle|theta|θ|phi|φ|orientation|dir(ection)?)([xyz]|deg(rees)?|rad)?"
+)
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
 _SAVED |= {"beta", "coupling", "spacing", "stress"}
 _SAVED |= {f"{name}_{axis}" for name in ("site", "stress", "mobility") for axis in "xy"}
 _SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a version has been lost
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
+DENSITIES = ("rho_plus", "rho_minus", "kappa", "rho")
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
 EXPECTED = (
     "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations, "
@@ -42,6 +48,7 @@ _SPELLINGS = {
     "rho_plus": "rhoplus rho+ ρ+ ρplus rhop rhopos plus",
     "rho_minus": "rhominus rho- ρ- ρminus rhom rhoneg minus",
     "kappa": "kappa κ",
+    "rho": "rho ρ rhotot rhototal ρtot ρtotal rhot totalrho total density totaldensity densitytotal",
     "sign": "sign signs",
     "locked": "locked",
 }
@@ -51,7 +58,18 @@ _IN_THE_PLANE = {
     **{
         form.format(axis): axis
         for axis in "xyz"
-        for form in ("{}", "{}s", "{}u", "r{}", "pos{}", "{}pos", "position{}", "{}position", "{}coord")
+        for form in (
+            "{}",
+            "{}s",
+            "{}u",
+            "{}su",
+            "r{}",
+            "pos{}",
+            "{}pos",
+            "position{}",
+            "{}position",
+            "{}coord",
+        )
     },
     **dict.fromkeys(("b", "burger", "burgers", "burgersvector", "burgerssign"), "sign"),
     **dict.fromkeys(("s", "sgn", "q", "charge", "charges", "polarity"), "sign"),
@@ -74,9 +92,13 @@ _UNIT_SUFFIX = re.compile(rf"(?:(?:[ _]in)?[ _.-](?!b$)|/ ?)({'|'.join(_LENGTH_O
 
 
 class Header:
-    def __init__(self, titles: Sequence[str], row: int = 0, separator: str = "") -> None:
+    """`lists_particles` is for formats in which titles such as xs and q need no y beside them."""
+
+    def __init__(
+        self, titles: Sequence[str], row: int = 0, separator: str = "", lists_particles: bool = False
+    ) -> None:
         self.titles, self.row, self.separator = titles, row, separator
-        names = column_names(titles)
+        self.names = names = column_names(titles, lists_particles)
         self.layouts = layouts(names)
         self.is_plain = bool(layouts(map(column_name, titles)))
         """Whether it does without the spellings of the plane, which a sentence may hold by chance."""
@@ -91,48 +113,40 @@ class Header:
         """Whether these are the columns of `--out`."""
 
         wanted = set(FURTHER_AXES).union(*self.layouts)
-        wanted |= {"locked"} if "sign" in wanted else set()
+        wanted |= {"locked"} if "sign" in wanted else set(DENSITIES)
         saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
         self.columns = {name: index for index, name in enumerate(names) if name in wanted}
         """Where each column of numbers that matter is."""
         self.units = {name: _unit(titles[self.columns[name]]) for name in "xy" if name in self.columns}
         self.columns |= {key: index for index, key in enumerate(keys) if key in saved}
 
-        telling = ("time", "run", "batch", *(("id", "index") if "sign" in wanted else ()))
+        telling = ("time", "run", "batch", *(("id", "index", "burgers") if "sign" in wanted else ()))
         roles = {index: role_of(self.titles[index]) for index, name in enumerate(names) if not name}
         self.roles = {index: role for index, role in roles.items() if role in telling}
-        """The columns that tell snapshots apart (time, id), and those that may (run, batch, index)."""
+        """Columns that tell snapshots apart (time, id), that may (run, batch, index), or that describe b."""
 
     def require_one_meaning(self, source: Source, where: str = "") -> None:
-        where, names = f"{source.path}{where}", column_names(self.titles)
+        twice = [name for name in self.columns if self.names.count(name) > 1 and name not in FURTHER_AXES[1:]]
         if not self.layouts:
-            raise InputError(
-                f"{where}: a column is missing or misnamed among {self.titles!r:.200}. It takes {EXPECTED}."
-            )
-        twice = [name for name in self.columns if names.count(name) > 1 and name not in ("z", DOUBTFUL_Y)]
-        if "sign" in self.columns and len(self.layouts) > 1:
+            problem = f"a column is missing or misnamed among {self.titles!r:.200}. It takes {EXPECTED}."
+        elif "sign" in self.columns and len(self.layouts) > 1:
             problem = "it has columns of densities and a column of signs. Keep one kind."
         elif twice:
-            same = [title for title, name in zip(self.titles, names, strict=True) if name == twice[0]]
+            same = [title for title, name in zip(self.titles, self.names, strict=True) if name == twice[0]]
             problem = f"the columns {same!r:.200} mean the same. Rename all but one."
         else:
             return
-        wanted = {*self.layouts[-1], "y", "locked"}
-        kept = [name if name in wanted and names.index(name) == i else "_" for i, name in enumerate(names)]
-        fix = f" Or skip the others, as in {source.advice(columns=','.join(kept))}." if self.separator else ""
-        raise InputError(f"{where}: {problem}{fix}")
+        raise InputError(f"{source.path}{where}: {problem} {NAME_THE_COLUMNS}")
 
     def advice_to_skip_y(self, source: Source) -> str:
         if not self.separator:
-            return "To ignore y, leave it out, or skip it with the option columns, as in columns=x,_,sign."
-        return f"To ignore y, use {self.advice_with_y(source, None)}."
-
-    def advice_with_y(self, source: Source, y: int | None) -> str:
-        """The option that reads this column as y, or none, and the others as they are."""
-        kept = {index: ROLE_NAMES.get(role) for index, role in self.roles.items()}
+            return "To ignore y, leave it out, or give it the name _ in the option columns."
+        kept = {
+            index: {"time": "t", "id": "id", "run": "run"}.get(role) for index, role in self.roles.items()
+        }
         kept |= {index: name for name, index in self.columns.items() if name not in FURTHER_AXES}
-        names = ("y" if index == y else kept.get(index) or "_" for index in range(len(self.titles)))
-        return source.advice(columns=",".join(names))
+        names = (kept.get(index) or "_" for index in range(len(self.titles)))
+        return f"To ignore y, use {source.advice(columns=','.join(names))}."
 
 
 def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
@@ -153,6 +167,8 @@ def role_of(title: str) -> str:
         return "time" if all(map(_TIME_QUALIFIER.fullmatch, others)) else "batch"
     if _RUN_WORDS.intersection(parts):
         return "run"
+    if _BURGERS.fullmatch("".join(parts)):
+        return "burgers"
     return "id" if _ID.fullmatch("".join(parts)) else "index" if _INDEX.fullmatch("".join(parts)) else ""
 
 
@@ -161,7 +177,7 @@ def layouts(names: Iterable[str]) -> list[tuple[str, ...]]:
     return [layout for layout in _LAYOUTS if present.issuperset(layout)]
 
 
-def column_names(titles: Iterable[str]) -> list[str]:
+def column_names(titles: Iterable[str], lists_particles: bool = False) -> list[str]:
     """What each title means beside the others. It is empty for a column that is not read."""
     titles = list(titles)
     names = [plain if plain in ("y", "z") else _COLUMN_OF.get(plain, "") for plain in map(_plain, titles)]
@@ -169,7 +185,7 @@ def column_names(titles: Iterable[str]) -> list[str]:
     taken = {*names, "sign"} if layouts(["x", *names]) else set(names)
     if "y" in others:
         taken.add(DOUBTFUL_Y)
-    else:
+    elif not lists_particles:
         others = [
             other if other in FURTHER_AXES or column_name(_bare(title)) == "x" else ""
             for title, other in zip(titles, others, strict=True)

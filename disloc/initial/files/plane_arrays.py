@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
-from disloc.initial.files.header import FURTHER_AXES, Header, column_names
-from disloc.initial.files.source import Source
+from disloc.initial.files.header import DENSITIES, FURTHER_AXES, Header, column_names
+from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 
 Titled: TypeAlias = list[tuple[str, NDArray[Any]]]
 
-_FIELDS = ("rho_plus", "rho_minus", "kappa")
-LEAST_SIDE = 8  # a smaller square may be a table of rows × columns
+_LEAST_SIDE = 8  # a smaller square may be a table of rows × columns
 
 
 def square_fields(source: Source, array: NDArray[Any]) -> Titled:
@@ -23,14 +22,14 @@ def square_fields(source: Source, array: NDArray[Any]) -> Titled:
     if array.ndim < 2 or array.shape[-1] != array.shape[-2] or array.dtype.kind not in "biuf":
         return []
     side, titles = array.shape[-1], source.columns
-    if not titles and side >= LEAST_SIDE and source.ndim != 1:
+    if not titles and side >= _LEAST_SIDE and source.ndim != 1:
         titles = ["rho_plus", "rho_minus"] if array.shape[:-2] == (2,) and array.min() >= 0 else ["kappa"]
         if source.ndim is None and titles == ["kappa"]:
             raise InputError(
                 f"{source.path} has no name for its array of shape {array.shape}. If it is a signed density "
-                f"in the plane, indexed [x, y], use {source.advice(columns='kappa')}."
+                f"in the plane, indexed [x, y], name it kappa. {NAME_THE_COLUMNS}"
             )
-    if not titles or side <= len(titles) or not set(column_names(titles)) <= set(_FIELDS):
+    if not titles or side <= len(titles) or not set(column_names(titles)) <= set(DENSITIES):
         return []
     if len(titles) == 1:
         return [(titles[0], array)]
@@ -79,7 +78,7 @@ def _coordinates(source: Source, named: dict[str, NDArray[Any]]) -> dict[str, ND
 
 
 def _grid(source: Source, named: dict[str, NDArray[Any]], header: Header) -> dict[str, NDArray[Any]]:
-    fields = {name: named[name] for name in _FIELDS if name in named}
+    fields = {name: named[name] for name in DENSITIES if name in named}
     shape = max((field.shape for field in fields.values()), key=len, default=())
     if len(shape) not in (2, 3) or min(shape[-2:]) < 2:
         return {}

@@ -1,286 +1,250 @@
-"""Finds where the numbers of a text file start, what separates them, and the header that names them."""
+"""Finds where the numbers of delimited text start, what separates them, and the header that names them."""
 
-import collections
 import itertools
 import re
-import warnings
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 from disloc.base import limits
-from disloc.base.errors import DislocWarning, InputError
-from disloc.initial.files.cells import (
-    COMMENT,
-    MISSING,
-    SEARCHED_CHARACTERS,
-    SEPARATORS,
-    WHITESPACE,
-    is_number,
-    number,
-    split_cells,
-)
-from disloc.initial.files.guesses import (
-    MOST_COLUMNS,
-    allow_x_y_sign,
-    are_x_y_sign,
-    has_y_first,
-    is_like_a_title,
-    naming_advice,
-)
-from disloc.initial.files.header import EXPECTED, UNIT, Header, column_names, layouts, length_unit, renamed
-from disloc.initial.files.plane_arrays import LEAST_SIDE
-from disloc.initial.files.source import Source
+from disloc.base.errors import InputError
+from disloc.initial.files import cells as text
+from disloc.initial.files.cells import COMMENT, MISSING, SEPARATORS, is_number, number, split_cells, titles_in
+from disloc.initial.files.header import EXPECTED, TIME_WORD, Header, renamed
+from disloc.initial.files.source import NAME_THE_COLUMNS, Source
+from disloc.initial.files.untitled import are_x_y_sign, as_titles, titles_of_x_y_sign
+
+Lines: TypeAlias = list[tuple[int, str]]
+"""Lines of the file, each with its row."""
 
 ROW_NAME = "(row name)"
 """The title of the first column if the header leaves it out, as those of R and pandas do."""
-_LABEL = re.compile(
-    r"[^:]{0,80}:\s+(ATOMS )?|[\w ]{0,40}:|(the )?(columns?|cols|fields|variables)(\s*=\s*|( are)?\s+(?=\w))",
-    re.I,
-)
+BARE_TIME = re.compile(rf"(?:{TIME_WORD.pattern})[ =:]+[-+.\de]+ ?[^\W\d]*", re.I)
 _COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus|y", re.I)
-_WORD = re.compile(r"(?<![\d.])[^\W\d]")
-_BRACKETS = re.compile(rf"(?<=\w)\s*({UNIT.pattern})|{UNIT.pattern}")
 _COLUMN_NUMBERS = re.compile(r'\s*(?P<index>(""|)[,;\t]|"" )?0[,;\s]+1([,;\s]+\d+)*\s*')
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\.?\d[\d.]*(?:e[-+]?\d+)?")
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?(?:[,;\s]+[-+]?\.?\d|(?P<touch>[-+]\d*\.\d))", re.I)
 
 
-def find_header(source: Source, lines: Iterable[str]) -> Header:
-    """Its row is the last one above the numbers."""
-    top = _without_column_numbers(source, _top(lines))
-    header = _given(source, source.columns, top) if source.columns else _written(source, top)
+def find_header(source: Source, lines: Iterable[str]) -> tuple[Header, Lines]:
+    """The header, whose row is the last above the numbers, and the lines down to it that are no comments."""
+    pairs = itertools.pairwise([*_top(lines), (0, "")])
+    top = [(row, line) for (row, line), (_, below) in pairs if not _numbers_the_columns(source, line, below)]
+    header = _with_titles(source, source.columns, top) if source.columns else _written(source, top)
     header.require_one_meaning(source, f", row {header.row}")
-    return header
+    return header, [(row, line) for row, line in top if row <= header.row and not COMMENT.match(line)]
+
+
+def outline(line: str) -> str:
+    """What stays the same when a title, a header or a count is written again for the next snapshot."""
+    folded = " ".join(line[: text.SEARCHED_CHARACTERS].casefold().split())
+    return "count" if folded.isdigit() else _NUMBER.sub("0", folded)
+
+
+def is_data(source: Source, header: Header, line: str) -> bool:
+    """Whether the line would be a valid row under this header."""
+    cells = split_cells(line, header.separator)
+    if COMMENT.match(line) or not all(_numbers(header, cells)):
+        return False
+    values = {name: abs(number(name, cells[header.columns[name]])) for name in header.layouts[0]}
+    return (source.wrap or values["x"] <= source.length) and values.get("sign", 1) == 1
+
+
+def _numbers(header: Header, cells: list[str]) -> list[bool]:
+    """For each column that is needed, whether its cell is a number."""
+    places = {name: header.columns[name] for name in header.layouts[0]}
+    return [index < len(cells) and is_number(cells[index], name) for name, index in places.items()]
+
+
+def _separator(header: Header, line: str) -> str:
+    """The one that makes the line a row of numbers for this header. It is empty if none does."""
+    for separator in filter(None, (header.separator, *SEPARATORS)):
+        cells = split_cells(line.partition(" # ")[0], separator)
+        if len(cells) == len(header.titles) and all(_numbers(header, cells)):
+            return separator
+    return ""
 
 
 def _top(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     characters = 0
     for row, line in enumerate(itertools.islice(lines, limits.MAX_PREAMBLE_ROWS + 1), start=1):
-        line = line[:SEARCHED_CHARACTERS].lstrip("\ufeff")
+        line = line[: text.SEARCHED_CHARACTERS].lstrip("\ufeff")
         if (characters := characters + len(line)) > limits.MAX_PREAMBLE_CHARACTERS:
             return
         if line.strip():
             yield row, line
 
 
-def _without_column_numbers(source: Source, top: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+def _numbers_the_columns(source: Source, line: str, below: str) -> bool:
     """pandas titles unnamed columns 0, 1, 2, …, which would pass for a row of data."""
-    for (row, line), (_, below) in itertools.pairwise(itertools.chain(top, [(0, "")])):
-        if match := _COLUMN_NUMBERS.fullmatch(line):
-            titles, cells = re.findall(r"\d+", line), re.split(r"[,;\s]+", below.strip())
-            if below and titles == [str(index) for index in range(len(titles))]:
-                if match["index"] or len(cells) == len(titles) + 1 or all("." in cell for cell in cells):
-                    continue
-                if len(titles) == 3 and not source.columns and abs(number("sign", cells[-1])) == 1:
-                    continue  # 2 is no sign
-                if source.columns and "," in line:
-                    problem = f"{line.strip()!r:.60} is read as data. If it is a header, start it with #."
-                    warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
-        yield row, line
+    if not (below and (match := _COLUMN_NUMBERS.fullmatch(line))):
+        return False
+    titles, cells = re.findall(r"\d+", line), re.split(r"[,;\s]+", below.strip())
+    if titles != [str(index) for index in range(len(titles))]:
+        return False
+    has_index = match["index"] or len(cells) == len(titles) + 1
+    is_above_signs = len(titles) == 3 and not source.columns and abs(number("sign", cells[-1])) == 1
+    return bool(has_index or is_above_signs or all("." in cell for cell in cells))
 
 
-def titles_in(line: str) -> tuple[list[str], str]:
-    """The titles and their separator, if the line names enough columns."""
-    line = line.lstrip("#%!/ ") if COMMENT.match(line) else line  # as numpy.savetxt writes it
-    for text in [line[label.end() :], line] if (label := _LABEL.match(line)) else [line]:
-        readings = [(_titles(text, separator), separator) for separator in SEPARATORS]
-        if whole := [reading for reading in readings if layouts(column_names(reading[0]))]:
-            return max(whole, key=lambda reading: _known(reading[0]))
-    return [], ""
-
-
-def _titles(line: str, separator: str) -> list[str]:
-    if separator == WHITESPACE:
-        line = _BRACKETS.sub(lambda found: f"[{unit}]" if (unit := length_unit(found[1] or "")) else "", line)
-    elif separator == "\t":
-        line = re.sub(r"(?<=\S)\t+", "\t", line)
-    return split_cells(line, separator)
-
-
-def _known(titles: list[str]) -> int:
-    return sum(map(bool, column_names(titles)))
-
-
-def _written(source: Source, top: Iterable[tuple[int, str]]) -> Header:
-    """The last row that names the columns of the numbers below it: a title may mention them too."""
+def _written(source: Source, top: Lines) -> Header:
+    """The last row that names the columns of the numbers below it. A title may mention them too."""
     candidates: list[tuple[Header, str]] = []
-    seen: list[tuple[int, str]] = []
-    for row, line in top:
-        text = line
-        if seen and seen[-1][1].startswith(" ") and line.rstrip().isidentifier():
-            text = line.rstrip() + seen[-1][1]  # pandas prints the name of the index on a line of its own
-        seen.append((row, line))
-        titles, separator = titles_in(text) if _COLUMN_WORD.search(text) else ([], "")
+    for (_, above), (row, line) in itertools.pairwise([(0, ""), *top]):
+        # pandas prints the name of the index on a line of its own.
+        joined = line.rstrip() + above if above.startswith(" ") and line.rstrip().isidentifier() else line
+        titles, separator = titles_in(joined) if _COLUMN_WORD.search(joined) else ([], "")
         if titles:
-            latest = [(Header(titles, row, separator), text), *candidates]
-            latest.sort(key=lambda each: not each[0].is_plain)
-            comments = [each for each in latest if COMMENT.match(each[1])]
-            candidates = [each for each in latest if each not in comments][:1] + comments[:3]
-            candidates.sort(key=lambda each: not each[0].is_plain)
-        elif not COMMENT.match(line):
-            for header, text in candidates:
-                if fitted := _fitted(source, header, text, line):
-                    return fitted
-            for header, text in candidates:
-                if not COMMENT.match(text) and all(_numbers(header, split_cells(line, header.separator))):
-                    return header  # though this row is too short or too long
+            candidates = [(Header(titles, row, separator), joined), *candidates[:3]]
+            candidates.sort(key=lambda each: (not each[0].is_plain, bool(COMMENT.match(each[1]))))
+        elif not COMMENT.match(line) and (header := _header_of_row(source, candidates, line)):
+            if early := [row for row, line in top if row < header.row and is_data(source, header, line)]:
+                problem = f"these numbers stand above the header in row {header.row}."
+                raise source.error(f"{problem} If they are no data, start the row with #.", early[0])
+            return header
     if candidates and candidates[0][0].is_plain:
         return candidates[0][0]
-    if are_x_y_sign(source, _sample(seen, len(seen))):
-        above = _title_rows(seen, 3)
-        if all(allow_x_y_sign(titles) for titles, _ in above):
-            return _given(source, [*(above[-1][0][:2] if above else "xy"), "sign"], seen)
-    if candidates:
-        return candidates[0][0]
-    raise _no_header(source, seen)
+    return _untitled(source, top, candidates[0][0] if candidates else None)
 
 
-def _title_rows(lines: list[tuple[int, str]], width: int) -> list[tuple[list[str], int]]:
-    """What may be a header of so many columns, whether or not its titles are known, with its row."""
-    found = ((_as_titles(line[:500], width), row) for row, line in lines if _WORD.search(line))
-    return [(titles, row) for titles, row in found if titles]
+def _untitled(source: Source, top: Lines, fallback: Header | None) -> Header:
+    bare, lines = Header(["x", "y", "sign"]), [line for _, line in top if not COMMENT.match(line)]
+    rows = [_values(line, separator) for line in lines if (separator := _separator(bare, line))]
+    rows = rows[1:] if rows and _is_corner(source, rows[0]) else rows
+    headers = {row: titles for row, line in top if (titles := as_titles(line))}
+    if are_x_y_sign(source, rows) and (titles := titles_of_x_y_sign(headers.values())):
+        return _with_titles(source, titles, top)
+    if fallback:
+        return fallback
+    if headers:
+        problem = f"a column is missing or misnamed among {headers[max(headers)]!r:.200}."
+        raise source.error(f"{problem} The header must have {EXPECTED}. {_advice(top)}", max(headers))
+    problem = "has no header" if top else "is empty at the top, so it has no header"
+    raise InputError(f"{source.path} {problem}, which would be {EXPECTED}. {_advice(top)}")
 
 
-def _as_titles(line: str, width: int) -> list[str]:
-    commented, text = COMMENT.match(line), line.lstrip("#%!/ ")
-    texts = [text[label.end() :], text] if (label := _LABEL.match(text)) else [text]
-    # Titles of several words may be set apart by wider gaps.
-    texts += [re.sub(r"  +", "\t", text.strip())]
-    readings = [_titles(each, separator) for each in texts for separator in SEPARATORS]
-    readings = [titles for titles in readings if len(titles) > 1 and _are_words(titles)]
-    for titles in readings:
-        if len(titles) == width and (not commented or any(map(is_like_a_title, titles))):
-            return titles
-    for titles in readings:
-        if has_y_first(titles) or (not commented and sum(map(is_like_a_title, titles)) > 1):
-            return titles
-    return []
-
-
-def _are_words(cells: list[str]) -> bool:
-    """As opposed to numbers, settings or units."""
-    are_units = all(length_unit(cell) or not _WORD.search(cell) for cell in cells)
-    return not (are_units or any(map(is_number, cells)) or "=" in "".join(cells[:2]))
-
-
-def _fitted(source: Source, header: Header, text: str, line: str) -> Header | None:
-    """The header for this line, if that is a row of numbers. They may have another separator."""
-    width, commented = len(header.titles), COMMENT.match(text)
-    for separator in (header.separator, *SEPARATORS):
-        cells = split_cells(line, separator)
-        if len(cells) == width and all(_numbers(header, cells)):
+def _header_of_row(source: Source, candidates: list[tuple[Header, str]], line: str) -> Header | None:
+    """None unless the line is a row of numbers for one of the candidates."""
+    for header, written in candidates:
+        if separator := _separator(header, line):
             return Header(header.titles, header.row, separator)
-    if commented:
-        return None
-    cells = split_cells(line, header.separator)
-    if len(cells) == width + 1 and all(_numbers(header, cells[1:])):
-        marked = line.lstrip().startswith('"') or text.startswith(" ") or not is_number(cells[0])
-        # Between commas, the extra cell may be half of a number with a decimal comma.
-        if marked or (cells[0].isdigit() and (header.separator != "," or "." in line)):
-            if not marked and (source.length != 1 or source.wrap):
-                problem = "the rows have one value more than the header, so the first is taken as a row name"
-                warnings.warn(f"{source.path}: {problem}. Name every column.", DislocWarning, stacklevel=2)
+        if not COMMENT.match(written) and _has_row_name(source, header, written, line):
             return Header([ROW_NAME, *header.titles], header.row, header.separator)
+    for header, written in candidates:  # The reader will say that this row is too short or too long.
+        if not COMMENT.match(written) and all(_numbers(header, split_cells(line, header.separator))):
+            return header
     return None
 
 
-def _numbers(header: Header, cells: list[str]) -> list[bool]:
-    places = {name: header.columns[name] for name in header.layouts[0]}
-    return [index < len(cells) and is_number(cells[index], name) for name, index in places.items()]
+def _has_row_name(source: Source, header: Header, written: str, line: str) -> bool:
+    name, *cells = split_cells(line, header.separator) or [""]
+    if len(cells) != len(header.titles) or not all(_numbers(header, cells)):
+        return False
+    if line.lstrip().startswith('"') or written.startswith(" ") or not is_number(name):
+        return True
+    # The extra cell may also be the part of a number before its decimal comma, or its thousands.
+    is_grouped = text.GROUPED.fullmatch(f"{name} {cells[0]}") and float(name) * 1000 <= source.length
+    if not name.isdigit() or is_grouped or (header.separator == "," and "." not in line):
+        return False
+    if source.length != 1 or source.wrap:
+        source.warn("the rows have one value more than the header. The first is skipped. Name every column.")
+    return True
 
 
-def _given(source: Source, titles: list[str], top: Iterable[tuple[int, str]]) -> Header:
-    header, seen = Header(titles), list[tuple[int, str]]()
-    if len(titles) == 1 and (fix := _matrix_advice(top := list(top))):
-        raise InputError(f"{source.path} has more columns than {titles!r:.60}. {fix}")
-    header.require_one_meaning(source, ", option columns")
-    for row, line in top:
-        for separator in () if COMMENT.match(line) else SEPARATORS:
-            cells = split_cells(line.partition(" # ")[0], separator)
-            if len(cells) == len(titles) and all(_numbers(header, cells)):
-                _check_skipped_rows(source, Header(titles, row, separator), seen)
-                above = _titles(seen[-1][1].lstrip("#%!/ "), separator) if seen else []
-                titles = renamed(above, titles) if len(above) == len(titles) else titles
-                return Header(titles, row - 1, separator)
-        seen.append((row, line))
-    sample = _sample(seen)
-    fix = f"Its rows have {len(sample[0])} values. {_advice(source, seen)}" if sample else _searched()
-    raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {fix}")
+def _with_titles(source: Source, titles: list[str], top: Lines) -> Header:
+    """The header for titles that the file does not give. The table starts at the first row that fits them."""
+    header = Header(titles)
+    if len(titles) > 1:
+        header.require_one_meaning(source, ", option columns")
+    lines = [(row, line) for row, line in top if header.layouts and not COMMENT.match(line)]
+    texts = [line for _, line in lines]
+    for i, (row, line) in enumerate(lines):
+        if not (separator := _separator(header, line)):
+            continue
+        header.separator = separator
+        if _gives_box(source, header, texts, i) or _is_setting(source, header, texts, i):
+            continue
+        _check_skipped_rows(source, header, lines[:i])
+        if source.columns and line.strip() == ",".join(map(str, range(len(titles)))):
+            source.warn(f"{line.strip()!r:.60} is read as data. If it is a header, start it with #.", row)
+        above = [line for earlier, line in top if earlier < row]
+        own = text.split_titles(above[-1].lstrip("#%!/ "), header.separator) if above else []
+        return Header(renamed(own, titles) if len(own) == len(titles) else titles, row - 1, header.separator)
+    raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {_advice(top)}")
 
 
-def _check_skipped_rows(source: Source, header: Header, skipped: list[tuple[int, str]]) -> None:
-    above = ""
-    for row, line in skipped:
-        cells = [] if COMMENT.match(line) or line.strip().isdigit() else split_cells(line, header.separator)
-        like_numbers = [is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells]
-        fits = len(cells) == len(header.titles) and any(_numbers(header, cells)) and "=" not in cells
-        # Where the columns are only a guess, a damaged row is not passed over.
-        is_row = titles_in(above)[0] if source.columns else sum(map(is_number, cells)) > 1
-        if (start := _TWO_NUMBERS.match(line)) and start["touch"]:
-            problem = f"the numbers in {line.strip()!r:.60} touch. Write them with a space between."
-            raise InputError(f"{source.path}, row {row}: {problem}")
-        if fits and is_row:
-            problem = f"{line.strip()!r:.60} lacks a plain number. Mend the row, or start it with #."
-            raise InputError(f"{source.path}, row {row}: {problem}")
-        above = line
-        if any(cells) and (all(like_numbers) or fits or start):
-            problem = f"{line.strip()!r:.60} was skipped as a title. If it is one, start it with #."
-            warnings.warn(f"{source.path}, row {row}: {problem}", DislocWarning, stacklevel=2)
-            return
+def _values(line: str, separator: str) -> list[float]:
+    return [number("sign", cell) for cell in split_cells(line.partition(" # ")[0], separator)]
 
 
-def _sample(lines: list[tuple[int, str]], most: int = 50) -> list[list[float]]:
-    """Some rows of numbers of the commonest width."""
-    by_width = collections.defaultdict(list)
-    for _, line in lines[:: len(lines) // (most + 1) + 1]:
-        for separator in ("\t", ";", "|", WHITESPACE, ","):
-            cells = split_cells(line[:2000], separator)
-            numeric = [is_number(cell, "sign") for cell in cells]
-            if sum(numeric) > 1 and not COMMENT.match(line) and not any(cell[-1:] == "," for cell in cells):
-                pairs = zip(cells, numeric, strict=True)
-                by_width[len(cells)].append([number("sign", cell) if fit else 0.0 for cell, fit in pairs])
-                break
-    return max(by_width.values(), key=len, default=[])
+def _is_corner(source: Source, values: list[float]) -> bool:
+    return values[:2] == [source.length] * 2 and values[2:] in ([source.length], [1], [0])
 
 
-def _advice(source: Source, seen: list[tuple[int, str]]) -> str:
-    sample = _sample(seen)
-    above = [titles for titles, _ in _title_rows(seen, len(sample[0]))]
-    titles = max(above[::-1], key=lambda titles: (len(titles) == len(sample[0]), _known(titles)), default=[])
-    signs = sum(all(abs(value) == 1 for value in column) for column in zip(*sample, strict=True))
-    matrix = "" if signs == 1 or len(titles) == len(sample[0]) else _matrix_advice(seen)
-    if matrix and len(sample[0]) >= LEAST_SIDE:
-        return matrix
-    return f"{naming_advice(source, sample, titles)} {matrix}".rstrip()
+def _gives_box(source: Source, header: Header, lines: list[str], i: int) -> bool:
+    """Whether line i is like "1 1 1", the sides of the box, and not a dislocation in its corner."""
+    if "sign" not in header.columns or not _is_corner(source, _values(lines[i], header.separator)):
+        return False
+    above, below = lines[i - 1].strip() if i else "", lines[i + 1 :]
+    if not below or above == str(len(below) + 1) or titles_in(above)[0]:
+        return False
+    if any(source.length in _values(line, header.separator)[:2] for line in below if line != lines[i]):
+        source.warn(f"{lines[i].strip()!r:.60} is read as a dislocation. If it is the box, start it with #.")
+        return False
+    return True
 
 
-def _matrix_advice(seen: list[tuple[int, str]]) -> str:
-    """Empty unless the numbers are square, or too wide for a table."""
-    rows = _sample(seen, len(seen))
-    if not rows or not (len(rows) == len(rows[0]) > 3 or (len(rows) > 3 and len(rows[0]) > MOST_COLUMNS)):
-        return ""
-    return (
-        "If it is a square matrix of a signed density in the plane, indexed [x, y], give it as a NumPy file: "
-        "np.savez('kappa.npz', kappa=matrix). A text file needs a row for each point or dislocation."
-    )
+def _is_setting(source: Source, header: Header, lines: list[str], i: int) -> bool:
+    """With columns and length given, line i may be one of a few rows of numbers in the preamble."""
+    if not (source.columns and source.has_length):
+        return False
+    # The signs 0 and 2 are more likely types, which must be refused.
+    sign = _values(lines[i], header.separator)[header.columns["sign"]] if "sign" in header.titles else 1
+    for line in lines[i + 1 : i + 4]:
+        if abs(sign) not in (0, 1, 2) and is_data(source, header, line):
+            return True
+        if not _separator(header, line):
+            starts_snapshot = BARE_TIME.fullmatch(line.strip()) or outline(line) in map(outline, lines[:i])
+            has_rows_below = any(_separator(header, later) for later in lines[lines.index(line, i) :])
+            return _is_prose(header, line) and has_rows_below and not starts_snapshot
+    return False
 
 
-def _searched() -> str:
-    most = f"{limits.MAX_PREAMBLE_ROWS:,} rows and {limits.MAX_PREAMBLE_CHARACTERS:,} characters"
-    return f"The numbers must start within the limit of {most}."
+def _is_prose(header: Header, line: str) -> bool:
+    """As opposed to a row of data, even a damaged one."""
+    cells = split_cells(line, header.separator)
+    fits = len(cells) == len(header.titles) and any(_numbers(header, cells)) and "=" not in cells
+    return not (fits or all(is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells))
 
 
-def _no_header(source: Source, seen: list[tuple[int, str]]) -> InputError:
-    if not seen:
-        return InputError(f"{source.path} is empty at the top. It needs a header, {EXPECTED}. {_searched()}")
-    fix = _advice(source, seen) if (sample := _sample(seen)) else _searched()
-    readings = [
-        (_titles(line[:500].lstrip("#%!/ "), separator), row)
-        for row, line in seen[:50]
-        for separator in SEPARATORS
-    ]
-    titles, row = max(readings, key=lambda reading: _known(reading[0]))
-    above = _title_rows(seen, len(sample[0])) if sample else []
-    titles, row = max(above[::-1], key=lambda reading: _known(reading[0]), default=(titles, row))
-    if above or _known(titles):
-        problem = f"a column is missing or misnamed among {titles!r:.200}. The header must have {EXPECTED}."
-        return InputError(f"{source.path}, row {row}: {problem} {fix}")
-    return InputError(f"{source.path} has no header, which would be {EXPECTED}. {fix}")
+def _check_skipped_rows(source: Source, header: Header, skipped: Lines) -> None:
+    """A damaged first row of data must not pass for a part of the preamble."""
+    last_prose = max((row for row, line in skipped if _is_prose(header, line)), default=0)
+    for (_, above), (row, line) in itertools.pairwise([(0, ""), *skipped]):
+        cells, start = split_cells(line, header.separator), _TWO_NUMBERS.match(line)
+        sizes = {abs(number("", cell)) for cell in cells}
+        is_box = sizes - {0, 1} == {source.length} or sizes == {source.length / 2}  # as in "0 40" or "-20 20"
+        is_expected = source.columns and source.has_length and (is_box or row <= last_prose)
+        could_be_data = _separator(header, line) and is_data(source, header, line)
+        is_row = start or (cells and not _is_prose(header, line) and not line.strip().isdigit())
+        if not is_row or (is_expected and not could_be_data):
+            continue
+        shown = f"{line.strip()!r:.60}"
+        if start and start["touch"]:
+            raise source.error(f"the numbers in {shown} touch. Write them with a space between.", row)
+        is_in_table = titles_in(above)[0] if source.columns else sum(map(is_number, cells)) > 1
+        is_damaged = is_in_table and len(cells) == len(header.titles) and not _separator(header, line)
+        if is_damaged or (text.GROUPED.search(line) and source.length >= 1000 and not could_be_data):
+            fix = "Mend the row, and do not group thousands. If it is no data, start it with #."
+            raise source.error(f"{shown} lacks a plain number. {fix}", row)
+        source.warn(f"{shown} was skipped as a title or the box. If it is one, start it with #.", row)
+
+
+def _advice(top: Lines) -> str:
+    rows = [line for _, line in top if _TWO_NUMBERS.match(line)]
+    if not rows:
+        most = f"{limits.MAX_PREAMBLE_ROWS:,} rows and {limits.MAX_PREAMBLE_CHARACTERS:,} characters"
+        return f"{NAME_THE_COLUMNS} The numbers must start within the limit of {most}."
+    width = len(re.split(r"\s*[;|\t]\s*|,?\s+", rows[-1].strip()))
+    width = rows[-1].count(",") + 1 if width == 1 else width
+    matrix = " Save a matrix of densities, indexed [x, y], with np.savez('kappa.npz', kappa=matrix)."
+    return f"Its rows have {width} values. {NAME_THE_COLUMNS}{matrix if width > 3 else ''}"

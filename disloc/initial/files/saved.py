@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromPositions, InitialData, Setting
+from disloc.initial.files import delimited
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import VERSION_COLUMN
 from disloc.initial.files.snapshots import count_snapshots
+from disloc.initial.files.source import Source
 from disloc.initial.files.table import Table
 from disloc.state import Configuration, Densities, Vector
 from disloc.state.geometry import GEOMETRIES, side_of
@@ -112,6 +114,18 @@ def _most_characters(values: Any) -> int:
     return len("False") if values.dtype.kind == "b" else len(str(-np.abs(values).max(initial=1)))
 
 
+def recognises(source: Source) -> bool:
+    """The first format had no version, and is known by its titles once it has been read as text."""
+    return f",{VERSION_COLUMN}" in source.head.partition("\n")[0]
+
+
+def read(source: Source) -> Table:
+    table = delimited.read(source)
+    if not (table.header.saved or source.columns):
+        raise source.error("it lacks the columns of a state that disloc saved. Leave out format.")
+    return table
+
+
 class SavedDensities(Densities):
     """A state of a solution, with what its file says of it."""
 
@@ -138,6 +152,7 @@ def require_readable(table: Table) -> None:
     """Refuses another length, and rows that would pass for their run's last state."""
     if table.header.versioned and table.source.length != 1:
         raise InputError(f"{table.path} is a saved state, whose box has length 1. Leave out length.")
+    table.header.saved &= table.source.length == 1
     if "empty_at" in table.columns and (table.source.snapshot is None or table.source.snapshot < 0):
         problem = f"none was left at t = {_constant(table, 'empty_at'):g}"
         last = table.source.advice(snapshot=count_snapshots(table) - 1)

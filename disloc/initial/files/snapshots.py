@@ -1,18 +1,17 @@
 """Tells the snapshots of a table apart, so that several are never read as one state."""
 
 import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from operator import le, lt
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import words
-from disloc.initial.files.table import Table, picking_advice
+from disloc.initial.files.table import Table
 from disloc.state import Vector
 
 _Labels: TypeAlias = NDArray[np.intp]
@@ -29,17 +28,18 @@ class _Evidence:
     undo: str = ""
     """How to say that the rows are one state. Empty if there is only a doubt."""
     firm: bool = False
-    """Whether it parts snapshots although it is not refused."""
+    """Whether the option `snapshot` follows it, although it is not enough for a refusal."""
     guessed: bool = False
+    """Whether the rows could also be split in other ways."""
     unnamed: bool = False
     """Whether it rests on a column that the user skipped, or that has no title."""
 
 
 def one_snapshot(table: Table) -> Table:
     """The one that is asked for. Otherwise refuses what shows several, and warns of what suggests them."""
-    if (index := table.source.snapshot) is not None:
+    if (index := table.source.snapshot) is not None and not table.is_one_frame:
         table = _pick(table, index)
-    found, advice = [each for each in _evidence(table) if each.problem], picking_advice(table.source)
+    found, advice = [each for each in _evidence(table) if each.problem], table.source.picking_advice()
     for each in found:
         if each.undo:
             raise table.error(each.entry, f"{each.problem} {advice} If they are one, {each.undo}.")
@@ -59,14 +59,11 @@ def _pick(table: Table, index: int) -> Table:
     for count, snapshot in enumerate(_snapshots(table, 1 if index >= 0 else -1, whole=True), start=1):
         if count == max(index + 1, -index):
             return snapshot
-    raise InputError(
-        f"{table.path} has no snapshot {index}: it holds {count} with rows, counted from 0. "
-        f"For the last, use {table.source.advice(snapshot=count - 1)}."
-    )
+    raise table.source.no_such_snapshot(count)
 
 
 def _snapshots(table: Table, direction: int, whole: bool = False) -> Iterator[Table]:
-    """Marks may be nested, as times are in runs. A mere doubt parts only a file with no better mark."""
+    """Marks may be nested, as times are in runs. A weak mark counts only if there is no strong one."""
     found = list(_evidence(table))
     usable = [each for each in found if each.undo or each.firm] or (found if whole else [])
     if not usable:
@@ -76,17 +73,18 @@ def _snapshots(table: Table, direction: int, whole: bool = False) -> Iterator[Ta
     if (usable[0].guessed or table.source.columns) and not _conserves_charge(table, labels):
         problem = "the snapshots seem to differ in net charge, so they may be parted wrongly"
         fix = "Add a column t" if usable[0].guessed else "If a column holds no times, skip it with _"
-        warnings.warn(f"{table.path}: {problem}. {fix}.", DislocWarning, stacklevel=2)
+        table.source.warn(f"{problem}. {fix}.")
     elif usable[0].unnamed:
-        problem = "the snapshots were parted by a column with no name, which is a guess"
-        warnings.warn(f"{table.path}: {problem}. In columns, name it t or id.", DislocWarning, stacklevel=2)
+        table.source.warn(
+            "a column with no name was taken to mark the snapshots. In columns, name it t or id."
+        )
     order = labels.argsort(kind="stable")
     for entries in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)[::direction]:
         yield from _snapshots(table.take(entries), direction)
 
 
 def _evidence(table: Table) -> Iterator[_Evidence]:
-    """The more telling comes first."""
+    """The signs that the table holds several snapshots, the most reliable first."""
     roles, titles = table.header.roles, table.header.titles
 
     def columns(*kinds: str) -> list[tuple[str, list[str], str]]:
@@ -218,7 +216,7 @@ def _blocks(table: Table) -> _Evidence | None:
     # A snapshot may itself have blocks: one for each sign, or any number between narrower gaps.
     widest = _from_starts(table, np.flatnonzero(gaps == gaps.max()) + 1)
     found = _Evidence(_likeliest(table, [labels, widest, labels // 2]), starts[0], guessed=True)
-    if _touch(blocks) and _touch(heights) if heights else _overlap(blocks):
+    if _overlap(blocks, le) and _overlap(heights, le) if heights else _overlap(blocks, lt):
         found.problem = (
             "a blank line or a comment parts this row from a block that covers the same positions."
         )
@@ -254,14 +252,9 @@ def _separates_the_signs(signs: Vector, entry: int) -> bool:
     return bool((signs[:entry] == signs[0]).all() and (signs[entry:] == -signs[0]).all())
 
 
-def _overlap(blocks: list[Vector]) -> bool:
+def _overlap(blocks: list[Vector], compare: Callable[[Any, Any], Any]) -> bool:
     spans = sorted((block.min(), block.max()) for block in blocks)
-    return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
-
-
-def _touch(blocks: list[Vector]) -> bool:
-    spans = sorted((block.min(), block.max()) for block in blocks)
-    return any(later[0] <= earlier[1] for earlier, later in itertools.pairwise(spans))
+    return any(compare(later[0], earlier[1]) for earlier, later in itertools.pairwise(spans))
 
 
 def _sweeps(table: Table) -> _Evidence | None:

@@ -1,18 +1,24 @@
 """A file of initial data, with the options that say how to read it."""
 
+import functools
 import os
 import re
 import shlex
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from disloc.base import checks
-from disloc.base.errors import InputError
+from disloc.base import checks, limits
+from disloc.base.errors import DislocWarning, InputError
+from disloc.base.textfile import open_text
 
-_OPTIONS = ("columns", "length", "wrap", "snapshot")
+NAME_THE_COLUMNS = (
+    "To name the columns, write FILE:columns=NAME,NAME,... in order, with t for times and _ to skip one."
+)
+_OPTIONS = ("columns", "length", "wrap", "snapshot", "format")
 _BEFORE_OPTIONS = re.compile(r":(?=\s*\w+\s*(?:[=,][^/\\]*)?$)")
 _BEFORE_A_KEY = re.compile(r"[,:]\s*(?=\w+\s*=|wrap\s*(?:,|$))")
 
@@ -36,6 +42,8 @@ class Source:
         self._given = given = {key: value for key, value in given.items() if value is not None}
 
         self.columns = _names(given["columns"]) if "columns" in given else None
+        self.format = str(given.get("format", "")).lower()
+        self.has_length = "length" in given
         self.length = checks.positive_number("initial: length", given.get("length", 1))
         self.wrap = given.get("wrap", False)
         if not isinstance(self.wrap, bool | np.bool_):
@@ -44,6 +52,12 @@ class Source:
         if "snapshot" in given:
             name = "initial: snapshot (0 is the first, and -1 the last)"
             self.snapshot = checks.whole_number(name, given["snapshot"], -(2**31), 2**31)
+
+    @functools.cached_property
+    def head(self) -> str:
+        """The start of a text file, from which its format is recognised."""
+        with open_text(self.path) as file:
+            return file.read(limits.MAX_PREAMBLE_CHARACTERS)
 
     def option(self, **more: Any) -> str:
         """The same file, with any further options, ready to paste into a command."""
@@ -54,6 +68,23 @@ class Source:
 
     def advice(self, **more: Any) -> str:
         return f"{self.option(**more)} (or that text as initial)"
+
+    def picking_advice(self) -> str:
+        if self.snapshot is not None:
+            return "Keep one snapshot's rows."
+        return f"Pick one snapshot, counted from 0. For the last, use {self.advice(snapshot=-1)}."
+
+    def no_such_snapshot(self, count: int) -> InputError:
+        return InputError(
+            f"{self.path} has no snapshot {self.snapshot}: it holds {count} with rows, counted from 0. "
+            f"For the last, use {self.advice(snapshot=count - 1)}."
+        )
+
+    def error(self, problem: str, row: int = 0) -> InputError:
+        return InputError(f"{self.path}, row {row}: {problem}" if row else f"{self.path}: {problem}")
+
+    def warn(self, problem: str, row: int = 0) -> None:
+        warnings.warn(str(self.error(problem, row)), DislocWarning, stacklevel=2)
 
 
 def _parse(text: str) -> dict[str, Any]:

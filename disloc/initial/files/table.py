@@ -1,6 +1,5 @@
-"""The numbers of a user's file by column, with the row that each came from."""
+"""What the reader of every format gives: columns of numbers, their box, and the marks of snapshots."""
 
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,9 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base import limits
-from disloc.base.errors import DislocWarning, InputError
+from disloc.base.errors import InputError
 from disloc.initial.files.header import Header
 from disloc.initial.files.source import Source
+from disloc.state import Vector
+
+
+@dataclass
+class Box:
+    """The box that a file states, in the file's unit and along x, y and z."""
+
+    origin: Vector
+    edges: Vector
+    """A row for each of the three edge vectors."""
+    periodic: list[bool]
 
 
 @dataclass
@@ -19,17 +29,22 @@ class Table:
 
     source: Source
     header: Header
-    columns: dict[str, NDArray[np.float64]]
+    columns: dict[str, Vector]
     markers: dict[int, list[str]]
     """The cells of the columns in `header.roles`."""
     rows: NDArray[np.int64]
     """The row of the file that each entry came from, counted from 1 as in an editor."""
     gaps: NDArray[np.int64]
     """How many empty rows and comments stand just above each entry."""
-    stamps: dict[int, str]
-    """The comments that announce a snapshot, by the entry that they stand above or beside."""
+    stamps: dict[int, str] = field(default_factory=dict)
+    """The lines that announce a snapshot, by the entry that they stand above or beside."""
     counts: dict[int, dict[int, int]] = field(default_factory=dict)
     """The numbers that may count the rows, by the entry that they stand above, and by their own row."""
+    is_one_frame: bool = False
+    """Whether the format has frames, so that its reader has already picked the snapshot."""
+    box: Box | None = None
+    scaled: set[str] = field(default_factory=set)
+    """The axes whose positions are fractions of the box."""
 
     @property
     def path(self) -> Path:
@@ -39,37 +54,40 @@ class Table:
     def axes(self) -> tuple[str, ...]:
         return ("x", "y") if "y" in self.columns else ("x",)
 
-    def points(self, *names: str) -> NDArray[np.float64]:
+    def title(self, name: str) -> str:
+        return self.header.titles[self.header.columns[name]]
+
+    def points(self, *names: str) -> Vector:
         """The one column of the ring, or a row (x, y) for each entry. By default the positions."""
         columns = [self.columns[name] for name in names or self.axes]
         return np.column_stack(columns) if len(columns) > 1 else columns[0]
 
     def take(self, entries: NDArray[np.intp]) -> "Table":
+        """A table of these entries. Gaps and stamps keep their meaning only if the entries are adjacent."""
         adjacent, listed = entries[-1] - entries[0] < entries.size, entries.tolist()
-        return Table(
-            self.source,
-            self.header,
-            {name: values[entries] for name, values in self.columns.items()},
-            {index: [cells[entry] for entry in listed] for index, cells in self.markers.items()},
-            self.rows[entries],
-            self.gaps[entries] * adjacent,
-            {
-                i: self.stamps[entry]
-                for i, entry in enumerate(listed)
-                if i and adjacent and entry in self.stamps
-            },
+        columns = {name: values[entries] for name, values in self.columns.items()}
+        markers = {index: [cells[entry] for entry in listed] for index, cells in self.markers.items()}
+        table = Table(
+            self.source, self.header, columns, markers, self.rows[entries], self.gaps[entries] * adjacent
         )
+        if adjacent:
+            table.stamps = {
+                i: self.stamps[entry] for i, entry in enumerate(listed) if i and entry in self.stamps
+            }
+        return table
 
     def error(self, entry: int | np.integer, problem: str) -> InputError:
-        return InputError(f"{self.path}, row {self.rows[entry]}: {problem}")
+        return self.source.error(problem, self.rows[entry])
 
     def warn(self, entry: int | np.integer, problem: str) -> None:
-        warnings.warn(str(self.error(entry, problem)), DislocWarning, stacklevel=2)
+        self.source.warn(problem, self.rows[entry])
 
     def refuse(self, wrong: NDArray[np.bool_], column: str, problem: str) -> None:
         """Raises for the first entry that is wrong. Its value in `column` takes the place of {}."""
         if wrong.any():
-            raise self.error(wrong.argmax(), problem.format(f"{self.columns[column][wrong.argmax()]:g}"))
+            raise self.error(
+                wrong.argmax(), problem.replace("{}", f"{self.columns[column][wrong.argmax()]:g}")
+            )
 
 
 def require_few_rows(source: Source, header: Header, rows: int, picked: bool = False) -> None:
@@ -82,9 +100,3 @@ def require_few_rows(source: Source, header: Header, rows: int, picked: bool = F
             f"{source.path} has more than the limit of {limit:,} rows. Save fewer."
             + (pick if source.snapshot is None and rows <= most else "")
         )
-
-
-def picking_advice(source: Source) -> str:
-    if source.snapshot is not None:
-        return "Keep one snapshot's rows."
-    return f"Pick one snapshot, counted from 0. For the last, use {source.advice(snapshot=-1)}."

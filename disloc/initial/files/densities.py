@@ -7,12 +7,14 @@ from disloc.base import limits
 from disloc.base.errors import InputError
 from disloc.initial.data import FromDensities, InitialData
 from disloc.initial.files import saved
+from disloc.initial.files.header import DENSITIES
 from disloc.initial.files.table import Table
 from disloc.initial.plane_profiles import FINE_CELLS, Cells
 from disloc.initial.profiles import Piecewise, Profile
 from disloc.state import Vector
 
 ROUNDING = 1e-12
+_SIX_DIGITS = 1e-5
 
 
 def densities(table: Table) -> InitialData | saved.SavedDensities:
@@ -87,22 +89,31 @@ def _on_cells(axes: list[Vector], values: Vector) -> Cells:
 
 
 def _both_signs(table: Table) -> tuple[Vector, Vector]:
-    kappa = table.columns.get("kappa")
-    if kappa is not None and "rho_plus" not in table.columns:
-        return np.maximum(kappa, 0), np.maximum(-kappa, 0)
-    plus, minus = (_not_negative(table, name) for name in ("rho_plus", "rho_minus"))
+    """From any two of ρ⁺, ρ⁻, κ = ρ⁺ − ρ⁻ and ρ = ρ⁺ + ρ⁻, or from κ alone. Further columns are checked."""
+    plus, minus, kappa, rho = (table.columns.get(name) for name in DENSITIES)
+    largest = max(np.abs(values).max() for values in (plus, minus, kappa, rho) if values is not None)
+    for name in sorted(table.columns.keys() & {"rho_plus", "rho_minus"}):
+        problem = f"{name} is {{}}, but must not be negative. A signed density goes in a column kappa."
+        table.refuse(table.columns[name] < -ROUNDING * largest, name, problem)
+    if plus is None or minus is None:
+        kappa = table.columns["kappa"]
+        if rho is None and minus is not None:
+            rho = 2 * minus + kappa
+        elif rho is None:
+            rho = np.abs(kappa) if plus is None else 2 * plus - kappa
+        problem = "kappa is {}, but its size cannot exceed the total density rho = rho_plus + rho_minus."
+        table.refuse(np.abs(kappa) - rho > _SIX_DIGITS * largest, "kappa", problem)
+        plus, minus = rho / 2 + kappa / 2, rho / 2 - kappa / 2
+    plus, minus = np.maximum(plus, 0), np.maximum(minus, 0)
+    tolerance = 0.02 * (plus + minus).max()  # for columns that were rounded to a few digits
     if kappa is not None:
-        # Loose enough for columns that were rounded to a few digits.
-        differs = np.abs(plus - minus - kappa) > 0.02 * (plus + minus).max()
+        differs = np.abs(plus - minus - kappa) > tolerance
         table.refuse(differs, "kappa", "kappa is not rho_plus - rho_minus. Delete the stale column.")
+    if rho is not None and (differs := np.abs(plus + minus - rho) > tolerance).any():
+        table.warn(
+            differs.argmax(), f"{table.title('rho')} is ignored, since it is not rho_plus + rho_minus."
+        )
     return plus, minus
-
-
-def _not_negative(table: Table, name: str) -> Vector:
-    values = table.columns[name]
-    problem = f"{name} is {{}}, but must not be negative. A signed density goes in a column kappa."
-    table.refuse(values < -ROUNDING * np.abs(values).max(), name, problem)
-    return np.maximum(values, 0, out=values)
 
 
 def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]:

@@ -1,14 +1,12 @@
 """Reads a table from a .npy or .npz file. Sizes are checked first, and nothing is unpickled."""
 
-import contextlib
 import io
 import math
+import os
 import re
-import warnings
 import zipfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -18,27 +16,35 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.files.guesses import are_x_y_sign, naming_advice
-from disloc.initial.files.header import FURTHER_AXES, Header, column_name, column_names, layouts, renamed
+from disloc.initial.files.header import (
+    EXPECTED,
+    FURTHER_AXES,
+    Header,
+    column_name,
+    column_names,
+    layouts,
+    renamed,
+    role_of,
+)
 from disloc.initial.files.plane_arrays import Titled, flattened, square_fields
-from disloc.initial.files.source import Source
+from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 from disloc.initial.files.table import Table, require_few_rows
+from disloc.initial.files.untitled import are_x_y_sign
 
 _HEADER_BYTES = 2**14
 _GRID = re.compile(r"grid|mesh|coord|cent|point|node|edge|pos|^x|^[rsyz]$", re.I)
 _Arrays = dict[str, NDArray[Any]]
 
 
-def is_numpy_file(path: Path) -> bool:
-    with contextlib.suppress(OSError):
-        if path.is_file():
-            with open(path, "rb") as file:
-                head = file.read(256)
-            return head.startswith(npy.MAGIC_PREFIX) or (head.startswith(b"PK") and b".npy" in head)
-    return False
+def recognises(source: Source) -> bool:
+    if not (source.path.is_file() and os.access(source.path, os.R_OK)):
+        return False
+    with open(source.path, "rb") as file:
+        head = file.read(256)
+    return head.startswith(npy.MAGIC_PREFIX) or (head.startswith(b"PK") and b".npy" in head)
 
 
-def read_array_table(source: Source) -> Table:
+def read(source: Source) -> Table:
     require_small_file(source.path)
     try:
         with _PiecemealFile(source.path) as file:
@@ -47,7 +53,7 @@ def read_array_table(source: Source) -> Table:
         raise
     except Exception as error:  # NumPy, zipfile and zlib each raise several kinds
         raise InputError(f"{source.path} is a damaged NumPy file ({error!s:.200}). Save it again.") from None
-    return _table(source, flattened(source, _by_title(source, arrays)))
+    return _table(source, _components(flattened(source, _by_title(source, arrays))))
 
 
 class _PiecemealFile(io.FileIO):
@@ -78,15 +84,16 @@ def _load(source: Source, file: IO[bytes]) -> _Arrays:
         wanted = {header.titles[index] for index in (*header.columns.values(), *header.roles)}
         grids = [name for name in openers if not column_name(name) and _GRID.search(name)]
         if grids and not has_x:
-            problem = f"{grids[0]!r:.60} is ignored, and the cells are equal. If it is the grid, name it x."
-            warnings.warn(f"{source.path}: {problem}", DislocWarning, stacklevel=2)
+            source.warn(f"{grids[0]!r:.60} is ignored, so the cells are equal. If it is the grid, name it x.")
         openers = {name: opener for name, opener in openers.items() if name in wanted or column_name(name)}
     size = 0
     for opener in openers.values():
         with opener() as stream:
             head = io.BytesIO(stream.read(_HEADER_BYTES))
-        read = npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
-        shape, _, dtype = read(head)
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
+        )
+        shape, _, dtype = read_header(head)
         if dtype.hasobject:
             raise InputError(
                 f"{source.path} holds pickled objects, which could run code. Save arrays of plain numbers."
@@ -123,17 +130,31 @@ def _by_title(source: Source, arrays: _Arrays) -> Titled:
         return list(zip(renamed(names, source.columns), (array for _, array in titled), strict=True))
     if not source.columns and layouts(["x", *column_names(names)]):
         return titled
-    most = limits.MAX_PREAMBLE_ROWS
-    heads = [array.flat[:most] if array.dtype.kind in "biuf" else np.zeros(most) for _, array in titled]
+    is_bare = all(re.fullmatch(r"(arr_\d|f\d)?", name) for name in names) and not source.columns
+    heads = [array.flat[: limits.MAX_PREAMBLE_ROWS] for _, array in titled if array.dtype.kind in "biuf"]
     rows = min(map(len, heads), default=0)
-    sample = np.transpose([head[:rows] for head in heads])
-    is_bare = all(re.fullmatch(r"(arr_\d|f\d)?", name) for name in names)
-    if rows and is_bare and not source.columns and are_x_y_sign(source, sample):
+    first_rows = np.transpose([head[:rows] for head in heads])
+    if is_bare and rows and len(titled) == 3 and are_x_y_sign(source, first_rows):
         return list(zip(("x", "y", "sign"), (array for _, array in titled), strict=True))
-    advice = naming_advice(source, sample[:50], names, needs_x=False) if rows else "It is empty."
     found = f"the arrays {names!r:.200}" if any(names) else f"no names for its columns ({len(names)})"
     given = f", but columns names {len(source.columns)}" if source.columns else ""
-    raise InputError(f"{source.path} has {found}{given}. {advice}")
+    raise InputError(f"{source.path} has {found}{given}. It takes {EXPECTED}. {NAME_THE_COLUMNS}")
+
+
+def _components(titled: Titled) -> Titled:
+    """Burgers vectors become a column for each component. One that all dislocations share is left out."""
+    names = column_names(title for title, _ in titled)
+    shapes = {array.shape for name, (_, array) in zip(names, titled, strict=True) if name in ("x", "sign")}
+    columns = []
+    for name, (title, array) in zip(names, titled, strict=True):
+        if name or role_of(title) != "burgers" or array.shape in shapes:
+            columns.append((title, array))
+        elif array.shape[:-1] in shapes:
+            columns += [
+                (f"{title}_{axis}", part)
+                for axis, part in zip("xyz", np.moveaxis(array, -1, 0), strict=False)
+            ]
+    return columns
 
 
 def _table(source: Source, titled: Titled) -> Table:
@@ -167,7 +188,7 @@ def _table(source: Source, titled: Titled) -> Table:
     for index in list(header.roles):
         values, inverse = np.unique(column(index, "biufSUM"), return_inverse=True)
         markers[index] = np.array([str(value) for value in values], object)[inverse].tolist()
-    table = Table(source, header, columns, markers, np.arange(1, size + 1), np.zeros(size, np.int64), {})
+    table = Table(source, header, columns, markers, np.arange(1, size + 1), np.zeros(size, np.int64))
     for name, values in columns.items():
         if name not in FURTHER_AXES:  # the ring does without them
             table.refuse(~np.isfinite(values), name, f"{name} is {{}}. It must be a finite number.")
