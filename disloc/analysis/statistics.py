@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from disloc.base.defaults import SCALES
 from disloc.base.errors import InputError
 from disloc.state import Vector
 
 CONFIDENCE = 0.95
-CURVE = ("rule", "scheme", "metric", "alpha_eps", "alpha_beta", "coupling", "t")
-"""The columns that fix a curve w(n). One of alpha_beta and coupling is empty."""
+CURVE = ("rule", "scheme", "metric", *SCALES, "t")
+"""The columns that fix a curve w(n)."""
 
 _POINT = (*CURVE[:-1], "n", "t")
 _CONSTANTS = ("beta", "lattice_size")

@@ -14,6 +14,9 @@ DEFAULTS: dict[int, dict[str, Any]] = {
     2: {"initial": "discs", "kernel": "screw", "metric": "sobolev", "t": 0.1, "cells": 256, "alpha_eps": 1.1},
 }
 
+SCALES = ("alpha_eps", "fixed_lattice_size", "alpha_beta", "coupling", "fixed_beta")
+"""The ways in which a point of a study gives its lattice and its β, named as the columns of its tables."""
+
 
 def or_default(name: str, value: Any, ndim: int) -> Any:
     return DEFAULTS[ndim][name] if value is None else value

@@ -76,6 +76,11 @@ TABLE_FILE = OutputFile(".csv")
 FIGURE_FILE = OutputFile(".png", ".pdf", ".svg")
 PLUGIN_SPEC = "NAME[:KEY=VALUE,...]"
 
+ndim_option = click.option(
+    "--ndim",
+    type=click.IntRange(1, 2),
+    help="1 for the ring, and 2 for the plane.  [default: that of the initial data or the other options]",
+)
 initial_option = click.option(
     "--initial",
     metavar="NAME_OR_FILE",

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from disloc.base.defaults import SCALES
 from disloc.base.errors import InputError, WorkerError
 from disloc.base.optional import import_extra
-from disloc.cli.options import placement_option, plugin_option
+from disloc.cli.options import ndim_option, placement_option, plugin_option
 
 if TYPE_CHECKING:
     from disloc.study.estimate import Estimate
@@ -46,6 +47,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
     "--scheduler", metavar="ADDRESS", help="Sample on this running Dask cluster. Needs the extra cluster."
 )
 @click.option("--initial", metavar="NAME_OR_FILE", help="Initial data, in place of the file's.")
+@ndim_option
 @placement_option
 @plugin_option
 def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:
@@ -60,7 +62,7 @@ def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, 
         alpha_beta = [0.8, 1.3]
         samples = 50
 
-    For the plane, add such keys as initial = "discs", kernel = "edge", mobility = [1, 0] or stress = [1, 0].
+    For the plane, add ndim = 2, and such keys as kernel = "edge", mobility = [1, 0] or stress = [1, 0].
 
     Running again computes only what DIR lacks, also after more samples or values of n were added.
     The exit status is 1 if any point failed, and 0 otherwise, also after --max-time.
@@ -164,10 +166,14 @@ def _print_estimate(estimate: Estimate, ndim: int) -> None:
 
 
 def _exponents(point: Any) -> str:
-    by_coupling = point.alpha_beta is None or math.isnan(point.alpha_beta)
-    return (
-        f"({point.alpha_eps:g}, {f'coupling {point.coupling:g}' if by_coupling else f'{point.alpha_beta:g}'})"
-    )
+    """Of a point, or of a row of a table. The two exponents go without their names."""
+    given = {name: getattr(point, name, None) for name in SCALES}
+    parts = [
+        f"{value:g}" if name.startswith("alpha") else f"{name.removeprefix('fixed_')} {value:g}"
+        for name, value in given.items()
+        if value is not None and not math.isnan(value)
+    ]
+    return f"({', '.join(parts)})"
 
 
 def _rate_and_interval(fit: Any) -> tuple[str, str]:

@@ -1,14 +1,18 @@
 """`disloc simulate`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 import disloc
-from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.cli import options, output
+
+if TYPE_CHECKING:
+    from disloc.physics import Physics
 
 _ENGINES = ("auto", "direct", "thinning")
 # The paper's reference point.
@@ -43,6 +47,7 @@ _N, _ALPHA_BETA = 200, 0.8
 @options.kernel_option
 @options.stress_option
 @options.mobility_option
+@options.ndim_option
 @options.initial_option
 @options.placement_option
 @options.times_option
@@ -65,6 +70,7 @@ def command(
     kernel: str | None,
     stress: Any,
     mobility: Any,
+    ndim: int | None,
     initial: str | None,
     placement: str | None,
     times: list[float] | None,
@@ -81,8 +87,8 @@ def command(
     Prints the seed, the hops, and the number of dislocations left and the plastic slip at each time. The
     expected hops, and the time left of a long run, go to stderr.
 
-    The run is in the plane if --initial, --lattice-size, --kernel, --stress, --mobility or --rule is for the
-    plane. There slip is along x, and slip_y along y.
+    The run is in the plane with --ndim 2, or if any other option is for the plane alone. There
+    slip is along x, and slip_y along y.
 
     An --out file is valid as --initial, and continues the run. Of several times, pick one with
     FILE:snapshot=-1. The file gives n, the lattice and the clock. The times and the slip count from the start
@@ -105,32 +111,25 @@ def command(
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
     from disloc.particles.sampler import Sampler, drawn_start
     from disloc.particles.simulation import checked_seed
+    from disloc.physics import physics_and_start
     from disloc.registry import resolve
-    from disloc.registry.dimension import implied_dimension
-    from disloc.state.geometry import checked_lattice, geometry_of, require_same_dimension
+    from disloc.state.geometry import geometry_of
 
     chosen = resolve(disloc.CollisionRule, rule)
-    force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
-    if scales["lattice_size"] is None:
-        start = initial_data(initial, implied_dimension(stress, mobility, rule=[chosen], kernel=[force]))
-    else:
-        asked = checked_lattice(scales["lattice_size"])
-        start = initial_data(initial, asked.ndim)
-        fix = f"Give --lattice-size {'x'.join([str(asked.size)] * start.ndim)}, or another --initial."
-        require_same_dimension(str(start), start.ndim, f"the lattice of {asked} sites", asked.ndim, fix)
-    force = resolve(disloc.ForceKernel, or_default("kernel", force, start.ndim))
-    recorded = or_default("t", times, start.ndim)
+    size = scales["lattice_size"]
+    physics, given = physics_and_start(initial, ndim, kernel, stress, mobility, [size], rule=[chosen])
+    start, recorded = initial_data(given), physics.or_default("t", times)
     n = (start.n or _N) if n is None else n
-    if scales["alpha_eps"] is None and scales["lattice_size"] is None:
+    if scales["alpha_eps"] is None and size is None:
         scales["lattice_size"] = start.lattice_size
-    model = disloc.Model(n, *_lattice_and_beta(n, scales, start.ndim), chosen, force, stress, mobility)
+    model = _model(n, scales, chosen, physics)
     lattice = geometry_of(model.lattice_size)
     settings: dict[str, Any] = {"n": n, "lattice_size": lattice.size, "beta": model.beta}
     settings |= {
         "stress": model.stress,
         "mobility": model.mobility,
         "rule": chosen.label,
-        "kernel": force.label,
+        "kernel": physics.kernel.label,
     }
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
@@ -159,21 +158,11 @@ def command(
         output.write_figure(disloc.plots.paths, run, title, paths)
 
 
-def _lattice_and_beta(n: int, scales: dict[str, Any], ndim: int) -> tuple[Any, float]:
-    """Each may be given outright, or by its scaling with n."""
-    from disloc.base import checks
-    from disloc.state.geometry import GEOMETRIES
+def _model(n: int, scales: dict[str, Any], rule: disloc.CollisionRule, physics: Physics) -> disloc.Model:
+    from disloc.particles.model import model_at
 
     given = {name: value for name, value in scales.items() if value is not None}
     for names in (("alpha_eps", "lattice_size"), ("alpha_beta", "coupling", "beta")):
         if len(flags := [f"--{name.replace('_', '-')}" for name in names if name in given]) > 1:
             raise InputError(f"{' and '.join(flags)} set the same thing. Give only one of them.")
-    n = checks.whole_number("n", n, 1, GEOMETRIES[ndim].most_dislocations)
-    if "lattice_size" not in given:
-        given["lattice_size"] = disloc.Model.scaled(n, given.get("alpha_eps"), 0, ndim=ndim).lattice_size
-    if "coupling" in given:
-        given["beta"] = n * checks.positive_number("coupling", given["coupling"])
-    elif "beta" not in given:
-        exponent = given.get("alpha_beta", _ALPHA_BETA)
-        given["beta"] = 1.0 if n == 1 else disloc.Model.scaled(n, 1, exponent).beta
-    return given["lattice_size"], given["beta"]
+    return model_at(n, rule, physics, **{"alpha_beta": _ALPHA_BETA} | given)

@@ -17,6 +17,7 @@ from disloc.cli import options, output
     metavar=options.PLUGIN_SPEC,
     help="The PDE scheme: annihilation, conservation, recombination, relaxation, or a plugin's.",
 )
+@options.ndim_option
 @options.initial_option
 @options.times_option
 @click.option(
@@ -46,6 +47,7 @@ from disloc.cli import options, output
 def command(
     *,
     scheme: str,
+    ndim: int | None,
     initial: str | None,
     times: list[float] | None,
     cells: Any,
@@ -64,8 +66,8 @@ def command(
     Prints the mass that is left and the plastic slip at each time. The expected steps, and the time left of
     a long solve, go to stderr. After a failure or Ctrl-C, the times that were reached are still written.
 
-    The solution is in the plane if --initial, --cells, --kernel, --stress, --mobility or --scheme is for the
-    plane. There slip is along x, and slip_y along y.
+    The solution is in the plane with --ndim 2, or if any other option is for the plane alone. There
+    slip is along x, and slip_y along y.
 
     An --out file is valid as --initial, and continues the solution. Of several times, pick one with
     FILE:snapshot=-1. The file gives the cells and the clock. The times and the slip count from the start of
@@ -83,20 +85,18 @@ def command(
 
     from disloc.cli.progress import watching
     from disloc.continuum.solver import default_step, prepare
-    from disloc.initial import read_if_file
     from disloc.initial.files import saved
+    from disloc.physics import physics_and_start
     from disloc.registry import resolve
-    from disloc.registry.dimension import implied_dimension
 
     output.prepare(out, history, plot, initial=initial)
     chosen = resolve(disloc.PDEScheme, scheme)
-    force = None if kernel is None else resolve(disloc.ForceKernel, kernel)
-    start = read_if_file(initial, implied_dimension(stress, mobility, cells, scheme=[chosen], kernel=[force]))
+    physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[chosen])
     if cells is None and isinstance(start, disloc.Densities):
         cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    task = prepare(chosen, start, times, cells, force, stress, mobility, given)
-    grid, recorded, physics = task.grid, task.times, task.physics
+    task = prepare(chosen, physics, start, times, cells, given)
+    grid, recorded = task.grid, task.times
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
     settings |= {"scheme": chosen.label, "kernel": physics.kernel.label}
     output.warn_of_lost_settings(start, settings)

@@ -7,24 +7,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.continuum.solver import Solver
-from disloc.continuum.velocity import Physics
+from disloc.continuum.velocity import velocity_tables
 from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.interfaces.kernel import kernel_values
 from disloc.interfaces.stress import Mobility, checked_mobility, stress_values
+from disloc.physics import Physics
 from disloc.state import Densities, Vector, geometry_of
+from disloc.state.ring import Ring
 
 
 class Problem(NamedTuple):
     starts: Mapping[int, Densities]
     """The initial densities, by number of cells."""
     tables: Mapping[int, tuple[Vector, Vector]]
-    """Those of `Physics`, likewise."""
+    """The `velocity_tables`, likewise."""
     mobility: Mobility
     physics: Physics | None = None
 
     @classmethod
     def of(cls, starts: Mapping[int, Densities], physics: Physics) -> Self:
-        tables = {size: physics.tables(geometry_of(start.plus.shape)) for size, start in starts.items()}
+        tables = {
+            size: velocity_tables(physics, geometry_of(start.plus.shape)) for size, start in starts.items()
+        }
         return cls(starts, tables, physics.mobility, physics)
 
     @classmethod
@@ -34,7 +38,7 @@ class Problem(NamedTuple):
         if "force" not in arrays:
             tables = {size: tuple(arrays[f"velocities-{size}"]) for size in starts}
             return cls(starts, tables, checked_mobility(arrays.get("mobility"), 2, "the stored problem"))
-        stored = Physics(_StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
+        stored = Physics(Ring, _StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
         return cls.of(starts, stored)
 
     def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:

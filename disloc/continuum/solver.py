@@ -10,17 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
-from disloc.base.defaults import or_default
 from disloc.base.errors import DislocError, InputError
 from disloc.continuum.solution import Solution
-from disloc.continuum.velocity import Physics, VelocityField
-from disloc.initial import Initial, InitialData, initial_data, on_cells, read_if_file
+from disloc.continuum.velocity import VelocityField, velocity_tables
+from disloc.initial import Initial, InitialData, on_cells
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow, Pair, transported
 from disloc.interfaces.stress import Mobility
+from disloc.physics import Physics, name_of, physics_and_start
 from disloc.registry import origin_of, resolve
-from disloc.registry.dimension import implied_dimension
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Densities, Geometry, Vector
 from disloc.state.geometry import checked_grid
@@ -41,6 +40,7 @@ def solve(
     coupling: float | None = None,
     spacing: float | None = None,
     mobility: tuple[float, float] | None = None,
+    ndim: int | None = None,
 ) -> Solution:
     r"""Solve a candidate continuum limit by finite volumes.
 
@@ -65,9 +65,8 @@ def solve(
     scheme : str or PDEScheme
         An instance, a registered name, or a name with parameters as in ``"name:p=0.1"``.
     initial : str, path, mapping, pair, Densities or Configuration, optional
-        Whatever `simulate` takes. It sets the dimension. A `Densities`, or a file of ``disloc solve --out``,
-        keeps its mass and its clock, so a solution can be continued. The default is ``"paper"``, or
-        ``"discs"`` if the other arguments are for the plane.
+        Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass and its
+        clock, so a solution can be continued. The default is ``"paper"``, and in the plane ``"discs"``.
     t : float or array_like, optional
         The time to record at, or several in increasing order. They count from the start of this call. The
         default is 0.04 on the ring, and 0.1 in the plane.
@@ -86,6 +85,9 @@ def solve(
         The spacing :math:`\varepsilon` of the particles' lattice, likewise.
     mobility : tuple of float, optional
         In the plane, the mobilities along x and y, by default (1, 1).
+    ndim : int, optional
+        1 for the ring, and 2 for the plane. By default the initial data decide, and if they suit both, any
+        other argument that is for the plane alone.
 
     Returns
     -------
@@ -112,7 +114,9 @@ def solve(
     array([1.  , 0.55])
     """
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    task = prepare(scheme, initial, t, cells, kernel, stress, mobility, given)
+    plugin = resolve(PDEScheme, scheme)
+    physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[plugin])
+    task = prepare(plugin, physics, start, t, cells, given)
     return cast(Solution, task.solver().solve(task.start(), task.times))
 
 
@@ -128,7 +132,11 @@ class Prepared(NamedTuple):
 
     def solver(self) -> Solver:
         return Solver(
-            self.scheme, self.grid, self.physics.tables(self.grid), self.needed, self.physics.mobility
+            self.scheme,
+            self.grid,
+            velocity_tables(self.physics, self.grid),
+            self.needed,
+            self.physics.mobility,
         )
 
     def start(self) -> Densities:
@@ -136,34 +144,24 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    scheme: Any,
-    initial: Any,
+    scheme: PDEScheme,
+    physics: Physics,
+    start: Densities | InitialData,
     t: Any,
     cells: Any,
-    kernel: Any,
-    stress: Any,
-    mobility: Any,
     given: Mapping[str, Any],
 ) -> Prepared:
-    """Checks the arguments of `solve`, and fills in their defaults."""
-    plugin = resolve(PDEScheme, scheme)
-    needed = contract.needed_values(plugin, given)
-    kernel = None if kernel is None else resolve(ForceKernel, kernel)
-    implied = implied_dimension(stress, mobility, cells, scheme=[plugin], kernel=[kernel])
-    initial = read_if_file(initial, implied)
-    if not isinstance(initial, Densities):
-        initial = initial_data(initial, implied)
-        initial.warn_of_locks()
-    ndim, named = initial.ndim, "the initial state" if isinstance(initial, Densities) else str(initial)
-    grid = checked_grid(or_default("cells", cells, ndim), ndim)
-    physics = Physics.checked(kernel, stress, mobility, ndim, named)
-    contract.check_dimension(plugin, ndim, named, needed)
-    contract.check_physics(
-        plugin, physics.kernel.label, origin_of(physics.kernel) == BUILT_IN, needed, physics.mobility
-    )
-    times = checks.output_times(or_default("t", t, ndim))
+    """Checks the other arguments of `solve`, and fills in their defaults."""
+    needed = contract.needed_values(scheme, given)
+    if isinstance(start, InitialData):
+        start.warn_of_locks()
+    grid = checked_grid(physics.or_default("cells", cells), physics.ndim)
+    contract.check_dimension(scheme, physics.ndim, name_of(start), needed)
+    built_in = origin_of(physics.kernel) == BUILT_IN
+    contract.check_physics(scheme, physics.kernel.label, built_in, needed, physics.mobility)
+    times = checks.output_times(physics.or_default("t", t))
     check_size(grid, times)
-    return Prepared(plugin, initial, times, grid, physics, needed)
+    return Prepared(scheme, start, times, grid, physics, needed)
 
 
 def check_size(grid: Geometry, times: ArrayLike) -> None:

@@ -1,40 +1,22 @@
 """The velocity at the cell edges, by FFT."""
 
-from typing import Any, NamedTuple, Self
-
 import numpy as np
 
-from disloc.base.defaults import or_default
-from disloc.interfaces.kernel import ForceKernel, kernel_values
-from disloc.interfaces.plugin import require_dimension
-from disloc.interfaces.stress import Mobility, Stress, checked_mobility, checked_stress, stress_values
-from disloc.registry import resolve
+from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.stress import stress_values
+from disloc.physics import Physics
 from disloc.state import Geometry, Vector
 from disloc.state.ring import Ring
 
 
-class Physics(NamedTuple):
-    """All that the velocity depends on, beside the densities."""
-
-    kernel: ForceKernel
-    stress: Stress
-    mobility: Mobility = None
-
-    @classmethod
-    def checked(cls, kernel: Any, stress: Any, mobility: Any, ndim: int, other: str) -> Self:
-        """`other` names what has the dimension `ndim`."""
-        plugin = resolve(ForceKernel, or_default("kernel", kernel, ndim))
-        require_dimension(plugin, ndim, other)
-        return cls(plugin, checked_stress(stress, ndim, other), checked_mobility(mobility, ndim, other))
-
-    def tables(self, grid: Geometry) -> tuple[Vector, Vector]:
-        """The velocities from a unit mass in the first cell, and from the stress."""
-        force = grid.between_edges_and_cells(lambda x: kernel_values(self.kernel, x))
-        if isinstance(grid, Ring):
-            return force, stress_values(self.stress, grid.positions())
-        stress = [stress_values(self.stress, grid.faces(axis).reshape(-1, 2))[:, axis] for axis in (0, 1)]
-        mobility = np.array(self.mobility)[:, None, None]
-        return mobility * force, mobility * np.reshape(stress, force.shape)
+def velocity_tables(physics: Physics, grid: Geometry) -> tuple[Vector, Vector]:
+    """The velocities from a unit mass in the first cell, and from the stress."""
+    force = grid.between_edges_and_cells(lambda x: kernel_values(physics.kernel, x))
+    if isinstance(grid, Ring):
+        return force, stress_values(physics.stress, grid.positions())
+    stress = [stress_values(physics.stress, grid.faces(axis).reshape(-1, 2))[:, axis] for axis in (0, 1)]
+    mobility = np.array(physics.mobility)[:, None, None]
+    return mobility * force, mobility * np.reshape(stress, force.shape)
 
 
 class VelocityField:

@@ -42,7 +42,7 @@ class SampleQueue:
         """What workers have spent on it in this run."""
         self.longest_task = 0.0
         self.forecast: Forecast | None = None
-        self.curve = point.rule, point.alpha_eps, point.alpha_beta, point.coupling
+        self.curve = point.curve
         """The same for points that differ only in n."""
 
     @property

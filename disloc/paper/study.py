@@ -132,5 +132,5 @@ class PaperStudy:
         return verdicts.verdicts(self.points(curve), self.result.floors).iloc[0]
 
     def samples(self, curve: Curve, n: int) -> list[Configuration]:
-        exponents = {"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta}
+        exponents: dict[str, Any] = {"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta}
         return self.result.configurations(curve.rule, n, **exponents, t=T)[: self.samples_per_point]

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 from disloc.base import checks
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel, Stress
 from disloc.interfaces.stress import checked_mobility, checked_stress
-from disloc.registry.dimension import implied_dimension
-from disloc.state import Size
-from disloc.state.geometry import GEOMETRIES, checked_lattice, side_of
+from disloc.physics import Physics, dimension
+from disloc.state import Geometry, Size
+from disloc.state.geometry import GEOMETRIES, checked_lattice, lattice_in, side_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -172,29 +172,14 @@ class Model:
         >>> disloc.Model.scaled(200, alpha_eps=1.5, alpha_beta=0.8).lattice_size
         2828
         """
-        if ndim is None:
-            ndim = implied_dimension(stress, mobility, rule=[rule], kernel=[kernel]) or 1
-        if isinstance(ndim, bool) or ndim not in (1, 2):
-            raise InputError(f"ndim must be 1 for the ring or 2 for the plane, not {ndim!r}.")
-        space, alpha_eps = GEOMETRIES[ndim], or_default("alpha_eps", alpha_eps, ndim)
+        space = GEOMETRIES[dimension(ndim, stress, mobility, rule=[rule], kernel=[kernel]) or 1]
         n = checks.whole_number("n", n, 1, space.most_dislocations)
         if (alpha_beta is None) == (coupling is None):
             raise InputError(
                 "Give exactly one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n)."
             )
-        if coupling is None:
-            beta = _power(n, "alpha_beta", checks.finite_number("alpha_beta", alpha_beta))
-        else:
-            beta = n * checks.positive_number("coupling", coupling)
-        sites = _power(n, "alpha_eps", checks.positive_number("alpha_eps", alpha_eps))
-        if sites >= space.most_sites + 0.5:
-            largest = math.floor(1000 * math.log(space.most_sites + 0.5, n)) / 1000
-            raise InputError(
-                f"n = {n} and alpha_eps = {alpha_eps:g} give a lattice_size of {sites:.{2 + ndim}g}, past "
-                f"the limit of {space.most_sites:,}. Lower n or alpha_eps: "
-                f"this n allows alpha_eps = {largest:g} at most."
-            )
-        return cls(n, space(round(sites)).lattice_size, beta, rule, kernel, stress, mobility)
+        beta = _scaled_beta(n, alpha_beta, coupling)
+        return cls(n, _scaled_lattice(n, alpha_eps, space).lattice_size, beta, rule, kernel, stress, mobility)
 
     @property
     def ndim(self) -> int:
@@ -241,6 +226,46 @@ class Model:
         20000.0
         """
         return 2 * sum(self.mobility or [1]) * self.n * t * side_of(self.lattice_size) ** 2 / self.beta
+
+
+def model_at(
+    n: int,
+    rule: CollisionRule,
+    physics: Physics,
+    *,
+    alpha_eps: float | None = None,
+    alpha_beta: float | None = None,
+    coupling: float | None = None,
+    lattice_size: Any = None,
+    beta: float | None = None,
+) -> Model:
+    """The lattice and β may each be given outright, or else by how they scale with n."""
+    space = physics.space
+    n = checks.whole_number("n", n, 1, space.most_dislocations)
+    lattice = (
+        _scaled_lattice(n, alpha_eps, space) if lattice_size is None else lattice_in(space, lattice_size)
+    )
+    beta = _scaled_beta(n, alpha_beta, coupling) if beta is None else beta
+    return Model(n, lattice.lattice_size, beta, rule, physics.kernel, physics.stress, physics.mobility)
+
+
+def _scaled_beta(n: int, alpha_beta: float | None, coupling: float | None) -> float:
+    if coupling is None:
+        return _power(n, "alpha_beta", checks.finite_number("alpha_beta", alpha_beta))
+    return n * checks.positive_number("coupling", coupling)
+
+
+def _scaled_lattice(n: int, alpha_eps: float | None, space: type[Geometry]) -> Geometry:
+    exponent = checks.positive_number("alpha_eps", or_default("alpha_eps", alpha_eps, space.ndim))
+    sites = _power(n, "alpha_eps", exponent)
+    if sites >= space.most_sites + 0.5:
+        largest = math.floor(1000 * math.log(space.most_sites + 0.5, n)) / 1000
+        raise InputError(
+            f"n = {n} and alpha_eps = {exponent:g} give a lattice_size of {sites:.{2 + space.ndim}g}, past "
+            f"the limit of {space.most_sites:,}. Lower n or alpha_eps: "
+            f"this n allows alpha_eps = {largest:g} at most."
+        )
+    return space(round(sites))
 
 
 def _power(n: int, name: str, exponent: float) -> float:

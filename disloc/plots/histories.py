@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from disloc.analysis import statistics
+from disloc.base.defaults import SCALES
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
 from disloc.plots import fonts, styling
@@ -14,7 +15,7 @@ from disloc.plots.selection import Selection, Source, select, solutions_for
 from disloc.state.geometry import require_same_dimension
 from disloc.study.result import Comparison
 
-_MODEL = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
+_MODEL = ("rule", *SCALES, "n")
 # Unlike the first colours of matplotlib's cycle, which the particles take. Twenty pairs differ.
 _PDE_COLOURS = (styling.INK, "#d6249f", "#00a5a5", "#b8960c", "#5b2a9d")
 _PDE_DASHES = ((6, 2), (1, 1.5), (6, 2, 1, 2), (3, 4))

@@ -53,7 +53,10 @@ def exponent_map(source: Source, *, ax: Axes | None = None, **where: Any) -> Axe
     >>> ax = disloc.plots.exponent_map(result)
     """
     rows = select(source, where, "rule", "alpha_eps", "alpha_beta").rows
-    points = rows[["rule", "alpha_eps", "alpha_beta"]].fillna({"alpha_beta": 1.0}).drop_duplicates()
+    # What is fixed has the exponent 0, and a fixed coupling makes β grow as n.
+    fixed_beta = rows.reindex(columns=["fixed_beta"])["fixed_beta"].notna()
+    exponents = {"alpha_eps": 0.0, "alpha_beta": 1.0 - fixed_beta}
+    points = rows[["rule", "alpha_eps", "alpha_beta"]].fillna(exponents).drop_duplicates()
     ax = styling.axes_or_new(ax)
     top = max(2.0, 1.2 * points[["alpha_eps", "alpha_beta"]].to_numpy(float).max())
     bottom = min(0.0, 1.2 * points["alpha_beta"].min())
@@ -147,11 +150,12 @@ def _paired(rows: pd.DataFrame, schemes: list[str]) -> pd.DataFrame:
     if not np.isfinite(coupling).all():
         raise InputError("Each row needs a value in one of the columns coupling, alpha_beta and beta.")
     rows = rows.assign(gamma=coupling.map("{:.12g}".format).astype(float))
-    for name in ("rule", "metric", "t", "alpha_eps"):
+    lattices = ("alpha_eps", "fixed_lattice_size")
+    for name in ("rule", "metric", "t", *lattices):
         if name in rows:
-            # Two values of alpha_eps can share a diagram as long as their points do not cover each other.
-            counts = rows.groupby(["n", "gamma"] if name == "alpha_eps" else np.zeros(len(rows)))[name]
-            if counts.nunique().max() > 1:
+            # Two lattices can share a diagram as long as their points do not cover each other.
+            counts = rows.groupby(["n", "gamma"] if name in lattices else np.zeros(len(rows)))[name]
+            if counts.nunique(dropna=False).max() > 1:
                 values = ", ".join(map(str, rows[name].unique()))
                 raise InputError(f"A phase diagram shows one {name}. Choose with {name}= among {values}.")
     rows = rows.assign(low=rows.get("w_low", rows["w"]), high=rows.get("w_high", rows["w"]))

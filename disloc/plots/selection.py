@@ -19,7 +19,7 @@ from disloc.storage.csvfiles import read_csv
 from disloc.storage.folder import RECORD_NAME
 from disloc.storage.record import Record
 from disloc.study.load import load
-from disloc.study.result import POINT_COLUMNS, Comparison
+from disloc.study.result import Comparison
 from disloc.study.result_tables import tables_are_current
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -47,7 +47,7 @@ def select(
         source = _current(Path(source))
     yardsticks = floors = record = None
     if isinstance(source, Comparison):
-        summary, yardsticks, floors = source.summary, source.yardsticks, source.floors
+        summary, yardsticks, floors = source.summary, source.pde_distances, source.pde_errors
         record = source._record
     elif isinstance(source, Path) and source.is_dir():
         files = source / "yardsticks.csv", source / "floors.csv"
@@ -73,10 +73,12 @@ def solutions_for(
 ) -> list[tuple[str, Solution]]:
     """The solutions that the points of these rows were measured against, each with its legend entry."""
     record, found = result._record, {}
-    shown = set(rows[POINT_COLUMNS].fillna(-1).itertuples(index=False, name=None))
+    shown = set(rows[result._point_columns].fillna(-1).itertuples(index=False, name=None))
     points = [
         point
-        for point, row in zip(record.points, result.points[POINT_COLUMNS].fillna(-1).to_numpy(), strict=True)
+        for point, row in zip(
+            record.points, result.points[result._point_columns].fillna(-1).to_numpy(), strict=True
+        )
         if tuple(row) in shown
     ]
     for scheme, point in itertools.product(schemes, points):

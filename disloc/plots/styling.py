@@ -18,8 +18,10 @@ MARKERS = "osD^vP"
 
 _MATH_NAMES = {
     "alpha_eps": r"$\alpha_\varepsilon$",
+    "fixed_lattice_size": "$K$",
     "alpha_beta": r"$\alpha_\beta$",
     "coupling": r"$\gamma$",
+    "fixed_beta": r"$\beta$",
     "beta": r"$\beta$",
     "spacing": r"$\varepsilon$",
     "n": "$n$",

@@ -11,13 +11,12 @@ import pandas as pd
 from disloc import plots
 from disloc.analysis.diagnostics import statistical_densities
 from disloc.analysis.statistics import groups
+from disloc.base.defaults import SCALES
 from disloc.plots import plane, styling
 from disloc.plots.selection import solutions_for
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
 from disloc.study.result import Comparison
 
-_EXPONENTS = ["alpha_eps", "alpha_beta", "coupling"]
-_MODEL = ["rule", *_EXPONENTS]
 _CURVES_IN_A_PANEL = 6
 _SQUARE_WINDOW = 1 / 10
 _THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
@@ -53,11 +52,15 @@ def draw_convergence(result: Comparison, metrics: Iterable[str]) -> Iterator[Dra
             yield Drawing(f"convergence-{next(numbers)}", caption, figure)
 
 
+def _scales(rows: pd.DataFrame, names: Iterable[str] = SCALES) -> list[str]:
+    return [name for name in names if name in rows]
+
+
 def _families(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """All models at once if they are few; or else split by rule or by exponents, whichever gives fewer."""
     keys: list[str] = []
-    if _count(rows, _MODEL) > _CURVES_IN_A_PANEL:
-        keys = min(["rule"], _EXPONENTS, key=lambda names: _count(rows, names))
+    if _count(rows, ["rule", *_scales(rows)]) > _CURVES_IN_A_PANEL:
+        keys = min(["rule"], _scales(rows), key=lambda names: _count(rows, names))
     return itertools.islice(groups(rows, keys), MOST_OF_A_KIND)
 
 
@@ -65,8 +68,10 @@ def _phase_diagrams(result: Comparison) -> Iterator[Drawing]:
     summary = result.summary[result.summary["metric"] == result.summary["metric"].iloc[0]]
     varied = (
         (where, rows["scheme"].unique()[:2])
-        for where, rows in groups(summary, ["rule", "alpha_eps", "metric"])
-        if rows["scheme"].nunique() > 1 and _count(rows, _EXPONENTS) > 1
+        for where, rows in groups(
+            summary, ["rule", *_scales(summary, ("alpha_eps", "fixed_lattice_size")), "metric"]
+        )
+        if rows["scheme"].nunique() > 1 and _count(rows, _scales(rows)) > 1
     )
     for number, (where, schemes) in enumerate(itertools.islice(varied, MOST_OF_A_KIND), 1):
         figure, [ax] = panels(1, 1, width=5.2, height=3.4)
@@ -130,7 +135,9 @@ def _densities_in_plane(result: Comparison) -> Drawing:
 
 def _largest_points(result: Comparison) -> Iterator[tuple[dict[str, Any], pd.DataFrame, bool]]:
     """For each model: its point of largest n, the rows of that, and whether the model lacks samples."""
-    for model, rows in itertools.islice(groups(result.summary, _MODEL), MOST_OF_A_KIND):
+    for model, rows in itertools.islice(
+        groups(result.summary, ["rule", *_scales(result.summary)]), MOST_OF_A_KIND
+    ):
         n = int(rows["n"].max())
         yield {**model, "n": n}, rows[rows["n"] == n], bool(rows["partial"].any())
 
@@ -158,7 +165,7 @@ def _grid(count: int, columns: int, **options: Any) -> Any:
 def _crowded(rows: pd.DataFrame) -> bool:
     """Whether the legend or the title needs the room of a second panel."""
     others = rows["scheme"].nunique() - 1  # several yardsticks get an entry each
-    entries = _count(rows, _MODEL) + (others if others > 1 else 0)
+    entries = _count(rows, ["rule", *_scales(rows)]) + (others if others > 1 else 0)
     return entries > 4 or bool((rows["rule"] + rows["scheme"]).str.len().max() > 40)
 
 

@@ -33,6 +33,15 @@ def checked_lattice(lattice_size: Any) -> Geometry:
     return kind(checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, kind.most_sites))
 
 
+def lattice_in(space: type[Geometry], lattice_size: Any) -> Geometry:
+    """Where the dimension is known, a single number counts the sites along a side."""
+    if _is_listed(lattice_size):
+        require_same_dimension(f"lattice_size = {lattice_size!r:.40}", 2, "the initial state", space.ndim)
+    return space(
+        checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, space.most_sites)
+    )
+
+
 def checked_grid(cells: Any, ndim: int, least: int = 2) -> Geometry:
     """In the plane, `cells` counts along a side, and may be given for both."""
     if _is_listed(cells):

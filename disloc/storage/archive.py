@@ -17,9 +17,8 @@ from disloc.base.errors import StoreError
 from disloc.base.files import replacing
 from disloc.storage.keys import key_of
 
-FORMAT_VERSION = 2
-VERSION_BY_DIMENSION = {1: 1, 2: 2}
-"""Version 2 adds the plane. The ring keeps version 1, so that earlier releases still open its folders."""
+FORMAT_VERSION = 3
+"""The highest that this release reads. docs/result-folder.md says what each version adds."""
 _ADVICE = (
     "What was saved before is safe. Free some space or fix the cause, then run the study again to resume it."
 )

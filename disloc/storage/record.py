@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from traceback import format_exception
 from typing import Any
 
+from disloc.base.defaults import SCALES
 from disloc.base.errors import DislocError
 from disloc.interfaces.scheme import NEEDS
 from disloc.storage.keys import derived_key
@@ -15,10 +16,10 @@ from disloc.storage.measurements import Column
 
 @dataclass(frozen=True)
 class Point:
-    """One rule at one n and one pair of exponents. Exactly one of `alpha_beta` and `coupling` is set."""
+    """One rule at one n. Of the `SCALES`, exactly one gives its lattice, and exactly one its β."""
 
     rule: str
-    alpha_eps: float
+    alpha_eps: float | None
     alpha_beta: float | None
     coupling: float | None
     n: int
@@ -28,6 +29,19 @@ class Point:
     beta: float = 0.0
     ensemble: str = ""
     """The key of its trajectories. Points that describe the same model share it."""
+    fixed_lattice_size: int | None = None
+    fixed_beta: float | None = None
+
+    @property
+    def curve(self) -> tuple[object, ...]:
+        """What the points of one curve w(n) share."""
+        return self.rule, *(getattr(self, name) for name in SCALES)
+
+    @property
+    def scaling(self) -> str:
+        """The lattice and β, as `compare` was given them."""
+        given = {name.removeprefix("fixed_"): getattr(self, name) for name in SCALES}
+        return ", ".join(f"{name} = {value:g}" for name, value in given.items() if value is not None)
 
     def physics(self) -> dict[str, float]:
         """All that a scheme may need. γ is rounded, since the last bit of β/n varies with n."""
@@ -35,10 +49,7 @@ class Point:
         return {"beta": self.beta, "coupling": coupling, "spacing": 1 / self.lattice_size}
 
     def __str__(self) -> str:
-        scale = (
-            f"alpha_beta = {self.alpha_beta:g}" if self.coupling is None else f"coupling = {self.coupling:g}"
-        )
-        return f"{self.rule} at alpha_eps = {self.alpha_eps:g}, {scale}, n = {self.n}"
+        return f"{self.rule} at {self.scaling}, n = {self.n}"
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,17 @@ class Record:
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
     floors: list[dict[str, Any]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+
+    @property
+    def scales(self) -> list[str]:
+        """The `SCALES` that its tables have as columns. A fixed one is there only if a point uses it."""
+        used = {name for point in self.points for name in SCALES if getattr(point, name) is not None}
+        return [name for name in SCALES if name in used or not name.startswith("fixed_")]
+
+    @property
+    def format_version(self) -> int:
+        """The lowest that holds this study, so that earlier releases open all that they can read rightly."""
+        return 3 if {"fixed_lattice_size", "fixed_beta"} & set(self.scales) else self.ndim
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
         """The values that a scheme is solved with for a point. With no point, the last in sorted order."""

@@ -33,7 +33,7 @@ class Store:
 
     def __init__(self, path: Path | None, record: Record, *, writable: bool = False) -> None:
         self.path, self.times, self.writable = path, record.times, writable and path is not None
-        self._ndim, self._version = record.ndim, archive.VERSION_BY_DIMENSION[record.ndim]
+        self._ndim, self._version = record.ndim, record.format_version
         self._unwritten: defaultdict[str, list[Batch]] = defaultdict(list)
         self._identities: dict[str, Mapping[str, Any]] = {}
         self._small_files: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)  # with their bytes

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from disloc.base.errors import DislocWarning
 from disloc.initial import Initial
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme, Stress
+from disloc.state import Size
 from disloc.study.grid import Samples
 from disloc.study.plan import Plan
 from disloc.study.plugins import Spec, Specs
@@ -45,15 +46,18 @@ def compare(
     progress: bool | None = None,
     placement: str | None = None,
     mobility: tuple[float, float] | None = None,
+    ndim: int | None = None,
+    lattice_size: Size | Iterable[Size] | None = None,
+    beta: float | Iterable[float] | None = None,
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
-    The points are all combinations of `rules`, `n`, `alpha_eps`, and either `alpha_beta` or `coupling`. From
-    the distances :math:`W` of a point's samples it derives :math:`w = \exp \overline{\ln W}`, the rate at
+    The points are all combinations of `rules`, `n`, a lattice (`alpha_eps` or `lattice_size`) and a
+    temperature (`alpha_beta`, `coupling` or `beta`). From the
+    distances :math:`W` of a point's samples it derives :math:`w = \exp \overline{\ln W}`, the rate at
     which :math:`w` falls with :math:`n`, and whether it tends to 0.
 
-    The initial data set the dimension. Of two defaults below, the first is for the ring and the second for
-    the plane.
+    Of two defaults below, the first is for the ring and the second for the plane.
 
     Parameters
     ----------
@@ -73,8 +77,8 @@ def compare(
     coupling : float or list of float, optional
         In place of `alpha_beta`: :math:`\beta = \gamma n`.
     points : list of dict, optional
-        In place of the full grid. Each entry may give ``rule``, ``n``, ``alpha_eps``, ``alpha_beta`` or
-        ``coupling``, and ``samples``, as one value or several. It takes the rest from the arguments.
+        In place of the full grid. Each entry may give ``rule``, ``n``, a lattice, a temperature
+        and ``samples``, as one value or several. It takes the rest from the arguments.
     samples : int, list of int, dict or callable, default 50
         The trajectories at each point: one number, a list beside `n`, a mapping from the n at which each
         number starts, or a function of n.
@@ -84,8 +88,7 @@ def compare(
     t : float or list of float, default 0.04 or 0.1
         The times at which to measure, in increasing order.
     initial : str, path, mapping, pair, Densities or Configuration, default "paper" or "discs"
-        The start of particles and PDEs alike, as in `simulate`. If it is left out, any other argument that is
-        for the plane alone, such as a mobility or a plugin, asks for the plane.
+        The start of particles and PDEs alike, as in `simulate`.
     kernel : str or ForceKernel, default "tan" or "screw"
         The pair force.
     stress : float, pair or callable, default 0
@@ -111,6 +114,13 @@ def compare(
         A study in `store` that was begun with ``"quantiles"`` goes on with them.
     mobility : tuple of float, optional
         In the plane, the mobilities along x and y, by default (1, 1).
+    ndim : int, optional
+        1 for the ring, and 2 for the plane. By default the initial data decide, and if they suit both, any
+        other argument that is for the plane alone, such as a mobility or a plugin.
+    lattice_size : int, tuple of int or list of them, optional
+        In place of `alpha_eps`: the same lattice for every n. In the plane it is ``(K, K)``, or K alone.
+    beta : float or list of float, optional
+        In place of `alpha_beta`: the same inverse temperature for every n.
 
     Returns
     -------

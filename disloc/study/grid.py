@@ -12,19 +12,27 @@ import numpy as np
 from disloc.base import checks, limits
 from disloc.base.checks import suggestion
 from disloc.base.errors import InputError
+from disloc.state import Geometry
+from disloc.state.geometry import lattice_in
 from disloc.storage.record import Point
 
 Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], int]
 """One number; one for each n; a number from each n on; or a function of n."""
 
-_AXES = ("rule", "alpha_eps", "alpha_beta", "coupling", "n")
+_LATTICE, _TEMPERATURE = ("alpha_eps", "lattice_size"), ("alpha_beta", "coupling", "beta")
+"""The ways to give each. A point has exactly one."""
+_AXES = ("rule", *_LATTICE, *_TEMPERATURE, "n")
 _KEYS = (*_AXES, "samples")
 
 
 def listed(name: str, value: Any) -> list[Any]:
     """One value or several, as a list that is neither empty nor endless."""
     if isinstance(value, np.ndarray):
-        value = value.ravel()[: limits.MAX_POINTS + 1].tolist()
+        value = (value if name == "lattice_size" and value.ndim else value.ravel())[
+            : limits.MAX_POINTS + 1
+        ].tolist()
+    if name == "lattice_size" and _is_one_lattice(value):
+        return [value]
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         return [value]
     values = list(itertools.islice(value, limits.MAX_POINTS + 1))
@@ -33,6 +41,13 @@ def listed(name: str, value: Any) -> list[Any]:
     if len(values) > limits.MAX_POINTS:
         raise InputError(f"{name} is longer than the limit of {limits.MAX_POINTS:,}. Split the study.")
     return values
+
+
+def _is_one_lattice(value: Any) -> bool:
+    """Whether it is the (K, K) of the plane. A study file must write that as a list."""
+    if not isinstance(value, tuple | list) or len(value) != 2 or any(map(np.ndim, value)):
+        return False
+    return isinstance(value, tuple) or value[0] == value[1]
 
 
 def rereadable(name: str, value: Any) -> Any:
@@ -47,19 +62,19 @@ def rereadable(name: str, value: Any) -> Any:
     return listed(name, value) if isinstance(value, Iterator) else value
 
 
-def named_rules(points: list[Any] | None, shared: Any) -> list[Any]:
-    """The rules that `expand` will meet. What is wrong with them is left for it to say."""
-    rules: dict[object, Any] = {}
+def values_among_points(name: str, points: list[Any] | None, shared: Any) -> list[Any]:
+    """The values of one key that `expand` will meet. It is left to `expand` to refuse wrong ones."""
+    values: dict[object, Any] = {}
     for entry in points or [{}]:
-        own = entry.get("rule") if isinstance(entry, Mapping) else None
+        own = entry.get(name) if isinstance(entry, Mapping) else None
         with contextlib.suppress(InputError):
-            for rule in listed("rule", shared if own is None else own):
-                rules[rule if isinstance(rule, str) else id(rule)] = rule
-    return list(rules.values())
+            for value in listed(name, shared if own is None else own):
+                values[value if isinstance(value, str) else id(value)] = value
+    return list(values.values())
 
 
 def expand(
-    points: Any, grid: Mapping[str, Any], label_of: Callable[[object], str], most_n: int
+    points: Any, grid: Mapping[str, Any], label_of: Callable[[object], str], space: type[Geometry]
 ) -> list[Point]:
     """Each entry of `points` is a grid of its own, which takes from `grid` what it does not give.
 
@@ -80,15 +95,16 @@ def expand(
         )
     counts: dict[Point, int] = {}
     for axes in grids:
-        for point, samples in _points(axes, label_of, most_n):
+        for point, samples in _points(axes, label_of, space):
             counts[point] = max(counts.get(point, 0), samples)
     return [replace(point, samples=samples) for point, samples in counts.items()]
 
 
 def _axes(given: Mapping[str, Any]) -> dict[str, Any]:
     axes = {name: value for name, value in given.items() if value is not None}
-    if "alpha_beta" in axes and "coupling" in axes:
-        raise InputError("Give only one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n).")
+    for ways in _LATTICE, _TEMPERATURE:
+        if len(chosen := [name for name in ways if name in axes]) > 1:
+            raise InputError(f"Give only one of {' and '.join(chosen)}. They set the same thing.")
     return axes | {name: listed(name, axes[name]) for name in _AXES if name in axes}
 
 
@@ -99,36 +115,44 @@ def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:
         if key not in _KEYS:
             raise InputError(f"unknown key {key!r}.{suggestion(key, _KEYS)} Known keys: {', '.join(_KEYS)}.")
     own = _axes(entry)
-    if "alpha_beta" in own or "coupling" in own:
-        own = {"alpha_beta": [None], "coupling": [None]} | own
-    axes = shared | own
-    if "coupling" in axes and "alpha_beta" not in own:
-        axes["alpha_beta"] = [None]
+    axes: dict[str, Any] = {"alpha_beta": [0.8], "samples": 50}  # the paper's reference point
+    for given in shared, own:
+        for ways in _LATTICE, _TEMPERATURE:
+            if given.keys() & ways:
+                axes |= dict.fromkeys(ways, (None,))
+        axes |= given
     for name in ("rule", "n"):
         if name not in axes:
             raise InputError(
                 f"The study needs at least one {name}. Give {'rules' if name == 'rule' else name}."
             )
-    # The paper's reference point.
-    return {"alpha_beta": [0.8], "coupling": [None], "samples": 50} | axes
+    return dict.fromkeys(_AXES, (None,)) | axes
 
 
 def _points(
-    axes: dict[str, Any], label_of: Callable[[object], str], most_n: int
+    axes: dict[str, Any], label_of: Callable[[object], str], space: type[Geometry]
 ) -> Iterator[tuple[Point, int]]:
-    sizes = [checks.whole_number("n", n, 1, most_n) for n in axes["n"]]
+    sizes = [checks.whole_number("n", n, 1, space.most_dislocations) for n in axes["n"]]
     counts = [
         checks.whole_number("samples", count, 1, limits.MAX_SAMPLES)
         for count in _sample_counts(axes["samples"], sizes)
     ]
-    for rule, alpha_eps, alpha_beta, coupling in itertools.product(*(axes[name] for name in _AXES[:-1])):
-        scales = (
-            checks.positive_number("alpha_eps", alpha_eps),
-            None if alpha_beta is None else checks.finite_number("alpha_beta", alpha_beta),
-            None if coupling is None else checks.positive_number("coupling", coupling),
-        )
+    for rule, alpha_eps, size, alpha_beta, coupling, beta in itertools.product(
+        *(axes[name] for name in _AXES[:-1])
+    ):
+        scales: dict[str, Any] = {"alpha_eps": None, "alpha_beta": None, "coupling": None}
+        if size is None:
+            scales["alpha_eps"] = checks.positive_number("alpha_eps", alpha_eps)
+        else:
+            scales["fixed_lattice_size"] = lattice_in(space, size).size
+        if beta is not None:
+            scales["fixed_beta"] = checks.positive_number("beta", beta)
+        elif coupling is not None:
+            scales["coupling"] = checks.positive_number("coupling", coupling)
+        else:
+            scales["alpha_beta"] = checks.finite_number("alpha_beta", alpha_beta)
         for n, count in zip(sizes, counts, strict=True):
-            yield Point(label_of(rule), *scales, n, samples=0), count
+            yield Point(label_of(rule), n=n, samples=0, **scales), count
 
 
 def _sample_counts(samples: Any, sizes: list[int]) -> list[Any]:

@@ -15,12 +15,11 @@ import numpy as np
 from disloc._version import __version__
 from disloc.analysis.discretisation import resolutions
 from disloc.base import checks, limits
-from disloc.base.defaults import DEFAULTS, or_default
+from disloc.base.defaults import DEFAULTS
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.pointwise import shown
 from disloc.continuum.problem import Problem
 from disloc.continuum.solver import check_size as check_solution_size
-from disloc.continuum.velocity import Physics
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
@@ -31,11 +30,10 @@ from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
 from disloc.particles.forces import check_rates
-from disloc.particles.model import Model
+from disloc.particles.model import Model, model_at
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
-from disloc.registry import resolve
-from disloc.registry.dimension import implied_dimension
+from disloc.physics import Physics, physics_and_start
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Configuration
 from disloc.state.geometry import checked_grid, side_of
@@ -65,28 +63,30 @@ class Plan:
         self.folder = None if given["store"] is None else folder_path("store", given["store"])
         check_engine(given["engine"])
         seed = checks.seed(given["seed"])
-        kernel = None if given["kernel"] is None else resolve(ForceKernel, given["kernel"])
-        twice_read = "rules", "points", "metrics"
+        twice_read = "rules", "points", "metrics", "lattice_size"
         given = {**given, **{name: grid.rereadable(name, given[name]) for name in twice_read}}
         schemes = grid.listed("schemes", given["schemes"])
-        implied = implied_dimension(
+        physics, start = physics_and_start(
+            given["initial"],
+            given["ndim"],
+            given["kernel"],
             given["stress"],
             given["mobility"],
-            given["cells"],
-            kernel=[kernel],
-            rule=grid.named_rules(given["points"], given["rules"]),
+            sizes=[
+                given["cells"],
+                *grid.values_among_points("lattice_size", given["points"], given["lattice_size"]),
+            ],
+            rule=grid.values_among_points("rule", given["points"], given["rules"]),
             scheme=schemes,
             metric=grid.listed("metrics", given["metrics"]),
         )
-        data = initial_data(given["initial"], implied)
-        ndim = data.ndim
-        times = np.unique(checks.output_times(or_default("t", given["t"], ndim))).tolist()
-        cells = checked_grid(or_default("cells", given["cells"], ndim), ndim)
+        data = initial_data(start)
+        ndim, kernel, stress, mobility = physics.ndim, physics.kernel, physics.stress, physics.mobility
+        times = np.unique(checks.output_times(physics.or_default("t", given["t"]))).tolist()
+        cells = checked_grid(physics.or_default("cells", given["cells"]), ndim)
         check_solution_size(cells, times)
-        physics = Physics.checked(kernel, given["stress"], given["mobility"], ndim, str(data))
-        kernel, stress, mobility = physics
         self.schemes = LabelledPlugins(PDEScheme, ndim, schemes)
-        metrics = grid.listed("metrics", or_default("metric", given["metrics"], ndim))
+        metrics = grid.listed("metrics", physics.or_default("metric", given["metrics"]))
         self.metrics = LabelledPlugins(Metric, ndim, metrics)
         self._kernels = LabelledPlugins(ForceKernel, ndim, [kernel])
         self._rules = LabelledPlugins(CollisionRule, ndim)
@@ -95,7 +95,7 @@ class Plan:
         placement = _placement(given["placement"], _begun_study(self.folder, data))
         self._drawn_from = densities_to_draw_from(data, placement)
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
-        points = grid.expand(given["points"], axes, self._rules.enter, cells.most_dislocations)
+        points = grid.expand(given["points"], axes, self._rules.enter, physics.space)
         check_size(points, len(times), len(self.schemes.keys) * len(self.metrics.keys), stored)
         models = [self._model(point, data, physics) for point in points]
         points = [
@@ -144,15 +144,15 @@ class Plan:
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)
-        rule, forces = self._rules.plugins[point.rule], physics._asdict()
-        return Model.scaled(
+        return model_at(
             point.n,
-            point.alpha_eps,
-            point.alpha_beta,
+            self._rules.plugins[point.rule],
+            physics,
+            alpha_eps=point.alpha_eps,
+            alpha_beta=point.alpha_beta,
             coupling=point.coupling,
-            rule=rule,
-            ndim=data.ndim,
-            **forces,
+            lattice_size=point.fixed_lattice_size,
+            beta=point.fixed_beta,
         )
 
     def _ensemble(self, label: str, model: Model, start: Configuration) -> Ensemble:
@@ -285,13 +285,15 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
     defaults = {"n": data.n, "alpha_eps": DEFAULTS[data.ndim]["alpha_eps"]}
     if data.n and data.n > 1 and data.lattice_size:
         defaults["alpha_eps"] = _exponent(data.n, side_of(data.lattice_size), defaults["alpha_eps"])
+    if given["lattice_size"] is not None:
+        del defaults["alpha_eps"]
     return {name: value for name, value in defaults.items() if given[name] is None}
 
 
 def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: Model) -> None:
     """Those of the run that made a file, where the study takes another default."""
     is_default = {
-        "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "points")),
+        "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "beta", "points")),
         "stress": not callable(model.stress) and not np.any(model.stress),
         "kernel": given["kernel"] is None,
         "mobility": given["mobility"] is None,
@@ -306,7 +308,7 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
     if lost:
         message = f"{data.label} was made with {', '.join(lost)}, but the study takes the default instead."
         warnings.warn(
-            f"{message} To go on as before, give the same, with β as coupling = β/n.",
+            f"{message} To go on as before, give the same.",
             DislocWarning,
             stacklevel=4,
         )

@@ -18,6 +18,7 @@ from disloc.continuum.solution import Solution
 from disloc.interfaces import CollisionRule, PDEScheme
 from disloc.registry.choosing import choose
 from disloc.state import Configuration
+from disloc.state.geometry import checked_lattice
 from disloc.storage.measurements import Column, Measurements
 from disloc.storage.record import Failure, Point, Record
 from disloc.storage.store import Store
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     import xarray
 
 
-POINT_COLUMNS = ["rule", "alpha_eps", "alpha_beta", "coupling", "n"]
 _PLAIN_SETTINGS = ("cells", "engine", "initial", "placement", "kernel", "stress")
 _OF_PLANE = ("ndim", "mobility")
 
@@ -61,6 +61,8 @@ class Comparison:
 
     Its tables are pandas data frames. Rules, schemes and metrics go by their labels. Of the columns
     ``alpha_beta`` and ``coupling``, the one that the study did not give is NaN: group with ``dropna=False``.
+    A study that gives ``lattice_size`` or ``beta`` outright has the column ``fixed_lattice_size`` or
+    ``fixed_beta`` too, which tells its curves apart.
 
     Parameters
     ----------
@@ -90,6 +92,7 @@ class Comparison:
     ) -> None:
         self._record, self._measurements, self._store = record, measurements, store
         self._solutions_by_key = solutions
+        self._point_columns = ["rule", *record.scales, "n"]
         keys = {scheme: record.solution_key(scheme) for scheme in record.schemes}
         solved = {scheme: solutions[key] for scheme, key in keys.items() if key in solutions}
         self.solutions: dict[str, Solution] = _Solutions(solved, record.schemes)
@@ -116,7 +119,9 @@ class Comparison:
             table = self._measurements[point.ensemble]
             finished = np.flatnonzero(table.observed[: point.samples])
             cost = {"hops": int(table.hops[finished].sum()), "seconds": float(table.seconds[finished].sum())}
-            rows.append(_describe(point) | {"requested": point.samples, "finished": finished.size} | cost)
+            rows.append(
+                self._describe(point) | {"requested": point.samples, "finished": finished.size} | cost
+            )
         return pd.DataFrame(rows)
 
     @cached_property
@@ -131,17 +136,21 @@ class Comparison:
             (head, self._measurements[point.ensemble].rows(column, point.samples, self._record.times))
             for point, head, column in self._comparisons()
         ]
-        leading = ["rule", "scheme", "metric", *POINT_COLUMNS[1:], "lattice_size", "beta"]
+        leading = ["rule", "scheme", "metric", *self._point_columns[1:], "lattice_size", "beta"]
         heads = pd.DataFrame([head for head, _ in blocks], columns=leading)
         frame = heads.take(np.repeat(heads.index, [rows["t"].size for _, rows in blocks]))
         return frame.reset_index(drop=True).assign(
             **{name: np.concatenate([rows[name] for _, rows in blocks]) for name in blocks[0][1]}
         )
 
+    def _describe(self, point: Point) -> dict[str, Any]:
+        values = {name: getattr(point, name) for name in (*self._point_columns, "lattice_size", "beta")}
+        return {name: np.nan if value is None else value for name, value in values.items()}
+
     def _comparisons(self) -> Iterator[tuple[Point, dict[str, Any], Column]]:
         for point in self._record.points:
             for (scheme, metric), column in self._record.columns(point).items():
-                yield point, _describe(point) | {"scheme": scheme, "metric": metric}, column
+                yield point, self._describe(point) | {"scheme": scheme, "metric": metric}, column
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -151,8 +160,8 @@ class Comparison:
         and ``w_low`` to ``w_high`` the 95 % interval of w. ``partial`` is true where there are fewer
         ``samples`` than were ``requested``.
         """
-        requested = self.points[[*POINT_COLUMNS, "requested"]]
-        summary = statistics.summarise(self.samples).merge(requested, on=POINT_COLUMNS, how="left")
+        requested = self.points[[*self._point_columns, "requested"]]
+        summary = statistics.summarise(self.samples).merge(requested, on=self._point_columns, how="left")
         return summary.assign(partial=summary["samples"] < summary["requested"])
 
     @cached_property
@@ -163,11 +172,11 @@ class Comparison:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """A row for each curve: whether it is converging, levelling off or undecided, and the reason."""
-        return self._marked(convergence.verdicts(self.summary, self.floors))
+        return self._marked(convergence.verdicts(self.summary, self.pde_errors))
 
     def _marked(self, curves: pd.DataFrame) -> pd.DataFrame:
         """Adds the column `partial`: whether a curve lacks any of the samples that were asked for."""
-        short = pd.DataFrame(self._shortfalls, columns=[*POINT_COLUMNS[:-1], "scheme", "metric"])
+        short = pd.DataFrame(self._shortfalls, columns=[*self._point_columns[:-1], "scheme", "metric"])
         keys = list(short.columns)
         lacking = curves[keys].merge(
             short.drop_duplicates().astype(curves[keys].dtypes), how="left", indicator=True
@@ -183,7 +192,7 @@ class Comparison:
         ]
 
     @property
-    def yardsticks(self) -> pd.DataFrame:
+    def pde_distances(self) -> pd.DataFrame:
         """The distance w∞ between each two schemes' solutions: scheme, other_scheme, metric, t, w_inf.
 
         Whichever of beta, coupling and spacing a scheme needs is a further column, with rows for each value.
@@ -193,17 +202,27 @@ class Comparison:
         return pd.DataFrame(self._record.yardsticks, columns=columns)
 
     @property
-    def floors(self) -> pd.DataFrame:
+    def pde_errors(self) -> pd.DataFrame:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
         It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
         the order of convergence that this assumed, and NaN where the grids do not resolve κ. What the
-        schemes need makes further columns, as in `yardsticks`. If a metric approximates, as ``wasserstein``
-        does in the plane, ``metric_error`` is the most that this changes a sample's distance.
+        schemes need makes further columns, as in `pde_distances`. If a metric approximates, as
+        ``wasserstein`` does in the plane, ``metric_error`` is the most that this changes a sample's distance.
         """
         approximates = ["metric_error"] * any("metric_error" in row for row in self._record.floors)
         columns = ["scheme", "metric", "t", "floor", "order", *approximates, *self._record.needed_names()]
         return pd.DataFrame(self._record.floors, columns=columns)
+
+    @property
+    def yardsticks(self) -> pd.DataFrame:
+        """Another name for `pde_distances`."""
+        return self.pde_distances
+
+    @property
+    def floors(self) -> pd.DataFrame:
+        """Another name for `pde_errors`."""
+        return self.pde_errors
 
     @property
     def partial(self) -> bool:
@@ -225,6 +244,8 @@ class Comparison:
         alpha_eps: float | None = None,
         alpha_beta: float | None = None,
         coupling: float | None = None,
+        lattice_size: int | tuple[int, int] | None = None,
+        beta: float | None = None,
         t: float | None = None,
     ) -> list[Configuration]:
         """Return the finished samples of one point at one time.
@@ -240,6 +261,8 @@ class Comparison:
             The number of dislocations at the start.
         alpha_eps, alpha_beta, coupling : float, optional
             The scaling of the point, as `compare` was given it.
+        lattice_size, beta : optional
+            Its lattice and its inverse temperature.
         t : float, optional
             One of the study's times, by default the last.
 
@@ -260,7 +283,7 @@ class Comparison:
         >>> [len(sample) for sample in result.configurations(n=20)]
         [20, 20, 20]
         """
-        given = dict(zip(POINT_COLUMNS, (rule, alpha_eps, alpha_beta, coupling, n), strict=True))
+        given = {"rule": rule, **_scales(n, alpha_eps, alpha_beta, coupling, lattice_size, beta)}
         _require_single_values({**given, "t": t})
         point = self._only_point(given)
         times = self._record.times
@@ -289,6 +312,8 @@ class Comparison:
         alpha_eps: float | None = None,
         alpha_beta: float | None = None,
         coupling: float | None = None,
+        lattice_size: int | tuple[int, int] | None = None,
+        beta: float | None = None,
     ) -> Solution:
         """Return the PDE solution that the samples of a point were measured against.
 
@@ -302,6 +327,8 @@ class Comparison:
             The number of dislocations at the start.
         alpha_eps, alpha_beta, coupling : float, optional
             The scaling of the point, as `compare` was given it.
+        lattice_size, beta : optional
+            Its lattice and its inverse temperature.
 
         Returns
         -------
@@ -324,7 +351,7 @@ class Comparison:
         record = self._record
         if (label := choose("scheme", scheme, list(record.schemes))) is None:
             raise InputError(f"The study has no scheme {scheme!r}. It has {list(record.schemes)}.")
-        given = dict(zip(POINT_COLUMNS[1:], (alpha_eps, alpha_beta, coupling, n), strict=True))
+        given = _scales(n, alpha_eps, alpha_beta, coupling, lattice_size, beta)
         _require_single_values(given)
         point = self._only_point(given, alike=lambda point: record.solution_key(label, point))
         if (solution := self._solutions_by_key.get(record.solution_key(label, point))) is None:
@@ -394,8 +421,8 @@ class Comparison:
         """
         xr = import_extra("xarray", extra="xarray")
         samples = self.samples
-        scales = [name for name in ("alpha_beta", "coupling") if samples[name].notna().any()]
-        trajectory = ["rule", "alpha_eps", *scales, "n", "sample"]
+        scales = [name for name in self._record.scales if samples[name].notna().any()]
+        trajectory = ["rule", *scales, "n", "sample"]
         dimensions = {
             "distance": ["scheme", "metric", *trajectory, "t"],
             "hops": trajectory,
@@ -432,6 +459,8 @@ def _require_single_values(given: Mapping[str, Any]) -> None:
             raise InputError(f"{name} must be one value, not {value!r}. Ask for each in its turn.")
 
 
-def _describe(point: Point) -> dict[str, Any]:
-    values = {name: getattr(point, name) for name in (*POINT_COLUMNS, "lattice_size", "beta")}
-    return {name: np.nan if value is None else value for name, value in values.items()}
+def _scales(n: Any, alpha_eps: Any, alpha_beta: Any, coupling: Any, size: Any, beta: Any) -> dict[str, Any]:
+    """By the attributes of a point, whose `lattice_size` counts along a side."""
+    side = checked_lattice(size).size if isinstance(size, tuple) else size
+    scaling = {"alpha_eps": alpha_eps, "alpha_beta": alpha_beta, "coupling": coupling}
+    return {**scaling, "n": n, "lattice_size": side, "beta": beta}

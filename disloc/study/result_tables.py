@@ -7,9 +7,10 @@ import numpy as np
 from disloc.base.errors import InputError
 from disloc.storage.csvfiles import read_csv, write_csv
 from disloc.storage.record import Record
-from disloc.study.result import POINT_COLUMNS, Comparison
+from disloc.study.result import Comparison
 
-_TABLES = ("samples", "summary", "fits", "verdicts", "yardsticks", "floors")
+# The last two repeat the two before them, under the names that older scripts read.
+_TABLES = ("samples", "summary", "fits", "verdicts", "pde_distances", "pde_errors", "yardsticks", "floors")
 
 
 def write_tables(result: Comparison, folder: Path) -> None:
@@ -20,7 +21,7 @@ def write_tables(result: Comparison, folder: Path) -> None:
 def tables_are_current(result: Comparison, folder: Path) -> bool:
     """Whether the folder's summary.csv is this result's, but for schemes and metrics that a report added."""
     own = result.summary
-    numbers = [*POINT_COLUMNS[1:], "t", "samples", "requested", "mean_distance"]
+    numbers = [*result._point_columns[1:], "t", "samples", "requested", "mean_distance"]
     try:
         stored = read_csv(folder / "summary.csv")
         stored = stored[stored["scheme"].isin(own["scheme"]) & stored["metric"].isin(own["metric"])]

@@ -55,6 +55,11 @@ class _Axes(pydantic.BaseModel, strict=True, extra="forbid"):
     alpha_eps: _Numbers = None
     alpha_beta: _Numbers = None
     coupling: _Numbers = None
+    beta: _Numbers = None
+    lattice_size: Annotated[
+        int | float | list[int | float | list[int]] | None,
+        Field(description="a whole number, in the plane [K, K], or a list of those"),
+    ] = None
     samples: Annotated[
         int | float | list[int | float] | dict[_FirstN, int | float] | None,
         Field(description="a whole number, a list beside n, or a table such as { 20 = 100, 500 = 10 }"),
@@ -75,6 +80,7 @@ class _Study(_Axes):
         None
     )
     seed: _Whole = None
+    ndim: _Whole = None
     t: _Numbers = None
     initial: Annotated[
         str | dict[str, Any] | None,

@@ -169,7 +169,7 @@ def test_an_edited_state_is_noticed(name, change, message):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("simulate --initial discs --lattice-size 64", "in the plane.*on the ring.*--lattice-size 64x64"),
+        ("simulate --initial discs --ndim 1", "in the plane.*ndim = 1 is on the ring"),
         ("simulate --initial paper --mobility 1,0", "in the plane.*on the ring"),
         ("simulate --initial discs --kernel tan", "on the ring.*in the plane"),
         ("simulate --initial discs --stress 1", "on the ring.*in the plane"),
@@ -217,7 +217,7 @@ def test_an_out_file_that_could_not_be_read_back_is_refused_before_the_work(line
     ids=["solve", "simulate", "n"],
 )
 def test_a_size_is_refused_before_the_set_up(line, message, monkeypatch):
-    for owner, slow in (solver, "on_cells"), (solver.Physics, "tables"), (sampler.Sampler, "__init__"):
+    for owner, slow in (solver, "on_cells"), (solver, "velocity_tables"), (sampler.Sampler, "__init__"):
         monkeypatch.setattr(owner, slow, None)
     result = invoke(line)
     assert result.exit_code and message in result.stderr

@@ -163,7 +163,7 @@ def test_a_full_disk_loses_nothing(study, assert_same, eager_saving, tmp_path, m
 def test_a_newer_format_is_refused_untouched(study, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(archive, "FORMAT_VERSION", archive.FORMAT_VERSION + 1)
-        patch.setitem(archive.VERSION_BY_DIMENSION, 1, archive.FORMAT_VERSION)
+        patch.setattr("disloc.storage.record.Record.format_version", archive.FORMAT_VERSION)
         study(store=tmp_path)
     before = contents(tmp_path)
     for use in (lambda: study(store=tmp_path), lambda: disloc.load(tmp_path)):
