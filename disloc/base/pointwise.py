@@ -16,7 +16,8 @@ from disloc.base.errors import DislocWarning, InputError
 Function = Callable[[Any], Any]
 Vector = NDArray[np.float64]
 
-_MAX_SINGLE_CALLS, _MAX_CALLS_IN_PLANE = 2**20, 2**24
+_MAX_SINGLE_CALLS = 2**20
+_MAX_CALLS_IN_PLANE = 2**24
 _TIME_NAME = re.compile(r"_*(t+|(\w+_)?(time|clock)s?(_\w+)?|now)_*\d*", re.IGNORECASE)
 _FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize."
 
@@ -24,13 +25,14 @@ _FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize
 def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS) -> NDArray[Any]:
     """What `function` returns for each x, or the one value of a constant. The caller checks shape and type.
 
-    Given an array, a function for one number need not fail: np.sum over its terms then sums over x too.
+    A function that was written for one number may accept an array and give wrong values: np.sum over its
+    terms then sums over x too. So its result for the array is compared with calls for single numbers.
     """
     with np.errstate(all="ignore"):
         try:
             together = unmasked(function(x.copy()))
-        except (TypeError, ValueError):  # as from `if` or `math`
-            if np.isnan(_sample(function, x[_spread(x.size, 8)])).all():
+        except (TypeError, ValueError):  # `if` and `math` raise these for an array.
+            if np.isnan(_one_by_one(function, x[_spread(x.size, 8)])).all():
                 raise
         else:
             if together.dtype.kind not in "biufO" or _is_constant(function, together, x):
@@ -40,8 +42,8 @@ def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS
                     return together
                 for_arrays = _averages_over_positions(function, x)
                 warnings.warn(
-                    f"{getattr(function, '__qualname__', 'A function')} gives other values for an array than "
-                    "for its numbers one by one. It is called with "
+                    f"{getattr(function, '__qualname__', 'A function')} gives different values for an array "
+                    "and for the same numbers one by one. It will be called with "
                     f"{'the whole array' if for_arrays else 'one number at a time'}. {_FIX}",
                     DislocWarning,
                     stacklevel=2,
@@ -49,18 +51,20 @@ def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS
                 if for_arrays:
                     return together
         if x.size > most_calls:
-            raise ValueError(f"It works on one number at a time, too slow for {x.size:,} points. {_FIX}")
+            raise ValueError(
+                f"It takes one number at a time, which is too slow for {x.size:,} points. {_FIX}"
+            )
         return unmasked([function(point) for point in x.tolist()])
 
 
 def values_in_plane(function: Callable[[Any, Any], Any], points: Vector) -> NDArray[Any]:
-    """The same for a function of x and y, with one value for each of these rows."""
+    """Like `values_at`, for a function of x and y. It gives one value for each row of `points`."""
 
-    def of_one(z: Any) -> Any:
+    def of_complex(z: Any) -> Any:  # A point is passed as x + iy. None comes from `_is_constant`.
         return function(None, None) if z is None else function(z.real, z.imag)
 
-    of_one.__qualname__ = getattr(function, "__qualname__", "A function")
-    return np.broadcast_to(values_at(of_one, points @ [1, 1j], _MAX_CALLS_IN_PLANE), len(points))
+    of_complex.__qualname__ = getattr(function, "__qualname__", "A function")
+    return np.broadcast_to(values_at(of_complex, points @ [1, 1j], _MAX_CALLS_IN_PLANE), len(points))
 
 
 def function_dimension(function: Callable[..., Any]) -> int | None:
@@ -75,14 +79,14 @@ def function_dimension(function: Callable[..., Any]) -> int | None:
     for count in 1, 2:
         with contextlib.suppress(TypeError):
             signature.bind(*range(count))
-            # In `lambda x, width=0.1`, the second is no coordinate.
+            # In `lambda x, width=0.1`, the second argument is not a coordinate.
             if not accepted or list(signature.parameters.values())[:2][-1].default is inspect.Parameter.empty:
                 accepted.append(count)
     return accepted[0] if len(accepted) == 1 else None
 
 
 def check_no_time_argument(name: str, function: Any) -> None:
-    """Refuses a function of position and time. A lone t may be a position, so it gets only a warning."""
+    """Refuses a function of position and time. In f(t) or f(s, t), t may be a position, so they only warn."""
     try:
         parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
     except (TypeError, ValueError):
@@ -106,6 +110,7 @@ def unmasked(values: Any) -> NDArray[Any]:
 
 
 def first_not_finite(values: Vector, x: Vector) -> str:
+    """The first value that is not finite and its position, for a message. Empty if all are finite."""
     if (finite := np.isfinite(values)).all():
         return ""
     wrong = np.argwhere(~finite)[0, 0]
@@ -113,12 +118,12 @@ def first_not_finite(values: Vector, x: Vector) -> str:
 
 
 def shown(value: Any) -> str:
-    """A number, or a point of the plane."""
+    """A number or a point of the plane, as text for a message."""
     return f"({', '.join(map(shown, value))})" if np.ndim(value) else f"{value:.6g}"
 
 
 def _is_constant(function: Function, together: NDArray[Any], x: Vector) -> bool:
-    """Whether it never looks at its argument. No sample of points could rule out a narrow peak."""
+    """Whether it ignores its argument, even None. Trying some points instead could miss a narrow peak."""
     try:
         return together.size in (1, x.size) and np.array_equal(function(None), together)
     except Exception:
@@ -126,23 +131,29 @@ def _is_constant(function: Function, together: NDArray[Any], x: Vector) -> bool:
 
 
 def _is_plainly_for_arrays(function: Function, together: Vector, x: Vector) -> bool:
+    """Whether `together`, its result for the whole array, can be used without a warning."""
     changes = np.flatnonzero(together[1:] != together[:-1])
     probes = np.r_[_spread(x.size, 12), changes[_spread(changes.size, 6)], np.abs(together).argmax()]
-    alone, expected = _sample(function, x[probes]), together[probes]
+    alone, expected = _one_by_one(function, x[probes]), together[probes]
     if not (np.abs(alone - expected) > 1e-6 * np.abs(expected) + 1e-9 * np.abs(expected).mean()).any():
         return True
     if not np.array_equal(function(x.copy()), together, equal_nan=True):
-        return True  # it is random
-    # Scaled by its own mean or maximum, a single number leaves no more than its sign.
+        return True  # It is random, so no two calls agree.
+    # A function that divides by its own mean or maximum is meant for arrays. For single numbers it gives
+    # at most three distinct values, one for each sign.
     probes = _spread(x.size, 4096)
-    return _levels(_sample(function, x[probes])) < min(4, _levels(together[probes]))
+    return _count_distinct(_one_by_one(function, x[probes])) < min(4, _count_distinct(together[probes]))
 
 
 def _averages_over_positions(function: Function, x: Vector) -> bool:
-    """Whether it takes a mean or an extreme over x itself. A sum may be a squared length, for one number."""
+    """Whether it takes a mean, minimum or maximum over x, and so is meant for arrays.
+
+    A sum over x does not count, since it may be the squared length of one position. Unlike a mean, a sum
+    changes when a point is given twice.
+    """
     with contextlib.suppress(Exception):
         try:
-            function(x.copy().view(_Watched))
+            function(x.copy().view(_WatchedArray))
         except _ReducedError:
             points = x[_spread(x.size, 12), None]
             return all(
@@ -155,16 +166,16 @@ class _ReducedError(Exception):
     pass
 
 
-class _Watched(np.ndarray[Any, Any]):
-    """Tells of a sum, mean or extreme over the positions alone, which would be idle for one number."""
+class _WatchedArray(np.ndarray[Any, Any]):
+    """Positions that raise `_ReducedError` when a sum, mean or the like reduces them to one number."""
 
     def __array_finalize__(self, parent: Any) -> None:
         if self.ndim == 0 and np.ndim(parent) == 1:
             raise _ReducedError
 
 
-def _sample(function: Function, x: Vector) -> Vector:
-    """The values one by one, with NaN where there is none."""
+def _one_by_one(function: Function, x: Vector) -> Vector:
+    """The value for each single number, or NaN where the function raises."""
     values = np.full(x.size, np.nan)
     for i, point in enumerate(x.tolist()):
         try:
@@ -175,9 +186,9 @@ def _sample(function: Function, x: Vector) -> Vector:
 
 
 def _spread(size: int, count: int) -> NDArray[np.intp]:
-    """Up to `count` indices, by the golden ratio so that they fall in step with no period."""
+    """Up to `count` indices below `size`. Steps of the golden ratio avoid the period of any function."""
     return np.arange(size) if size <= count else (np.arange(count) * 0.6180339887 % 1 * size).astype(np.intp)
 
 
-def _levels(values: Vector) -> int:
+def _count_distinct(values: Vector) -> int:
     return np.unique(values[np.isfinite(values)].astype(np.float32)).size

@@ -32,7 +32,7 @@ class ForceKernel(Plugin):
     Attributes
     ----------
     dimensions : tuple of int, optional
-        Set it to ``(2,)`` for a kernel of the plane. By default it serves the ring.
+        Set it to ``(2,)`` for a kernel of the plane. By default it is a kernel of the ring.
     kind : str
         ``"kernel"``.
     name : str
@@ -67,7 +67,7 @@ class ForceKernel(Plugin):
         Returns
         -------
         numpy.ndarray
-            One finite number for each, or in the plane a row of two. It must be odd in ``x``.
+            One finite number for each separation, or in the plane a row of two. It must be odd in ``x``.
 
         Examples
         --------
@@ -82,12 +82,13 @@ class ForceKernel(Plugin):
 
 
 def kernel_values(kernel: ForceKernel, x: Vector) -> Vector:
-    """f at separations x in (0, 1/2], after checking it there and at -x. In the plane, x has any rows but 0.
+    """The force at the separations x, after checking that it is finite and odd.
 
-    On the circle 1/2 and -1/2 are one point, so an odd force is 0 there.
+    On the ring, x lies in (0, 1/2]. There 1/2 and -1/2 are one point, so an odd force is 0 at 1/2. In the
+    plane, each row of x is a separation other than (0, 0).
     """
     right = _evaluate(kernel, x)
-    if x.ndim == 2 and is_built_in(type(kernel)):  # the check would double a set-up of seconds
+    if x.ndim == 2 and is_built_in(type(kernel)):  # The check would double a set-up that takes seconds.
         return right
     left = _evaluate(kernel, -x)
     scale = np.abs(right) + np.abs(left) + np.abs(right).mean()
@@ -109,11 +110,10 @@ def _evaluate(kernel: ForceKernel, x: Vector) -> Vector:
     with blamed_on(kernel), np.errstate(all="ignore"):
         if x.ndim == 2:
             answer = kernel.force(x.copy())
-            values = (
-                np.stack(list(map(unmasked, answer)), axis=-1)
-                if isinstance(answer, tuple)
-                else unmasked(answer)
-            )
+            if isinstance(answer, tuple):  # the x and y components
+                values = np.stack([unmasked(component) for component in answer], axis=-1)
+            else:
+                values = unmasked(answer)
         else:
             values = kernel.force(x) if is_built_in(type(kernel)) else values_at(kernel.force, x)
     if values.shape != x.shape or values.dtype.kind not in "fiu":

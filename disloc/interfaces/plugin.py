@@ -29,7 +29,7 @@ class Plugin(abc.ABC):
             cls.name = cls.__name__
 
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
-        # Taken here, since __init__ may store its arguments under any name, or not at all.
+        # The arguments are recorded here, since __init__ may store them under any name, or not at all.
         self = super().__new__(cls)
         vars(self)["_given"] = _named_arguments(cls, args, keywords) if args or keywords else {}
         return self
@@ -37,7 +37,7 @@ class Plugin(abc.ABC):
     if not TYPE_CHECKING:
 
         def __setattr__(self, name: str, value: Any) -> None:
-            # A parameter that is assigned anew must show in the label. Copies share the old dictionary.
+            # The label must show a parameter's new value. Copies share `_given`, so it is replaced.
             if name in vars(self) and name in self.parameters:
                 vars(self)["_given"] = {**self._given, name: value}
             super().__setattr__(name, value)
@@ -58,7 +58,7 @@ class Plugin(abc.ABC):
         {'slope': 1.0}
         """
         defaults = declared_defaults(type(self))
-        if hasattr(self, "__dataclass_fields__"):  # only the instance knows what a default factory gave
+        if hasattr(self, "__dataclass_fields__"):  # Only the instance knows what a default factory gave.
             defaults = {name: getattr(self, name, default) for name, default in defaults.items()}
         return defaults | self._given
 
@@ -87,14 +87,14 @@ class Plugin(abc.ABC):
 
 
 def label_in(plugin: Plugin, ndim: int) -> str:
-    """The label under the defaults of this dimension, unless the plugin words its own."""
+    """The label under the defaults of this dimension, unless the plugin defines its own `label`."""
     is_usual = inspect.getattr_static(plugin, "label") is vars(Plugin)["label"]
     return _label(plugin, ndim) if is_usual else plugin.label
 
 
 def shown_parameters(plugin: Plugin, ndim: int) -> dict[str, Any]:
     shown = {name: value_in(value, ndim) for name, value in plugin.parameters.items()}
-    if is_built_in(type(plugin)):  # Their defaults never change, so the bare name says it all.
+    if is_built_in(type(plugin)):  # Their defaults never change, so a label can leave them out.
         for name, default in declared_defaults(type(plugin)).items():
             if shown[name] == value_in(default, ndim):
                 del shown[name]
@@ -149,7 +149,7 @@ def fault(plugin: Plugin, what: str) -> PluginError:
 
 
 def declared_dimensions(plugin: Plugin) -> set[int] | None:
-    """None also for any other value: a plugin written for the ring may use that name for its own ends."""
+    """The plugin's `dimensions`, or None if they are not valid. An older plugin may use that name freely."""
     given = plugin.dimensions
     if isinstance(given, tuple | list | set | frozenset) and all(
         isinstance(d, int | np.integer) for d in given
@@ -159,9 +159,10 @@ def declared_dimensions(plugin: Plugin) -> set[int] | None:
 
 
 def require_dimension(plugin: Plugin, ndim: int, other: str, obstacle: str | None = "") -> None:
-    """A plugin that declares nothing serves the ring, and the plane too if `obstacle` is None.
+    """Refuses a plugin that does not work in `ndim` dimensions. `other` names what has that dimension.
 
-    `other` names what has the dimension `ndim`.
+    A plugin that declares no `dimensions` works on the ring. It also works in the plane if `obstacle` is
+    None. Otherwise `obstacle` is the reason why not, for the message, and may be empty.
     """
     declared = declared_dimensions(plugin)
     if ndim == 2 and declared is None and plugin.dimensions is not None:

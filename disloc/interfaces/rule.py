@@ -18,8 +18,8 @@ from disloc.interfaces.plugin import Plugin, blamed_on, fault, require_dimension
 NEEDS = ("time", "site", "direction", "ids", "rng", "state")
 """What a rule may list in `needs`. Each becomes an attribute of its collisions."""
 
-_SUM_TOLERANCE = 3e-6  # every outcome's probability may be rounded to six digits
-_DOUBLE_ROUNDING = 1e-9
+_SUM_TOLERANCE = 3e-6  # Each outcome's probability may be rounded to six digits.
+_DOUBLE_ROUNDING = 1e-9  # A sum this close to 1 is not rescaled.
 
 
 class Outcome(enum.Enum):
@@ -33,13 +33,13 @@ class Outcome(enum.Enum):
     Attributes
     ----------
     PASS
-        The hop stands.
+        The hop is kept.
     BLOCK
         The hop is undone.
     ANNIHILATE
         The mover and its partner, which must have the opposite sign, are removed.
     LOCK
-        The hop stands. The mover and its partner never move again, and still exert force.
+        The hop is kept. The mover and its partner never move again, and still exert force.
 
     Examples
     --------
@@ -62,9 +62,9 @@ class Outcome(enum.Enum):
 class Collision:
     """A dislocation, the mover, has landed within the rule's radius of at least one other.
 
-    Its partner is the nearest of opposite sign, or, if there is none, the nearest of its own sign. Among
-    equally near ones a mobile one goes first, and chance settles the rest. `simulate` makes collisions; make
-    one yourself to test a rule.
+    Its partner is the nearest of opposite sign, or, if there is none, the nearest of its own sign. If several
+    are equally near, a mobile one is preferred, and remaining ties are broken at random. `simulate` makes
+    collisions. Make one yourself to test a rule.
 
     Parameters
     ----------
@@ -88,7 +88,7 @@ class Collision:
     locked : int
         How many of the opposite ones are locked.
     time : float
-        The clock. This and all that follow exist only if the rule lists them in ``needs``.
+        The time of the hop. This attribute and those below exist only if the rule lists them in ``needs``.
     site : int or tuple of int
         Where the mover landed. In the plane it is (x, y).
     direction : int or tuple of int
@@ -117,7 +117,7 @@ class Collision:
     site: Any
     direction: Any
     ids: tuple[int, int]
-    rng: np.random.Generator  # quoted, since NumPy imports it on first use
+    rng: np.random.Generator  # never evaluated, since NumPy imports np.random on first use
     state: Any
 
     def __init__(self, sign: int, same: int, opposite: int, locked: int = 0, **needed: Any) -> None:
@@ -128,7 +128,7 @@ class Collision:
 
         def __getattr__(self, name: str) -> Any:
             if name in NEEDS:
-                # Not an AttributeError: getattr with a default would hide it, and the answer be remembered.
+                # An AttributeError would be hidden by getattr with a default, and the answer would be wrong.
                 raise PluginError(f'collision.{name} must be declared: add needs = ("{name}",) to the rule.')
             raise AttributeError(f"A Collision has no attribute {name!r}.")
 
@@ -156,7 +156,8 @@ class CollisionRule(Plugin):
         `Collision`. A rule that needs none is asked once for each distinct collision, and its answer is
         remembered. Any other is called at each collision.
     dimensions : tuple of int, optional
-        Which of 1 and 2 it serves. By default it serves both, unless it needs ``"site"`` or ``"direction"``.
+        Where it works: 1 is the ring and 2 the plane. By default both, but only the ring if it needs
+        ``"site"`` or ``"direction"``.
     kind : str
         ``"rule"``.
     name : str
@@ -188,7 +189,7 @@ class CollisionRule(Plugin):
         Parameters
         ----------
         collision : Collision
-            Who has met whom.
+            The mover's sign, and how many others are within the radius.
 
         Returns
         -------
@@ -245,6 +246,7 @@ def check_declarations(rule: CollisionRule, ndim: int) -> None:
 
 
 def obstacle_to_plane(rule: CollisionRule) -> str | None:
+    """Why a rule that declares no `dimensions` cannot be used in the plane, or None if it can."""
     spatial = [name for name in ("site", "direction") if name in rule.needs]
     return f"It reads collision.{spatial[0]}, which is a pair in the plane." if spatial else None
 

@@ -1,4 +1,4 @@
-"""The `state` of a rule, carried from one leg of a run to the next."""
+"""The `state` of a rule, passed from a run to the run that continues it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from disloc.state import Configuration
 
 @dataclass(frozen=True)
 class RuleState:
-    """A copy of the state of the rule that made a configuration. One that keeps none has no class name."""
+    """A copy of the state of the rule that made a configuration. It is empty if the rule has no state."""
 
     rule_class: str = ""
     state: Any = None
@@ -34,7 +34,7 @@ class RuleState:
             return None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A run must stay fit for pickle, whatever its rule remembers.
+        # Pickling a run must always work. A state that cannot be pickled is left out.
         with contextlib.suppress(Exception):
             pickle.dumps(self.state)
             return RuleState, (self.rule_class, self.state)
@@ -58,8 +58,8 @@ def starting_state(rule: CollisionRule, start: Configuration, new_state: Callabl
 def warn_if_rule_state_is_lost(rule: CollisionRule, start: Configuration) -> None:
     if "state" in rule.needs and not start._is_fresh and start._rule_state is None:
         warnings.warn(
-            f"The rule {rule.label} goes on from t = {start.time:g} with a new state, so it has forgotten "
-            "the earlier collisions. Files and studies do not keep a rule's state. Go on from the "
+            f"The rule {rule.label} continues from t = {start.time:g} with a new state, so it has forgotten "
+            "the earlier collisions. Files and studies do not keep a rule's state. Continue from the "
             "configuration that `simulate` returned, or make one run with several times.",
             DislocWarning,
             stacklevel=3,

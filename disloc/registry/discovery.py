@@ -19,11 +19,12 @@ import cloudpickle
 from disloc._version import __version__
 from disloc.base.errors import InputError, PluginError
 from disloc.registry.hooks import PROJECT
-from disloc.registry.names import plain
+from disloc.registry.names import normalized
 
 _NOT_PLUGINS = ("[._]*", "test_*", "tests", "conftest.py", "setup.py")
 
-# What plugin files have imported from beside them. The next file may mean other modules by these names.
+# The modules that the last plugin file imported from its own folder. They are forgotten before the next file
+# is loaded, since its folder may have other modules with the same names.
 _neighbours: set[str] = set()
 
 
@@ -43,7 +44,7 @@ class Origin(NamedTuple):
 BUILT_IN = Origin("built-in", PROJECT, __version__)
 
 Source: TypeAlias = tuple[Origin, Callable[[], object]]
-"""With the function that imports it, and gives a module or whatever else an entry point names."""
+"""An origin, and a function that imports it. That returns a module, or what the entry point names."""
 
 
 def script_origin(plugin: object) -> Origin:
@@ -53,19 +54,19 @@ def script_origin(plugin: object) -> Origin:
 
 
 def installed_sources() -> Iterator[Source]:
-    """The built-ins first."""
+    """The modules of the built-ins, and then the entry points of installed packages."""
     for _, name, _ in pkgutil.iter_modules(importlib.import_module("disloc.builtin").__path__):
         if not name.startswith("_"):
             yield BUILT_IN, functools.partial(importlib.import_module, f"disloc.builtin.{name}")
-    # One package at a time, since entry_points() fails whole on any package's damaged metadata.
+    # One package at a time, since entry_points() raises if the metadata of any package is damaged.
     packages: dict[str, list[tuple[str, Source]]] = {}
     for package in importlib.metadata.distributions():
         try:
             if entries := package.entry_points.select(group=PROJECT):
                 origin = Origin("package", package.name, package.version)
-                packages.setdefault(plain(origin.source), [(e.name, (origin, e.load)) for e in entries])
+                packages.setdefault(normalized(origin.source), [(e.name, (origin, e.load)) for e in entries])
         except Exception as error:
-            folder = str(getattr(package, "_path", "a package"))  # its name may be unreadable too
+            folder = str(getattr(package, "_path", "a package"))  # Its name may be unreadable too.
             yield Origin("package", folder), functools.partial(_refuse_metadata, error)
     for _, source in sorted(itertools.chain(*packages.values()), key=lambda entry: entry[0]):
         yield source
@@ -115,7 +116,7 @@ class _UncachedLoader(importlib.machinery.SourceFileLoader):
 
 
 def _import(path: Path) -> ModuleType:
-    """Runs a file or a package afresh. It may import its neighbours."""
+    """Runs a file or a package, even if it was imported before. It may import modules from its folder."""
     file = path / "__init__.py" if path.is_dir() else path
     name = _free_name(path.stem, file)
     for stale in [known for known in sys.modules if known.partition(".")[0] in {name, *_neighbours}]:
@@ -137,7 +138,7 @@ def _import(path: Path) -> ModuleType:
         sys.path[:] = search_path
         imported = set(sys.modules) - imported_before - {name}
         _neighbours.update(new for new in imported if _is_in_folder(new, path.parent))
-    # Workers cannot see these files, so what is defined in them has to travel with its code.
+    # Workers cannot see these files, so their classes must be pickled with their code.
     for new in (name, *_neighbours):
         cloudpickle.register_pickle_by_value(sys.modules[new])
     return module

@@ -15,13 +15,13 @@ _manager.add_hookspecs(hooks)
 
 
 def hook_registrations(module: object, origin: Origin) -> list[Registration]:
-    """The manager holds a module only while its hooks run, so a broken one harms no other."""
+    """What a module's hooks register. The manager forgets it afterwards, so a broken one harms no other."""
     entries: list[Registration] = []
 
     def register(interface: type, plugin: object, *, name: str | None = None, replace: bool = False) -> None:
         entries.append(Registration(plugin, origin, name, (interface,), replace))
 
-    others = _manager.get_plugins()  # a hook may itself load a plugin file
+    others = _manager.get_plugins()  # not empty if a hook is itself loading a plugin file
     try:
         _manager.register(module, name=str(origin))
         _manager.check_pending()
@@ -36,7 +36,7 @@ def hook_registrations(module: object, origin: Origin) -> list[Registration]:
 
 
 def class_registrations(module: object, origin: Origin) -> list[Registration]:
-    """The public plugin classes that a module defines, but for the abstract bases of others."""
+    """The public plugin classes that a module defines, except abstract base classes."""
     if isinstance(module, type):  # An entry point may name a class.
         return [Registration(module, origin)]
     home = f"{getattr(module, '__name__', '')}."

@@ -12,15 +12,20 @@ from disloc.base.errors import DislocWarning, InputError, PluginError
 from disloc.interfaces.plugin import Plugin
 from disloc.registry.discovery import BUILT_IN, Origin, Source, installed_sources, path_sources, script_origin
 from disloc.registry.loading import class_registrations, hook_registrations
-from disloc.registry.names import parse_spec, plain
+from disloc.registry.names import normalized, parse_spec
 from disloc.registry.registration import INTERFACES, Registration, build, require_complete
 
 P = TypeVar("P", bound=Plugin)
 Registered = TypeVar("Registered", bound=Plugin | type[Plugin])
 
 _lock = threading.RLock()
-# Plugins written for an earlier release may have these names, so the built-ins give way to them.
-_ONCE_FREE = {("kernel", "screw"), ("kernel", "edge"), ("scheme", "recombination"), ("scheme", "relaxation")}
+# These built-ins came after version 0.1.0. A user's plugin may already have such a name, and then keeps it.
+_LATER_BUILT_INS = {
+    ("kernel", "screw"),
+    ("kernel", "edge"),
+    ("scheme", "recombination"),
+    ("scheme", "relaxation"),
+}
 
 
 class Registry:
@@ -42,7 +47,7 @@ class Registry:
             return [entry for entries in self.by_name.values() for entry in entries]
 
     def load(self, sources: Iterable[Source]) -> bool:
-        """Loads each source alone, whole or not at all. False if there was nothing in them."""
+        """Loads each source. One that fails registers nothing. Returns False if all of them were empty."""
         problems: list[str] = []
         found = False
         for origin, run in list(sources):
@@ -59,11 +64,11 @@ class Registry:
             finally:
                 self.loading = outer
             found = found or bool(entries)
-            if origin.how == "file":  # One that is loaded again may have lost or renamed classes.
+            if origin.how == "file":  # A file that is loaded again may have lost or renamed classes.
                 for earlier in self.by_name.values():
                     earlier[:] = _without_source(earlier, origin.source)
             problems.extend(filter(None, map(self._add, entries)))
-        for problem in problems:  # Last, since a warning may be set to raise.
+        for problem in problems:  # Warn last, since the user may have turned warnings into errors.
             warnings.warn(problem, DislocWarning, stacklevel=1)
         return found or bool(problems)
 
@@ -72,7 +77,7 @@ class Registry:
         return [other for other in namesakes if not (entry.redefines(other) or _gives_way(other))]
 
     def _add(self, entry: Registration) -> str | None:
-        """Describes the clash, if there is one."""
+        """Adds the entry. Returns the text of a warning if its name was taken."""
         others = self.clashes(entry)
         # Installing a package must not take a built-in away from scripts that know nothing of it.
         if entry.origin.how == "package" and any(other.origin == BUILT_IN for other in others):
@@ -84,7 +89,7 @@ class Registry:
         displaced = list(filter(_gives_way, self.by_name.get((entry.cls.kind, entry.name), [])))
         self.by_name[entry.cls.kind, entry.name] = [*others, entry]
         if displaced:
-            return f"{_clash(*displaced, entry)} The built-in gives way. Rename the other to use both."
+            return f"{_clash(*displaced, entry)} The built-in gives way. To use both, rename yours."
         return f"{_clash(*others, entry)} It cannot be used until one is renamed." if others else None
 
 
@@ -101,7 +106,7 @@ def register(plugin: Registered, *, name: str | None = None, replace: bool = Fal
     ----------
     plugin : type or instance
         A subclass of `CollisionRule`, `ForceKernel`, `PDEScheme` or `Metric`. The name of an instance gives
-        a copy of it, with all that was set on it. Its parameters are the defaults.
+        a copy of it, with all its attributes. Its parameters become the defaults.
     name : str, optional
         The name, in place of the plugin's own ``name``.
     replace : bool, default False
@@ -116,7 +121,7 @@ def register(plugin: Registered, *, name: str | None = None, replace: bool = Fal
     Raises
     ------
     DislocError
-        If it is no plugin, lacks an abstract method, or its name is taken.
+        If it is not a plugin, lacks an abstract method, or its name is taken.
 
     Examples
     --------
@@ -223,7 +228,7 @@ def resolve(interface: type[P], spec: object) -> P:
 
 def _find(kind: str, name: str, known: list[Registration]) -> Registration:
     found = [entry for entry in known if entry.name == name]
-    alike = [entry for entry in known if plain(entry.name) == plain(name)]
+    alike = [entry for entry in known if normalized(entry.name) == normalized(name)]
     if any(map(_gives_way, found)) and (own := [entry for entry in alike if entry not in found]):
         message = f"The {kind} {name!r} is the built-in one. For {own[0]}, write {own[0].name!r}."
         warnings.warn(message, DislocWarning, stacklevel=1)
@@ -236,13 +241,14 @@ def _find(kind: str, name: str, known: list[Registration]) -> Registration:
         listing = f"Known {kind}s: {', '.join(names)}.{broken}"
         advice = (
             "Load your own with --plugin FILE, or in Python with disloc.load_plugin_path or disloc.register. "
-            "A file that registers one of its classes must register each."
+            "If a file calls disloc.register, it must do so for each of its classes."
         )
         raise InputError(f"Unknown {kind} {name!r}.{suggestion(name, names)} {listing} {advice}")
     return found[0]
 
 
 def _without_source(entries: list[Registration], source: str) -> list[Registration]:
+    """Drops the entries from this source, and brings back those that they had replaced."""
     kept = []
     for entry in entries:
         kept += _without_source(entry.replaced, source) if entry.origin.source == source else [entry]
@@ -250,7 +256,7 @@ def _without_source(entries: list[Registration], source: str) -> list[Registrati
 
 
 def _gives_way(entry: Registration) -> bool:
-    return entry.origin == BUILT_IN and (entry.cls.kind, entry.name) in _ONCE_FREE
+    return entry.origin == BUILT_IN and (entry.cls.kind, entry.name) in _LATER_BUILT_INS
 
 
 def _clash(*entries: Registration) -> str:

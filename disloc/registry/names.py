@@ -15,14 +15,14 @@ _COMMA_BEFORE_A_KEY = re.compile(r",\s*(?=\w+\s*=)")
 def parse_spec(text: str, known: Collection[str] = ()) -> tuple[str, dict[str, Any]]:
     """The name and the parameters in "name", "name:p=0.1,q=2" or a label.
 
-    A name may itself hold a colon or a bracket, so the `known` ones are tried first.
+    A name may itself contain a colon or a bracket, so the `known` ones are tried first.
 
     >>> parse_spec("probabilistic:p=1e-3")
     ('probabilistic', {'p': 0.001})
     """
     if text in known:
         return text, {}
-    leading = [name for name in known if text == name or text.startswith((f"{name}:", f"{name}("))]
+    leading = [name for name in known if text.startswith((f"{name}:", f"{name}("))]
     name = max(leading, key=len, default="")
     wrong = InputError(f"Cannot read the plugin {text!r}. Write NAME or NAME:KEY=VALUE,KEY=VALUE.")
     match = _SPEC.fullmatch(text.removeprefix(name).strip())
@@ -39,8 +39,8 @@ def parse_spec(text: str, known: Collection[str] = ()) -> tuple[str, dict[str, A
     return name + match[1].strip(), parameters
 
 
-def plain(name: str) -> str:
-    """What all spellings of a name share."""
+def normalized(name: str) -> str:
+    """The name in lower case, without hyphens, underscores and spaces."""
     return re.sub(r"[-_ ]", "", name).casefold()
 
 

@@ -39,14 +39,16 @@ class Registration:
         require_complete(self.cls)
         name = plugin.name if name is None else name
         if not isinstance(name, str) or not name.strip():
-            raise PluginError(f"{self.cls.__name__} cannot be called {name!r}. A name is some text.")
+            raise PluginError(
+                f"{self.cls.__name__} cannot be called {name!r}. A name must be a non-empty string."
+            )
         self.name, self.origin, self.replace = name, origin, replace
         self.replaced: list[Registration] = []
-        """Those that had the name before. They get it back if this one's file no longer claims it."""
+        """The plugins that had the name before. They get it back if this one's file drops the name."""
         self._instance = plugin if isinstance(plugin, Plugin) else None
 
     def make(self, arguments: Mapping[str, Any]) -> Any:
-        """A new plugin. That of a registered instance has all that was set on the instance."""
+        """A new plugin. If an instance was registered, the new one has the attributes that were set on it."""
         if self._instance is None:
             return build(self.cls, self.name, arguments)
         preset, describe = self._instance.parameters, Describer()
@@ -56,11 +58,13 @@ class Registration:
             plugin = copy.copy(self._instance)
             vars(plugin)["name"] = self.name
             return plugin
-        plain, plugin = (build(self.cls, self.name, given) for given in (preset, preset | dict(arguments)))
-        for key in _differing(plain, self._instance):
+        # What was set on the instance shows as a difference from a fresh one with the same parameters.
+        fresh = build(self.cls, self.name, preset)
+        plugin = build(self.cls, self.name, preset | dict(arguments))
+        for key in _differing(fresh, self._instance):
             if isinstance(getattr(self.cls, key, None), functools.cached_property):
                 continue
-            if key.startswith("_") or key in _differing(plain, plugin):
+            if key.startswith("_") or key in _differing(fresh, plugin):
                 raise InputError(
                     f"The {self.cls.kind} {self.name} is an instance whose {key} was changed, and that may "
                     "depend on its parameters. Register another instance with the parameters that you want."
@@ -79,7 +83,7 @@ class Registration:
         return " ".join(inspect.cleandoc(self.cls.__doc__ or "").partition("\n\n")[0].split())
 
     def redefines(self, other: "Registration") -> bool:
-        """Whether this is the other class again: defined anew, or in a working copy of its package."""
+        """Whether this is the other class again: defined once more, or in a local copy of its package."""
         if self.cls.__qualname__ != other.cls.__qualname__:
             return False
         if (self.origin.how, other.origin.how) == ("file", "package"):
@@ -90,9 +94,9 @@ class Registration:
         return f"{self.cls.__name__} ({self.origin})"
 
 
-def _differing(plain: Plugin, other: Plugin) -> list[str]:
-    """The attributes of `other` that `plain` lacks, or has with another value."""
-    describe, own = Describer(), vars(plain)
+def _differing(fresh: Plugin, other: Plugin) -> list[str]:
+    """The attributes of `other` that `fresh` lacks, or has with another value."""
+    describe, own = Describer(), vars(fresh)
     return [
         key
         for key, value in vars(other).items()
