@@ -46,14 +46,14 @@ def command(folder: Path, metrics: tuple[str, ...], schemes: tuple[str, ...], ou
     click.echo(f"Wrote {page}{', marked as partial' if result.partial else ''}.")
 
 
-def write(result: disloc.Comparison, folder: Path) -> Path:
+def write(result: disloc.Comparison, folder: Path, workers: int | None = None) -> Path:
     """The paper's report if the result holds the paper's study, and otherwise the general one."""
     from disloc.paper import report as paper
     from disloc.paper.study import PaperStudy
     from disloc.report import write_report
 
     if study := PaperStudy.within(result):
-        return paper.write_report(study, folder)
+        return paper.write_report(study, folder, workers)
     paper.remove_files(folder)
     return write_report(result, folder)
 

@@ -18,7 +18,7 @@ from disloc.cli import report
 )
 @click.option("--quick", is_flag=True, help="A small version: n up to 92, 8 samples, 640 cells.")
 @click.option("--seed", type=int, default=0, help="Another seed gives an independent rerun.")
-@click.option("--workers", type=int, show_default="all cores", help="The number of threads.")
+@click.option("--workers", type=int, show_default="all cores", help="The number of cores to use.")
 def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     """Rerun the paper's study, with its figures and claims.
 
@@ -35,7 +35,7 @@ def command(out: Path, quick: bool, seed: int, workers: int | None) -> None:
     study.update(seed=seed, workers=workers)
     result = disloc.compare(**study, store=out)
     click.echo("Drawing the figures and measuring the claims.", err=True)
-    page = report.write(result, out)
+    page = report.write(result, out, workers)
     if result.partial:
         raise click.ClickException(f"The study is not complete. {page} says what is missing.")
     if quick:

@@ -1,5 +1,6 @@
 """How two densities become dislocations on a lattice. docs/initial-data.md describes each placement."""
 
+import functools
 import hashlib
 import math
 from typing import Any, TypeAlias
@@ -54,9 +55,7 @@ def _even_shares(count: int, ndim: int, ratio: float) -> Vector:
 
 def _interleaved_on_ring(plus: Profile, minus: Profile, counts: Counts, size: int) -> Sites:
     """Cuts the ring into n arcs of equal total mass, and puts one dislocation in each."""
-    x = np.arange(_FINE_CELLS + 1) / _FINE_CELLS
-    shares = np.array([profile.cumulative(x) / profile.mass for profile in (plus, minus)])
-    if np.diff(shares).min(axis=0).sum() < _NO_OVERLAP:
+    if (shares := _overlapping_shares(plus, minus)) is None:
         return at_quantiles(plus, minus, counts, size)
     cuts = np.arange(sum(counts) + 1)
     total = np.dot(counts, shares)
@@ -67,6 +66,14 @@ def _interleaved_on_ring(plus: Profile, minus: Profile, counts: Counts, size: in
     medians = [(share[:-1] + share[1:]) / 2 for share in left_of_cut]
     sites = plus.sites(medians[0][is_positive], size), minus.sites(medians[1][~is_positive], size)
     return _separated(*sites, size)
+
+
+@functools.lru_cache(1)  # A study asks again for each of its models.
+def _overlapping_shares(plus: Profile, minus: Profile) -> Vector | None:
+    """For each sign, the share of its mass left of each point of a fine grid. None if the signs lie apart."""
+    x = np.arange(_FINE_CELLS + 1) / _FINE_CELLS
+    shares = np.array([profile.cumulative(x) / profile.mass for profile in (plus, minus)])
+    return shares if np.diff(shares).min(axis=0).sum() > _NO_OVERLAP else None
 
 
 def _separated(plus: NDArray[np.int64], minus: NDArray[np.int64], size: int) -> Sites:

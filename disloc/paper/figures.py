@@ -24,8 +24,9 @@ _BLOCK_CELLS = 1280  # finer than the print
 _BARS = "Bars are the spread w·exp(±2σ) of single samples."
 
 
-def draw_all(study: PaperStudy) -> Iterator[Drawing]:
-    return (Drawing(name, *draw(study)) for name, draw in BY_NAME.items())
+def drawing(study: PaperStudy, name: str) -> Iterator[Drawing]:
+    """A generator, so that the figure is drawn only once the report's style is set."""
+    yield Drawing(name, *BY_NAME[name](study))
 
 
 def _sample_paths(study: PaperStudy) -> tuple[str, Figure]:

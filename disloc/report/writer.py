@@ -1,6 +1,5 @@
 """Puts a report together, in the order of what would be missed most: tables, figures, the page."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,17 @@ from disloc.study.result_tables import write_tables
 def write_report(result: Comparison, folder: Path) -> Path:
     """Writes the tables as CSV, the figures as PNG and PDF, and `report.html`, whose path it returns."""
     write_tables(result, folder)
-    return write_page(result, folder, overview.draw_all(result))
+    return write_page(result, folder, pictures.save_all(overview.draw_all(result), folder / "figures"))
 
 
 def write_page(
     result: Comparison,
     folder: Path,
-    drawings: Iterable[pictures.Drawing],
+    saved: list[dict[str, Any]],
     template: Path = page.TEMPLATE,
     **values: Any,
 ) -> Path:
-    """Writes these figures and the page. Another `template` extends report.html, and is given `values`."""
-    saved = pictures.save_all(drawings, folder / "figures")
+    """Shows the `saved` figures. Another `template` extends report.html, and is given `values`."""
     pictures.remove(folder / "figures", overview.NAME_PATTERN, keep=[picture["name"] for picture in saved])
     html = page.render(template, result, pictures=saved, most_figures=overview.MOST_OF_A_KIND, **values)
     with replacing(folder / "report.html") as draft:
