@@ -81,11 +81,20 @@ def test_scaled_positions_are_not_scaled_again_in_silence():
 
 @pytest.mark.parametrize(
     "top",
-    ["0 40\n", "40 40 40\n", "Box\n0 40\n-20 20\n", "2 0.5 300\nRelaxed walls\n", "0 40 xlo xhi\n\nAtoms\n"],
+    [
+        "0 40\n",
+        "40 40 40\n",
+        "Box\n0 40\n-20 20\n",
+        "2 0.5 300\nRelaxed walls\n",
+        "0 40 xlo xhi\n\nAtoms\n",
+        "x sign\nnm -\n",
+    ],
 )
 def test_with_columns_and_length_any_preamble_is_skipped(top):
     assert_six(written(top + bare(IN_A_BOX_OF_40)) + ":columns=x,y,sign,length=40")
-    assert state(written(top + bare(PAIRS * [40, 1])) + ":columns=x,sign,length=40") == clean(PAIRS)
+    for separator in " ", ", ":
+        rows = bare(PAIRS * [40, 1]).replace(" ", separator)
+        assert state(written(top + rows) + ":columns=x,sign,length=40") == clean(PAIRS)
 
 
 @pytest.mark.parametrize(
@@ -100,6 +109,11 @@ def test_with_columns_and_length_any_preamble_is_skipped(top):
 def test_a_preamble_that_could_be_a_dislocation_is_skipped_aloud(top, table, options):
     with pytest.warns(disloc.DislocWarning, match="skipped as a title or the box"):
         assert_six(written(top + bare(table)) + options)
+
+
+def test_rows_that_mix_tabs_and_spaces_are_no_preamble():
+    rows = bare(IN_A_BOX_OF_40).replace(" ", "\t", 2)
+    assert_six(written(rows) + ":columns=x,y,sign,length=40")
 
 
 def test_the_corner_is_read_aloud_if_other_rows_are_on_the_edge():
@@ -133,6 +147,15 @@ def test_a_total_density_that_does_not_fit_is_named():
         initial_data(written("x,rho,kappa\n0,1,1\n0.5,1,-2"))
     with pytest.warns(disloc.DislocWarning, match="rho is ignored"):
         assert state(csv(DENSITIES.assign(rho=7))) == clean(DENSITIES)
+
+
+@pytest.mark.parametrize("title", ["density", "rho_ssd", "total"])
+def test_another_density_beside_kappa_is_not_dropped_in_silence(title):
+    table = pd.DataFrame({"x": X, "kappa": 1, title: 2})
+    np.savez("data.npz", **table)
+    for path in csv(table), "data.npz":
+        with pytest.warns(disloc.DislocWarning, match=f"{title} is ignored"):
+            initial_data(path)
 
 
 def test_round_off_below_zero_is_zero():

@@ -1,6 +1,7 @@
 """Reads initial data from a user's file.
 
-The reader of the file's format gives a `Table`. From there, all formats take the path in `read_initial`.
+The reader of the file's format gives a `Table`: columns, a box and the marks of snapshots. From there, all
+formats take the path in `read_initial`. The readers share `header.py`, which says what a title means.
 To add a format, write a module with `recognises` and `read`, as in `xyz.py`, and list it in `FORMATS`.
 """
 

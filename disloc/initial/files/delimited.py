@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 
+from disloc.base import limits
 from disloc.base.textfile import open_text
 from disloc.initial.files import preamble
 from disloc.initial.files.cells import (
@@ -109,7 +110,7 @@ class _Reader:
             if (line == "\n" and not self._record_size) or COMMENT.match(line):
                 self._gap += 1
                 self._note_comment(line)
-            elif self._continues_preamble(line) or self._starts_snapshot(line):
+            elif (self._rest_of_preamble and self._continues_preamble(line)) or self._starts_snapshot(line):
                 self._above.append((self._row, line))
             else:
                 if "#" in line and (trailing := _TRAILING_COMMENT.search(line, line.rfind('"') + 1)):
@@ -119,7 +120,8 @@ class _Reader:
                     last_comment = comment
                 self._line = line
                 self._record_size += len(line.rstrip("\n"))
-                require_short(self.source, self._record_size, self._row)
+                if self._record_size > limits.MAX_ROW_CHARACTERS:
+                    require_short(self.source, self._record_size, self._row)
                 yield " ".join(line.split()) if self.header.separator == WHITESPACE else line
 
     def _is_data(self, line: str) -> bool:
@@ -135,10 +137,9 @@ class _Reader:
                 self._stamps[len(self._rows)] = text
 
     def _continues_preamble(self, line: str) -> bool:
-        rest = self._rest_of_preamble
-        if rest and preamble.outline(line) == rest.pop(0) and not self._is_data(line):
+        if preamble.outline(line) == self._rest_of_preamble.pop(0) and not self._is_data(line):
             return True
-        rest.clear()
+        self._rest_of_preamble.clear()
         return False
 
     def _starts_snapshot(self, line: str) -> bool:

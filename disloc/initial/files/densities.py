@@ -13,11 +13,13 @@ from disloc.initial.plane_profiles import FINE_CELLS, Cells
 from disloc.initial.profiles import Piecewise, Profile
 from disloc.state import Vector
 
-ROUNDING = 1e-12
+_ROUNDING = 1e-12
+_ROUND_OFF = 1e-10  # of the largest density
 _SIX_DIGITS = 1e-5
 
 
 def densities(table: Table) -> InitialData | saved.SavedDensities:
+    table.header.warn_of_unread_densities(table.source)
     plus, minus = _both_signs(table)
     if "y" in table.columns:
         order = _grid(table)
@@ -94,7 +96,7 @@ def _both_signs(table: Table) -> tuple[Vector, Vector]:
     largest = max(np.abs(values).max() for values in (plus, minus, kappa, rho) if values is not None)
     for name in sorted(table.columns.keys() & {"rho_plus", "rho_minus"}):
         problem = f"{name} is {{}}, but must not be negative. A signed density goes in a column kappa."
-        table.refuse(table.columns[name] < -ROUNDING * largest, name, problem)
+        table.refuse(table.columns[name] < -_ROUND_OFF * largest, name, problem)
     if plus is None or minus is None:
         kappa = table.columns["kappa"]
         if rho is None and minus is not None:
@@ -137,7 +139,7 @@ def _increasing_x(table: Table, plus: Vector, minus: Vector) -> NDArray[np.intp]
 
 
 def _profile(x: Vector, values: Vector) -> Profile:
-    if x[0] < -ROUNDING:
+    if x[0] < -_ROUNDING:
         # From [-1/2, 1/2] to [0, 1]. If both ends are given, their mean stands at 1/2.
         x, index = np.unique(x % 1.0, return_inverse=True)
         values = np.bincount(index, values) / np.bincount(index)

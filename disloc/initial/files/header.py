@@ -48,7 +48,7 @@ _SPELLINGS = {
     "rho_plus": "rhoplus rho+ ρ+ ρplus rhop rhopos plus",
     "rho_minus": "rhominus rho- ρ- ρminus rhom rhoneg minus",
     "kappa": "kappa κ",
-    "rho": "rho ρ rhotot rhototal ρtot ρtotal rhot totalrho total density totaldensity densitytotal",
+    "rho": "rho ρ rhotot rhototal ρtot ρtotal totalrho totaldensity densitytotal",
     "sign": "sign signs",
     "locked": "locked",
 }
@@ -138,6 +138,13 @@ class Header:
             return
         raise InputError(f"{source.path}{where}: {problem} {NAME_THE_COLUMNS}")
 
+    def warn_of_unread_densities(self, source: Source) -> None:
+        """From kappa alone, the two signs never overlap. Another column may say that they do."""
+        if self.columns.keys() & DENSITIES == {"kappa"}:
+            for title, name in zip(self.titles, self.names, strict=True):
+                if not name and re.search("rho|ρ|dens|total|ssd", title, re.I):
+                    source.warn(f"{title:.60} is ignored. If it is the total density, name it rho.")
+
     def advice_to_skip_y(self, source: Source) -> str:
         if not self.separator:
             return "To ignore y, leave it out, or give it the name _ in the option columns."
@@ -156,7 +163,7 @@ def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
 
 
 def words(text: str) -> list[str]:
-    """Parted also at underscores, digits and inner capitals, and in lower case."""
+    """The words of a text in lower case. Underscores, digits and inner capitals also separate words."""
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
@@ -213,7 +220,7 @@ def _unit(title: str) -> str:
 
 
 def length_unit(text: str) -> str:
-    """In one spelling, with or without brackets. It is empty for any other text."""
+    """The usual spelling of a unit of length, which may be in brackets. It is empty for other text."""
     return _LENGTH_OF.get(_folded(text).strip("[]() "), "")
 
 

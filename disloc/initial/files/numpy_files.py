@@ -16,16 +16,7 @@ from numpy.typing import NDArray
 from disloc.base import limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import require_small_file
-from disloc.initial.files.header import (
-    EXPECTED,
-    FURTHER_AXES,
-    Header,
-    column_name,
-    column_names,
-    layouts,
-    renamed,
-    role_of,
-)
+from disloc.initial.files.header import FURTHER_AXES, Header, column_name, column_names, layouts, renamed
 from disloc.initial.files.plane_arrays import Titled, flattened, square_fields
 from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 from disloc.initial.files.table import Table, require_few_rows
@@ -53,7 +44,7 @@ def read(source: Source) -> Table:
         raise
     except Exception as error:  # NumPy, zipfile and zlib each raise several kinds
         raise InputError(f"{source.path} is a damaged NumPy file ({error!s:.200}). Save it again.") from None
-    return _table(source, _components(flattened(source, _by_title(source, arrays))))
+    return _table(source, flattened(source, _by_title(source, arrays)))
 
 
 class _PiecemealFile(io.FileIO):
@@ -79,41 +70,47 @@ def _load(source: Source, file: IO[bytes]) -> _Arrays:
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise ValueError("NumPy does not compress in this way")
         openers = {member.filename[:-4]: partial(archive.open, member) for member in members}
-    has_x = "x" in column_names(openers)
-    if not source.columns and (header := Header([*openers] if has_x else ["x", *openers])).layouts:
-        wanted = {header.titles[index] for index in (*header.columns.values(), *header.roles)}
-        grids = [name for name in openers if not column_name(name) and _GRID.search(name)]
-        if grids and not has_x:
-            source.warn(f"{grids[0]!r:.60} is ignored, so the cells are equal. If it is the grid, name it x.")
-        openers = {name: opener for name, opener in openers.items() if name in wanted or column_name(name)}
-    size = 0
-    for opener in openers.values():
-        with opener() as stream:
+    arrays, size = {}, 0
+    for name in openers if source.columns else _needed(source, [*openers]):
+        with openers[name]() as stream:
             head = io.BytesIO(stream.read(_HEADER_BYTES))
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(head)
-        if dtype.hasobject:
-            raise InputError(
-                f"{source.path} holds pickled objects, which could run code. Save arrays of plain numbers."
+            is_first_version = npy.read_magic(head) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(
+                head
             )
-        # Each value becomes a float of eight bytes.
-        size += math.prod(max(abs(n), 1) for n in shape) * max(dtype.itemsize, 8 * len(dtype.names or "_"))
-        if size > limits.MAX_ARRAY_BYTES:
-            problem = f"its arrays unpack to more than the limit of {limits.MAX_ARRAY_BYTES:,} bytes"
-            raise InputError(f"{source.path}: {problem}. Save fewer rows or snapshots.")
-    arrays = {}
-    for name, opener in openers.items():
-        with opener() as stream:
+            if not shape:  # a setting, such as the time
+                continue
+            if dtype.hasobject:
+                raise source.error("it holds pickled objects, which could run code. Save plain numbers.")
+            # Each value becomes a float of eight bytes.
+            size += math.prod(max(abs(n), 1) for n in shape) * max(
+                dtype.itemsize, 8 * len(dtype.names or "_")
+            )
+            if size > limits.MAX_ARRAY_BYTES:
+                problem = f"its arrays unpack to more than the limit of {limits.MAX_ARRAY_BYTES:,} bytes."
+                raise source.error(f"{problem} Save fewer rows or snapshots.")
+            stream.seek(0)
             arrays[name] = npy.read_array(stream, allow_pickle=False)
     return arrays
 
 
+def _needed(source: Source, names: list[str]) -> list[str]:
+    """If the names make a table, the other arrays of the archive are not even loaded."""
+    has_x = "x" in column_names(names)
+    header = Header(names if has_x else [*names, "x"])
+    if not header.layouts:
+        return names
+    header.warn_of_unread_densities(source)
+    if not has_x and (grids := [name for name in names if not column_name(name) and _GRID.search(name)]):
+        source.warn(f"{grids[0]!r:.60} is ignored, so the cells are equal. If it is the grid, name it x.")
+    wanted = {*header.columns.values(), *header.roles}
+    return [name for i, name in enumerate(names) if i in wanted or column_name(name) not in ("", "rho")]
+
+
 def _by_title(source: Source, arrays: _Arrays) -> Titled:
     """From the arrays of an archive, the fields of records, or the columns of one array."""
-    titled = [(name, array) for name, array in arrays.items() if array.ndim]
-    if len(titled) == 1 and not column_name(titled[0][0]):
+    titled = list(arrays.items())
+    if len(titled) == 1 and column_name(titled[0][0]) in ("", "rho"):
         array, width = titled[0][1], len(source.columns or ())
         if array.dtype.names:
             titled = [(name, array[name]) for name in array.dtype.names]
@@ -138,23 +135,7 @@ def _by_title(source: Source, arrays: _Arrays) -> Titled:
         return list(zip(("x", "y", "sign"), (array for _, array in titled), strict=True))
     found = f"the arrays {names!r:.200}" if any(names) else f"no names for its columns ({len(names)})"
     given = f", but columns names {len(source.columns)}" if source.columns else ""
-    raise InputError(f"{source.path} has {found}{given}. It takes {EXPECTED}. {NAME_THE_COLUMNS}")
-
-
-def _components(titled: Titled) -> Titled:
-    """Burgers vectors become a column for each component. One that all dislocations share is left out."""
-    names = column_names(title for title, _ in titled)
-    shapes = {array.shape for name, (_, array) in zip(names, titled, strict=True) if name in ("x", "sign")}
-    columns = []
-    for name, (title, array) in zip(names, titled, strict=True):
-        if name or role_of(title) != "burgers" or array.shape in shapes:
-            columns.append((title, array))
-        elif array.shape[:-1] in shapes:
-            columns += [
-                (f"{title}_{axis}", part)
-                for axis, part in zip("xyz", np.moveaxis(array, -1, 0), strict=False)
-            ]
-    return columns
+    raise InputError(f"{source.path} has {found}{given}. {NAME_THE_COLUMNS}")
 
 
 def _table(source: Source, titled: Titled) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.errors import InputError
-from disloc.initial.files.header import DENSITIES, FURTHER_AXES, Header, column_names
+from disloc.initial.files.header import DENSITIES, FURTHER_AXES, Header, column_names, role_of
 from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 
 Titled: TypeAlias = list[tuple[str, NDArray[Any]]]
@@ -38,10 +38,10 @@ def square_fields(source: Source, array: NDArray[Any]) -> Titled:
 
 
 def flattened(source: Source, titled: Titled) -> Titled:
-    """With one value for each dislocation or point of the grid, or a row of those for each snapshot."""
+    """Gives each array one value for each dislocation or grid point, or a row of those for each snapshot."""
     names = column_names(title for title, _ in titled)
     named = {name: array for name, (_, array) in zip(names, titled, strict=True) if name}
-    unused = {name for name in FURTHER_AXES if name in named and _is_idle(source, name, named)}
+    unused = {name for name in FURTHER_AXES if name in named and _says_nothing(source, name, named)}
     titled = [each for name, each in zip(names, titled, strict=True) if name not in unused]
     # Without its y, a title such as b would lose its meaning.
     names = [name for name in names if name not in unused]
@@ -55,10 +55,24 @@ def flattened(source: Source, titled: Titled) -> Titled:
     # The titles of two axes may give their units.
     own = {name: title for name, (title, _) in zip(names, titled, strict=True) if "y" in named}
     kept = [each for name, each in zip(names, titled, strict=True) if name not in changed]
-    return kept + [(own.get(name, name), array) for name, array in changed.items()]
+    titled = kept + [(own.get(name, name), array) for name, array in changed.items()]
+    return _burgers_components(
+        titled, {(named | changed)[name].shape for name in named.keys() & {"x", "sign"}}
+    )
 
 
-def _is_idle(source: Source, name: str, named: dict[str, NDArray[Any]]) -> bool:
+def _burgers_components(titled: Titled, shapes: set[tuple[int, ...]]) -> Titled:
+    """Burgers vectors become a column for each component. One that all dislocations share is left out."""
+    columns = []
+    for name, (title, array) in zip(column_names(title for title, _ in titled), titled, strict=True):
+        if name or role_of(title) != "burgers" or array.shape in shapes:
+            columns.append((title, array))
+        elif array.shape[:-1] in shapes:
+            columns += [(f"{title}_{axis}", array[..., i]) for i, axis in enumerate("xyz"[: array.shape[-1]])]
+    return columns
+
+
+def _says_nothing(source: Source, name: str, named: dict[str, NDArray[Any]]) -> bool:
     values = named[name]
     if "x" not in named or values.dtype.kind not in "biuf":
         return True

@@ -9,7 +9,7 @@ from disloc.base import limits
 from disloc.base.errors import InputError
 from disloc.initial.files import cells as text
 from disloc.initial.files.cells import COMMENT, MISSING, SEPARATORS, is_number, number, split_cells, titles_in
-from disloc.initial.files.header import EXPECTED, TIME_WORD, Header, renamed
+from disloc.initial.files.header import EXPECTED, TIME_WORD, Header, length_unit, renamed
 from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 from disloc.initial.files.untitled import are_x_y_sign, as_titles, titles_of_x_y_sign
 
@@ -27,11 +27,12 @@ _TWO_NUMBERS = re.compile(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?(?:[,;\s]+[-+]?\.?\d|(?
 
 def find_header(source: Source, lines: Iterable[str]) -> tuple[Header, Lines]:
     """The header, whose row is the last above the numbers, and the lines down to it that are no comments."""
-    pairs = itertools.pairwise([*_top(lines), (0, "")])
+    first = list(_top(lines))
+    pairs = itertools.pairwise([*first, (0, "")])
     top = [(row, line) for (row, line), (_, below) in pairs if not _numbers_the_columns(source, line, below)]
     header = _with_titles(source, source.columns, top) if source.columns else _written(source, top)
     header.require_one_meaning(source, f", row {header.row}")
-    return header, [(row, line) for row, line in top if row <= header.row and not COMMENT.match(line)]
+    return header, [(row, line) for row, line in first if row <= header.row and not COMMENT.match(line)]
 
 
 def outline(line: str) -> str:
@@ -160,15 +161,15 @@ def _with_titles(source: Source, titles: list[str], top: Lines) -> Header:
     for i, (row, line) in enumerate(lines):
         if not (separator := _separator(header, line)):
             continue
-        header.separator = separator
-        if _gives_box(source, header, texts, i) or _is_setting(source, header, texts, i):
+        fitted = Header(titles, row - 1, separator)
+        if _gives_box(source, fitted, texts, i) or _is_setting(source, fitted, texts, i):
             continue
-        _check_skipped_rows(source, header, lines[:i])
+        _check_skipped_rows(source, fitted, lines[:i])
         if source.columns and line.strip() == ",".join(map(str, range(len(titles)))):
             source.warn(f"{line.strip()!r:.60} is read as data. If it is a header, start it with #.", row)
         above = [line for earlier, line in top if earlier < row]
-        own = text.split_titles(above[-1].lstrip("#%!/ "), header.separator) if above else []
-        return Header(renamed(own, titles) if len(own) == len(titles) else titles, row - 1, header.separator)
+        own = text.split_titles(above[-1].lstrip("#%!/ "), separator) if above else []
+        return Header(renamed(own, titles), row - 1, separator) if len(own) == len(titles) else fitted
     raise InputError(f"{source.path} has no row of numbers for the columns {titles!r:.200}. {_advice(top)}")
 
 
@@ -194,24 +195,33 @@ def _gives_box(source: Source, header: Header, lines: list[str], i: int) -> bool
 
 
 def _is_setting(source: Source, header: Header, lines: list[str], i: int) -> bool:
-    """With columns and length given, line i may be one of a few rows of numbers in the preamble."""
+    """Whether line i belongs to the preamble, although it fits the columns.
+
+    With columns and length given, it does if prose or another separator follows soon, or if it has no sign.
+    """
     if not (source.columns and source.has_length):
         return False
+    values = _values(lines[i], header.separator)
     # The signs 0 and 2 are more likely types, which must be refused.
-    sign = _values(lines[i], header.separator)[header.columns["sign"]] if "sign" in header.titles else 1
-    for line in lines[i + 1 : i + 4]:
-        if abs(sign) not in (0, 1, 2) and is_data(source, header, line):
-            return True
-        if not _separator(header, line):
-            starts_snapshot = BARE_TIME.fullmatch(line.strip()) or outline(line) in map(outline, lines[:i])
-            has_rows_below = any(_separator(header, later) for later in lines[lines.index(line, i) :])
-            return _is_prose(header, line) and has_rows_below and not starts_snapshot
+    has_no_sign = "sign" in header.titles and abs(values[header.columns["sign"]]) not in (0, 1, 2)
+    for j, line in enumerate(lines[i + 1 : i + 6], start=i + 1):
+        if separator := _separator(Header(header.titles), line):
+            differs = separator.strip() != header.separator.strip()  # Tabs and spaces may be mixed.
+            if differs or (has_no_sign and is_data(source, header, line)):
+                return True
+        elif BARE_TIME.fullmatch(line.strip()) or outline(line) in map(outline, lines[:i]):
+            return has_no_sign  # Another snapshot may start here.
+        elif _is_prose(header, line):
+            return any(_separator(header, later) for later in lines[j:])
     return False
 
 
 def _is_prose(header: Header, line: str) -> bool:
     """As opposed to a row of data, even a damaged one."""
     cells = split_cells(line, header.separator)
+    x = "".join(cells[header.columns["x"] :][:1])
+    if x == "-" or length_unit(x):  # a row of units
+        return True
     fits = len(cells) == len(header.titles) and any(_numbers(header, cells)) and "=" not in cells
     return not (fits or all(is_number(cell, "sign") or MISSING.fullmatch(cell) or not cell for cell in cells))
 

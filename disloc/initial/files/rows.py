@@ -18,6 +18,7 @@ from disloc.initial.files.table import Table
 _NEEDED = {"sign": "+1 or -1", "locked": "true or false"}
 _BREAK_BEFORE_NO_DATA = re.compile(r'\n(?=[^\w\n]*+\n|[ \t,;"]*+[#%!/`])')
 _MAY_BE_THOUSANDS = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
+_NEVER_READ = FURTHER_AXES[1:]
 _MOST_TURNS = 10  # An unwrapped position is seldom more boxes away than this.
 LEFT_OUT = "Printing has left rows out. Save the table with to_csv or to_string."
 
@@ -30,7 +31,8 @@ class Rows:
         self._rows, self._gaps = array.array("q"), array.array("q")
         self._first_texts: dict[str, str] = {}
         self._first_decimal: tuple[str, str, int] | None = None  # its mark, its cell and its row
-        self._mark_may_group = True
+        self._mark_may_group = True  # as long as every mark stands as in 7,500
+        self._largest_marked_position = 0.0
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -48,7 +50,7 @@ class Rows:
         rows, gaps = np.asarray(self._rows), np.asarray(self._gaps)
         table = Table(self.source, self.header, columns, self._markers, rows, gaps)
         if self._first_decimal and self._mark_may_group:
-            _check_thousands(table, *self._first_decimal)
+            self._check_thousands(table, *self._first_decimal)
         return table
 
     def _number(self, name: str, cell: str, row: int) -> float:
@@ -58,7 +60,7 @@ class Rows:
                 return math.nan if self._first_texts.setdefault(name, cell) == cell else math.inf
             raise self._no_number(name, cell.strip(), row)
         mark = "." if "." in cell else "," if "," in cell else ""
-        if mark and name not in FURTHER_AXES[1:]:
+        if mark and name not in _NEVER_READ:
             first, other, above = self._first_decimal = self._first_decimal or (mark, cell.strip(), row)
             if mark != first:
                 raise self.source.error(
@@ -68,6 +70,8 @@ class Rows:
                 )
             if self._mark_may_group:
                 self._mark_may_group = name != "sign" and bool(_MAY_BE_THOUSANDS.fullmatch(cell.strip()))
+                if name in ("x", "y"):
+                    self._largest_marked_position = max(self._largest_marked_position, abs(value))
         return value
 
     def _no_number(self, name: str, cell: str, row: int) -> InputError:
@@ -79,23 +83,21 @@ class Rows:
         found = f"{cell!r:.60}" if cell else "empty"
         return self.source.error(f"{self.header.titles[self.header.columns[name]]} is {found}. {fix}", row)
 
-
-def _check_thousands(table: Table, mark: str, cell: str, row: int) -> None:
-    """For a file in which every mark stands as in 7,500. That was read as 7.5, but may mean 7500."""
-    problem = (
-        f"the {'comma' if mark == ',' else 'dot'} in {cell!r} may be a decimal mark, or may group thousands. "
-        "Save the numbers with no mark between thousands, or with a fourth decimal."
-    )
-    positions = np.abs(table.points())
-    fractional = positions[positions % 1 > 0]
-    suspects = fractional if fractional.size else positions[positions == abs(number("x", cell))]
-    if suspects.size and 1000 * suspects.max() <= _MOST_TURNS * table.source.length:
-        raise table.source.error(problem, row)
-    # A factor of 1000 in all densities would be harmless, since they are rescaled.
-    heights = np.abs([values for name, values in table.columns.items() if name in DENSITIES])
-    are_mixed = np.unique(heights[heights > 0] % 1 > 0).size > 1
-    if are_mixed or (mark == "," and (heights.size or table.source.wrap)):
-        table.source.warn(f"{problem} It is read as a decimal mark.", row)
+    def _check_thousands(self, table: Table, mark: str, cell: str, row: int) -> None:
+        """A number such as 7,500 was read as 7.5, but may mean 7500."""
+        problem = (
+            f"the {'comma' if mark == ',' else 'dot'} in {cell!r} may be a decimal mark, or may group "
+            "thousands. Save the numbers with no mark between thousands, or with a fourth decimal."
+        )
+        if 0 < 1000 * self._largest_marked_position <= _MOST_TURNS * self.source.length:
+            raise self.source.error(problem, row)
+        if self._largest_marked_position:
+            is_doubtful = mark == "," and self.source.wrap
+        else:  # A factor of 1000 in all densities would be harmless, since they are rescaled.
+            heights = np.abs([values for name, values in table.columns.items() if name in DENSITIES])
+            is_doubtful = heights.size and (mark == "," or np.unique(heights[heights > 0] % 1 > 0).size > 1)
+        if is_doubtful:
+            self.source.warn(f"{problem} It is read as a decimal mark.", row)
 
 
 def count_rows(source: Source, file: TextIO) -> int:

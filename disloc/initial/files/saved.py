@@ -135,7 +135,7 @@ class SavedDensities(Densities):
 
 
 def dimension(table: Table) -> int:
-    """Of a file with a version. A later format is refused."""
+    """The dimension of a file that has a version. A later version is refused."""
     version = _constant(table, VERSION_COLUMN)
     if version not in FORMAT_VERSIONS.values():
         raise InputError(

@@ -101,6 +101,7 @@ def _evidence(table: Table) -> Iterator[_Evidence]:
 
 
 def _times(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
+    """A column of times or runs that has several values."""
     spellings = {cell: _value(cell) for cell in dict.fromkeys(cells) if cell}
     values = list(dict.fromkeys(spellings.values()))
     # Where every row differs, the column may number the cells or describe each dislocation.
@@ -124,7 +125,7 @@ def _renaming(table: Table) -> str:
 
 
 def _index(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
-    """A column with no name may hold times, ids or anything else. Net charge tells which."""
+    """A column with no name may hold times, ids or anything else. Times keep the net charge constant."""
     if not words(title) and (times := _times(table, "an unnamed column", cells, role)):
         labels = times.labels
         in_blocks = np.count_nonzero(np.diff(labels)) == labels.max() and np.bincount(labels).min() > 1
@@ -185,10 +186,12 @@ def _conserves_charge(table: Table, labels: _Labels) -> bool:
 
 
 def _likeliest(table: Table, choices: list[_Labels]) -> _Labels:
+    """The first way to split the rows that keeps the net charge constant, as a run does."""
     return next((each for each in choices if each.any() and _conserves_charge(table, each)), choices[0])
 
 
 def _stamps(table: Table) -> _Evidence | None:
+    """A comment that gives a time, or repeats the header, starts a snapshot."""
     if not (starts := [entry for entry in table.stamps if entry < table.rows.size]):
         return None
     labels, signs = _from_starts(table, starts), table.columns.get("sign")
@@ -199,7 +202,7 @@ def _stamps(table: Table) -> _Evidence | None:
 
 
 def _blocks(table: Table) -> _Evidence | None:
-    """Judges the blocks that blank lines and comments make."""
+    """Blocks between blank lines or comments are snapshots if they cover the same positions."""
     x, signs, gaps = table.columns["x"], table.columns.get("sign"), table.gaps[1:]
     # What stands between every two rows is mere spacing.
     starts = np.flatnonzero(gaps > gaps.min()) + 1 if gaps.size else gaps
