@@ -1,6 +1,7 @@
-"""Which rows of `yardsticks` and `floors` belong to which points of a summary.
+"""Which rows of the tables of PDE errors and PDE distances belong to which points of a summary.
 
-A scheme that needs β, γ or ε has a solution for each value, which its rows name. The others have NaN.
+A scheme that needs β, γ or ε has a solution for each value, and its rows give that value. The rows of other
+schemes have NaN there, and belong to every point.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from disloc.interfaces.scheme import NEEDS
 
 
 def applies(table: pd.DataFrame, points: pd.DataFrame) -> NDArray[np.bool_]:
-    """Whether each row of `table` (axis 0) is for the values of each of `points` (axis 1), if known."""
+    """Whether each row of `table` (axis 0) belongs to each of `points` (axis 1). NaN matches any value."""
     given = points.reindex(columns=["n", "beta", "lattice_size", "coupling", "alpha_beta", "alpha_eps"])
     given = given.astype(float)
     n = given["n"]

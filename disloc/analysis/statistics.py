@@ -101,7 +101,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class LogCurve:
-    """ln w against ln n, with the sampling variance of each ln w. Points with w = 0 are left out."""
+    """ln w against ln n, with the sampling variance of each ln w. Points with w = 0 are left out.
+
+    An `influence` is a vector of weights, one for each point: influence @ ln w is a slope, for example.
+    """
 
     n: Vector
     log_w: Vector
@@ -115,7 +118,7 @@ class LogCurve:
         n, w, sigma, samples = curve[["n", "w", "sigma", "samples"]].to_numpy(float).T
         kept = w > 0
         n, w, sigma, samples = n[kept], w[kept], sigma[kept], samples[kept]
-        # Few samples say little of σ, so such a point leans on the others of its curve.
+        # Few samples say little about σ, so each point's σ is mixed with that of the whole curve.
         own = samples - 1
         squares = own * np.nan_to_num(sigma) ** 2
         borrowed = np.minimum(_POOLED_WEIGHT, own.sum() - own)
@@ -145,7 +148,10 @@ class Scatter(NamedTuple):
     """How points lie about a smooth curve. Rounding to the lattice adds to their sampling error."""
 
     variance: Vector
-    """Of each ln w: from sampling, plus the one excess that brings χ² down to `freedom` (Paule–Mandel)."""
+    """The variance of each ln w: that of sampling, plus an excess that all points share.
+
+    The excess is just large enough to bring χ² down to `freedom`, which is the method of Paule and Mandel.
+    """
     chi_squared: float
     freedom: int
 
@@ -162,11 +168,12 @@ class Scatter(NamedTuple):
         return cls(sampling + excess**2, surplus(excess) + freedom, freedom)
 
     def half_width(self, influence: Vector) -> float:
-        """Of the interval of influence @ ln w that rests on the residuals alone."""
+        """The half-width of the interval of influence @ ln w, from the residuals alone."""
         if not influence.any():
             return 0.0
         variance = influence**2 @ self.variance
-        # Satterthwaite: noisy points say little of the scatter, which matters most at the precise ones.
+        # The scatter matters most at the precise points, and noisy points say little about it. So they count
+        # as fewer degrees of freedom (Satterthwaite).
         informative = min(1, float(np.mean((variance / (influence @ influence) / self.variance) ** 2)))
         freedom = max(1, informative * self.freedom)
         return student(freedom) * math.sqrt(variance * self.chi_squared / self.freedom)
@@ -252,7 +259,7 @@ def _describe(distances: Vector) -> dict[str, Any]:
 
 
 def _few_samples_note(count: int) -> str:
-    """The spread is the paper's ±2σ, which ignores the errors of w and σ: this says when they matter."""
+    """The spread is the paper's ±2σ, which ignores the errors of w and σ. The note says if they matter."""
     widening = math.sqrt(1 + 1 / count)
     held = 2 * special.stdtr(count - 1, 2 / widening) - 1
     if held >= _LEAST_HELD_BY_SPREAD:

@@ -1,5 +1,6 @@
 """Does w go to 0 as n grows? A verdict for each curve, from its slopes and fits with and without a floor.
 
+A floor is a positive limit of w. A plateau is a floor that the data show, and a tail is a slow decay to 0.
 A verdict speaks of the sampled range of n. A floor well below the last w cannot be seen from there, and a
 tail much slower than n^−SLOWEST_RATE cannot be told from a floor.
 """
@@ -32,7 +33,7 @@ LARGE_SHARE = 0.4
 NEGLIGIBLE_SHARE = 0.1
 """A floor below this share of the last w may be a mere correction to the power law."""
 NEGLIGIBLE_SLOWING = 0.1
-"""So may a late slope that is above the early one by less than this."""
+"""A late slope that is above the early one by less than this may also be such a correction."""
 PDE_MARGIN = 2.0
 """A plateau counts only above this multiple of the PDE's discretisation error, which is an estimate."""
 
@@ -158,6 +159,7 @@ def _is_rival(other: _Candidate, own: _Candidate, yardsticks: pd.DataFrame | Non
 
 
 def _obstacle(curve: LogCurve) -> str:
+    """Why the curve has too few data to be judged. Empty if it has enough."""
     if curve.zeros:
         return "w = 0 at some n, so it has no logarithm"
     if curve.n.size < MIN_POINTS or curve.n[-1] < MIN_RANGE * curve.n[0]:
@@ -168,10 +170,12 @@ def _obstacle(curve: LogCurve) -> str:
 
 
 def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str, str, Shape]:
-    """The limit of the exact distances may lie `metric_error` to either side of that of the measured ones."""
+    """The verdict on one curve by itself, its reason, and what was measured."""
     n, scatter = curve.n, _scatter(curve)
     rank = np.arange(n.size)
-    parts = (rank < 3) | (n <= n[0] * MIN_RANGE), (rank[::-1] < 3) | (n >= n[-1] / MIN_RANGE), rank >= 0
+    early_points = (rank < 3) | (n <= n[0] * MIN_RANGE)
+    late_points = (rank[::-1] < 3) | (n >= n[-1] / MIN_RANGE)
+    parts = early_points, late_points, np.full(n.size, True)
     slopes = [statistics.slope_influence(np.log(n), part / scatter.variance) for part in parts]
     early, late, overall, slowing, last = (
         curve.estimate(influence, scatter)
@@ -179,6 +183,7 @@ def _judge(curve: LogCurve, pde_error: float, metric_error: float) -> tuple[str,
     )
     shape = Shape(early, late) if late.low > 0 else Shape(early, late, *_fit_floor(curve, scatter))
     floor, last_w = shape.floor, math.exp(last.value)
+    # The limit of the exact distances may lie `metric_error` to either side of that of the measured ones.
     widened = Estimate(floor.value, max(floor.low - metric_error, 0.0), floor.high + metric_error)
     shape = shape._replace(floor=widened)
 
@@ -226,7 +231,11 @@ def _hidden_by_errors(last_w: float, pde_error: float, metric_error: float) -> s
 
 
 def _scatter(curve: LogCurve) -> Scatter:
-    """The scatter about a power law, with corrections in n^−¼ until one or two more do not help (F test)."""
+    """The scatter of the points about a smooth curve.
+
+    That is a power law with corrections in powers of n^−¼. They are added until, by an F test, neither one
+    nor two more improve the fit.
+    """
     points = curve.n.size
     corrections = np.vander((curve.n[0] / curve.n) ** 0.25, min(5, points - 3), increasing=True)
     basis = np.column_stack([np.log(curve.n), corrections])
@@ -248,7 +257,7 @@ def _critical(curve: LogCurve, scatter: Scatter, confidence: float) -> float:
 
 
 def _late_parts(curve: LogCurve) -> list[slice]:
-    """All points, and then ever fewer of the smallest n: these are precisely known, and would rule a fit."""
+    """The whole curve, and then ever shorter ends of it. The precise points at small n can dominate a fit."""
     return [slice(first, None) for first in range(max(curve.n.size - _LEAST_FITTED, 0) + 1)]
 
 

@@ -160,8 +160,14 @@ def _print_estimate(estimate: Estimate, ndim: int) -> None:
     hops = sum(hops for _, hops, _ in estimate.points.values())
     click.echo(f"Points: {len(rows):,}, with about {hops:.2g} hops to make.")
     click.echo(
-        f"Time: about {duration(estimate.seconds)} here with --workers {estimate.threads}, from trials."
+        f"Time: about {duration(estimate.seconds)} here with --workers {estimate.threads}. "
+        "That comes from short trials, and is usually right within a factor of 3."
     )
+    if estimate.hop_excess > 3:
+        click.echo(
+            f"In a trial, strong forces caused {estimate.hop_excess:.2g} times the hops counted here. "
+            "If they last, as an applied stress does, that point takes so many times longer."
+        )
     click.echo(f"Memory: about {decimal(estimate.memory)}. Disk: about {decimal(estimate.disk)}.")
 
 

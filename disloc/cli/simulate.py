@@ -107,9 +107,8 @@ def command(
     from disloc.initial import initial_data
     from disloc.initial.data import densities_to_draw_from
     from disloc.initial.files import saved
-    from disloc.particles.forecast import forecast_beside_run
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
-    from disloc.particles.sampler import Sampler, drawn_start
+    from disloc.particles.sampler import Sampler
     from disloc.particles.simulation import checked_seed
     from disloc.physics import physics_and_start
     from disloc.registry import resolve
@@ -142,8 +141,7 @@ def command(
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "
     plan += f"about {hops:.2g} hops."
-    first = drawn_start(model, sampler.drawn_from, seed) if sampler.drawn_from else sampler.start
-    with watching(plan, end, lambda: forecast_beside_run(model, first, engine, end, 1.0)) as reached:
+    with watching(plan, end) as reached:
         outcome = sampler.sample(recorded, seed, keep_paths=paths is not None, on_progress=reached)
     run = cast(disloc.Run, outcome)
     click.echo(f"Rule {chosen.label}, n = {n} on {lattice} sites, beta = {model.beta:.6g}")

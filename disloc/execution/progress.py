@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -11,14 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from disloc.execution.queue import SampleQueue
-from disloc.particles.forecast import forecast_beside_run
 
 _REFRESH_SECONDS = 0.25
 _LOG_SECONDS = 60.0
-_SECONDS_BEFORE_TRIALS = 3.0
-_TRIAL_SECONDS = 0.1, 1.0
-_FEW_HOPS = 1e6
-_TRIAL_SHARE = 0.05  # of the time that a point seems to need
 
 Describe = Callable[[], tuple[float, str]]
 """Gives the share of the work that is done, and a line of text."""
@@ -34,7 +28,8 @@ class Backlog(NamedTuple):
 
 
 def duration(seconds: float) -> str:
-    """
+    """A time in the unit that suits it.
+
     >>> duration(0.4), duration(100), duration(9000), duration(1e6)
     ('0.4 s', '1.7 min', '2.5 h', '12 days')
     """
@@ -48,11 +43,6 @@ def _rounded(value: float) -> str:
     return f"{value:.1f}" if value < 10 else f"{value:,.0f}" if value < 1e6 else f"{value:.1e}"
 
 
-def _is_shown(wanted: bool | None) -> bool:
-    console = Console(stderr=True)
-    return console.is_terminal or console.is_jupyter if wanted is None else wanted
-
-
 @contextlib.contextmanager
 def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
     """Gives a function to call often. By default it shows only in a terminal or a notebook.
@@ -61,7 +51,7 @@ def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
     """
     console = Console(stderr=True)
     live = bool(importlib.util.find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
-    shown = _is_shown(wanted)
+    shown = (console.is_terminal or console.is_jupyter) if wanted is None else wanted
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
     bar = Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False)
     row = bar.add_task("starting", total=1)
@@ -86,40 +76,20 @@ def display(wanted: bool | None) -> Iterator[Callable[[Describe], None]]:
             bar.stop()
 
 
-@contextlib.contextmanager
-def progress_bar(
-    queues: Sequence[SampleQueue],
-    wanted: bool | None,
-    slots: Callable[[], int],
-    backlog: Callable[[], Backlog],
-) -> Iterator[Callable[[], None]]:
-    """The `display` of a study. One that lasts gets its forecasts from a thread."""
-    began, over = time.monotonic(), threading.Event()
-    trials = threading.Thread(target=_make_forecasts, args=(queues, over), daemon=True)
-
-    def describe() -> tuple[float, str]:
-        share, text = with_backlog(*status(queues, time.monotonic() - began, slots()), backlog())
-        return share, text + ("" if slots() else ", waiting for a worker")
-
-    with display(wanted) as show:
-        if _is_shown(wanted):
-            trials.start()
-        try:
-            yield lambda: show(describe)
-        finally:
-            over.set()
-
-
-def _make_forecasts(queues: Sequence[SampleQueue], over: threading.Event) -> None:
-    pause, (least, most) = _SECONDS_BEFORE_TRIALS, _TRIAL_SECONDS
-    for queue in queues:
-        if over.wait(pause):
-            return
-        ensemble, pause = queue.ensemble, 0.0
-        if queue.samples_done < 1 and queue.left * ensemble.work > _FEW_HOPS:
-            allowance = min(max(_TRIAL_SHARE * queue.seconds_left(), least), most)
-            arguments = ensemble.model, ensemble.typical_start(), ensemble.engine, ensemble.times[-1]
-            queue.forecast, pause = forecast_beside_run(*arguments, allowance, ensemble.terms), 3 * allowance
+def describe_study(
+    queues: Sequence[SampleQueue], backlog: Backlog, elapsed: float, slots: int
+) -> tuple[float, str]:
+    """The share of a study that is done, and a line of text. PDEs and distances count a tenth each."""
+    sampled, text = status(queues, elapsed, slots)
+    solved, pdes, measured, samples = backlog
+    share = 0.8 * sampled + 0.1 * solved / max(pdes, 1) + 0.1 * measured / samples
+    if sampled < 1 and not slots:
+        text += ", waiting for a worker"
+    if solved < pdes:
+        text += f"; solving PDE {solved + 1} of {pdes}"
+    elif sampled == 1:
+        text += f"; {measured:,} measured"
+    return min(share, 0.99), text  # it is shown only while work remains, so it must not round to 100 %
 
 
 def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tuple[float, str]:
@@ -134,19 +104,11 @@ def status(queues: Sequence[SampleQueue], elapsed: float, slots: int = 1) -> tup
     return elapsed / (elapsed + left), f"{count}, about {duration(left)} left"
 
 
-def with_backlog(sampled: float, text: str, backlog: Backlog) -> tuple[float, str]:
-    """Adds the PDEs and the distances to the `status` of the sampling. Each has a tenth of the bar."""
-    solved, pdes, measured, samples = backlog
-    share = 0.8 * sampled + 0.1 * solved / max(pdes, 1) + 0.1 * measured / samples
-    if solved < pdes:
-        text += f"; solving PDE {solved + 1} of {pdes}"
-    elif sampled == 1:
-        text += f"; {measured:,} measured"
-    return min(share, 0.99), text  # it is shown only while work remains, so it must not round to 100 %
-
-
 def seconds_left(queues: Sequence[SampleQueue], elapsed: float, slots: int) -> float | None:
-    """On the clock. An ensemble with no pace or forecast of its own goes like the nearest that has one."""
+    """The time until all samples are made, or None before any task has reported.
+
+    A point with no pace of its own yet takes that of the next larger n on its curve, or of another curve.
+    """
     known = [queue for queue in queues if queue.pace]
     if not known or elapsed <= 0:
         return None
@@ -157,7 +119,8 @@ def seconds_left(queues: Sequence[SampleQueue], elapsed: float, slots: int) -> f
         if seconds := queue.seconds_left(pace):
             missing = queue.point.samples - queue.finished
             work, longest, unfinished = work + seconds, max(longest, seconds / missing), unfinished + missing
-    # Tasks under way have not reported their seconds yet. Slots idle where the distances cannot keep up.
+    # Slots are idle at times, as when the distances cannot keep up. So count how many were busy on average,
+    # allowing for the tasks under way, which have not reported their seconds yet.
     slots = max(min(slots, unfinished), 1)
     unreported = slots * (max(queue.longest_task for queue in queues) or elapsed)
     busy = min(slots, (sum(queue.seconds for queue in queues) + unreported) / elapsed)

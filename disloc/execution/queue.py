@@ -6,13 +6,12 @@ from collections import deque
 import numpy as np
 
 from disloc.execution.task import Ensemble, Task, TaskResult
-from disloc.particles.forecast import Forecast
 from disloc.storage.record import Point
 from disloc.storage.store import Store
 from disloc.storage.transcript import agrees, is_repeatable, rows_to_add
 
 _FIRST_GUESS_SECONDS_A_HOP = 3e-8
-_TASK_POSITIONS = 200_000
+_TASK_POSITIONS = 200_000  # the most that one task should send back
 
 
 class SampleQueue:
@@ -28,7 +27,7 @@ class SampleQueue:
         self._transcribed = False
         self._missing = int((~self.sampled[: point.samples]).sum())
         self._begun: deque[Task] = deque()
-        self._reached: dict[int, float] = {}  # of unfinished samples: the share of the way
+        self._reached: dict[int, float] = {}  # for each begun sample, the share of its time that is done
         untouched = ~self.sampled[: point.samples]
         for sample, (checkpoint, seconds) in store.checkpoints(ensemble.key).items():
             if sample < self.sampled.size and self.sampled[sample]:
@@ -37,11 +36,10 @@ class SampleQueue:
                 untouched[sample] = False
                 self._put_back(Task([sample], checkpoint, seconds))
         self._untouched = np.flatnonzero(untouched)
-        self._at_start = self._missing, list(self._reached.values())
+        self._left_at_start = self.left
         self.seconds = 0.0
-        """What workers have spent on it in this run."""
+        """The time that workers have spent on this ensemble in this run."""
         self.longest_task = 0.0
-        self.forecast: Forecast | None = None
         self.curve = point.curve
         """The same for points that differ only in n."""
 
@@ -52,24 +50,12 @@ class SampleQueue:
     @property
     def left(self) -> float:
         """The samples still to do, counting those under way in part."""
-        return self._left(self._missing, list(self._reached.values()))
-
-    def _left(self, missing: int, reached: list[float]) -> float:
-        if forecast := self.forecast:
-            reached = [forecast.share(share * self.ensemble.times[-1]) for share in reached]
-        return missing - sum(reached)
-
-    @property
-    def samples_done(self) -> float:
-        """In this run, counting those under way in part."""
-        return self._left(*self._at_start) - self.left
+        return self._missing - sum(self._reached.values())
 
     @property
     def pace(self) -> float:
-        """The seconds for a unit of `Ensemble.work`, or 0 while nothing tells."""
-        done = self.samples_done
-        if forecast := self.forecast:
-            return forecast.corrected(done, self.seconds) / self.ensemble.work
+        """The seconds that a unit of `Ensemble.work` has taken in this run, or 0 before any is done."""
+        done = self._left_at_start - self.left
         return self.seconds / done / self.ensemble.work if done > 0 else 0.0
 
     def seconds_left(self, usual_pace: float = _FIRST_GUESS_SECONDS_A_HOP) -> float:
@@ -95,14 +81,15 @@ class SampleQueue:
         return Task(chosen.tolist())
 
     def discrepancy(self, result: TaskResult, *, remote: bool) -> str | None:
-        """How a task's physics differed from this process's. If it did not, the rule's answers are stored."""
+        """Says how a task's physics differed from this process's, or else stores the rule's answers."""
         if result.forces not in (None, self.ensemble.forces):
             return "the kernel or the stress gave other values"
         if result.transcript is None or (answers := self._answers) is None:
             return None
         is_excerpt = bool(answers.rule.needs)
         new = rows_to_add(self._transcripts, result.transcript, is_excerpt=is_excerpt)
-        # On a thread, an excerpt was just made with this very rule. One that draws never repeats itself.
+        # An excerpt from a thread needs no check, since this very rule has just made it. A rule that draws
+        # random numbers cannot be checked, since it never repeats its answers.
         checked = new if not is_excerpt else result.transcript if remote else new[:0]
         if not (answers.draws or agrees(answers, checked)) and (
             not is_excerpt or is_repeatable(answers, checked)
@@ -126,7 +113,7 @@ class SampleQueue:
             self._missing -= samples.size
             self._reached.pop(int(samples[0]), None)
         if result.rest:
-            # The samples behind a slow one go back to be shared out.
+            # The samples that waited behind a slow one go back to the queue, for any worker to take.
             first, *others = result.rest.samples
             self._untouched = np.concatenate([others, self._untouched]) if others else self._untouched
             self._put_back(result.rest._replace(samples=[first], past_deadline=False))

@@ -47,7 +47,7 @@ inspect_worker.__module__ = "disloc.study.remote"  # a pickle names it by this p
 def perform_remotely(
     task: Task, allowance: float, seconds_left: float, sent: float, ensemble: bytes
 ) -> TaskResult:
-    """`seconds_left` were left of the study's time at the time of day `sent`, before the task was queued."""
+    """The study had `seconds_left` at the time of day `sent`. The wait in the queue since then counts too."""
     deadline = time.monotonic() + seconds_left - max(time.time() - sent, 0)
     with _unpacking:
         unpacked = _unpacked(ensemble)
@@ -59,7 +59,8 @@ def perform_remotely(
 def checked_call(check: bytes, call: bytes, shipment: Shipment) -> bytes | str:
     """The pickled result of a pickled call, or what is wrong with this worker.
 
-    A worker may join at any time, and Dask ends one that cannot unpickle a task. So this needs no disloc.
+    A worker without disloc may join at any time, and Dask would end it if it could not unpickle a task.
+    So this function uses nothing of disloc, and is sent `by_value`.
     """
     import os
     import pickle

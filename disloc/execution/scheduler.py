@@ -13,11 +13,11 @@ from typing import Any
 
 from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerError
 from disloc.execution.measuring import Case, Continuum
-from disloc.execution.progress import Backlog, progress_bar
+from disloc.execution.progress import Backlog, describe_study, display
 from disloc.execution.queue import SampleQueue
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble, Task, TaskResult
-from disloc.execution.workers import Workers, failing_cleanly, is_lost_result
+from disloc.execution.workers import WorkerDiedError, Workers
 from disloc.storage.batch import Batch
 from disloc.storage.record import Failure
 
@@ -43,31 +43,34 @@ class Execution:
         longest_first = sorted(ensembles, key=lambda ensemble: -ensemble.work)
         self.queues = [SampleQueue(ensemble, points[ensemble.key], self._store) for ensemble in longest_first]
         self.first_error: Exception | None = None
-        self._local: dict[Future[Any], Callable[[Future[Any]], None]] = {}  # each with what follows it
+        # Jobs that solve or measure, each with the function to call when it is done.
+        self._local: dict[Future[Any], Callable[[Future[Any]], None]] = {}
         self._sampling: dict[Future[Any], tuple[SampleQueue, Task]] = {}
         self._suspects: deque[tuple[SampleQueue, Task]] = deque()  # tasks whose workers died
-        self._isolated: Future[Any] | None = None
+        self._isolated: Future[Any] | None = None  # the suspect that now runs alone
         self._suspected: set[SampleQueue] = set()
         self._submitted = 0
-        self._task_seconds = math.inf  # a running mean
-        self._open = deque(self.queues)  # those that may have a task to hand out, longest first
+        self._task_seconds = math.inf  # a running mean of how long a task takes
+        self._with_tasks = deque(self.queues)  # those that may have a task left, longest first
         self._solved = False
         self._pdes = len(continuum.unsolved)
         self._unmeasured = 0  # samples, counted from when the PDEs are solved
+        # Samples to measure: those that arrived since the PDEs were solved, and those from before.
         self._arrived: deque[tuple[SampleQueue, Batch, list[int]]] = deque()
-        self._leftovers: Iterator[tuple[SampleQueue, Batch, list[int]]] = iter(())
+        self._stored: Iterator[tuple[SampleQueue, Batch, list[int]]] = iter(())
         self._unsaved: set[SampleQueue] = set()
         self._next_flush = self._next_table_save = 0.0
         self._fatal: Exception | None = None
+        self._began = time.monotonic()
 
     def run(self, progress: bool | None) -> None:
         try:
-            with progress_bar(self.queues, progress, lambda: self._workers.slots, self._backlog) as show:
+            with display(progress) as show:
                 self._solve_next()
                 while self._hand_out() and not self._stopper.stops_waiting():
                     self._collect()
                     self._save_if_due()
-                    show()
+                    show(self._describe)
         finally:
             self._stopper.stop_now()
             for future in self._sampling:
@@ -85,6 +88,10 @@ class Execution:
             fix = "The time was up before the cause was found: a run with more time will name it."
             warnings.warn(f"{message} {fix}", DislocWarning, stacklevel=2)
 
+    def _describe(self) -> tuple[float, str]:
+        elapsed = time.monotonic() - self._began
+        return describe_study(self.queues, self._backlog(), elapsed, self._workers.slots)
+
     def _backlog(self) -> Backlog:
         samples = sum(queue.point.samples for queue in self.queues)
         if not self._solved:
@@ -93,23 +100,24 @@ class Execution:
         return Backlog(self._pdes, self._pdes, measured, samples)
 
     def _hand_out(self) -> bool:
-        """Tops up the queues. False once nothing is running."""
+        """Submits jobs until the threads and workers have enough. Returns whether any job is running."""
         workers, stopper = self._workers, self._stopper
-        while (
-            len(self._local) < 2 * workers.threads and not stopper.stops_everything() and self._measure_next()
-        ):
-            pass
-        # However short the time, each worker gets one task.
+        while len(self._local) < 2 * workers.threads and not stopper.stops_everything():
+            if not self._measure_next():
+                break
+        # Each worker gets one task even if the time is up, so that the shortest call makes progress.
         first_round = self._submitted < workers.slots and not stopper.stops_everything()
         self._isolate_next()
         is_isolating = self._suspects or self._isolated in self._sampling
         if not is_isolating and (first_round or not stopper.stops_sampling()):
             room = workers.slots if stopper.stops_sampling() else workers.wanted_tasks(self._task_seconds)
-            while self._open and len(self._sampling) < room and len(self._arrived) < _MOST_WAITING_BATCHES:
-                if task := self._open[0].next_task(max(workers.slots, 1), workers.task_seconds):
-                    self._submit(self._open[0], task)
+            while (
+                self._with_tasks and len(self._sampling) < room and len(self._arrived) < _MOST_WAITING_BATCHES
+            ):
+                if task := self._with_tasks[0].next_task(max(workers.slots, 1), workers.task_seconds):
+                    self._submit(self._with_tasks[0], task)
                 else:
-                    self._open.popleft()
+                    self._with_tasks.popleft()
         if stopper.stops_sampling():
             for future, (_, task) in list(self._sampling.items()):
                 if not (task.past_deadline and workers.slots) and workers.withdraw(future):
@@ -131,10 +139,10 @@ class Execution:
                 self._local.pop(future)(future)
             elif future in self._sampling:
                 queue, task = self._sampling.pop(future)
-                self._bring_in(queue, self._result_of(future, queue, task))
+                self._accept(queue, self._result_of(future, queue, task))
 
     def _solve_next(self) -> None:
-        """One PDE at a time: NumPy's short calls would only fight over the GIL."""
+        """One PDE at a time: NumPy's short calls would only compete for the GIL."""
         continuum = self._continuum
         if continuum.unsolved and not self._stopper.stops_everything():
             case = continuum.unsolved.pop(0)
@@ -147,7 +155,7 @@ class Execution:
         wanted = {
             queue: continuum.unmeasured(queue.point, queue.table) & queue.sampled for queue in self.queues
         }
-        self._leftovers = (
+        self._stored = (
             (queue, batch, rows)
             for queue, samples in wanted.items()
             for batch, rows in self._store.selected_rows(queue.ensemble.key, samples)
@@ -169,7 +177,8 @@ class Execution:
         self._solve_next()
 
     def _measure_next(self) -> bool:
-        waiting = self._arrived.popleft() if self._arrived else next(self._leftovers, None)
+        """Submits the next batch to be measured. Returns whether there was one."""
+        waiting = self._arrived.popleft() if self._arrived else next(self._stored, None)
         if waiting:
             queue, batch, rows = waiting
             arguments = queue.point, queue.table, batch, rows, self._stopper.stops_everything
@@ -194,13 +203,10 @@ class Execution:
     def _result_of(self, future: Future[Any], queue: SampleQueue, task: Task) -> TaskResult:
         """Empty if the executor failed. The study then stops, and keeps what the other tasks bring."""
         try:
-            with failing_cleanly():
-                return self._workers.result_of(future)
+            return self._workers.result_of(future, task)
+        except WorkerDiedError as error:
+            return self._after_a_death(future, queue, task, error.__cause__)
         except WorkerError as error:
-            if is_lost_result(error.__cause__):
-                return TaskResult(rest=task)
-            if type(error.__cause__).__name__ == "KilledWorker":
-                return self._after_a_death(future, queue, task, error.__cause__)
             if not self._stopper.stops_everything():
                 self._fatal = error
                 self._stopper.stop_now()
@@ -214,10 +220,10 @@ class Execution:
         for other, (other_queue, other_task) in list(self._sampling.items()):
             if other_queue is queue and other.cancel():  # each would kill workers in its turn
                 del self._sampling[other]
-                self._bring_in(queue, TaskResult(rest=other_task))
+                self._accept(queue, TaskResult(rest=other_task))
         return TaskResult()
 
-    def _bring_in(self, queue: SampleQueue, result: TaskResult) -> None:
+    def _accept(self, queue: SampleQueue, result: TaskResult) -> None:
         if discrepancy := queue.discrepancy(result, remote=self._workers.is_remote):
             result = self._rejected(discrepancy)
         if result.seconds:
@@ -230,7 +236,7 @@ class Execution:
             self._arrived.append((queue, result.batch, list(range(result.batch.samples.size))))
             self._unmeasured += result.batch.samples.size
         if result.rest:
-            self._open.appendleft(queue)
+            self._with_tasks.appendleft(queue)
         for message in result.warnings:
             warnings.warn(f"{queue.point}: {message}", DislocWarning, stacklevel=2)
 
@@ -257,7 +263,7 @@ class Execution:
             self._store.flush()
             self._next_flush = now + _SAVE_SECONDS
         if now >= self._next_table_save:
-            # Tables are rewritten whole, but are cheap to make again: they get a twentieth of the time.
+            # Saving rewrites whole tables, and a lost one is cheap to make again. So it gets 5 % of the time.
             began = time.monotonic()
             self._save_tables()
             self._next_table_save = began + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-# After the time budget, running tasks may come home, and PDEs and distances be finished, for this long.
+# For this long after the time budget, running tasks may still return, and PDEs and distances be finished.
 GRACE_SECONDS = 20.0
 _HURRIED_GRACE_SECONDS = 1.0
 _DEFAULT_HANDLERS: dict[int, Any] = {
@@ -42,7 +42,7 @@ class Stopper:
 
     @contextlib.contextmanager
     def deferring_signals(self) -> Iterator[None]:
-        """Ctrl-C and SIGTERM ask for a stop, and take effect after the block. A second one does at once."""
+        """Ctrl-C or SIGTERM asks for a stop, and takes effect after the block. A second one acts at once."""
         in_main_thread = threading.current_thread() is threading.main_thread()
         taken = [
             number
@@ -58,7 +58,7 @@ class Stopper:
 
         def on_signal(number: int, _frame: Any) -> None:
             restore()
-            if os.getpid() != owner:  # a pool has forked its processes meanwhile
+            if os.getpid() != owner:  # this is a forked process of a pool, which has nothing to save
                 signal.raise_signal(number)
             self.signal = number
             self.stop_now()

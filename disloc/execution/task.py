@@ -16,7 +16,7 @@ from disloc.particles.answers import Answers
 from disloc.particles.forces import AnyTables
 from disloc.particles.model import Model
 from disloc.particles.run import Run
-from disloc.particles.sampler import Checkpoint, Sampler, drawn_start
+from disloc.particles.sampler import Checkpoint, Sampler
 from disloc.state import Configuration, geometry_of
 from disloc.storage.batch import Batch
 from disloc.storage.keys import single_use_key
@@ -42,17 +42,17 @@ class Ensemble:
     stream_prefix: str
     times: list[float]
     identity: dict[str, Any]
-    """What each of its files says about it."""
+    """The description of the ensemble that each of its files carries."""
     forces: str | None
     """The key of the tables of kernel and stress, if either is the user's."""
     drawn_from: FromDensities | None
     """The densities, if each sample has a random start."""
     terms: AnyTables | None = None
-    """Those tables, if the plan had room to keep them."""
+    """The tables of kernel and stress, if the plan had the memory to keep them."""
     token: str = field(default_factory=single_use_key)
-    """Tells it from an ensemble of an earlier call, whose rule a worker may still hold."""
+    """Differs from call to call, so that a worker never reuses the rule of an earlier call."""
     sampler: Sampler | None = None
-    """Kept while it has tasks: its tables are too slow to build anew, and too big to keep for all."""
+    """Kept only while tasks remain. Its tables are slow to build, but too big to keep for every ensemble."""
     sampled_forces: str | None = None
     """The key of the sampler's own tables, which should be `forces`."""
 
@@ -70,12 +70,8 @@ class Ensemble:
         """The expected cost of one sample, in hops."""
         return self.model.expected_hops(self.times[-1]) + _SAMPLE_OVERHEAD_IN_HOPS
 
-    def typical_start(self) -> Configuration:
-        """Quantiles cannot stand for random starts: where the signs overlap, they put pairs on one site."""
-        return drawn_start(self.model, self.drawn_from) if self.drawn_from else self.start
-
     def new_answers(self) -> Answers | None:
-        """Of a user's rule."""
+        """A record for the answers of a user's rule, or None for a built-in one."""
         return Answers(rule, geometry_of(self.model.lattice_size)) if (rule := self.users_rule) else None
 
     def new_sampler(self) -> Sampler:

@@ -26,6 +26,10 @@ _MOST_QUEUED, _MOST_QUEUED_BYTES = 2000, 2**28
 _SAME_PACKAGES = "Give every worker the same packages as this process."
 
 
+class WorkerDiedError(Exception):
+    """The workers that held a task died, though perhaps through another task. Its cause is Dask's error."""
+
+
 def thread_count(workers: object) -> int:
     """By default, the cores that this process may use: a batch job's share, and not the whole node."""
     if workers is not None:
@@ -53,7 +57,7 @@ class Workers:
 
     is_remote = False
     task_seconds = 0.1
-    """Enough to outweigh the cost of a task."""
+    """The least that a task should last, to outweigh the cost of handing it out."""
 
     def __init__(self, workers: int | None, executor: Any) -> None:
         self.threads = self._slots = thread_count(workers)
@@ -69,18 +73,20 @@ class Workers:
         return self._slots
 
     def wanted_tasks(self, task_seconds: float) -> int:
+        """How many tasks to keep submitted, if each takes about so long."""
         return 2 * max(self.slots, 1)  # one runs while the next waits
 
     def check(self) -> None:
-        """Refuses, before any work, if it is known that a worker could not do it."""
+        """Raises before any work starts, if a worker is known to be unable to do it."""
 
     def submit(self, ensemble: Ensemble, task: Task, allowance: float, stopper: Stopper) -> Future[Any]:
         return self._executor.submit(
             perform, ensemble, task, allowance, stopper.deadline, stopper.stops_everything
         )
 
-    def result_of(self, future: Future[Any]) -> TaskResult:
-        result: TaskResult = future.result()
+    def result_of(self, future: Future[Any], task: Task) -> TaskResult:
+        with _as_worker_error():
+            result: TaskResult = future.result()
         return result
 
     def withdraw(self, future: Future[Any]) -> bool:
@@ -89,6 +95,8 @@ class Workers:
 
 
 class RemoteWorkers(Workers):
+    """Workers in other processes. Each task carries its pickled model, and checks its worker first."""
+
     is_remote = True
     _call: Any = staticmethod(remote.checked_call)
 
@@ -106,20 +114,24 @@ class RemoteWorkers(Workers):
         check = functools.partial(remote.inspect_worker, remote.VERSION)
         call = functools.partial(remote.perform_remotely, task, allowance, *timing)
         shipment, self._task_bytes = ("the model", packed, self._packages), len(packed)
-        with failing_cleanly():
+        with _as_worker_error():
             return self._executor.submit(self._call, pickle.dumps(check), pickle.dumps(call), shipment)
 
-    def result_of(self, future: Future[Any]) -> TaskResult:
-        if isinstance(answer := future.result(), str):
-            raise WorkerError(f"{answer} {_SAME_PACKAGES}")
-        result: TaskResult = pickle.loads(answer)
+    def result_of(self, future: Future[Any], task: Task) -> TaskResult:
+        with _as_worker_error():
+            if isinstance(answer := future.result(), str):
+                raise WorkerError(f"{answer} {_SAME_PACKAGES}")
+            result: TaskResult = pickle.loads(answer)
         if result.rest and not result.seconds and time.monotonic() < self._deadline - 1:
             self._clocks_agree = False  # a worker whose clock is ahead has turned a task down too early
         return result
 
 
 class Cluster(RemoteWorkers):
-    """A Dask cluster, which may grow and shrink."""
+    """A Dask cluster, which may grow and shrink.
+
+    The client's own executor gives ordinary futures, so one loop can wait for them and for the local threads.
+    """
 
     task_seconds = 1.0
     _call = staticmethod(remote.by_value(remote.checked_call))
@@ -139,7 +151,7 @@ class Cluster(RemoteWorkers):
     @property
     def slots(self) -> int:
         if time.monotonic() > self._counted + _RECOUNT_SECONDS:
-            with failing_cleanly():
+            with _as_worker_error():
                 self._slots = sum(self._client.nthreads().values())
             self._counted = time.monotonic()
         return self._slots
@@ -152,7 +164,7 @@ class Cluster(RemoteWorkers):
         )
 
     def check(self) -> None:
-        with failing_cleanly():
+        with _as_worker_error():
             answers = self._client.run(
                 remote.inspect_worker, remote.VERSION, self._shipments, None, on_error="return"
             )
@@ -164,20 +176,35 @@ class Cluster(RemoteWorkers):
         if problems:
             raise WorkerError(f"{' '.join(problems[:5])} {_SAME_PACKAGES}")
 
+    def result_of(self, future: Future[Any], task: Task) -> TaskResult:
+        from distributed import KilledWorker
+
+        with _as_worker_error():
+            error = future.exception()
+        if isinstance(error, KilledWorker):
+            raise WorkerDiedError from error
+        if _is_lost_result(error):
+            return TaskResult(rest=task)
+        return super().result_of(future, task)
+
     def withdraw(self, future: Future[Any]) -> bool:
-        """Dask cancels running tasks too, and their work would be lost."""
+        """Only a cluster without workers is sure not to have begun it. Dask would cancel it in mid-run."""
         return not self.slots and future.cancel()
 
 
-def is_lost_result(error: BaseException | None) -> bool:
-    """If a worker dies just after its result was fetched, Dask's executor unpacks that result as an error."""
+def _is_lost_result(error: BaseException | None) -> bool:
+    """Recognises a fault of Dask's executor, which arises when a worker dies just after sending a result.
+
+    The executor then takes the result for an exception, and fails to unpack it.
+    """
     if not isinstance(error, ValueError) or "to unpack" not in str(error):
         return False
     return [frame.name for frame in traceback.extract_tb(error.__traceback__)][-1:] == ["_cascade_future"]
 
 
 @contextlib.contextmanager
-def failing_cleanly() -> Iterator[None]:
+def _as_worker_error() -> Iterator[None]:
+    """Turns any error of the executor into a `WorkerError` that says what to do."""
     try:
         yield
     except WorkerError:

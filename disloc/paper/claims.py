@@ -76,7 +76,7 @@ def _pdes(study: PaperStudy) -> Iterator[Finding]:
 
 
 def first_order(refinements: dict[str, list[Densities]]) -> Finding:
-    """From each scheme's solutions on ever finer grids."""
+    """Tests the order of convergence on each scheme's solutions on ever finer grids."""
     measured, outcomes = zip(*(_order(scheme, grids) for scheme, grids in refinements.items()), strict=True)
     return Finding(
         "The error of both schemes is of first order in the cell width.",

@@ -26,7 +26,7 @@ _EDGE_SYMBOLS = {
 }
 _SIGN_SYMBOLS = {1: "+", -1: "_"}
 _SMALLEST_SYMBOL, _LARGEST_SYMBOL = 3.0, 8.0  # in points
-_FIELD = "density"  # the id of its images
+_FIELD = "density"  # marks the images of densities, so that a later call can find them
 
 
 def _scale(name: str, *stops: str) -> colors.Colormap:
@@ -45,7 +45,7 @@ _BELOW_ZERO = _scale("negative, below 0", styling.NEGATIVE, "white")
 def draw_densities(
     ax: Axes, state: Densities, show: str, label: str, periods: int = 1, **style: Any
 ) -> AxesImage:
-    """It replaces earlier densities, which it would hide, and whose colour bar would mislead."""
+    """Draws an image with a colour bar. Earlier densities are removed, since their bar would mislead."""
     if unknown := [
         name for name in style if name not in ("vmin", "vmax") and not hasattr(AxesImage, f"set_{name}")
     ]:
@@ -81,7 +81,7 @@ def _blend(below: AxesImage, above: AxesImage) -> None:
 
 
 def draw_kappa(ax: Axes, state: Densities, height: float) -> AxesImage:
-    """With no colour bar, for panels that share one."""
+    """Draws the signed density with no colour bar, for panels that share one."""
     return _show(ax, state.kappa, 1, {"cmap": _SCALES["kappa"], "vmin": -height, "vmax": height})
 
 
@@ -90,7 +90,7 @@ def largest(fields: Iterable[Vector]) -> float:
 
 
 def draw_dislocations(ax: Axes, state: Configuration, model: Model | None, count: int = 0) -> list[Line2D]:
-    """Symbols suit their number, or else `count`, and become dots where they would crowd."""
+    """Draws symbols sized for `count` dislocations, by default those present. Crowded ones become dots."""
     side = min(ax.bbox.size) * 72 / ax.figure.dpi
     size = min(0.35 * side / math.sqrt(count or len(state) or 1), _LARGEST_SYMBOL)
     is_edge = model is not None and getattr(model.kernel, "label", model.kernel) == "edge"
@@ -163,7 +163,7 @@ def _draw_trails(ax: Axes, run: Run, copies: Vector) -> None:
 
 
 def _wrapped(points: Vector) -> Vector:
-    """An unwrapped path within the unit square. It runs up to the seam, and goes on there after a NaN."""
+    """Folds an unwrapped path into the unit square. A NaN breaks the line where it crosses an edge."""
     squares = np.floor((points[:-1] + points[1:]) / 2)  # in which each hop lies
     cuts = np.flatnonzero(np.diff(squares, axis=0).any(axis=1)) + 1
     line = points - np.concatenate((squares[:1], squares))

@@ -21,7 +21,7 @@ _FITS = ("power", "floor", None)
 _BANDS = {"uncertainty": "w", "spread": "spread", None: "none"}
 _DASHES = ("--", (0, (12, 3)), (0, (2, 4)), (0, (6, 2, 1, 2, 1, 2)))
 _FIT_LINE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.2}
-_ASIDE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
+_NOTE_STYLE: dict[str, Any] = {"color": styling.GUIDE, "fontsize": "small", "va": "bottom"}
 
 
 @fonts.one_warning()
@@ -109,7 +109,7 @@ def convergence(
     styling.use_log_scale(ax, "x")
     if (chosen.rows["w"] > 0).all():  # or else a logarithmic axis would hide the zeros
         if yardsticks is not None:
-            _draw_yardsticks(ax, _bearing_on(chosen.rows, yardsticks), curves)
+            _draw_yardsticks(ax, _relevant_to(chosen.rows, yardsticks), curves)
         _draw_pde_error(ax, chosen.rows, floors)
         styling.use_log_scale(ax, "y")
     ax.set(xlabel="number of dislocations $n$", ylabel="distance $w$")
@@ -151,7 +151,7 @@ def _rows_with(table: pd.DataFrame, key: dict[str, Any]) -> pd.DataFrame:
 
 
 def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
-    """A line that differs between curves has its curve's colour. The legend tells pairs of schemes apart."""
+    """Draws w∞ for each pair of schemes. Where it differs between curves, it has its curve's colour."""
     drawn = {artist.get_gid() for artist in ax.get_children()}
     pairs = list(statistics.groups(table, [name for name in ("scheme", "other_scheme") if name in table]))
     shown = {scheme for rows, _ in curves for scheme in rows.get("scheme", ())}
@@ -175,7 +175,9 @@ def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFr
                     ax.axhline(w_inf[0], color=colour, gid=gid, **look)
         if len(pairs) == 1:
             for level in levels:
-                ax.text(0.99, level, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_ASIDE)
+                ax.text(
+                    0.99, level, r"$w_\infty$", transform=ax.get_yaxis_transform(), ha="right", **_NOTE_STYLE
+                )
         elif levels:
             others = [styling.literal(end, beside_math=True) for end in key.values() if {end} != shown]
             label = rf"$w_\infty$ {'to' if len(others) == 1 else 'of'} {' and '.join(others)}"
@@ -199,15 +201,15 @@ def _draw_pde_error(ax: Axes, rows: pd.DataFrame, floors: pd.DataFrame | None) -
         return
     if rows["w"].min() / 10 < error < np.inf:
         ax.axhline(error, color=styling.GUIDE, linestyle="-.", linewidth=0.9, gid=gid, zorder=1)
-        ax.text(0.01, error, "PDE error", transform=ax.get_yaxis_transform(), **_ASIDE)
+        ax.text(0.01, error, "PDE error", transform=ax.get_yaxis_transform(), **_NOTE_STYLE)
     else:
         # A line far below the data would squeeze the curves. Beside the axes, no legend covers the note.
         note = f"PDE error {error:.2g}" if np.isfinite(error) else "PDE error unknown"
-        ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_ASIDE)
+        ax.text(1.01, 0, note, transform=ax.transAxes, rotation=90, gid=gid, **_NOTE_STYLE)
 
 
-def _bearing_on(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """The distances between PDE solutions that bear on these rows."""
+def _relevant_to(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """The distances between PDE solutions that concern these rows' schemes, metrics and times."""
     statistics.require_columns(table, "w_inf")
     for name in {"metric", "t"} & set(table) & set(rows):
         table = table[table[name].isin(rows[name])]

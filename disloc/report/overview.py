@@ -22,7 +22,7 @@ _SQUARE_WINDOW = 1 / 10
 _THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
 NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
 MOST_OF_A_KIND = 12
-"""Figures of one kind and metric, or panels of densities. The tables hold everything."""
+"""The most figures of one kind and metric, and the most panels of densities. The tables hold everything."""
 
 
 def draw_all(result: Comparison) -> Iterator[Drawing]:
@@ -113,7 +113,7 @@ def _densities_in_plane(result: Comparison) -> Drawing:
     columns = 2 if len(states) in (2, 4) else 3
     figure, axes = _grid(len(states), columns, height=3.1 if columns == 2 else 2.35)
     figure.set_layout_engine("compressed")
-    # The peaks of the samples' noise would leave the rest pale.
+    # The colour scale ignores the highest peaks of the samples' noise, which would leave the rest pale.
     usual = [np.quantile(np.abs(state.kappa), [0.95]) for _, state, _ in sampled]
     height = plane.largest([*(solution.final.kappa for _, solution in solutions), *usual])
     for k, (ax, state) in enumerate(zip(axes, states, strict=True)):

@@ -19,7 +19,7 @@ PAGE_WIDTH = 7.0
 
 class Drawing(NamedTuple):
     name: str
-    """Of its files. It is never made from a user's label."""
+    """The name of its files. It is never made from a user's label, which could hold a path."""
     caption: str
     figure: Figure
 
@@ -31,14 +31,14 @@ def panels(rows: int, columns: int, *, width: float = PAGE_WIDTH, height: float 
 
 
 def save_all(drawings: Iterable[Drawing], folder: Path) -> list[dict[str, Any]]:
-    """Give a generator: each figure is then drawn in the report's style, and freed before the next."""
+    """Saves the figures. From a generator, each is drawn in the report's style, and freed before the next."""
     advice = "The report's tables and captions show them as typed."
     with matplotlib.style.context(["default", _STYLE]), fonts.one_warning(advice):
         return [_save(folder, *drawing) for drawing in drawings]
 
 
 def remove(folder: Path, pattern: str, keep: Container[str] = ()) -> None:
-    """Figures that an earlier report left would pass for this one's."""
+    """Removes the figures of an earlier report, which a reader would take for this one's."""
     for path in folder.glob("*"):
         if re.fullmatch(rf"({pattern})\.(png|pdf)", path.name) and path.stem not in keep:
             path.unlink()

@@ -1,4 +1,4 @@
-"""Puts a report together, in the order of what would be missed most: tables, figures, the page."""
+"""Puts a report together. The tables come first, so that they are there even if a figure fails."""
 
 from pathlib import Path
 from typing import Any

@@ -36,7 +36,7 @@ def locked(path: Path) -> Iterator[Record | None]:
     with exclusive(path):
         for pattern in (f"*{RECORD_NAME}", "pde/*", "answers/*", "samples/*/*"):
             for file in path.glob(pattern):
-                if is_draft(file) or file.suffix == ".draft":  # the second is version 0.1.0's
+                if is_draft(file) or file.suffix == ".draft":  # version 0.1.0 named its drafts so
                     file.unlink()
         try:
             earlier = read_record(path)

@@ -17,7 +17,7 @@ _held: set[BinaryIO] = set()
 
 
 def _close_in_child() -> None:
-    """The processes of a forked pool would keep the lock after their parent has been killed."""
+    """Without this, the processes of a forked pool would keep the lock after their parent was killed."""
     while _held:
         _held.pop().close()
 
@@ -50,7 +50,7 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 def _claim(marker: Path) -> Path:
-    """Where there are no locks, a file names the run. A killed run leaves it behind."""
+    """Where there are no locks, creates a file that names this process. A killed run leaves it behind."""
     host = socket.gethostname()
     with contextlib.suppress(FileNotFoundError):
         process, _, where = marker.read_text().partition(" on ")

@@ -1,6 +1,7 @@
-"""Forecasts and progress. A clock that counts a rule's calls stands in for the CPU's, so nothing is timed."""
+"""Forecasts and progress. No test depends on how long something takes."""
 
 import shlex
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,8 @@ from disloc.cli import main
 from disloc.execution.progress import duration, seconds_left
 from disloc.initial import initial_data
 from disloc.particles import forecast as forecasting
-from disloc.particles.forecast import Forecast, forecast, forecast_beside_run
+from disloc.particles import sampler
+from disloc.particles.forecast import Trial, forecast
 
 FAILING = """
 import disloc
@@ -43,24 +45,45 @@ def model_and_start(n, rule, alpha_beta=0.8):
     return model, initial_data("paper").configuration(n, model.lattice_size)
 
 
-def test_a_forecast_leaves_set_up_out_of_the_pace_and_follows_annihilation(monkeypatch):
-    def trial(sampler, end, seconds, patience=0.0):
-        return forecasting._Trial(1e-9 * sampler.model.n**2, float(len(sampler.start)), False)
+def test_a_trial_leaves_the_set_up_out_of_the_pace(monkeypatch):
+    clock = [0.0]
 
-    monkeypatch.setattr(forecasting, "_trial", trial)
-    monkeypatch.setattr(forecasting, "_timer", lambda seconds: lambda: False)
-    ahead = forecast(*model_and_start(400, "annihilation"), "auto", 0.04, 1.0)
-    mass = disloc.solve("annihilation", t=np.linspace(0, 0.04, 17), cells=256).survivors.mean()
-    assert mass < 0.75 and ahead.seconds == pytest.approx(400 * 0.04 * mass, rel=0.15)
-    assert ahead.share(0) == 0 and 0.5 < ahead.share(0.02) < ahead.share(0.04) == 1
+    def advance(should_stop, on_progress):
+        clock[0] += 100
+        for t in range(1, 1000):
+            clock[0] += 2
+            on_progress(t)
+            if should_stop():
+                return
+
+    monkeypatch.setattr(
+        forecasting, "time", SimpleNamespace(thread_time=lambda: clock[0], monotonic=lambda: clock[0])
+    )
+    assert forecasting.trial(advance, 999, allowance=19) == Trial(reached=11, seconds=122, pace=2)
+    assert forecasting.trial(advance, 999, allowance=1e4) == Trial(reached=999, seconds=2098, pace=0)
 
 
-def test_copies_of_a_stand_in_keep_its_dipoles_and_its_densities():
-    sites = np.array([3, 3, 9, 10, 40, 50, 60, 70])
-    small = disloc.Configuration(sites, [1, -1, 1, -1, 1, 1, -1, -1], 80)
-    large = forecasting._enlarged(small, disloc.Model(80, 800, 1.0))
-    gaps = np.abs(large.sites[large.signs > 0, None] - large.sites[large.signs < 0]).min(axis=1)
-    assert (len(large), (gaps == 0).sum(), (gaps == 1).sum(), (large.sites < 400).sum()) == (80, 10, 10, 40)
+def test_a_forecast_takes_its_hops_from_the_formula_and_reports_those_of_strong_forces(monkeypatch):
+    monkeypatch.setattr(forecasting, "trial", lambda *_: Trial(reached=0.001, seconds=5.0, pace=1000.0))
+    weak, strong = (
+        forecast(*model_and_start(100, "no-collision", alpha_beta), "auto", 1.001, 1.0)
+        for alpha_beta in (0.5, 1.5)
+    )
+    assert weak.hop_excess < 1.1 and strong.hop_excess > 3
+    assert all(found.seconds == pytest.approx(5 + 1000 / found.hop_excess) for found in (weak, strong))
+    Path("study.toml").write_text('rules = "no-collision"\nn = 100\nalpha_beta = 1.5\ncells = 8')
+    said = invoke("run study.toml --dry-run").output
+    assert "within a factor of 3" in said and "strong forces" in said
+
+
+@pytest.mark.parametrize(("engine", "dearer_hops"), [("thinning", 1), ("direct", 4)])
+def test_a_large_ring_is_timed_with_fewer_dislocations(engine, dearer_hops, monkeypatch):
+    monkeypatch.setattr(forecasting, "_MOST_TIMED_ON_RING", 100)
+    monkeypatch.setattr(forecasting, "trial", lambda _, end, __: Trial(end, 1.0, 0.0))
+    # At one coupling and the same sites per dislocation, the hops go as n².
+    assert forecast(*model_and_start(400, "annihilation"), engine, 0.04, 1.0).seconds == pytest.approx(
+        16 * dearer_hops
+    )
 
 
 @pytest.mark.parametrize("end", [0, 1e-12, 1e300])
@@ -68,23 +91,6 @@ def test_copies_of_a_stand_in_keep_its_dipoles_and_its_densities():
 def test_any_length_of_run_has_a_forecast(rule, end):
     ahead = forecast(*model_and_start(100, rule), "auto", end, 0.05)
     assert 0 < ahead.seconds < np.inf and len(duration(ahead.seconds)) < 20
-
-
-def test_trials_beside_a_run_do_not_call_a_rule_that_may_keep_a_log():
-    class Logging(disloc.CollisionRule):
-        needs = ("time",)
-
-        def resolve(self, collision):
-            raise SystemExit("called")
-
-    assert forecast_beside_run(*model_and_start(100, Logging()), "auto", 0.04, 0.05) is None
-
-
-def test_measured_seconds_take_over_from_a_forecast():
-    ahead = Forecast(10.0, np.array([0, 1]), np.array([0, 1]))
-    assert [ahead.corrected(done, 40 * done) for done in (0, 1 / 6, 0.5, 3)] == pytest.approx(
-        [10, 25, 40, 40]
-    )
 
 
 @pytest.mark.parametrize(("samples", "expected"), [(1, 100), (8, 100), (80, 1000)])
@@ -151,19 +157,10 @@ def test_a_study_gives_the_time_of_a_failed_solve_and_quotes_its_folder(tmp_path
     assert "disloc report 'my $results'" in result.stdout
 
 
-def test_a_study_of_random_starts_is_forecast_from_one_of_them(monkeypatch, tmp_path):
-    """At their quantiles, equal densities put each dislocation on a site with its opposite."""
-    paired = []
-
-    def trial(sampler, end, seconds, patience=0.0):
-        paired.append(len(np.unique(sampler.start.sites, axis=0)) == len(sampler.start) // 2)
-        return forecasting._Trial(0.0, 1.0, True)
-
-    monkeypatch.setattr(forecasting, "_trial", trial)
-    (tmp_path / "even.csv").write_text("x,rho_plus,rho_minus\n0,0.5,0.5\n0.5,0.5,0.5\n")
-    study = 'rules = "annihilation"\ninitial = "even.csv"\nn = 40\ncoupling = 1\ncells = 8\n'
+def test_a_study_of_random_starts_is_forecast_from_one_of_them(monkeypatch):
+    drawn, draw = [], sampler.drawn_start
+    monkeypatch.setattr(sampler, "drawn_start", lambda *arguments: drawn.append(True) or draw(*arguments))
     for placement in "quantiles", "random":
-        (tmp_path / "study.toml").write_text(f'{study}placement = "{placement}"')
-        paired.clear()
+        Path("study.toml").write_text(f'rules = "annihilation"\nn = 40\ncells = 8\nplacement = "{placement}"')
         assert invoke("run study.toml --dry-run").exit_code == 0
-        assert set(paired) == {placement == "quantiles"}
+        assert bool(drawn) == (placement == "random")

@@ -1,7 +1,7 @@
 import contextlib
 import threading
 
-from disloc.execution import progress
+from disloc.execution import scheduler
 from disloc.execution.measuring import Continuum
 
 
@@ -18,7 +18,7 @@ def test_the_bar_is_not_full_while_pdes_or_distances_remain(study, monkeypatch):
         assert all_sampled.wait(60)
         return solve(*arguments)
 
-    monkeypatch.setattr(progress, "display", lambda wanted: contextlib.nullcontext(show))
+    monkeypatch.setattr(scheduler, "display", lambda wanted: contextlib.nullcontext(show))
     monkeypatch.setattr(Continuum, "solve", solve_late)
     study(rules="annihilation", schemes="annihilation", n=[10, 20], samples=4, workers=2)
     shares = {text.removeprefix("8 of 8 samples; "): share for share, text in shown}

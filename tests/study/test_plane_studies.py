@@ -13,7 +13,7 @@ from disloc.analysis.diagnostics import dipole_fraction
 from disloc.continuum.problem import Problem
 from disloc.continuum.solver import Solver
 from disloc.particles import forces
-from disloc.particles.forecast import _Trial
+from disloc.particles.forecast import Trial
 from disloc.storage.store import Store
 from disloc.study.compare import DEFAULTS
 from disloc.study.estimate import estimate
@@ -281,7 +281,7 @@ def test_the_estimate_counts_the_plan_and_each_table_once_and_the_distances_at_e
         distance = charged(lambda *_: 1.0, lambda _, mu, nu: min(len(mu.weights), 40) / 100)
 
     monkeypatch.setattr("time.thread_time", lambda: clock[0])
-    monkeypatch.setattr("disloc.particles.forecast._trial", lambda *_, **__: _Trial(0.0, 0.0, True))
+    monkeypatch.setattr("disloc.particles.forecast.trial", lambda _, end, __: Trial(end, 0.0, 0.0))
     monkeypatch.setattr("disloc.study.estimate._solving_seconds", lambda *_: 0.0)
     monkeypatch.setattr(forces, "_kept", {2: {}})
     monkeypatch.setattr(forces, "Forces", charged(forces.Forces, lambda terms, _: terms.size**2))
