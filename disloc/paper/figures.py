@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import disloc
 from disloc import plots
+from disloc.analysis.statistics import is_informative
 from disloc.paper.study import CROSSED, CURVES, SCHEMES, Curve, PaperStudy, T, annihilating, conserving
 from disloc.plots import styling
 from disloc.plots.selection import matching
@@ -136,12 +137,14 @@ def _annihilation_by_exponent(study: PaperStudy) -> tuple[str, Figure]:
         held = {fixed: reference.where[fixed]}
         curves = sorted(c for c in CURVES if c.rule == "annihilation" and held.items() <= c.where.items())
         for curve, shade in zip(curves, np.linspace(0.85, 0, len(curves)), strict=True):
-            rate = matching(study.result.fits, curve.where)["rate"].iloc[0]  # of all the n that are drawn
+            fit = matching(study.result.fits, curve.where).iloc[0]  # of all the n that are drawn
+            is_known = is_informative(fit["rate_low"], fit["rate_high"])
+            rate = f"$n^{{{fit['rate']:.2f}}}$" if is_known else "rate uncertain"
             style = {
                 "color": colormaps["plasma"](shade),
                 "linewidth": 2.2 if curve == reference else 0.9,
                 "markersize": 3,
-                "label": f"{styling.describe({varied: curve.where[varied]})}: $n^{{{rate:.2f}}}$",
+                "label": f"{styling.describe({varied: curve.where[varied]})}: {rate}",
             }
             plots.convergence(study.result, ax=ax, fit=None, style=style, **curve.where)
         shared = {"rule": reference.rule, "scheme": reference.scheme, **held}

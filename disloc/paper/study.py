@@ -129,7 +129,11 @@ class PaperStudy:
         return statistics.fit_rates(self.points(curve)).iloc[0]
 
     def verdict(self, curve: Curve) -> Any:
-        return verdicts.verdicts(self.points(curve), self.result.floors).iloc[0]
+        """It depends on the curves to the other schemes too."""
+        model = {name: value for name, value in curve.where.items() if name != "scheme"}
+        same_samples = matching(self.summary, model)
+        judged = verdicts.verdicts(same_samples, self.result.pde_errors, self.result.pde_distances)
+        return matching(judged, curve.where).iloc[0]
 
     def samples(self, curve: Curve, n: int) -> list[Configuration]:
         exponents: dict[str, Any] = {"alpha_eps": curve.alpha_eps, "alpha_beta": curve.alpha_beta}

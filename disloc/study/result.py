@@ -172,7 +172,7 @@ class Comparison:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """A row for each curve: whether it is converging, levelling off or undecided, and the reason."""
-        return self._marked(convergence.verdicts(self.summary, self.pde_errors))
+        return self._marked(convergence.verdicts(self.summary, self.pde_errors, self.pde_distances))
 
     def _marked(self, curves: pd.DataFrame) -> pd.DataFrame:
         """Adds the column `partial`: whether a curve lacks any of the samples that were asked for."""

@@ -69,7 +69,8 @@ def invented(distances, follows, cost, pde_time=T):
         samples=pd.concat(tables),
         solutions={scheme: grids[scheme][-1:] for scheme in SCHEMES},
         refinements=grids,
-        floors=None,
+        pde_errors=None,
+        pde_distances=None,
         configurations=configurations,
     )
 
