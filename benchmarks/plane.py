@@ -19,7 +19,7 @@ import numpy as np
 from engines import print_row
 
 import disloc
-from disloc.particles.forces import forces_of
+from disloc.particles.forces import tables_of
 
 ROUNDS = 5
 T = 0.1
@@ -46,7 +46,7 @@ def timed(model: disloc.Model, t: list[float], seed: int = 0) -> tuple[disloc.Ru
 def measure(model: disloc.Model) -> tuple[float, float, float]:
     """The seconds of the set-up, of a hop, and of a hop in NumPy."""
     _, set_up = timed(model, [0])
-    rows = forces_of(model).tables.rows(np.arange(model.lattice_size[0]))
+    rows = tables_of(model).rows(np.arange(model.lattice_size[0]))
     force, rounds = np.ascontiguousarray(rows.reshape(2, -1).T), []
     del rows
     for seed in range(ROUNDS):

@@ -13,7 +13,8 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.particles.answers import Answers
-from disloc.particles.forces import AnyTables
+from disloc.particles.cache import kept
+from disloc.particles.forces import AnyTables, tables_of
 from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Checkpoint, Sampler
@@ -27,6 +28,11 @@ from disloc.storage.transcript import Excerpt, Transcript, transcribe
 _SAMPLE_OVERHEAD_IN_HOPS = 10_000
 _LEAST_SECONDS, _TIME_TO_FINISH = 0.05, 1.0
 _building = threading.Lock()
+
+
+def stored_key(tables: AnyTables) -> str:
+    """`forces_key`, which is slow on a large lattice, worked out once for equal tables."""
+    return kept(("stored key", tables.key), lambda: forces_key(tables))
 
 
 @dataclass(eq=False)
@@ -47,8 +53,8 @@ class Ensemble:
     """The key of the tables of kernel and stress, if either is the user's."""
     drawn_from: FromDensities | None
     """The densities, if each sample has a random start."""
-    terms: AnyTables | None = None
-    """The tables of kernel and stress, if the plan had the memory to keep them."""
+    scope: str | None = None
+    """The name under which this process keeps the tables of a user's kernel or stress."""
     token: str = field(default_factory=single_use_key)
     """Differs from call to call, so that a worker never reuses the rule of an earlier call."""
     sampler: Sampler | None = None
@@ -58,7 +64,12 @@ class Ensemble:
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process makes its own tables, which shows whether it has the same physics."""
-        return vars(self) | {"terms": None}
+        return vars(self) | {"scope": None}
+
+    @property
+    def terms(self) -> AnyTables | None:
+        """The tables of a user's kernel or stress, which the plan has made."""
+        return tables_of(self.model, self.scope) if self.scope else None
 
     @property
     def users_rule(self) -> CollisionRule | None:
@@ -81,7 +92,7 @@ class Ensemble:
         with contextlib.nullcontext() if self.sampler else _building:
             if (sampler := self.sampler) is None:
                 sampler = self.new_sampler()
-                self.sampled_forces = forces_key(sampler.tables) if self.forces and not self.terms else None
+                self.sampled_forces = stored_key(sampler.tables) if self.forces else None
                 self.sampler = sampler
         return sampler
 

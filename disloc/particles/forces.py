@@ -1,109 +1,77 @@
-"""Keeps the tables of recent models, so that a loop over `simulate` prepares each model once."""
+"""A model's tables, plans and bounds, in either geometry."""
 
-import functools
-import hashlib
-import threading
-import weakref
-from collections.abc import Callable, Hashable, MutableMapping, Sequence
-from typing import Any, TypeAlias, cast
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from disloc.interfaces import ForceKernel
-from disloc.interfaces.plugin import is_as_shipped, require_dimension
+from disloc.interfaces.plugin import require_dimension
+from disloc.particles.cache import kept
 from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
 from disloc.particles.plane import tuning as plane_tuning
 from disloc.particles.plane.bounds import PlanePlan
-from disloc.particles.ring import tables, tuning
+from disloc.particles.ring import tables as ring_tables
+from disloc.particles.ring import tuning as ring_tuning
 from disloc.registry import resolve
-from disloc.state import Configuration, Vector, geometry_of
-from disloc.state.geometry import side_of
+from disloc.state import Configuration
 
-AnyTables: TypeAlias = tables.RingTables | plane_tables.PlaneTables
-Method: TypeAlias = tuning.Method | PlanePlan
-
-_KEPT_MODELS = 32
-_KEPT_SITES = {1: 2**20, 2: 2**24}  # in all, by dimension
-_KEPT_METHODS = 2  # of one model
-
-_kept: dict[int, dict[Hashable, "Forces"]] = {1: {}, 2: {}}
-_plane_tables: weakref.WeakValueDictionary[Hashable, Vector] = weakref.WeakValueDictionary()
-_lock = threading.Lock()
+AnyTables: TypeAlias = ring_tables.RingTables | plane_tables.PlaneTables
+Method: TypeAlias = ring_tuning.Method | PlanePlan
+"""The plan of one method of thinning. Its `bounds` makes the arrays that the method reads."""
 
 
-class Forces:
-    """The tables of one model. Threads may share it."""
+class Backend(NamedTuple):
+    """All that the sampler does differently on the ring and in the plane."""
 
-    def __init__(self, terms: AnyTables, model: Model) -> None:
-        self.tables, self.site_count, n = terms, geometry_of(model.lattice_size).site_count, model.n
-        self.methods = functools.lru_cache(1)(functools.partial(_choose_methods, terms))
-        self.bounds: Callable[[Any], Any] = functools.lru_cache(_KEPT_METHODS)(
-            lambda method: method.bounds(terms, n)
-        )
+    make_tables: Callable[[Model, ForceKernel, str | None], AnyTables]
+    check_rates: Callable[[Model, ForceKernel, str | None, Configuration], None]
+    choose_methods: Callable[[Any, int, int], Sequence[Method]]
+    table_bytes: Callable[[Model], int]
+    trajectory_class: str
+    """Its name in the compiled core."""
 
 
-def forces_of(model: Model, terms: AnyTables | None = None) -> Forces:
-    """A user's kernel or stress can change unseen, so it is known by its values: `terms`, or new ones."""
-    kernel, kept = resolve(ForceKernel, model.kernel), _kept[model.ndim]
+_RING = Backend(
+    ring_tables.make_tables,
+    ring_tables.check_rates,
+    ring_tuning.choose_methods,
+    ring_tables.table_bytes,
+    "RingTrajectory",
+)
+_PLANE = Backend(
+    plane_tables.make_tables,
+    plane_tables.check_rates,
+    plane_tuning.choose_methods,
+    plane_tables.table_bytes,
+    "PlaneTrajectory",
+)
+
+
+def backend_of(model: Model) -> Backend:
+    return _RING if model.ndim == 1 else _PLANE
+
+
+def tables_of(model: Model, scope: str | None = None) -> AnyTables:
+    """Within one `scope`, a user's kernel or stress is evaluated only once."""
+    return backend_of(model).make_tables(model, _kernel_of(model), scope)
+
+
+def check_rates(model: Model, start: Configuration, scope: str | None = None) -> None:
+    """Refuses a model whose rates would overflow, without running it."""
+    backend_of(model).check_rates(model, _kernel_of(model), scope, start)
+
+
+def methods_of(model: Model, tables: AnyTables, count: int, radius: int) -> Sequence[Method]:
+    """The methods of thinning for `count` dislocations and a rule of this radius, in the order to try."""
+    choose = backend_of(model).choose_methods
+    return kept(("methods", tables.key, count, radius), lambda: choose(tables, count, radius))
+
+
+def bounds_of(model: Model, tables: Any, method: Method) -> Any:
+    return kept(("bounds", tables.key, model.n, method), lambda: method.bounds(tables, model.n))
+
+
+def _kernel_of(model: Model) -> ForceKernel:
+    kernel = resolve(ForceKernel, model.kernel)
     require_dimension(kernel, model.ndim, "the model")
-    key: Hashable
-    if is_as_shipped(kernel) and not callable(model.stress):
-        key = model.n, model.lattice_size, model.beta, model.stress, model.mobility, _identity(kernel)
-    else:
-        terms = terms or field_terms(model, kernel)
-        key = model.n, *(hashlib.sha256(table.data).digest() for table in terms.arrays())
-    if (forces := kept.get(key)) is None:
-        forces = Forces(terms or field_terms(model, kernel), model)
-        with _lock:
-            kept[key] = forces
-            while (
-                len(kept) > _KEPT_MODELS or sum(f.site_count for f in kept.values()) > _KEPT_SITES[model.ndim]
-            ):
-                del kept[next(iter(kept))]
-    return forces
-
-
-def field_terms(
-    model: Model, kernel: ForceKernel, known: MutableMapping[Hashable, Vector] | None = None
-) -> AnyTables:
-    """`known` keeps the plane's tables of a user's kernel and stress, for a caller to whom they are fixed."""
-    if model.ndim == 1:
-        return tables.field_terms(model, kernel)
-    known, size = {} if known is None else known, side_of(model.lattice_size)
-    force = _shared(
-        (_identity(kernel), size),
-        _plane_tables if is_as_shipped(kernel) else known,
-        lambda: plane_tables.force_table(kernel, size),
-    )
-    if not callable(model.stress):
-        return plane_tables.field_terms(model, force, plane_tables.stress_table(model.stress, 1))
-    stress = _shared(("stress", size), known, lambda: plane_tables.stress_table(model.stress, size))
-    return plane_tables.field_terms(model, force, stress)
-
-
-def _shared(key: Hashable, known: MutableMapping[Hashable, Vector], make: Callable[[], Vector]) -> Vector:
-    """The known table, or a new one. That gives way to one in use with the same bits, to save memory."""
-    if (table := known.get(key)) is None:
-        table, in_use = make(), _plane_tables.get(("latest", key))
-        if in_use is not None and np.array_equal(table.view(np.int64), in_use.view(np.int64)):
-            table = in_use
-        known[key] = _plane_tables["latest", key] = table
-    return table
-
-
-def check_rates(model: Model, start: Configuration, kernel: ForceKernel, terms: AnyTables | None) -> None:
-    if model.ndim == 1:
-        tables.check_rates(model, start, cast(tables.RingTables, terms or field_terms(model, kernel)))
-    else:
-        plane_tables.check_rates(model, start, kernel)
-
-
-def _identity(kernel: ForceKernel) -> Hashable:
-    return type(kernel).force, kernel.label
-
-
-def _choose_methods(terms: AnyTables, count: int, radius: int = 0) -> Sequence[Method]:
-    if isinstance(terms, tables.RingTables):
-        return tuning.choose_methods(terms, count)
-    return plane_tuning.choose_methods(terms, count, radius)
+    return kernel

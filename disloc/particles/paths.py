@@ -20,7 +20,7 @@ class HopLog:
             raise _too_many(model.expected_hops(end))
 
     def __call__(self, time: float, mover: int, step: int) -> None:
-        if len(self._times) > 2 * limits.MAX_LOGGED_HOPS:  # forces add to the expected number
+        if len(self._times) > 2 * limits.MAX_LOGGED_HOPS:  # Forces can make more hops than expected.
             raise _too_many(len(self._times))
         self._times.append(time)
         self._movers.append(mover)

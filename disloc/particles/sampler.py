@@ -22,7 +22,7 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.particles import tables
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
-from disloc.particles.forces import AnyTables, Method, forces_of
+from disloc.particles.forces import AnyTables, Method, backend_of, bounds_of, methods_of, tables_of
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.rule_state import RuleState, starting_state
@@ -54,7 +54,7 @@ _Record: TypeAlias = tuple[NDArray[np.int32], Sequence[int], RuleState | None]
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A trajectory between two epochs, with what it has recorded so far. No arrays: at its start."""
+    """A trajectory between two epochs, with what it has recorded. Without arrays, it is at its start."""
 
     time: float
     arrays: _Arrays
@@ -71,8 +71,7 @@ def _faster_engine(strongest_pair: float, count: int) -> str:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    a_site = 120 if model.ndim == 1 else 10 + 16 * callable(model.stress)
-    return a_site * geometry_of(model.lattice_size).site_count + 400 * model.n + (1 << 8 + 8 * model.ndim)
+    return backend_of(model).table_bytes(model) + 400 * model.n
 
 
 def drawn_start(model: Model, densities: FromDensities, seed: int = 0, key: bytes = b"") -> Configuration:
@@ -111,16 +110,18 @@ class Sampler:
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule, self._lattice)
         self._radius = min(int(self.rule.radius), self._lattice.size)
-        forces = forces_of(model, terms)
-        self.tables = forces.tables
+        self.tables = terms or tables_of(model)
+        self._trajectory_class: type[_kmc.Trajectory] = getattr(_kmc, backend_of(model).trajectory_class)
         self.engine = _faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine
         if self.engine == "direct":
             methods = ()
         elif methods is None:
-            methods = forces.methods(len(start), self._radius)
-        self._methods = [functools.partial(forces.bounds, method) for method in methods]
-        if methods:  # the others wait until a trajectory needs them
-            forces.bounds(methods[0])
+            methods = methods_of(model, self.tables, len(start), self._radius)
+        # The sampler holds on to its bounds, since the cache may drop them.
+        bounds = functools.cache(functools.partial(bounds_of, model, self.tables))
+        self._methods = [functools.partial(bounds, method) for method in methods]
+        if methods:  # The later methods get their bounds when a trajectory first needs them.
+            bounds(methods[0])
         self._start_from(start)
 
     def starting_from(self, start: Configuration) -> Sampler:
@@ -151,17 +152,17 @@ class Sampler:
     ) -> Run | Checkpoint:
         """The trajectory of (seed, key).
 
-        Returns a checkpoint instead at the first chance after `pause_after` seconds, or the latest one as
-        soon as `should_stop()`. No checkpoint can hold the `state` of a rule that needs one, so its
-        trajectories never pause, and a stopped one starts over. `on_progress` is told the time that has been
-        reached, every `poll` seconds.
+        It returns a checkpoint instead in two cases: at the first chance after `pause_after` seconds, and as
+        soon as `should_stop()` is true. A checkpoint cannot hold a rule's `state`. So the trajectory of such
+        a rule never pauses, and starts again if it was stopped. Every `poll` seconds, `on_progress` is told
+        the time that has been reached.
         """
         if self.drawn_from:
             self = self.starting_from(drawn_start(self.model, self.drawn_from, seed, key))
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
-        if self.start.time is not None:  # so that the legs of a run differ in their noise, with any seeds
+        if self.start.time is not None:  # Each leg of a run gets other random numbers, even with one seed.
             key += b" from " + self.start.time.hex().encode()
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
         rng = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None
@@ -216,7 +217,7 @@ class Sampler:
     def _asker(
         self, rng: np.random.Generator | None, state: Any, on_collision: Callable[[Question], None] | None
     ) -> Callable[..., Thresholds]:
-        """What the core calls, with its own unit of time and with indices in place of ids."""
+        """The function by which the core asks the rule. It converts the core's times and indices."""
         if not self.rule.needs:
             return lambda *question: self.answers(question, None, None)
         ids, began, unit = self.start.ids.tolist(), self.start.time or 0.0, self._time_unit
@@ -236,7 +237,7 @@ class Sampler:
         needs = self.rule.needs
         rule = CoreRule(ask, self._radius, not needs, "ids" in needs)
         records = self._resumed_records(saved) if saved else []
-        core = (_kmc.RingTrajectory if self.model.ndim == 1 else _kmc.PlaneTrajectory)(
+        core = self._trajectory_class(
             self.tables,
             self._methods,
             rule,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import secrets
 from typing import Any, cast
 
@@ -16,14 +15,12 @@ from disloc.initial.data import densities_to_draw_from
 from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel
 from disloc.interfaces.plugin import is_built_in
+from disloc.particles.cache import kept
 from disloc.particles.model import Model
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.run import Run
-from disloc.particles.sampler import Sampler
+from disloc.particles.sampler import Sampler, memory_estimate
 from disloc.registry import resolve
-from disloc.state import geometry_of
-
-_FEW_SITES = 2**15
 
 
 def simulate(
@@ -93,9 +90,7 @@ def simulate(
         raise InputError(f"model must be a disloc.Model, such as Model.scaled(200, 1.5, 0.8), not {model!r}.")
     seed, times = checked_seed(seed), checks.output_times(or_default("t", t, model.ndim))
     initial, placement = or_default("initial", initial, model.ndim), checked_placement(placement)
-    sampler = _kept(model, initial, engine, placement) or prepared(
-        model, initial_data(initial, model.ndim), engine, placement
-    )
+    sampler = _sampler(model, initial, engine, placement)
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
 
@@ -109,19 +104,17 @@ def prepared(model: Model, data: InitialData, engine: str, placement: str) -> Sa
     return Sampler(model, start, engine, drawn_from=densities_to_draw_from(data, placement))
 
 
-def _kept(model: Model, initial: Any, engine: Any, placement: Any) -> Sampler | None:
-    """The sampler of a small model in which nothing can change. Making it would take as long as a run."""
-    is_by_name = all(type(name) is str for name in (model.rule, model.kernel, initial, engine, placement))
-    is_small = geometry_of(model.lattice_size).site_count <= _FEW_SITES
-    if not is_by_name or not is_name(initial) or callable(model.stress) or not is_small:
-        return None
+def _sampler(model: Model, initial: Any, engine: str, placement: str) -> Sampler:
+    """Kept if all its parts are built in, since making it takes as long as a small run."""
+
+    def make() -> Sampler:
+        return prepared(model, initial_data(initial, model.ndim), engine, placement)
+
+    is_by_name = all(type(name) is str for name in (model.rule, model.kernel, initial, engine))
+    if not is_by_name or not is_name(initial) or callable(model.stress):
+        return make()
+    # The classes are in the key, since a name can be registered anew.
     classes = type(resolve(CollisionRule, model.rule)), type(resolve(ForceKernel, model.kernel))
-    return (
-        _prepared_once(model, initial, engine, placement, classes) if all(map(is_built_in, classes)) else None
-    )
-
-
-@functools.lru_cache(maxsize=16)
-def _prepared_once(model: Model, initial: str, engine: str, placement: str, _classes: object) -> Sampler:
-    """The classes are in the key, since a name can be registered anew."""
-    return prepared(model, initial_data(initial, model.ndim), engine, placement)
+    if not all(map(is_built_in, classes)):
+        return make()
+    return kept(("sampler", model, initial, engine, placement, classes), make, memory_estimate(model))

@@ -1,20 +1,65 @@
-"""What the tables of the ring and of the plane have in common."""
+"""Tables of a kernel or a stress, which the core reads in place of calling Python."""
 
+import hashlib
 import math
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
 
 from disloc.base.errors import InputError
+from disloc.interfaces import ForceKernel
+from disloc.interfaces.plugin import is_as_shipped
+from disloc.interfaces.stress import Stress
+from disloc.particles.cache import kept
 from disloc.particles.model import Model
 from disloc.state import Vector
 from disloc.state.geometry import side_of
 
-LARGEST_FIELD = math.log(1e290)  # of LARGEST_TOTAL_RATE in _core/ring/direct.pxi
+LARGEST_FIELD = math.log(1e290)  # as LARGEST_TOTAL_RATE in _core/direct.pxi
 LARGEST_TERM = 2.0**20
 STRONGEST_PAIR = 12.0
-"""The limit of thinning. With a larger pair term, one hop could carry a field past its range."""
+"""The limit of thinning. With a larger pair term, one hop could carry a field out of its range."""
+
+
+class Table(NamedTuple):
+    values: Vector
+    key: Hashable
+    """Two tables with the same key have the same values."""
+    largest: tuple[float, ...]
+    """The largest absolute value along each axis. The ring has one axis."""
+
+
+def kept_table(
+    physics: ForceKernel | Stress, layout: Hashable, scope: str | None, make: Callable[[], Vector]
+) -> Table:
+    """The table that `make` computes from a kernel or a stress. `layout` is all else that it depends on.
+
+    A user's code can change between two calls, so it is evaluated each time and known by its values. A caller
+    that takes it to be fixed, as a study does, gives a `scope`. It is then evaluated once for that scope.
+    """
+    if name := _lasting_name(physics):
+        return kept((name, layout), lambda: _table(make(), (name, layout)))
+    if scope:
+        return kept((scope, layout), lambda: _table(make()))
+    table = _table(make())
+    return kept(table.key, lambda: table)
+
+
+def _lasting_name(physics: ForceKernel | Stress) -> Hashable:
+    """What identifies a built-in kernel or a constant stress. None for a user's code."""
+    if isinstance(physics, ForceKernel):
+        return (type(physics).force, physics.label) if is_as_shipped(physics) else None
+    return None if callable(physics) else ("constant", physics)
+
+
+def _table(values: Vector, key: Hashable = None) -> Table:
+    key = key or (values.shape, hashlib.sha256(values.data).digest())
+    return Table(values, key, tuple(map(largest, np.atleast_2d(values))))
 
 
 def half_beta_eps(model: Model) -> float:
-    """The factor from a force to the exponent of a rate."""
+    """βε/2, the factor from a force to the exponent of a rate."""
     size = side_of(model.lattice_size)
     if not model.beta / size**2 > 1e-300:
         raise InputError(f"The hop rate 1/(βε²) overflows at beta = {model.beta:g}. Raise beta.")
@@ -29,4 +74,5 @@ def overflow_error(model: Model) -> InputError:
 
 
 def largest(values: Vector | None) -> float:
+    """The largest absolute value."""
     return 0.0 if values is None else float(max(values.max(), -values.min()))

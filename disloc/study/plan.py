@@ -134,7 +134,7 @@ class Plan:
             warn_of_fast_drift(models, cells)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
-        self.own_forces = OwnForces(self._kernels.plugins[kernel_label])
+        self.own_forces = OwnForces(models)
         self._wanted = [
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size, placement)))
             for point, model in zip(points, models, strict=True)
@@ -159,14 +159,14 @@ class Plan:
         record, rule = self.record, self._rules.plugins[label]
         kernel = self._kernels.plugins[record.kernel]
         warn_if_rule_state_is_lost(rule, start)
-        table_key = terms = None
+        table_key = scope = None
         if callable(model.stress) or not is_as_shipped(kernel):
-            table_key, terms = self.own_forces.of(model)
+            table_key, scope = self.own_forces.key_of(model), self.own_forces.scope
             forces = [table_key]
         else:
             constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
             forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
-        check_rates(model, start, kernel, terms)
+        check_rates(model, start, scope)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
@@ -193,7 +193,7 @@ class Plan:
             identity,
             table_key,
             self._drawn_from,
-            terms,
+            scope,
         )
 
     def ensembles_in(self, store: Store) -> list[Ensemble]:

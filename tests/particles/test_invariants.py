@@ -10,7 +10,7 @@ from physics import Counting, Mixture, Waves
 
 from disloc import CollisionRule, Configuration, Model, Outcome
 from disloc.initial import initial_data
-from disloc.particles.forces import forces_of
+from disloc.particles.forces import methods_of, tables_of
 from disloc.particles.ring.site_bounds import SitePlan, Tier
 from disloc.particles.ring.slot_bounds import Layer, SlotPlan
 from disloc.particles.sampler import Sampler
@@ -108,7 +108,7 @@ def test_fields_past_the_fixed_point_range_stay_exact(height):
 @pytest.mark.parametrize("field", [3, 19, 23, 30])
 @pytest.mark.parametrize("size", [30, 3000])
 def test_a_strong_stress_drives_every_hop_at_its_rate(size, field):
-    """From 19 on there are too many lanes for a glimpse, and at 30 only `direct` is left."""
+    """From 19 on there are too many portions for a preview, and at 30 only `direct` is left."""
     model = Model(20, size, 0.1, "no-collision", stress=field * 20.0 * size)
     start = initial_data("paper").configuration(20, size)
     run = Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 1500) / np.cosh(field), 0)
@@ -117,7 +117,8 @@ def test_a_strong_stress_drives_every_hop_at_its_rate(size, field):
 
 def test_a_kernel_that_is_steep_far_away_is_not_thinned_by_site():
     def plans(kernel):
-        return list(map(type, forces_of(Model(200, 20_000, 2000.0, kernel=kernel)).methods(200)))
+        model = Model(200, 20_000, 2000.0, kernel=kernel)
+        return list(map(type, methods_of(model, tables_of(model), 200, 0)))
 
     assert (plans("tan"), plans(Waves(1, 1000.0))) == ([SlotPlan, SitePlan], [SlotPlan])
 

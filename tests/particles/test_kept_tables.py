@@ -1,14 +1,19 @@
 """A model is prepared once, and nothing that can change is taken from an earlier call."""
 
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 from physics import Mixture, ScaledTan
 
 import disloc
 from disloc import Model
-from disloc.particles import forces
+from disloc.initial import initial_data
+from disloc.particles import cache
 from disloc.particles.ring import tables
 from disloc.particles.ring.slot_bounds import SlotPlan
+from disloc.particles.sampler import Sampler
 from disloc.registry import lookup
 
 
@@ -23,8 +28,8 @@ def test_a_second_call_builds_no_bounds(physics, monkeypatch):
     model = Model(24, 301, 7.5, **physics)
     first = final(model)
     monkeypatch.setattr(SlotPlan, "bounds", None)
-    if "kernel" not in physics and "stress" not in physics:
-        monkeypatch.setattr(tables, "field_terms", None)
+    if "kernel" not in physics:
+        monkeypatch.setattr(tables, "kernel_values", None)
     assert final(Model(24, 301, 7.5, **physics)) == first
 
 
@@ -42,10 +47,38 @@ def test_an_edited_kernel_stress_or_rule_is_seen():
     assert seen[-1] == final(Model(24, 301, 7.5, Mixture(annihilates=1), ScaledTan(3.0), 20.0))
 
 
-def test_only_a_few_tables_are_kept():
-    for size in range(100, 150):
-        final(Model(4, size, 50.0), "blocks")
-    assert len(forces._kept[1]) == forces._KEPT_MODELS
+@pytest.mark.parametrize(
+    ("lattice_size", "initial"), [(lambda k: 20_000 + k, "blocks"), (lambda k: (300 + k,) * 2, "discs")]
+)
+@pytest.mark.parametrize("rule", ["annihilation", Mixture(passes=1)])
+def test_the_memory_that_is_kept_stays_below_the_limit(lattice_size, initial, rule, monkeypatch):
+    limit = 2**22
+    monkeypatch.setattr(cache, "_cache", cache.Cache(limit))
+    disloc.simulate(Model(10, lattice_size(-1), 5.0, rule), initial, t=0)  # It imports what a run needs.
+    tracemalloc.start()
+    try:
+        for k in range(16):
+            disloc.simulate(Model(10, lattice_size(k), 5.0, rule), initial, t=0)
+        gc.collect()
+        held, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert limit / 16 < held < limit
+
+
+def test_the_cache_drops_what_was_unused_for_longest_and_keeps_nothing_too_large():
+    small, made = cache.Cache(3 * 2**20), []
+    for key, megabytes in zip("abcadXacdb", [1, 1, 1, 1, 1, 4, 1, 1, 1, 1], strict=True):
+        small.get(key, lambda key=key: made.append(key), megabytes * 2**20)
+    assert "".join(made) == "abcdXb"
+
+
+def test_a_sampler_keeps_its_bounds_when_the_cache_has_no_room(monkeypatch):
+    monkeypatch.setattr(cache, "_cache", cache.Cache(0))
+    model = Model(24, 301, 7.5)
+    expected, sampler = final(model), Sampler(model, initial_data("paper").configuration(24, 301))
+    monkeypatch.setattr(SlotPlan, "bounds", None)
+    assert sampler.sample(0.02, 1).final == expected
 
 
 @pytest.mark.parametrize("name", ["annihilation", "tan"])

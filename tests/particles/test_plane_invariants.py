@@ -10,7 +10,7 @@ from physics import Counting, Mixture, Swirl
 
 from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
-from disloc.particles.forces import forces_of
+from disloc.particles.forces import methods_of, tables_of
 from disloc.particles.plane.bounds import Boxes, PlanePlan, _tickets
 from disloc.particles.plane.tables import stress_table
 from disloc.particles.sampler import Sampler
@@ -52,6 +52,10 @@ def systems(draw):
 
 def after_hops(model, hops):
     return hops / model.expected_hops(1.0)
+
+
+def tuned_methods(model):
+    return methods_of(model, tables_of(model), model.n, 0)
 
 
 def discs(model):
@@ -106,13 +110,13 @@ def test_an_obstacle_is_thinned_around_and_stays_exact(height):
 
     model = Model(12, (90, 90), 3.0, "no-collision", stress=wall)
     start = Configuration([[x, 7 * x] for x in range(12)], [-1] * 12, (90, 90))
-    assert forces_of(model).methods(12, 0)
+    assert tuned_methods(model)
     assert Sampler(model, start, "thinning", checked=True).sample(after_hops(model, 600), 0).hops > 400
 
 
 def test_a_stress_along_an_axis_with_no_mobility_leaves_the_plan_alone():
     free, pressed = (Model(50, (200, 200), 20.0, stress=(0, s), mobility=(1, 0)) for s in (0, 1e5))
-    assert forces_of(free).methods(50, 0) == forces_of(pressed).methods(50, 0) != ()
+    assert tuned_methods(free) == tuned_methods(pressed) != ()
 
 
 def test_each_offset_has_the_tickets_that_cover_its_width():

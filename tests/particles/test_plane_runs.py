@@ -7,7 +7,7 @@ from physics import Mixture, Swirl
 import disloc
 from disloc import CollisionRule, Configuration, DislocError, Model, Outcome
 from disloc.initial import initial_data
-from disloc.particles.forces import forces_of
+from disloc.particles.forces import tables_of
 from disloc.particles.sampler import Checkpoint, Sampler
 
 both_engines = pytest.mark.parametrize("engine", ["direct", "thinning"])
@@ -75,7 +75,7 @@ def test_pairs_within_a_euclidean_radius_meet_at_the_start():
 
 
 def test_models_on_one_lattice_share_the_table_of_their_kernel():
-    weak, strong = (forces_of(Model(10, (50, 50), beta)).tables for beta in (1, 2))
+    weak, strong = (tables_of(Model(10, (50, 50), beta)) for beta in (1, 2))
     assert weak.force is strong.force
 
 
@@ -97,7 +97,7 @@ def test_models_on_one_lattice_share_a_users_tables_until_they_differ():
 
     def tables(beta):
         model = disloc.Model(10, (24, 24), beta, kernel=Swirl(), stress=lambda x, y: (height[0] * y, x))
-        return forces_of(model).tables
+        return tables_of(model)
 
     first, second = tables(1.0), tables(2.0)
     height[0] = 2.0

@@ -12,8 +12,9 @@ from disloc import Outcome
 from disloc.analysis.diagnostics import dipole_fraction
 from disloc.continuum.problem import Problem
 from disloc.continuum.solver import Solver
-from disloc.particles import forces
+from disloc.particles import cache
 from disloc.particles.forecast import Trial
+from disloc.particles.plane import tables
 from disloc.storage.store import Store
 from disloc.study.compare import DEFAULTS
 from disloc.study.estimate import estimate
@@ -181,10 +182,22 @@ def test_a_users_kernel_is_tabulated_once(initial, expected, assert_same, monkey
     study |= {"initial": initial, "kernel": (kernel := Counting())}
     result = compare(**study)
     assert sorted(kernel.tables) == expected
-    monkeypatch.setattr("disloc.study.own_forces._KEPT_BYTES", 0)
+    monkeypatch.setattr(cache, "_cache", cache.Cache(0))
     kernel.tables.clear()
     assert_same(compare(**study), result)
     assert len(kernel.tables) > 2 * len(expected)
+
+
+def test_a_table_that_was_dropped_must_come_back_the_same(monkeypatch):
+    def plan_and_edit(plan, *arguments, **options):
+        make_plan(plan, *arguments, **options)
+        height[0] = 2.0
+
+    height, make_plan = [1.0], Plan.__init__
+    monkeypatch.setattr(Plan, "__init__", plan_and_edit)
+    monkeypatch.setattr(cache, "_cache", cache.Cache(0))
+    with pytest.raises(disloc.DislocError, match="the kernel or the stress gave other values"):
+        compare(stress=lambda x, y: (height[0] * np.sin(2 * np.pi * y), 0 * x))
 
 
 def test_the_estimate_takes_the_tables_of_the_plan():
@@ -283,8 +296,8 @@ def test_the_estimate_counts_the_plan_and_each_table_once_and_the_distances_at_e
     monkeypatch.setattr("time.thread_time", lambda: clock[0])
     monkeypatch.setattr("disloc.particles.forecast.trial", lambda _, end, __: Trial(end, 0.0, 0.0))
     monkeypatch.setattr("disloc.study.estimate._solving_seconds", lambda *_: 0.0)
-    monkeypatch.setattr(forces, "_kept", {2: {}})
-    monkeypatch.setattr(forces, "Forces", charged(forces.Forces, lambda terms, _: terms.size**2))
+    monkeypatch.setattr(cache, "_cache", cache.Cache(cache.LIMIT))
+    monkeypatch.setattr(tables, "force_table", charged(tables.force_table, lambda _, size: size**2))
     monkeypatch.setattr(Problem, "of", charged(Problem.of, lambda *_: 1000))
     study = {"rules": ["annihilation", "no-collision"], "n": [20, 30, 40], "metrics": Slow()}
     found = estimate(Plan(DEFAULTS | SMALL | study, stored=False))

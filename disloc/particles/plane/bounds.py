@@ -13,38 +13,38 @@ from numpy.typing import NDArray
 from disloc.particles.plane.tables import PlaneTables
 from disloc.state import Vector
 
-# In units of the fixed point. With them, no sum over 100,000 dislocations leaves its integer.
+# In units of the fixed point. With these limits, no sum over 100,000 dislocations overflows.
 _LARGEST_FAR_TERM, _LARGEST_NEAR_TERM, _LARGEST_STRESS, _LARGEST_NEAR_SUM = 2**12, 2**16, 2**27, 2**29
 _WIDEST_MARGIN = 2**15 - _LARGEST_FAR_TERM - 64
 _MARGIN_IN_THE_EXPONENT = 0.3  # at most, since it adds to every rate of proposals
 _OCTAVE_BITS = range(4, 24)
-_TICKETS_A_CELL = 2
+_TICKETS_PER_CELL = 2
 _SMALLEST_FACET, _LARGEST_FACET = 8, 64
-_TABLE_PADDING = 5  # as in _core/vector.h
+_TABLE_PADDING = 5  # as in _core/plane/kernels.h
 _MOST_PLACES = 2**16  # in a cell, since a try has two bytes for its place
 MOST_CELLS = 256  # along a side, since a ticket has a byte for each axis
 
 
 class Boxes(NamedTuple):
-    """`side` cells along an axis, as equal as can be. A box is a cell with `skin` more sites each way."""
+    """Cuts an axis into `side` nearly equal parts. A box is one part with `skin` more sites on each side."""
 
     side: int
     skin: int
 
     def spans(self, size: int) -> NDArray[np.int16]:
-        """The first site of each, and its length."""
+        """The first site and the length of each box."""
         borders = -(-np.arange(self.side + 1) * size // self.side)
         return np.column_stack((borders[:-1] - self.skin, np.diff(borders) + 2 * self.skin)).astype(np.int16)
 
     def window(self, size: int, offset: int) -> NDArray[np.intp]:
-        """The offsets that two sites can have, if their boxes are so far apart."""
+        """The offsets that two sites can have if their boxes are `offset` boxes apart."""
         least, most = (offset - 1) * size // self.side + 1, -(-(offset + 1) * size // self.side) - 1
         return np.arange(least - 2 * self.skin, most + 2 * self.skin + 1)[:size]
 
 
 @dataclass(frozen=True)
 class PlaneBounds:
-    """What `PlaneThinning` reads. _core/plane explains the parts."""
+    """The arrays that `PlaneThinning` reads. The files in _core/plane explain each."""
 
     octave_bits: int
     scale: float
@@ -135,7 +135,7 @@ class PlanePlan(NamedTuple):
 
 
 def _pair_bounds(tables: PlaneTables, boxes: Boxes, offsets: NDArray[np.intp]) -> Vector:
-    """From a positive source, by the target's box less the source's. The offsets run from −r to r."""
+    """The bounds of a positive source's term, by the target's box less the source's, from −r to r."""
     windows = [boxes.window(tables.size, offset) for offset in offsets.tolist()]
     ahead = _extremes((tables.rows(window) for window in windows[offsets.size // 2 :]), windows, tables)
     return tables.factor * np.concatenate((ahead[:0:-1, ::-1][..., [1, 0, 3, 2]], ahead))  # the force is odd
@@ -157,14 +157,15 @@ def _extremes(bands: Any, windows: list[NDArray[np.intp]], tables: PlaneTables) 
 
 
 def _tickets(far: NDArray[np.int32]) -> tuple[NDArray[np.uint8], int]:
+    """The lottery of _core/plane/far_vetoes.pxi: its tickets, and the width that one stands for."""
     widths = np.maximum(far[..., 0] + far[..., 1], far[..., 2] + far[..., 3]).ravel()
-    each = 1 << int(widths.mean() / _TICKETS_A_CELL / math.sqrt(2)).bit_length()
+    each = 1 << int(widths.mean() / _TICKETS_PER_CELL / math.sqrt(2)).bit_length()
     offsets = np.repeat(np.arange(widths.size), -(-widths // each)) if widths.any() else np.zeros(1, int)
     return np.column_stack(np.divmod(offsets, len(far))).astype(np.uint8), each
 
 
 def _facets(tables: PlaneTables, width: int, scale: float) -> NDArray[np.float32]:
-    """For each square of the table and each axis, a plane through its terms, and their distance from it."""
+    """For each square of the table and each axis: a linear fit to its terms, and the largest error."""
     steps, columns = np.arange(width), np.arange(-(-tables.size // width) * width)
     factors = tables.factor * scale * (np.array(tables.mobility) > 0)
     facets = []

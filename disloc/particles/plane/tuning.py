@@ -16,7 +16,7 @@ _MOST_NODES_IN_REACH = 100
 
 
 def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
-    """In the order to try them in each epoch. The last has the smallest nodes, as bound dipoles need."""
+    """The plans in the order to try in each epoch. The last has the small nodes that dipoles need."""
     pair, size = tables.strongest_pair, tables.size
     stresses = [tables.stress[axis] for axis in (0, 1) if tables.mobility[axis]]
     if pair > STRONGEST_PAIR or tables.stress_factor * max(map(largest, stresses)) > LARGEST_FIELD:
@@ -34,7 +34,7 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
 
 
 def _strength(tables: PlaneTables) -> float:
-    """The most of a pair term times its distance in sites. A soft core hides that from the nearest pairs."""
+    """The largest product of a pair term and its distance in sites. With a soft core it is far from 0."""
     forces = [tables.force[axis] for axis in (0, 1) if tables.mobility[axis]]
     distances = [2**power for power in range((tables.size // 2).bit_length())]
     terms = (r * largest(line) for f in forces for r in distances for line in (f[r], f[:, r]))
@@ -42,7 +42,7 @@ def _strength(tables: PlaneTables) -> float:
 
 
 def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan) -> float:
-    """In nanoseconds, roughly. The numbers fit counts and profiles of `screw` at γ from 0.2 to 4."""
+    """The rough cost of a hop in nanoseconds. The numbers are fitted to `screw` at γ from 0.2 to 4."""
     density, field = _CROWDING * max(count, 1) / size**2, 0.9 * pair * count / size + stress / 2
 
     def moves(boxes: Boxes) -> float:
@@ -57,7 +57,7 @@ def _hop_cost(size: int, count: int, pair: float, stress: float, plan: PlanePlan
     proposals = math.exp(width / 2) * (1.3 + 6 * min(field, 1))
     vetoes = 2 * math.expm1(width / 2)
     contacts = min(2 * density * (node + plan.radius + 1) ** 2, 1)
-    grid = plan.cells.side**2 * min(0.5 + (plan.cells.side / 100) ** 2, 1.3)  # a large one crowds the cache
+    grid = plan.cells.side**2 * min(0.5 + (plan.cells.side / 100) ** 2, 1.3)  # A large grid misses the cache.
     return (
         25 * proposals
         + vetoes * (220 + 8 * neighbours * near_width / (far_width + near_width + 1e-12))

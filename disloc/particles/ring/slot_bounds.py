@@ -1,6 +1,5 @@
 """The tables of thinning by slot, which _core/ring/anchors.pxi reads."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,16 +14,16 @@ from disloc.state import Vector
 from disloc.state.ring import Ring
 
 _INTERVAL = np.dtype([("mid", np.int32), ("half", np.int32)])
-_WIDEST = 2**30  # as in _core/vector.h
+_WIDEST = 2**30  # as in _core/ring/kernels.h
 _GRADES = 1024  # as in _core/ring/weights.pxi
-_GRADED_RANGE = 32.0  # above the field that the heaviest group there covers
+_GRADED_RANGE = 32.0  # more than the field that the heaviest group covers
 
 
 class Layer(NamedTuple):
     """The plan of one level."""
 
     spacing: int
-    """Sites between its anchors: a multiple of the spacing before it, and at least twice that."""
+    """The sites between two anchors. It is a multiple of the spacing before it, and at least twice that."""
     reach: int
     """It holds the pairs up to this many slots apart. The last level holds all that are left."""
 
@@ -45,7 +44,7 @@ class SlotBounds:
     levels: tuple[Level, ...]
     stress_windows: NDArray[Any] | None
     scale: float
-    """Of the fixed-point numbers."""
+    """A field of 1, in fixed point."""
     floor: int
     grade_bits: int
     grades: NDArray[Any]
@@ -59,9 +58,9 @@ class SlotPlan(NamedTuple):
     """The least rate of excess proposals to a slot, in 64ths: from 1 to 64."""
 
     def bounds(self, tables: RingTables, n: int) -> SlotBounds:
-        # The range has room for one step of the usual level 0, and for all terms of a long-range kernel. It
-        # is no wider, since its rounding errors add up over all pairs. Stronger fields go to the next engine.
-        stress, near = largest(tables.stress), 45 * largest(tables.pair)
+        # The range has room for one step of the usual level 0, and for all terms of a long-range kernel.
+        # A wider range would round more coarsely. Stronger fields go to the next engine.
+        stress, near = largest(tables.stress), 45 * tables.strongest_pair
         far = min(4 * n * float(np.abs(tables.period).mean()), 256)
         widest = 2.0 ** math.ceil(math.log2(max(4.0, max(near, far) + stress, 2.5 * stress)))
         scale, finest = _WIDEST / widest, self.layers[0].spacing
@@ -71,7 +70,6 @@ class SlotPlan(NamedTuple):
         return SlotBounds(levels, windows, scale, self.floor, int(math.log2(grade * scale)), _grades(grade))
 
 
-@functools.cache
 def _grades(width: float) -> NDArray[Any]:
     """The excess rates at the lower edge of each grade of field strength. The last two are past the top."""
     edges = np.arange(_GRADES + 2) * width

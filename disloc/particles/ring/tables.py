@@ -1,6 +1,6 @@
-"""The tables over the ring's offsets that the core reads in place of a kernel and a stress."""
+"""The tables of the kernel and the stress on the ring."""
 
-import functools
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,14 @@ import numpy as np
 from disloc.interfaces.kernel import ForceKernel, kernel_values
 from disloc.interfaces.stress import stress_values
 from disloc.particles.model import Model
-from disloc.particles.tables import LARGEST_FIELD, LARGEST_TERM, half_beta_eps, largest, overflow_error
+from disloc.particles.tables import (
+    LARGEST_FIELD,
+    LARGEST_TERM,
+    half_beta_eps,
+    kept_table,
+    largest,
+    overflow_error,
+)
 from disloc.state import Configuration, Vector, geometry_of
 from disloc.state.geometry import side_of
 from disloc.state.ring import Ring
@@ -20,44 +27,58 @@ class RingTables:
     """βε·f/2n, which a positive dislocation adds to the field, at the offsets -K to K - 1."""
     stress: Vector | None
     """βε·stress/2 at each site."""
+    strongest_pair: float
+    key: Hashable
+    """Two sets of tables with the same key have the same values."""
 
     @property
     def period(self) -> Vector:
         """The pair terms at the offsets 0 to K - 1."""
         return self.pair[: self.pair.size // 2]
 
-    @functools.cached_property
-    def strongest_pair(self) -> float:
-        return largest(self.pair)
-
     def arrays(self) -> list[Vector]:
-        """All that a trajectory depends on, beside β."""
+        """All that a trajectory depends on, except β."""
         return [self.pair] if self.stress is None else [self.pair, self.stress]
 
 
-def field_terms(model: Model, kernel: ForceKernel) -> RingTables:
-    """The tables of the direct engine."""
+def make_tables(model: Model, kernel: ForceKernel, scope: str | None) -> RingTables:
     lattice, factor = Ring(side_of(model.lattice_size)), half_beta_eps(model)
+    pair_factor = factor / model.n
+
+    def pair_terms() -> Vector:
+        return np.tile(lattice.between_sites(lambda x: kernel_values(kernel, x) * pair_factor), 2)
+
+    def stress_terms() -> Vector:
+        return stress_values(model.stress, lattice.positions()) * factor
+
     stress = None
     with np.errstate(over="ignore"):
-        pair = lattice.between_sites(lambda x: kernel_values(kernel, x) * (factor / model.n))
+        pair = kept_table(kernel, ("ring pair", lattice.size, pair_factor), scope, pair_terms)
         if callable(model.stress) or model.stress:
-            stress = stress_values(model.stress, lattice.positions()) * factor
-    if max(largest(pair), largest(stress)) > LARGEST_TERM:
+            stress = kept_table(model.stress, ("ring stress", lattice.size, factor), scope, stress_terms)
+    if any(max(table.largest) > LARGEST_TERM for table in (pair, stress) if table):
         raise overflow_error(model)
-    return RingTables(np.tile(pair, 2), stress)
+    if stress is None:
+        return RingTables(pair.values, None, max(pair.largest), pair.key)
+    return RingTables(pair.values, stress.values, max(pair.largest), (pair.key, stress.key))
 
 
-def check_rates(model: Model, start: Configuration, terms: RingTables) -> None:
+def table_bytes(model: Model) -> int:
+    """The most that the tables and the bounds take."""
+    return 120 * side_of(model.lattice_size) + 2**16
+
+
+def check_rates(model: Model, kernel: ForceKernel, scope: str | None, start: Configuration) -> None:
     """Refuses rates that overflow at the start, or as soon as two opposite signs are neighbours."""
-    lattice = geometry_of(model.lattice_size)
-    pair, sites = terms.period, lattice.flatten(start.sites)
-    strongest = largest(pair) if abs(start.net_charge) < len(start) else 0.0
+    lattice, tables = geometry_of(model.lattice_size), make_tables(model, kernel, scope)
+    pair, sites = tables.period, lattice.flatten(start.sites)
+    strongest = tables.strongest_pair if abs(start.net_charge) < len(start) else 0.0
     crowd = np.unique(sites, return_counts=True)[1].max(initial=0)
-    if crowd * np.abs(pair).sum() + largest(terms.stress) > LARGEST_FIELD:
+    # The fields are summed only if this rough bound on them is too large.
+    if crowd * np.abs(pair).sum() + largest(tables.stress) > LARGEST_FIELD:
         charge = np.bincount(sites, start.signs, lattice.site_count)
         field = np.fft.irfft(np.fft.rfft(pair) * np.fft.rfft(charge), pair.size)
-        field += 0 if terms.stress is None else terms.stress
+        field += 0 if tables.stress is None else tables.stress
         strongest = max(strongest, np.abs(field[sites[~start.locked]]).max(initial=0))
     if strongest > LARGEST_FIELD:
         raise overflow_error(model)

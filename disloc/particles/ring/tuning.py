@@ -1,7 +1,7 @@
 """Chooses the methods of thinning on the ring, and their levels. They change the speed, never the law.
 
-A level of spacing δ is updated once in δ² hops, and leaves a share of the hops undecided that grows as δ. The
-best δ is thus a cube root; the factors in front of the roots are fitted to timings with the tan kernel.
+A level of spacing δ is updated once in δ² hops, and the share of hops that it leaves undecided grows as δ. So
+the best δ is a cube root. The factors in front of the roots are fitted to timings with the tan kernel.
 """
 
 import math
@@ -14,26 +14,25 @@ from disloc.particles.tables import STRONGEST_PAIR, largest
 
 Method: TypeAlias = SlotPlan | SitePlan
 
-_MAX_LEVELS = 6  # MAX_LEVELS in _core/vector.h
-_NEAR_REACH = 7  # NEAR_REACH there
-_WIDEST_FIELD = 24.0  # about the range of both methods
+_MAX_LEVELS, _NEAR_REACH = 6, 7  # as in _core/ring/kernels.h
+_WIDEST_FIELD = 24.0  # Neither method can hold a much stronger field.
 
 
-def choose_methods(tables: RingTables, count: int) -> tuple[Method, ...]:
-    """In the order to try them in each epoch. The core falls back on the next, and last on `direct`."""
-    strongest_pair = largest(tables.pair)
+def choose_methods(tables: RingTables, count: int, _radius: int) -> tuple[Method, ...]:
+    """The methods in the order in which each epoch tries them. After the last comes `direct`."""
+    strongest_pair = tables.strongest_pair
     if strongest_pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_FIELD:
         return ()
-    gap = tables.period.size / max(count, 1)
-    softness = gap / max(2 * strongest_pair, 0.01)  # about 1/field at the mean gap
+    gap = tables.period.size / max(count, 1)  # the mean distance between neighbours, in sites
+    softness = gap / max(2 * strongest_pair, 0.01)  # about 1 over the pair term at that distance
     by_slot, by_site = _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
-    if by_site.rows_a_hop(tables) > 12 + count / 20:  # near the cost of `direct`
+    if by_site.rows_per_hop(tables) > 12 + count / 20:  # It would cost about as much as `direct`.
         return (by_slot,)
     return (by_site,) if gap < 2 or (gap < 10 and softness < 8) else (by_slot, by_site)
 
 
 def _by_slot(strongest_pair: float, count: int, gap: float, softness: float) -> SlotPlan:
-    # Where dipoles bind, a skin on level 0 would hide fields that multiply the rates.
+    # Where dipoles bind, level 0 must be exact: wide intervals there would multiply the rate of proposals.
     has_skin = strongest_pair < 0.8 and softness > 10 + 64 * strongest_pair
     layers = [Layer(round(0.8 * softness ** (1 / 3)) if has_skin else 1, _NEAR_REACH)]
     while len(layers) < _MAX_LEVELS and min(2 * len(layers), 4) * layers[-1].reach + 1 < count:
