@@ -20,8 +20,8 @@ from disloc._core.plane.kernels cimport (
     plane_kernels,
 )
 from disloc._core.ring.kernels cimport (
-    BASE, PREVIEW_ERROR, MAX_LEVELS, NEAR_REACH, NO_MOVERS, RATE_BITS, ROW, WIDEST, Band, Charge, Preview,
-    Interval, PairKernels, Pairs, RingKernels, Sites, Spread, add_interval, follow_stress, rate_bound,
+    BASE, MAX_LEVELS, NEAR_REACH, NO_MOVERS, PREVIEW_ERROR, RATE_BITS, ROW, WIDEST, Band, Charge, Interval,
+    PairKernels, Pairs, Preview, RingKernels, Sites, Spread, add_interval, follow_stress, rate_bound,
     ring_kernels, step_near, sum_near,
 )
 from disloc._core.vector cimport (
