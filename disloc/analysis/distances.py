@@ -14,13 +14,21 @@ from disloc.interfaces import Metric
 from disloc.interfaces.plugin import blamed_on, declared_dimensions, fault, require_dimension
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
-from disloc.state.geometry import GEOMETRIES, require_same_dimension
-from disloc.state.measure import POSITION_ROUNDING, cumulative_difference, difference, merged
+from disloc.state.geometry import require_same_dimension
+from disloc.state.measure import (
+    POSITION_ROUNDING,
+    cumulative_difference,
+    difference,
+    difference_of_cells,
+    grid_size,
+    merged,
+    reweighted,
+)
 
 Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
 _MASS_ROUNDING = 1e-14  # relative
-_SIX_DIGITS = 5e-6  # relative; single precision loses less
+_SIX_DIGITS = 5e-6  # the relative error of six significant digits; single precision loses less
 _PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
 
 
@@ -68,15 +76,16 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
     rounding = _MASS_ROUNDING * mass + max(_inherited_rounding(a), _inherited_rounding(b))
     if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
         mu, nu = _balanced(a, b)
-    if mu is not nu and _coincide(mu, nu, rounding):
+    spreads_differ = plugin._reads_cells and mu._cell_width != nu._cell_width
+    if mu is not nu and (_cells_coincide if spreads_differ else _coincide)(mu, nu, rounding):
         return 0.0
     value = _checked_answer(plugin, "distance", mu, nu)
-    # From a measure to itself, more than the root of round-off is the metric's fault, and must show.
+    # A metric that puts a measure far from itself is faulty, and `check_metric` must be able to see that.
     return 0.0 if mu is nu and value <= math.sqrt(rounding) else value
 
 
 def metric_error(metric: Metric, measure: SignedMeasure) -> float:
-    """A metric that declares no dimensions is not asked: its `error_bound` may be a method of its own."""
+    """The metric's `error_bound`. A metric with no `dimensions` may use that name for something else."""
     return _checked_answer(metric, "error_bound", measure) if declared_dimensions(metric) else 0.0
 
 
@@ -111,7 +120,7 @@ def _measure(name: str, state: object) -> SignedMeasure:
 
 
 def _balanced(a: Measurable, b: Measurable) -> tuple[SignedMeasure, SignedMeasure]:
-    """The measures with equal net mass, if lost digits explain the excess. Each weight gives its share."""
+    """The two measures, corrected to equal net mass. Refuses an excess that rounding cannot explain."""
     mu, nu = a.measure(), b.measure()
     excess = mu.net_mass - nu.net_mass
     if not abs(excess) < min(_lost_digits(a) + _lost_digits(b), _mean_weight(a) / 2, _mean_weight(b) / 2):
@@ -121,10 +130,7 @@ def _balanced(a: Measurable, b: Measurable) -> tuple[SignedMeasure, SignedMeasur
         )
     first, second = (np.abs(m.weights) * (not isinstance(s, Configuration)) for m, s in ((mu, a), (nu, b)))
     share = excess / (first.sum() + second.sum())
-    return (
-        SignedMeasure(mu.positions, mu.weights - share * first),
-        SignedMeasure(nu.positions, nu.weights + share * second),
-    )
+    return reweighted(mu, mu.weights - share * first), reweighted(nu, nu.weights + share * second)
 
 
 def _lost_digits(state: Measurable) -> float:
@@ -141,23 +147,20 @@ def _lost_digits(state: Measurable) -> float:
 
 
 def _mean_weight(state: Measurable) -> float:
-    """A whole point that is missing is no rounding, however many there are."""
+    """The average mass of a point. An excess of this size is a missing point, and not rounding."""
     weights = state.measure().weights
     mass = state.mass if isinstance(state, Densities) else float(np.abs(weights).sum())
     return mass / weights.size if weights.size else math.inf
 
 
 def _inherited_rounding(state: Measurable) -> float:
-    """κ keeps the round-off of ρ⁺ and ρ⁻, however much of them cancels or has annihilated."""
+    """The round-off that κ inherits from ρ⁺ and ρ⁻. It stays when they cancel or annihilate."""
     if isinstance(state, Densities):
         return _PDE_ROUNDING * (state.mass if state.time is None else max(state.mass, 1))
     if isinstance(state, Configuration):
         return _PDE_ROUNDING
     # The measure of a solution is known by its points, the midpoints of cells.
-    x = state.positions
-    grid = GEOMETRIES[state.ndim](round(len(x) ** (1 / state.ndim)))
-    on_cells = len(x) > 2 and np.array_equal(x.ravel(), grid.midpoints().ravel())
-    return _PDE_ROUNDING if on_cells else 0.0
+    return _PDE_ROUNDING if state.weights.size > 2 and grid_size(state) else 0.0
 
 
 def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
@@ -170,3 +173,12 @@ def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
         return bool(np.abs(merged(*difference(mu, nu))[1]).sum() <= rounding)
     levels, lengths = cumulative_difference(mu, nu)
     return not levels.size or bool(np.ptp(levels[lengths > POSITION_ROUNDING]) <= rounding)
+
+
+def _cells_coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
+    """The same question for cells against points, or against cells of another width."""
+    if mu._cell_width and nu._cell_width:
+        return bool(np.abs(difference_of_cells(mu, nu)[1]).sum() <= rounding)
+    # Points never cancel a density, so both must vanish.
+    nothing = SignedMeasure(mu.positions[:0], [])
+    return _coincide(mu, nothing, rounding) and _coincide(nu, nothing, rounding)

@@ -3,15 +3,13 @@
 import math
 import warnings
 
-import numpy as np
-
 from disloc.base import checks, limits
 from disloc.base.defaults import RingDefault, value_in
 from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, cumulative_difference, difference, joined, merged
+from disloc.state.measure import SignedMeasure, difference, merged
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
@@ -27,6 +25,7 @@ class Wasserstein(Metric):
 
     name = "wasserstein"
     dimensions = (1, 2)
+    _reads_cells = True
 
     def __init__(self, grid: int = 48) -> None:
         self.grid = checks.whole_number("grid", grid, 2, limits.MAX_TRANSPORT_GRID)
@@ -51,12 +50,7 @@ class Wasserstein(Metric):
                     self._warn_of_binning()
                 points, weights = _plane_transport.binned(points, weights, self.grid)
             return _plane_transport.least_cost(points, weights)
-        levels, lengths = cumulative_difference(mu, nu)
-        if not levels.size:
-            return 0.0
-        order = levels.argsort(kind="stable")
-        median = levels[order[lengths[order].cumsum().searchsorted(0.5)]]
-        return float((np.abs(levels - median) * lengths).sum())
+        return _transport.wasserstein(mu, nu)
 
 
 class Wasserstein2(Metric):
@@ -64,17 +58,10 @@ class Wasserstein2(Metric):
 
     name = "wasserstein2"
     triangle_inequality = False
+    _reads_cells = True
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        positions, weights = joined(_transport.merged(mu), _transport.merged(nu))
-        sources, sinks = weights > 0, weights < 0
-        if not (sources.any() and sinks.any()):
-            return 0.0
-        cost = _transport.quadratic_cost(
-            _transport.Quantiles(positions[sources], weights[sources]),
-            _transport.Quantiles(positions[sinks], -weights[sinks]),
-        )
-        return math.sqrt(cost * weights[sources].sum())
+        return _transport.wasserstein2(mu, nu)
 
 
 class Sobolev(Metric):
@@ -86,6 +73,7 @@ class Sobolev(Metric):
 
     name = "sobolev"
     dimensions = (1, 2)
+    _reads_cells = True
 
     def __init__(self, s: float = _SMOOTHNESS, modes: int | None = None) -> None:
         self.s = s if isinstance(s, RingDefault) else checks.finite_number("s", s)
@@ -101,13 +89,7 @@ class Sobolev(Metric):
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         if mu.ndim == 2:
             return math.sqrt(self._square_in_plane(mu, nu))
-        if self.s == 1 and self.modes is None:
-            levels, lengths = cumulative_difference(mu, nu)
-            return math.sqrt(((levels - (levels * lengths).sum()) ** 2 * lengths).sum())
-        gap = _transport.merged(SignedMeasure(*joined(mu, nu)))
-        if self.modes is None:
-            return math.sqrt(_fourier.squared_norm(gap, self.s))
-        return math.sqrt(_fourier.mode_energies(gap, self.s, self.modes).sum())
+        return math.sqrt(_fourier.squared_norm(mu, nu, self.s, self.modes))
 
     def _square_in_plane(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
         s = value_in(self.s, 2)

@@ -48,6 +48,7 @@ class Metric(Plugin):
 
     kind = "metric"
     triangle_inequality: bool = True
+    _reads_cells = False  # whether it honours `SignedMeasure._cell_width`, as the built-ins do
 
     @abc.abstractmethod
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:

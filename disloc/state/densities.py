@@ -55,10 +55,13 @@ class Densities:
     <Densities: 2 cells, mass 0.5 (+) and 0.5 (-)>
     """
 
+    # An instance stores these only if they differ: its vars() enter the label of a plugin that holds it.
     time: float | None = None
+    _as_cells: bool = False
+    """Whether the built-in metrics spread each mass over its cell. Set it before `measure` is called."""
 
     def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
-        if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
+        if time is not None:
             self.time = checks.clock(time)
         self.plus = checks.finite_array("plus", plus)
         self.minus = checks.finite_array("minus", minus)
@@ -146,7 +149,10 @@ class Densities:
     @functools.cached_property
     def _measure(self) -> SignedMeasure:
         midpoints = self.midpoints if self.ndim == 1 else self.midpoints.reshape(-1, 2)
-        return SignedMeasure(midpoints, self.kappa.ravel() / self.plus.size)
+        measure = SignedMeasure(midpoints, self.kappa.ravel() / self.plus.size)
+        if self._as_cells:
+            measure._cell_width = 1 / self.cells
+        return measure
 
     def __repr__(self) -> str:
         masses = f"{self.plus.mean():.6g} (+) and {self.minus.mean():.6g} (-)"

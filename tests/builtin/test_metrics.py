@@ -253,3 +253,66 @@ def test_sobolev_takes_no_round_off_for_a_mode():
     assert distance(comb, shifted, "sobolev:modes=9") == 0
     expected = 8**0.5 * (20 * np.pi) ** -20
     assert distance(comb, shifted, "sobolev:s=20") == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def as_cells(kappa):
+    densities = disloc.Densities(np.maximum(kappa, 0), np.maximum(np.negative(kappa), 0))
+    densities._as_cells = True
+    return densities
+
+
+def rough_cells(size):
+    noise = np.random.default_rng(size).normal(size=size)
+    return as_cells(noise - noise.mean()).measure()
+
+
+def finely_divided(measure):
+    """Cells as point masses on one fine lattice, so that two densities cancel where they overlap."""
+    if not measure._cell_width:
+        return measure
+    weights = measure.weights.repeat(16800 // measure.weights.size)
+    return SignedMeasure((np.arange(16800) + 0.5) / 16800, weights * measure.weights.size / 16800)
+
+
+WITH_CELLS = {
+    "points": (rough_cells(7), random_pair(0)[0]),
+    "points on edges": (SignedMeasure([0, 0.25, 0.375], [1, -2, 1]), rough_cells(4)),
+    "nested grids": (rough_cells(8), rough_cells(4)),
+    "unrelated grids": (rough_cells(5), rough_cells(12)),
+    "one grid": (rough_cells(3), as_cells([1, 0, -1]).measure()),
+    "mostly empty": (as_cells([0, 0, 0, 1, -1, 0, 0, 0]).measure(), EMPTY),
+}
+
+
+@pytest.mark.parametrize("pair", WITH_CELLS)
+def test_cells_are_the_limit_of_many_points(pair):
+    points = [finely_divided(measure) for measure in WITH_CELLS[pair]]
+    for metric in "wasserstein", "wasserstein2", "sobolev", "sobolev:s=3", "sobolev:s=0,modes=9":
+        assert distance(*WITH_CELLS[pair], metric) == pytest.approx(distance(*points, metric), rel=1e-5)
+
+
+@pytest.mark.parametrize("pair", WITH_CELLS)
+def test_ewalds_sum_with_cells_agrees_with_the_closed_form_and_the_plain_sum(pair):
+    mu, nu = WITH_CELLS[pair]
+    for s in 1, 2, 5:
+        general = distance(mu, nu, f"sobolev:s={s - 1e-13}")
+        assert distance(mu, nu, f"sobolev:s={s}") == pytest.approx(general, rel=1e-11, abs=0)
+    plain = distance(mu, nu, "sobolev:s=1.7,modes=100000")
+    assert distance(mu, nu, "sobolev:s=1.7") == pytest.approx(plain, rel=1e-10)
+
+
+def test_a_uniform_density_is_a_quarter_from_a_point_on_any_grid():
+    point = SignedMeasure([0.3], [1])
+    for size in 1, 2, 7:
+        uniform = as_cells(np.ones(size))
+        assert distance(uniform, point) == pytest.approx(0.25, rel=1e-14)
+        assert distance(uniform, point, "sobolev") == pytest.approx(12**-0.5, rel=1e-14)
+        assert distance(uniform, SignedMeasure([0.3], [1 + 1e-6])) == pytest.approx(0.25, rel=1e-5)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_only_the_built_ins_tell_cells_from_their_midpoints(metric):
+    coarse, fine, midpoints = as_cells([1, 3]), as_cells([1, 1, 1, 3, 3, 3]), disloc.Densities([1, 3], [0, 0])
+    assert distance(coarse, fine, metric) == 0 < distance(coarse, midpoints, metric)
+    assert distance(coarse, midpoints, Constant()) == 0 < distance(coarse, fine, Constant())
+    assert distance(as_cells([1e-17, -1e-17]), disloc.Configuration([], [], 8), metric) == 0
