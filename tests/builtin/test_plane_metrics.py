@@ -12,7 +12,9 @@ from scipy.special import zeta
 import disloc
 from disloc import SignedMeasure, distance
 from disloc.analysis.distances import error_against_particles
+from disloc.builtin import _near_points, _plane_fourier
 from disloc.builtin.metrics import Sobolev, Wasserstein
+from disloc.state.measure import cell_masses
 
 
 def points(count, seed=0):
@@ -35,7 +37,10 @@ def fourier_sum(mu, nu, s, modes):
     coefficients = 0
     for measure, sign in (mu, 1), (nu, -1):
         along_x, along_y = (np.exp(-2j * np.pi * np.outer(k, along)) for along in measure.positions.T)
-        coefficients = coefficients + sign * (along_x * measure.weights) @ along_y.T
+        spread = np.sinc(k * measure._cell_width)
+        coefficients = coefficients + sign * (along_x * measure.weights) @ along_y.T * np.outer(
+            spread, spread
+        )
     squares = (2 * np.pi) ** 2 * np.add.outer(k**2, k**2)
     return np.sqrt((np.abs(coefficients[squares > 0]) ** 2 * squares[squares > 0] ** -s).sum())
 
@@ -86,6 +91,73 @@ def test_sobolev_keeps_a_small_difference_of_large_measures():
     mu, nu, nothing = cells(40), moved(cells(40), 1 / 40), SignedMeasure(np.zeros((0, 2)), [])
     nearly = SignedMeasure(np.r_[mu.positions, nu.positions], np.r_[mu.weights, 1e-7 * nu.weights])
     assert distance(mu, nearly) == pytest.approx(1e-7 * distance(nu, nothing), rel=1e-7, abs=0)
+
+
+def as_cells(measure):
+    masses = cell_masses(measure) * measure.weights.size
+    densities = disloc.Densities(masses.clip(0), (-masses).clip(0))
+    densities._as_cells = True
+    return densities.measure()
+
+
+WITH_CELLS = {
+    "points": (points(40), as_cells(cells(9))),
+    "points on edges": (as_cells(cells(40)), SignedMeasure([[0, 0], [0.25, 0.31], [0.5, 0.001]], [1, -2, 1])),
+    "midpoints": (cells(32), as_cells(cells(32))),
+    "nested grids": (as_cells(cells(8)), as_cells(cells(32))),
+    "unrelated grids": (as_cells(cells(35)), as_cells(cells(12))),
+    "one grid": (as_cells(cells(6)), as_cells(SignedMeasure(cells(6).positions, cells(6).weights[::-1]))),
+}
+
+
+@pytest.mark.parametrize("pair", WITH_CELLS)
+def test_sobolev_of_cells_is_its_fourier_sum(pair):
+    mu, nu = WITH_CELLS[pair]
+    assert distance(mu, nu, Sobolev(1, 50)) == pytest.approx(fourier_sum(mu, nu, 1, 50), rel=1e-11)
+    assert distance(mu, nu, Sobolev(3.5)) == pytest.approx(fourier_sum(mu, nu, 3.5, 300), rel=5e-9, abs=0)
+
+
+@pytest.mark.parametrize("s", [1.01, 1.5, 2])
+@pytest.mark.parametrize("pair", WITH_CELLS)
+def test_slow_sums_with_cells_do_not_depend_on_how_they_are_split(pair, s, monkeypatch):
+    value = distance(*WITH_CELLS[pair], Sobolev(s))
+    monkeypatch.setattr(_plane_fourier, "_HIGHEST_MODES", (159,))
+    monkeypatch.setattr(_plane_fourier, "_RELATIVE_ERROR", 0)
+    assert value == pytest.approx(distance(*WITH_CELLS[pair], Sobolev(s)), rel=5e-9, abs=0)
+
+
+def crowded(layout, count=1500):
+    rng = np.random.default_rng(0)
+    noise, along = rng.normal(size=(count, 2)), rng.random((count, 1))
+    positions = {
+        "cluster on the corner": 1e-3 * noise,
+        "three clusters": rng.random((3, 2)).repeat(count // 3, axis=0) + 1e-6 * noise,
+        "slanted wall": along * [0.3, 0.2],
+        "every scale": 0.5 + noise * 1e-9**along,
+    }[layout]
+    return SignedMeasure(positions, np.resize([1, 1, -1], count) / count)
+
+
+@pytest.mark.parametrize("s", [1.05, 2])
+@pytest.mark.parametrize("layout", ["cluster on the corner", "three clusters", "slanted wall", "every scale"])
+def test_crowded_points_give_the_sum_over_their_pairs(layout, s, monkeypatch):
+    mu = crowded(layout)
+    nu = SignedMeasure(mu.positions, np.roll(mu.weights, 1) if s == 2 else np.full(1500, mu.net_mass / 1500))
+    summed, pairs = [], _near_points._pairs
+    monkeypatch.setattr(_near_points, "_pairs", lambda a, b: summed.append((b - a).sum()) or pairs(a, b))
+    value, few = distance(mu, nu, Sobolev(s)), sum(summed)
+    monkeypatch.setattr(_near_points, "_FEW_PAIRS", np.inf)
+    monkeypatch.setattr(_plane_fourier, "_RELATIVE_ERROR", 0)
+    assert value == pytest.approx(distance(mu, nu, Sobolev(s)), rel=5e-9, abs=0)
+    assert few < (sum(summed) - few) / 2
+
+
+def test_a_solution_is_transformed_once(monkeypatch):
+    calls, fft2 = [], np.fft.fft2
+    monkeypatch.setattr(np.fft, "fft2", lambda masses: calls.append(masses) or fft2(masses))
+    for solution in cells(32), as_cells(cells(32)):
+        assert len({distance(points(10, seed), solution) for seed in range(3)}) == 3
+    assert len(calls) == 2
 
 
 def test_s_is_2_unless_it_is_given():
