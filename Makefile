@@ -63,7 +63,7 @@ studies: $(addprefix study-,$(WITH_DRAG) $(WITH_RATES) slow exponents coupling p
 study-%: build
 	$(BIN)/disloc run examples/findings/$*.toml --out results/$* --plugin plugins/disloc-extras
 	mkdir -p examples/findings/$*
-	cp $(addprefix results/$*/,summary.csv verdicts.csv yardsticks.csv floors.csv) examples/findings/$*
+	cp $(addprefix results/$*/,summary.csv verdicts.csv pde_distances.csv pde_errors.csv) examples/findings/$*
 	$(if $(filter $*,$(WITH_DRAG)),$(BIN)/python examples/findings/drag.py $* results/$*)
 	$(if $(filter $*,$(WITH_RATES)),$(BIN)/python examples/findings/rates.py $* results/$*)
 

@@ -24,6 +24,7 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "sphinx_click",
+    "sphinx_copybutton",
     "sphinx_gallery.gen_gallery",
 ]
 templates_path = ["_templates"]
@@ -34,6 +35,10 @@ smartquotes_action = "q"  # options keep their two hyphens
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
+# Code gets a copy button, and output does not. Prompts and the output of docstring examples are not copied.
+copybutton_selector = "div:not(.highlight-text, .sphx-glr-script-out) > div.highlight > pre"
+copybutton_exclude = ".linenos, .gp, .go"
+
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False  # autodoc lists them in full
@@ -43,7 +48,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "within_subsection_order": ExplicitOrder(
-        ["own_rule.py", "sample_paths.py", "two_limits.py", "particles_and_pde.py", "*"]
+        ["plane_limits.py", "plane_paths.py", "plane_pdes.py", "plane_mixture.py", "dipoles_and_walls.py", "own_rule.py", "sample_paths.py", "*"]
     ),
     "thumbnail_size": (640, 280),
     "download_all_examples": False,
@@ -63,6 +68,7 @@ html_copy_source = False
 COPIED = {
     ROOT / "CHANGELOG.md": "generated/changelog.md",
     ROOT / "CONTRIBUTING.md": "generated/contributing.md",
+    ROOT / "disloc/_core/README.md": "generated/core.md",
     ROOT / "plugins/disloc-extras/README.md": "generated/disloc-extras.md",
 }
 PAGES = COPIED | {ROOT / "README.md": "index.md", ROOT / "examples": "gallery/index.rst"}

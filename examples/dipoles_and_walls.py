@@ -8,16 +8,14 @@ dipoles. Many like signs line up one above the other, in short walls.
 """
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import disloc
 from disloc import plots
 
 model = disloc.Model(n=200, lattice_size=(200, 200), beta=6000, kernel="edge", mobility=(1, 0))
-uniform = np.full((2, 2), 0.5)
 
 figure, axes = plt.subplots(1, 2, figsize=(9, 4.6), layout="constrained")
 for t, ax in zip([0, 60], axes, strict=True):  # one seed gives one trajectory
-    run = disloc.simulate(model, initial=(uniform, uniform), placement="random", t=t, seed=1)
+    run = disloc.simulate(model, initial="uniform", placement="random", t=t, seed=1)
     plots.configuration(run, ax=ax).set_title(f"t = {t}: {len(run.final)} dislocations")
 plt.show()

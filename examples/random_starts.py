@@ -2,8 +2,8 @@
 Random starts
 =============
 
-The paper places the dislocations at quantiles of the densities. Drawn independently, they start further from
-the PDE, and the distance falls more slowly with n.
+By default the dislocations start evenly spread over their densities. If each is drawn at random, they start
+further from the PDE, and the distance w falls more slowly with n.
 """
 
 import matplotlib.pyplot as plt

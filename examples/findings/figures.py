@@ -1,4 +1,4 @@
-"""Draws the figures of docs/findings.md from the tables beside this file, and prints its fit."""
+"""Draws the figures of the findings and their appendix from the tables beside this file, and prints its fit."""
 
 from pathlib import Path
 
@@ -36,9 +36,11 @@ def colours(count: int) -> np.ndarray:
 
 
 def draw_curves(ax: Axes, study: str, column: str, labels: dict, **where: str) -> None:
+    folder = TABLES / study
+    scales = {"yardsticks": folder / "pde_distances.csv", "floors": folder / "pde_errors.csv"}
     for (value, label), colour in zip(labels.items(), colours(len(labels)), strict=True):
         style = {"color": colour, "label": label, "marker": "o", "linestyle": "-"}
-        plots.convergence(TABLES / study, ax=ax, fit=None, style=style, **{column: value}, **where)
+        plots.convergence(folder, ax=ax, fit=None, style=style, **scales, **{column: value}, **where)
 
 
 def draw_w(ax: Axes, rows: pd.DataFrame, x: str, **look: object) -> None:
@@ -135,7 +137,7 @@ def slow_and_sharp() -> Figure:
     rows = summary("lattices").query("scheme == 'conservation'")
     for (size, curve), colour in zip(rows.groupby("lattice_size"), colours(4), strict=True):
         draw_w(right, curve, "coupling", color=colour, marker="o", label=f"$K$ = {size:,}")
-    w_inf = pd.read_csv(TABLES / "lattices" / "yardsticks.csv")["w_inf"].item()
+    w_inf = pd.read_csv(TABLES / "lattices" / "pde_distances.csv")["w_inf"].item()
     right.axhline(w_inf, color="grey", linestyle="--", linewidth=0.9, label=r"$w_\infty$")
     right.set(xlabel=r"coupling $\gamma$", ylabel="$w$ to conservation", ylim=(0, None), title="$n$ = 200")
     left.legend(fontsize="small", frameon=False)
@@ -168,7 +170,7 @@ def coupling() -> Figure:
         gamma = scaled["beta"] / scaled["n"]
         ax.plot(gamma, scaled[column], "kx", markersize=5, label=r"fixed $\alpha_\beta$, $n \geq 1000$")
         ax.set(xscale="log", xlabel=r"coupling $\gamma = \beta/n$")
-    w_inf = pd.read_csv(TABLES / "coupling" / "yardsticks.csv")["w_inf"].iloc[0]
+    w_inf = pd.read_csv(TABLES / "coupling" / "pde_distances.csv")["w_inf"].iloc[0]
     left.axhline(w_inf, color="grey", linestyle="--", linewidth=0.9, label=r"$w_\infty$")
     left.plot([0.15, 1.8], [0.0015, 0.018], ":", color="grey", label=r"$\gamma/100$")
     left.set(yscale="log", ylabel="distance $w$", title="no-collision rule → conservation PDE")
