@@ -48,7 +48,16 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "within_subsection_order": ExplicitOrder(
-        ["plane_limits.py", "plane_paths.py", "plane_pdes.py", "plane_mixture.py", "dipoles_and_walls.py", "own_rule.py", "sample_paths.py", "*"]
+        [
+            "plane_limits.py",
+            "plane_paths.py",
+            "plane_pdes.py",
+            "plane_mixture.py",
+            "dipoles_and_walls.py",
+            "own_rule.py",
+            "sample_paths.py",
+            "*",
+        ]
     ),
     "thumbnail_size": (640, 280),
     "download_all_examples": False,

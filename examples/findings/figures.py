@@ -1,4 +1,4 @@
-"""Draws the figures of the findings and their appendix from the tables beside this file, and prints its fit."""
+"""Draws the figures of the findings from the tables beside this file, and prints their fit."""
 
 from pathlib import Path
 
