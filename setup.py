@@ -1,4 +1,4 @@
-"""Builds the compiled core. Everything else is declared in pyproject.toml.
+"""Builds the compiled core and the PDE solver's loops. Everything else is declared in pyproject.toml.
 
 DISLOC_BUILD takes a comma-separated list of switches:
     checked   assert the engines' invariants before every proposal, and check array bounds
@@ -60,18 +60,29 @@ chosen = [switch for switch in os.environ.get("DISLOC_BUILD", "").split(",") if 
 if unknown := set(chosen) - set(SWITCHES):
     raise SystemExit(f"DISLOC_BUILD has no switch {', '.join(unknown)}. It knows {', '.join(SWITCHES)}.")
 
+compile_flags = [*FLAGS, *(flag for name in chosen for flag in SWITCHES[name])]
+link_flags = SANITIZERS if "sanitize" in chosen else []
 core = Extension(
     "disloc._kmc",
     ["disloc/_kmc.pyx"],
     libraries=["m"],
     include_dirs=["disloc/_core"],
     depends=sorted(glob("disloc/_core/**/*.h", recursive=True)),
-    extra_compile_args=[*FLAGS, *(flag for name in chosen for flag in SWITCHES[name])],
-    extra_link_args=SANITIZERS if "sanitize" in chosen else [],
+    extra_compile_args=[*compile_flags],
+    extra_link_args=link_flags,
+)
+flux = Extension(
+    "disloc._flux",
+    ["disloc/_flux.pyx"],
+    libraries=["m"],
+    depends=["disloc/_flux.h"],
+    # The last flag changes no result. It lets a loop compute both sides of a choice, and so be vectorised.
+    extra_compile_args=[*compile_flags, "-fno-trapping-math"],
+    extra_link_args=link_flags,
 )
 
 directives = {"language_level": 3, "cdivision": True, "wraparound": False, "boundscheck": "checked" in chosen}
 setup(
-    ext_modules=cythonize([core], compiler_directives=directives, force=bool(chosen)),
+    ext_modules=cythonize([core, flux], compiler_directives=directives, force=bool(chosen)),
     cmdclass={"build_ext": BuildWithAlignedJumps},
 )

@@ -9,9 +9,18 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "metric": "wasserstein",
         "t": 0.04,
         "cells": 5120,
+        "order": 1,
         "alpha_eps": 1.5,
     },
-    2: {"initial": "discs", "kernel": "screw", "metric": "sobolev", "t": 0.1, "cells": 256, "alpha_eps": 1.1},
+    2: {
+        "initial": "discs",
+        "kernel": "screw",
+        "metric": "sobolev",
+        "t": 0.1,
+        "cells": 256,
+        "order": 3,
+        "alpha_eps": 1.1,
+    },
 }
 
 SCALES = ("alpha_eps", "fixed_lattice_size", "alpha_beta", "coupling", "fixed_beta")

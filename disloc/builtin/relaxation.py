@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from disloc.base.errors import DislocError, DislocWarning
-from disloc.interfaces import PDEScheme
+from disloc.interfaces import PDEScheme, stencils
 from disloc.interfaces.flow import Flow, Pair
 from disloc.registry.hooks import Register, hookimpl
 from disloc.state import Vector
@@ -44,16 +44,17 @@ class Relaxation(PDEScheme):
             )
 
     def fluxes(self, flow: Flow, h: float) -> Pair:
-        left_plus, left_minus = _left(flow.plus), _left(flow.minus)
-        plus, minus = (left_plus + flow.plus) / 2, (left_minus + flow.minus) / 2
+        left_plus, right_plus = stencils.beside_edges(flow.plus, flow._order)
+        left_minus, right_minus = stencils.beside_edges(flow.minus, flow._order)
+        plus, minus = (left_plus + right_plus) / 2, (left_minus + right_minus) / 2
         drag = flow.coupling * drag_factor(plus, minus, flow.velocity)
         if self.resummed:
             drag /= 1 + drag * np.abs(plus - minus)
         # Upwind of each sign's own velocity, so that a negative mobility makes no negative density.
         of_plus, of_minus = flow.velocity * (1 - drag * minus), flow.velocity * (drag * plus - 1)
         return (
-            of_plus * np.where(of_plus > 0, left_plus, flow.plus),
-            of_minus * np.where(of_minus > 0, left_minus, flow.minus),
+            of_plus * np.where(of_plus > 0, left_plus, right_plus),
+            of_minus * np.where(of_minus > 0, left_minus, right_minus),
         )
 
     def max_step(self, flow: Flow) -> float:
@@ -63,10 +64,6 @@ class Relaxation(PDEScheme):
             return math.inf
         rate = max(np.abs(flow.velocity).max() / 0.4, 2 * np.pi * (flow.plus + flow.minus).max(), _TINY)
         return float(flow.dx / (mobility * rate))
-
-
-def _left(density: Vector) -> Vector:
-    return np.concatenate((density[-1:], density[:-1]))
 
 
 def drag_factor(plus: Vector, minus: Vector, velocity: Vector) -> Vector:

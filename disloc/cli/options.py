@@ -95,6 +95,12 @@ placement_option = click.option(
     help="Spread the dislocations evenly over the densities, put each sign at its own quantiles, or draw "
     "each at random.  [default: interleaved]",
 )
+order_option = click.option(
+    "--order",
+    type=int,
+    metavar="1|3",
+    help=f"The order of accuracy of the PDE solver.  [default: {default_help('order')}]",
+)
 kernel_option = click.option(
     "--kernel",
     metavar=PLUGIN_SPEC,

@@ -15,7 +15,7 @@ import click
 from disloc.base.defaults import SCALES
 from disloc.base.errors import InputError, WorkerError
 from disloc.base.optional import import_extra
-from disloc.cli.options import ndim_option, placement_option, plugin_option
+from disloc.cli.options import ndim_option, order_option, placement_option, plugin_option
 
 if TYPE_CHECKING:
     from disloc.study.estimate import Estimate
@@ -49,6 +49,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
 @click.option("--initial", metavar="NAME_OR_FILE", help="Initial data, in place of the file's.")
 @ndim_option
 @placement_option
+@order_option
 @plugin_option
 def command(file: Path, out: Path | None, dry_run: bool, scheduler: str | None, **overrides: Any) -> None:
     """Run the study in a study file, or resume it.

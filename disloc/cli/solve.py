@@ -27,6 +27,7 @@ from disloc.cli import options, output
     help="The number of cells, in the plane along a side.  "
     f"[default: that of a saved solution, or {options.default_help('cells')}]",
 )
+@options.order_option
 @options.kernel_option
 @options.stress_option
 @options.mobility_option
@@ -51,6 +52,7 @@ def command(
     initial: str | None,
     times: list[float] | None,
     cells: Any,
+    order: int | None,
     kernel: str | None,
     stress: Any,
     mobility: Any,
@@ -84,7 +86,8 @@ def command(
     import numpy as np
 
     from disloc.cli.progress import watching
-    from disloc.continuum.solver import default_step, prepare
+    from disloc.continuum.solver import prepare
+    from disloc.continuum.stepping import step_limit
     from disloc.initial.files import saved
     from disloc.physics import physics_and_start
     from disloc.registry import resolve
@@ -95,7 +98,7 @@ def command(
     if cells is None and isinstance(start, disloc.Densities):
         cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
-    task = prepare(chosen, physics, start, times, cells, given)
+    task = prepare(chosen, physics, start, times, cells, given, order)
     grid, recorded = task.grid, task.times
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
     settings |= {"scheme": chosen.label, "kernel": physics.kernel.label}
@@ -116,7 +119,7 @@ def command(
             title = f"{solution.scheme}, t = {solution.times[-1]:g}"
             output.write_figure(disloc.plots.densities, solution, title, plot)
 
-    steps = math.ceil(end / default_step(grid.size))
+    steps = math.ceil(end / step_limit(grid.size, task.order))
     try:
         with watching(f"Solving on {grid} cells to t = {end:g}: at least {steps:,} steps.", end) as reached:
             solution = solver.solve(densities, recorded, on_progress=reached)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.continuum.forces import velocity_tables
 from disloc.continuum.solver import Solver
-from disloc.continuum.velocity import velocity_tables
 from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.interfaces.kernel import kernel_values
 from disloc.interfaces.stress import Mobility, checked_mobility, stress_values
@@ -22,14 +22,16 @@ class Problem(NamedTuple):
     tables: Mapping[int, tuple[Vector, Vector]]
     """The `velocity_tables`, likewise."""
     mobility: Mobility
+    order: int
     physics: Physics | None = None
 
     @classmethod
-    def of(cls, starts: Mapping[int, Densities], physics: Physics) -> Self:
+    def of(cls, starts: Mapping[int, Densities], physics: Physics, order: int) -> Self:
         tables = {
-            size: velocity_tables(physics, geometry_of(start.plus.shape)) for size, start in starts.items()
+            size: velocity_tables(physics, geometry_of(start.plus.shape), order)
+            for size, start in starts.items()
         }
-        return cls(starts, tables, physics.mobility, physics)
+        return cls(starts, tables, physics.mobility, order, physics)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
@@ -37,26 +39,31 @@ class Problem(NamedTuple):
         starts = {int(size): Densities(*arrays[f"start-{size}"], time=time) for size in arrays["cells"]}
         if "force" not in arrays:
             tables = {size: tuple(arrays[f"velocities-{size}"]) for size in starts}
-            return cls(starts, tables, checked_mobility(arrays.get("mobility"), 2, "the stored problem"))
+            ndim = next(iter(starts.values())).ndim
+            mobility = checked_mobility(arrays.get("mobility"), ndim, "the stored problem")
+            return cls(starts, tables, mobility, int(arrays.get("order", 1)))
         stored = Physics(Ring, _StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
-        return cls.of(starts, stored)
+        return cls.of(starts, stored, order=1)
 
     def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:
         grid = geometry_of(self.starts[cells].plus.shape)
-        return Solver(scheme, grid, self.tables[cells], needed, self.mobility)
+        return Solver(scheme, grid, self.tables[cells], needed, self.mobility, self.order)
 
     @property
     def time(self) -> float:
         return next(iter(self.starts.values())).time or 0.0
 
     def arrays(self) -> dict[str, Any]:
-        """The forces are kept at the points where a solver asks for them."""
+        """They also make the problem's key, so those of order 1 must stay as earlier releases had them."""
         starts = {f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()}
         shared = {"cells": list(self.starts), "time": self.time, **starts}
-        if self.physics is None or self.mobility:
-            if self.mobility != (1, 1):
+        if self.order != 1:
+            shared["order"] = self.order
+        if self.physics is None or self.mobility or self.order != 1:
+            if self.mobility not in (None, (1, 1)):
                 shared["mobility"] = self.mobility
             return shared | {f"velocities-{size}": tables for size, tables in self.tables.items()}
+        # The forces are kept at the points where a solver asks for them.
         edges = np.unique(np.concatenate([np.arange(size) / size for size in self.starts]))
         midpoints = np.unique(np.concatenate([start.midpoints for start in self.starts.values()]))
         separations = midpoints[midpoints <= 0.5]

@@ -131,3 +131,10 @@ class Solution:
             attrs={"scheme": self.scheme, "cells": self.final.cells, "steps": self.steps},
         )
         return dataset
+
+
+def at_order(state: Densities, order: int) -> Densities:
+    """Marks a state of a solution. At order 3, point masses would be a larger error than the solver's own."""
+    if order == 3:
+        state._as_cells = True
+    return state

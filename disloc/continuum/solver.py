@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, cast
 
@@ -11,21 +10,20 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
 from disloc.base.errors import DislocError, InputError
-from disloc.continuum.solution import Solution
-from disloc.continuum.velocity import VelocityField, velocity_tables
+from disloc.continuum.forces import velocity_tables
+from disloc.continuum.solution import Solution, at_order
+from disloc.continuum.stepping import FirstOrder, ThirdOrder, step_limit
 from disloc.initial import Initial, InitialData, on_cells
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
-from disloc.interfaces.flow import Flow, Pair, transported
+from disloc.interfaces.flow import Flow
+from disloc.interfaces.stencils import checked_order
 from disloc.interfaces.stress import Mobility
 from disloc.physics import Physics, name_of, physics_and_start
 from disloc.registry import origin_of, resolve
 from disloc.registry.discovery import BUILT_IN
 from disloc.state import Densities, Geometry, Vector
 from disloc.state.geometry import checked_grid
-
-# A cell can drain through both edges, so 1/2 keeps it non-negative. The margin is for a second stage.
-_CFL_NUMBER = 0.4
 
 
 def solve(
@@ -41,6 +39,7 @@ def solve(
     spacing: float | None = None,
     mobility: tuple[float, float] | None = None,
     ndim: int | None = None,
+    order: int | None = None,
 ) -> Solution:
     r"""Solve a candidate continuum limit by finite volumes.
 
@@ -57,8 +56,8 @@ def solve(
     ``"relaxation"`` adds to it a drag in proportion to ``coupling``. In the plane :math:`\partial_x` is the
     divergence, and :math:`v` is multiplied by the mobility.
 
-    On :math:`N` cells, or :math:`N \times N`, a step is :math:`1 / (10 N \ln N)`, or shorter where
-    stability demands it.
+    On :math:`N` cells, or :math:`N \times N`, a step is :math:`1 / (10 N \ln N)` at order 1 and
+    :math:`1 / (10 N)` at order 3, or shorter where stability demands it.
 
     Parameters
     ----------
@@ -88,6 +87,9 @@ def solve(
     ndim : int, optional
         1 for the ring, and 2 for the plane. By default the initial data decide, and if they suit both, any
         other argument that is for the plane alone.
+    order : {1, 3}, optional
+        The order of accuracy. 1 is the paper's upwind scheme, and the default on the ring. 3 is far more
+        accurate on the same cells, and the default in the plane.
 
     Returns
     -------
@@ -116,7 +118,7 @@ def solve(
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
     plugin = resolve(PDEScheme, scheme)
     physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[plugin])
-    task = prepare(plugin, physics, start, t, cells, given)
+    task = prepare(plugin, physics, start, t, cells, given, order)
     return cast(Solution, task.solver().solve(task.start(), task.times))
 
 
@@ -129,15 +131,11 @@ class Prepared(NamedTuple):
     grid: Geometry
     physics: Physics
     needed: Mapping[str, float]
+    order: int
 
     def solver(self) -> Solver:
-        return Solver(
-            self.scheme,
-            self.grid,
-            velocity_tables(self.physics, self.grid),
-            self.needed,
-            self.physics.mobility,
-        )
+        tables = velocity_tables(self.physics, self.grid, self.order)
+        return Solver(self.scheme, self.grid, tables, self.needed, self.physics.mobility, self.order)
 
     def start(self) -> Densities:
         return on_cells(self.initial, self.grid.size)
@@ -150,6 +148,7 @@ def prepare(
     t: Any,
     cells: Any,
     given: Mapping[str, Any],
+    order: Any,
 ) -> Prepared:
     """Checks the other arguments of `solve`, and fills in their defaults."""
     needed = contract.needed_values(scheme, given)
@@ -160,11 +159,12 @@ def prepare(
     built_in = origin_of(physics.kernel) == BUILT_IN
     contract.check_physics(scheme, physics.kernel.label, built_in, needed, physics.mobility)
     times = checks.output_times(physics.or_default("t", t))
-    check_size(grid, times)
-    return Prepared(scheme, start, times, grid, physics, needed)
+    order = checked_order(physics.or_default("order", order))
+    check_size(grid, times, order)
+    return Prepared(scheme, start, times, grid, physics, needed, order)
 
 
-def check_size(grid: Geometry, times: ArrayLike) -> None:
+def check_size(grid: Geometry, times: ArrayLike, order: int) -> None:
     """Refuses a solution that is too large to keep or too long to reach."""
     times = np.asarray(times)
     cells = " × ".join(f"{side:,}" for side in grid.shape)
@@ -173,16 +173,11 @@ def check_size(grid: Geometry, times: ArrayLike) -> None:
             f"{times.size:,} times on {cells} cells would record more than the limit of "
             f"{limits.MAX_RECORDED_VALUES:,} values. Give fewer times in t, or fewer cells."
         )
-    if times[-1] > limits.MAX_PDE_STEPS * default_step(grid.size):
+    if times[-1] > limits.MAX_PDE_STEPS * step_limit(grid.size, order):
         raise InputError(
             f"t = {times[-1]:g} on {cells} cells takes more than the limit of "
             f"{limits.MAX_PDE_STEPS:,} steps. Lower t or cells."
         )
-
-
-def default_step(cells: int) -> float:
-    """The paper's time step, and the longest that is taken."""
-    return 1 / (10 * cells * math.log(cells))
 
 
 class Solver:
@@ -195,10 +190,11 @@ class Solver:
         tables: tuple[Vector, Vector],
         needed: Mapping[str, float],
         mobility: Mobility,
+        order: int,
     ) -> None:
         self.scheme = scheme._with_mobility(mobility)
-        self.grid, self._needed, self._mobility = grid, needed, mobility
-        self._field = VelocityField(grid, *tables)
+        self.grid, self.order = grid, order
+        self._tables, self._settings = tables, {**needed, "mobility": mobility}
 
     def solve(
         self,
@@ -221,17 +217,19 @@ class Solver:
             count = len(slips)
             return Solution(self.scheme.label, times[:count], tuple(recorded[:count]), np.array(slips), steps)
 
+        method = FirstOrder if self.order == 1 else ThirdOrder
+        stepper = method(self.scheme, self.grid, self._tables, self._settings)
         try:
-            flow = self._reacted((start.plus.copy(), start.minus.copy()), h=0.0, time=began)
+            flow = stepper.begin(start)
             for target in (began + times).tolist():
                 while flow.time < target:
                     if should_stop is not None and should_stop():
                         return None
-                    flow, slipped = self._step(flow, target)
+                    flow, slipped = self._step(stepper, flow, target)
                     slip, steps, now = slip + slipped, steps + 1, flow.time
                     if on_progress is not None:
                         on_progress(now - began)
-                recorded.append(contract.checked_densities(self.scheme, flow, start))
+                recorded.append(at_order(contract.checked_densities(self.scheme, flow, start), self.order))
                 slips.append(slip)
         except (DislocError, KeyboardInterrupt) as error:
             if isinstance(error, DislocError):
@@ -244,33 +242,17 @@ class Solver:
         contract.warn_if_negative(self.scheme, recorded)
         return solution()
 
-    def _step(self, flow: Flow, target: float) -> tuple[Flow, Vector]:
+    def _step(self, stepper: FirstOrder, flow: Flow, target: float) -> tuple[Flow, Vector]:
         """The next flow, no later than `target`, and the slip on the way."""
         remaining = target - flow.time
-        h = self._longest_step(flow)
+        h = stepper.longest_step(flow)
         if remaining > h * limits.MAX_PDE_STEPS or flow.time + h == flow.time:
             raise InputError(
                 f"The scheme {self.scheme.label} needs steps as short as {h:.3g} at t = {flow.time:.6g}, so "
                 f"more than the limit of {limits.MAX_PDE_STEPS:,}. Lower cells or the stress, or check "
                 "that the scheme is stable."
             )
-        h, time = (h, flow.time + h) if h < remaining else (remaining, target)
-        fluxes = contract.checked_pair(self.scheme, "fluxes", flow.velocity.shape, flow, h)
-        slip = h * flow.dx**self.grid.ndim * (self.grid.total(fluxes[0]) - self.grid.total(fluxes[1]))
-        return self._reacted(transported(flow, fluxes, h), h, time), slip
-
-    def _longest_step(self, flow: Flow) -> float:
-        density = float((flow.plus + flow.minus).max())
-        if not math.isfinite(density):
-            raise contract.not_finite(self.scheme, flow)
-        # The interaction smooths like a diffusion, so tall densities limit the step even where v is small.
-        return 1 / max(
-            1 / default_step(self.grid.size),
-            self.grid.speed(flow.velocity) / (_CFL_NUMBER * flow.dx),
-            density * self._field.stiffness,
-            1 / contract.checked_max_step(self.scheme, flow),
-        )
-
-    def _reacted(self, densities: Pair, h: float, time: float) -> Flow:
-        reacted = contract.checked_pair(self.scheme, "react", self.grid.shape, *densities, h)
-        return Flow(reacted, time, self._field, mobility=self._mobility, **self._needed)
+        h, end = (h, flow.time + h) if h < remaining else (remaining, target)
+        while (stepped := stepper.step(flow, h, end)) is None:
+            h, end = h / 2, flow.time + h / 2
+        return stepped

@@ -15,7 +15,7 @@ from disloc.analysis.discretisation import discretisation_error, resolutions
 from disloc.analysis.distances import distance, error_against_particles
 from disloc.base.errors import DislocError, StoreError
 from disloc.continuum.problem import Problem
-from disloc.continuum.solution import Solution
+from disloc.continuum.solution import Solution, at_order
 from disloc.interfaces import Metric, PDEScheme
 from disloc.state import Densities
 from disloc.storage.batch import Batch
@@ -58,7 +58,7 @@ class Continuum:
         self.unsolved: list[Case] = []
         for case in self._cases():
             if arrays := store.pde_arrays(case.key):
-                self.solutions[case.key] = _solution(case.scheme, arrays, record.start_time)
+                self.solutions[case.key] = _solution(case.scheme, arrays, record)
             elif case.scheme in schemes:
                 self.unsolved.append(case)
 
@@ -168,7 +168,9 @@ class Continuum:
         return zip(self.record.times, zip(*solutions, strict=False), strict=False)
 
 
-def _solution(scheme: str, arrays: Mapping[str, Any], start_time: float) -> Solution:
-    states = zip(arrays["plus"], arrays["minus"], start_time + arrays["times"], strict=True)
-    densities = tuple(Densities(plus, minus, time=time) for plus, minus, time in states)
+def _solution(scheme: str, arrays: Mapping[str, Any], record: Record) -> Solution:
+    states = zip(arrays["plus"], arrays["minus"], record.start_time + arrays["times"], strict=True)
+    densities = tuple(
+        at_order(Densities(plus, minus, time=time), record.order) for plus, minus, time in states
+    )
     return Solution(scheme, arrays["times"], densities, arrays["slip"], int(arrays["steps"]))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from disloc.base.errors import PluginError
+from disloc.interfaces import stencils
 from disloc.state import Vector, geometry_of
 
 Pair: TypeAlias = tuple[Vector, Vector]
@@ -16,7 +17,8 @@ class Flow:
     r"""The densities and their velocity at one moment, as a `PDEScheme` is told of them.
 
     The cells are equal. Cell ``i`` lies between edge ``i``, at ``i * dx``, and edge ``i + 1``. The arrays are
-    read-only. `solve` makes flows; a scheme gets further ones from `after`.
+    read-only, and the solver reuses them, so copy what must outlast a call. `solve` makes flows; a scheme
+    gets further ones from `after`.
 
     In the plane, densities are indexed ``[x, y]``, and velocities and fluxes ``[axis, x, y]``: each component
     lies on the cell's lower face along its axis.
@@ -84,6 +86,9 @@ class Flow:
         self.time, self.mobility = time, mobility
         self._field, self._needed = field, {"beta": beta, "coupling": coupling, "spacing": spacing}
         self._velocity: Vector | None = None
+        self._order = 1
+        self._has_next_stage = False
+        self._flux_room: list[Vector] | None = None  # arrays of the solver, for the first call of `upwind`
 
     @property
     def velocity(self) -> Vector:
@@ -163,12 +168,20 @@ class Flow:
             raise PluginError(f'flow.{name} must be declared: add needs = ("{name}",) to the scheme.')
         return value
 
-    def upwind(self) -> Pair:
-        r"""Compute the first-order upwind fluxes.
+    def upwind(self, order: int | None = None) -> Pair:
+        r"""Compute the upwind fluxes.
 
-        Each edge carries the density of the cell that the flow comes from:
+        At order 1, each edge carries the density of the cell that the flow comes from:
 
         .. math:: J^\pm_i = \max(\pm v_i, 0) \, \rho^\pm_{i-1} + \min(\pm v_i, 0) \, \rho^\pm_i.
+
+        At order 3 it carries the value of a parabola through that cell and its neighbours, which is limited
+        so that fronts give no ripples. That takes a CFL number of at most 1/3.
+
+        Parameters
+        ----------
+        order : {1, 3}, optional
+            By default, the order that `solve` was given.
 
         Returns
         -------
@@ -183,7 +196,12 @@ class Flow:
         >>> flow.upwind()[0]
         array([0., 1.])
         """
-        return self._grid.upwind(self.velocity, self.plus, self.minus)
+        order = self._order if order is None else stencils.checked_order(order)
+        (plus, minus), self._flux_room = self._flux_room or (None, None), None
+        return (
+            stencils.upwind(self.plus, self.velocity, 1, order, out=plus),
+            stencils.upwind(self.minus, self.velocity, -1, order, out=minus),
+        )
 
     def after(self, fluxes: Pair, h: float) -> Flow:
         r"""Take an Euler step, to the next stage of a multistage scheme.
@@ -211,7 +229,9 @@ class Flow:
         array([0.75, 0.25])
         """
         densities = transported(self, fluxes, h)
-        return Flow(densities, self.time + h, self._field, mobility=self.mobility, **self._needed)
+        stage = Flow(densities, self.time + h, self._field, mobility=self.mobility, **self._needed)
+        stage._order, self._has_next_stage = self._order, True
+        return stage
 
     def __repr__(self) -> str:
         return f"<Flow on {self._grid} cells at t = {self.time:.6g}>"
@@ -219,8 +239,4 @@ class Flow:
 
 def transported(flow: Flow, fluxes: Pair, h: float) -> Pair:
     """New arrays of ρ⁺ and ρ⁻, after an Euler step."""
-    plus, minus = flow._grid.inflow(fluxes[0]), flow._grid.inflow(fluxes[1])
-    for change, density in (plus, flow.plus), (minus, flow.minus):
-        change *= h / flow.dx
-        change += density
-    return plus, minus
+    return stencils.transport(flow.plus, fluxes[0], h), stencils.transport(flow.minus, fluxes[1], h)

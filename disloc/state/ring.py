@@ -72,11 +72,6 @@ class Ring:
         right = odd_function(self.positions(np.arange(1, self.size // 2 + 1)))
         return np.concatenate(([0.0], right[: (self.size - 1) // 2], -right[::-1]))
 
-    def between_edges_and_cells(self, odd_function: Callable[[Vector], Vector]) -> Vector:
-        """The same for the separation of edge i from the midpoint of cell j."""
-        right = odd_function(self.midpoints()[: (self.size + 1) // 2])
-        return np.concatenate((-right[:1], right[: self.size // 2], -right[:0:-1]))
-
     def wrapped(self, values: Vector, before: int, after: int) -> Vector:
         """Values at the sites, continued periodically at both ends."""
         return np.pad(values, (before, after), mode="wrap")
@@ -87,42 +82,3 @@ class Ring:
         index = np.concatenate((right - 1, right)).astype(np.int64) % self.size
         parts = np.concatenate((1 - share, share)) * np.tile(masses, 2)
         return np.bincount(index, parts, self.size).astype(float)
-
-    def upwind(self, velocity: Vector, plus: Vector, minus: Vector) -> tuple[Vector, Vector]:
-        """The fluxes of a density that moves with `velocity`, and of one that moves against it."""
-        rightward = velocity > 0
-        # np.roll takes three times as long.
-        left_plus, left_minus = (np.concatenate((density[-1:], density[:-1])) for density in (plus, minus))
-        plus, minus = np.where(rightward, left_plus, plus), np.where(rightward, minus, left_minus)
-        plus *= velocity
-        minus *= -velocity
-        return plus, minus
-
-    def inflow(self, flux: Vector) -> Vector:
-        """What each cell gains from these rightward fluxes through the edges."""
-        gain = np.empty(self.size)
-        np.subtract(flux[:-1], flux[1:], out=gain[:-1])
-        gain[-1] = flux[-1] - flux[0]
-        return gain
-
-    def speed(self, velocity: Vector) -> float:
-        return float(np.abs(velocity).max())
-
-    def total(self, flux: Vector) -> Any:
-        return flux.sum()
-
-    def spectrum(self, values: Vector) -> NDArray[Any]:
-        import scipy.fft  # here, since particles do without SciPy
-
-        return scipy.fft.rfft(values) / self.size
-
-    def wavenumbers(self) -> Vector:
-        """The factor by which a difference quotient multiplies the size of each mode of a spectrum."""
-        return 2 * self.size * np.sin(np.pi * np.arange(self.size // 2 + 1) / self.size)
-
-    def convolve(self, spectrum: NDArray[Any], values: Vector) -> Vector:
-        import scipy.fft
-
-        modes = scipy.fft.rfft(values)
-        modes *= spectrum
-        return scipy.fft.irfft(modes, self.size, overwrite_x=True)

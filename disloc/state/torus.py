@@ -13,7 +13,6 @@ from disloc.state.ring import Vector
 # The core's steps are 0, ±1 along x and ±2 along y. Negative ones index this from the end.
 _DISPLACEMENTS = ((0, 0), (1, 0), (0, 1), (0, -1), (-1, 0))
 _POINTS_AT_ONCE = 2**14  # so that a kernel's temporary arrays stay in the cache
-_NEAR_ROWS, _POINTS_ON_A_FACE = 5, 10  # both leave errors of about 1e-13 for a force like 1/r
 
 
 @dataclass(frozen=True)
@@ -68,10 +67,6 @@ class Torus:
         along = (np.arange(self.size) + 0.5) / self.size
         return grid_points(along, along)
 
-    def faces(self, axis: int) -> Vector:
-        """The midpoints of the faces on which this component lies."""
-        return np.asarray(self.midpoints() - np.eye(2)[axis] / (2 * self.size))
-
     def between_sites(self, odd_function: Callable[[Vector], Vector]) -> Vector:
         """Its values at the offsets with x from 0 to size // 2, and y from 0 to size − 1. The rest follows.
 
@@ -92,32 +87,6 @@ class Torus:
             table[:, row] = (table[:, row] - table[:, row, -np.arange(self.size)]) / 2
         return table
 
-    def between_edges_and_cells(self, odd_function: Callable[[Vector], Vector]) -> Vector:
-        """Each component at the separation of face i from the midpoint of cell j, by i − j.
-
-        Near 0 it is averaged over the face, so that stripes feel exactly the mean of the force along them.
-        """
-        across = (np.arange((self.size + 1) // 2) + 0.5) / self.size
-        spread = ((np.arange(_POINTS_ON_A_FACE) + 0.5) / _POINTS_ON_A_FACE - 0.5) / self.size
-        along = np.arange(self.size) / self.size
-
-        def component(axis: int, across: Vector, shifts: Vector) -> Vector:
-            points = grid_points(across, (np.add.outer(along, shifts).ravel() + 0.5) % 1 - 0.5).reshape(-1, 2)
-            parts = np.array_split(points[:, ::-1] if axis else points, -(-len(points) // _POINTS_AT_ONCE))
-            values = np.concatenate([odd_function(part)[:, axis] for part in parts])
-            return np.asarray(values.reshape(across.size, self.size, -1).mean(axis=2))
-
-        table = np.empty((2, self.size, self.size))
-        for axis in 0, 1:
-            ahead = component(axis, across, np.zeros(1))
-            ahead[:_NEAR_ROWS] = component(axis, across[:_NEAR_ROWS], spread)
-            behind = -ahead[:, -np.arange(self.size)]
-            if self.size % 2:  # the farthest face is as far either way
-                behind[-1] = (behind[-1] + ahead[-1]) / 2
-            rows = np.concatenate((behind[:1], ahead[: self.size // 2], behind[:0:-1]))
-            table[axis] = rows.T if axis else rows
-        return table
-
     def deposit(self, positions: Vector, masses: Vector) -> Vector:
         upper, share = np.divmod(positions * self.size + 0.5, 1)
         total = np.zeros(self.site_count)
@@ -125,64 +94,6 @@ class Torus:
             cells = self.flatten((upper.astype(np.int64) - corner) % self.size)
             total += np.bincount(cells, masses * np.abs(share - corner).prod(axis=1), self.site_count)
         return total.reshape(self.shape)
-
-    # A step's time goes into passes over memory. So these work in place, and shift along y by one entry of
-    # the flattened array, which leaves one column to mend.
-
-    def upwind(self, velocity: Vector, plus: Vector, minus: Vector) -> tuple[Vector, Vector]:
-        fluxes = np.empty((2, *velocity.shape))
-        for axis, stride in enumerate((self.size, 1)):
-            forward = velocity[axis] > 0
-            for flux, density, from_behind in (
-                (fluxes[0, axis], plus, forward),
-                (fluxes[1, axis], minus, ~forward),
-            ):
-                flux[...] = density
-                np.copyto(
-                    flux.ravel()[stride:], density.ravel()[:-stride], where=from_behind.ravel()[stride:]
-                )
-                first, last = (np.s_[:, 0], np.s_[:, -1]) if axis else (np.s_[0, :], np.s_[-1, :])
-                flux[first] = np.where(from_behind[first], density[last], density[first])
-                flux *= velocity[axis]
-            np.negative(flux, out=flux)
-        return fluxes[0], fluxes[1]
-
-    def inflow(self, flux: Vector) -> Vector:
-        along_x, along_y = flux
-        gain = np.empty(self.shape)
-        np.subtract(along_y.ravel()[:-1], along_y.ravel()[1:], out=gain.ravel()[:-1])
-        gain[:, -1] = along_y[:, -1] - along_y[:, 0]
-        gain += along_x
-        gain[:-1] -= along_x[1:]
-        gain[-1] -= along_x[0]
-        return gain
-
-    def speed(self, velocity: Vector) -> float:
-        """Along both axes together, since a cell drains through all its faces."""
-        return float(sum(max(component.max(), -component.min()) for component in velocity))
-
-    def total(self, flux: Vector) -> Any:
-        return flux.sum(axis=(1, 2))
-
-    def spectrum(self, values: Vector) -> NDArray[Any]:
-        import scipy.fft  # here, since particles do without SciPy
-
-        return scipy.fft.rfft2(values) / self.site_count
-
-    def wavenumbers(self) -> Vector:
-        along = 2 * self.size * np.sin(np.pi * np.arange(self.size) / self.size)
-        return np.moveaxis(grid_points(along, along[: self.size // 2 + 1]), 2, 0)
-
-    def convolve(self, spectrum: NDArray[Any], values: Vector) -> Vector:
-        import scipy.fft
-
-        # Axis by axis, since irfft2 would copy its input.
-        modes = scipy.fft.fft(scipy.fft.rfft(values), axis=0, overwrite_x=True)
-        result, product = np.empty((2, *self.shape)), np.empty_like(modes)
-        for component, factors in zip(result, spectrum, strict=True):
-            np.multiply(modes, factors, out=product)
-            np.fft.irfft(scipy.fft.ifft(product, axis=0, overwrite_x=True), self.size, out=component)
-        return result
 
 
 def grid_points(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:

@@ -80,7 +80,7 @@ class Record:
     stress: str
     points: list[Point]
     problem: str
-    """The key of what every scheme solves: initial densities, kernel, stress, cells and times."""
+    """The key of what every scheme solves: initial densities, kernel, stress, cells, order and times."""
     schemes: dict[str, str]
     """The key of each scheme, by label."""
     needs: dict[str, list[str]]
@@ -91,6 +91,8 @@ class Record:
     """The kind, label, class, version and fingerprint of each plugin."""
     versions: dict[str, str]
     placement: str = "quantiles"
+    order: int = 1
+    """The order of accuracy of the PDE solutions."""
     ndim: int = 1
     mobility: list[float] | None = None
     start_time: float = 0.0
@@ -108,7 +110,8 @@ class Record:
     @property
     def format_version(self) -> int:
         """The lowest that holds this study, so that earlier releases open all that they can read rightly."""
-        return 3 if {"fixed_lattice_size", "fixed_beta"} & set(self.scales) else self.ndim
+        has_fixed_scales = {"fixed_lattice_size", "fixed_beta"} & set(self.scales)
+        return 3 if has_fixed_scales or self.order == 3 else self.ndim
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
         """The values that a scheme is solved with for a point. With no point, the last in sorted order."""

@@ -49,6 +49,7 @@ def compare(
     ndim: int | None = None,
     lattice_size: Size | Iterable[Size] | None = None,
     beta: float | Iterable[float] | None = None,
+    order: int | None = None,
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
@@ -121,6 +122,9 @@ def compare(
         In place of `alpha_eps`: the same lattice for every n. In the plane it is ``(K, K)``, or K alone.
     beta : float or list of float, optional
         In place of `alpha_beta`: the same inverse temperature for every n.
+    order : {1, 3}, default 1 or 3
+        The order of accuracy of the PDE solutions, as in `solve`. A study in `store` goes on with the order
+        that it was begun with.
 
     Returns
     -------

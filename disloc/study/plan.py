@@ -29,6 +29,7 @@ from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
+from disloc.interfaces.stencils import checked_order
 from disloc.particles.forces import check_rates
 from disloc.particles.model import Model, model_at
 from disloc.particles.rule_state import warn_if_rule_state_is_lost
@@ -84,7 +85,9 @@ class Plan:
         ndim, kernel, stress, mobility = physics.ndim, physics.kernel, physics.stress, physics.mobility
         times = np.unique(checks.output_times(physics.or_default("t", given["t"]))).tolist()
         cells = checked_grid(physics.or_default("cells", given["cells"]), ndim)
-        check_solution_size(cells, times)
+        begun = _begun_study(self.folder, data)
+        order = _order(given["order"], begun, physics)
+        check_solution_size(cells, times, order)
         self.schemes = LabelledPlugins(PDEScheme, ndim, schemes)
         metrics = grid.listed("metrics", physics.or_default("metric", given["metrics"]))
         self.metrics = LabelledPlugins(Metric, ndim, metrics)
@@ -92,7 +95,7 @@ class Plan:
         self._rules = LabelledPlugins(CollisionRule, ndim)
         [kernel_label] = self._kernels.plugins
         data.warn_of_locks()
-        placement = _placement(given["placement"], _begun_study(self.folder, data))
+        placement = _placement(given["placement"], begun)
         self._drawn_from = densities_to_draw_from(data, placement)
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
         points = grid.expand(given["points"], axes, self._rules.enter, physics.space)
@@ -104,7 +107,8 @@ class Plan:
         ]
         _warn_of_lost_settings(data, given, models[0])
 
-        self.problem = Problem.of({size: data.densities(size) for size in resolutions(cells.size)}, physics)
+        starts = {size: data.densities(size) for size in resolutions(cells.size)}
+        self.problem = Problem.of(starts, physics, order)
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
         """All that a sample depends on and that may hold a user's code."""
         kinds: list[LabelledPlugins[Any]] = [self._rules, self._kernels, self.schemes, self.metrics]
@@ -120,6 +124,7 @@ class Plan:
             points=points,
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
             placement=placement,
+            order=order,
             ndim=ndim,
             mobility=mobility and list(mobility),
             start_time=self.problem.time,
@@ -230,6 +235,12 @@ def _placement(given: object, begun: Record | None) -> str:
     if given is None and begun and begun.placement == "quantiles":
         return begun.placement
     return checked_placement(given)
+
+
+def _order(given: object, begun: Record | None, physics: Physics) -> int:
+    if given is None and begun:
+        return begun.order
+    return checked_order(physics.or_default("order", given))
 
 
 def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-_PLAIN_SETTINGS = ("cells", "engine", "initial", "placement", "kernel", "stress")
+_PLAIN_SETTINGS = ("cells", "order", "engine", "initial", "placement", "kernel", "stress")
 _OF_PLANE = ("ndim", "mobility")
 
 
@@ -99,9 +99,10 @@ class Comparison:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Seed, times, cells, engine, initial, placement, rescaling, kernel, stress, plugins and versions.
+        """What the study was run with, by name.
 
-        A study in the plane has ndim and mobility too.
+        The keys are seed, times, cells, order, engine, initial, placement, rescaling, kernel, stress, plugins
+        and versions. A study in the plane has ndim and mobility too.
         """
         of_plane = _OF_PLANE if self._record.ndim == 2 else ()
         names = ("seed", "times", *_PLAIN_SETTINGS, *of_plane, "rescaling", "plugins", "versions")

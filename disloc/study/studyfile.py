@@ -94,6 +94,7 @@ class _Study(_Axes):
     cells: Annotated[
         int | float | list[int] | None, Field(description="a whole number, or in the plane two equal ones")
     ] = None
+    order: Annotated[int | float | None, Field(description="1 or 3")] = None
     engine: _Text = None
     placement: _Text = None
     workers: _Whole = None

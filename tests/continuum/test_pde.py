@@ -8,7 +8,10 @@ from hypothesis.extra.numpy import arrays
 from scipy.special import lambertw
 
 import disloc
-from disloc.continuum.solver import default_step, prepare
+from disloc.continuum.solver import prepare
+from disloc.continuum.stepping import step_limit
+from disloc.physics import physics_and_start
+from disloc.registry import resolve
 
 SCHEMES = ["conservation", "annihilation"]
 both_schemes = pytest.mark.parametrize("scheme", SCHEMES)
@@ -57,7 +60,7 @@ def test_the_values_of_a_separate_implementation():
     conserved, annihilated = (disloc.solve(scheme) for scheme in SCHEMES)
     assert disloc.distance(conserved.final, annihilated.final) == pytest.approx(0.021043, abs=1e-6)
     assert np.abs(annihilated.final.kappa).mean() == pytest.approx(0.551755, abs=1e-6)
-    assert conserved.steps == annihilated.steps == np.ceil(0.04 / default_step(5120))
+    assert conserved.steps == annihilated.steps == np.ceil(0.04 / step_limit(5120, 1))
 
 
 @both_schemes
@@ -65,7 +68,7 @@ def test_the_values_of_a_separate_implementation():
 def test_the_fft_gives_the_dense_scheme(scheme, cells):
     solution = disloc.solve(scheme, t=[0, 0.02], cells=cells)
     np.testing.assert_allclose(solution.final.kappa, plain_solution(scheme, solution[0], 0.02), atol=1e-11)
-    assert solution.steps == np.ceil(0.02 / default_step(cells))
+    assert solution.steps == np.ceil(0.02 / step_limit(cells, 1))
 
 
 rough_data = st.integers(2, 40).flatmap(
@@ -73,12 +76,13 @@ rough_data = st.integers(2, 40).flatmap(
 )
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@pytest.mark.parametrize("order", [1, 3])
+@settings(max_examples=20, derandomize=True, deadline=None)
 @given(rough_data, st.sampled_from([0.0, -3.0, 100.0]))
-def test_rough_data_keep_their_mass_and_stay_non_negative(data, stress):
+def test_rough_data_keep_their_mass_and_stay_non_negative(order, data, stress):
     start = disloc.Densities(*data)
     conserved, annihilated = (
-        disloc.solve(scheme, start, np.linspace(0, 0.005, 6), start.cells, stress=stress)
+        disloc.solve(scheme, start, np.linspace(0, 0.005, 6), start.cells, stress=stress, order=order)
         for scheme in SCHEMES
     )
     for densities in [*conserved, *annihilated]:
@@ -160,7 +164,8 @@ def test_a_solution_can_be_continued():
 def test_a_solver_stops_when_asked():
     answers = iter([False, False, True])
     start = disloc.solve("conservation", t=0, cells=64).final
-    solver = prepare("conservation", start, 1000, 64, None, 0, None, {}).solver()
+    physics, _ = physics_and_start(start, None, None, 0, None)
+    solver = prepare(resolve(disloc.PDEScheme, "conservation"), physics, start, 1000, 64, {}, 1).solver()
     assert solver.solve(start, 1000, lambda: next(answers)) is None
 
 
@@ -183,6 +188,9 @@ def test_repr_and_xarray():
         ({"t": np.zeros(1000), "cells": 10**6}, "fewer times"),
         ({"cells": 1}, "cells must be at least 2"),
         ({"cells": 10**12}, "cells = .* past the limit"),
+        ({"order": 2}, "order must be 1 or 3, not 2"),
+        ({"order": True}, "order must be 1 or 3"),
+        ({"order": "3"}, "order must be 1 or 3"),
         ({"beta": -1}, "beta must be positive"),
         ({"stress": np.inf}, "stress must be a finite"),
         ({"stress": lambda x: 1 / x}, "stress must be finite, but is inf at x = 0"),

@@ -11,29 +11,16 @@ def odd(x):
 
 
 @every_small_size
-def test_the_tables_hold_the_function_at_each_separation(size):
+def test_the_table_holds_the_function_at_each_separation(size):
     def of_the_right_half(x):
         assert (x > 0).all() and (x <= 0.5).all()
         return odd(x)
 
     ring = geometry_of(size)
     assert ring.between_sites(of_the_right_half) == pytest.approx(odd(np.arange(size) / size))
-    assert ring.between_edges_and_cells(of_the_right_half) == pytest.approx(
-        odd((np.arange(size) - 0.5) / size)
-    )
-
-
-@every_small_size
-def test_the_fft_gives_the_sum_over_cells(size):
-    ring = geometry_of(size)
-    kappa = np.random.default_rng(size).normal(size=size)
-    expected = odd(ring.positions()[:, None] - ring.midpoints()) @ kappa / size
-    assert ring.convolve(ring.spectrum(ring.between_edges_and_cells(odd)), kappa) == pytest.approx(expected)
 
 
 def test_the_last_cell_and_the_first_are_neighbours():
     ring, values = geometry_of(3), np.array([1.0, 2.0, 4.0])
-    assert np.array_equal(ring.upwind(np.ones(3), values, values), [[4, 1, 2], [-1, -2, -4]])
-    assert ring.inflow(values).tolist() == [-1, -2, 3]
     assert ring.wrapped(values, 1, 4).tolist() == [4, 1, 2, 4, 1, 2, 4, 1]
     assert ring.contains(np.array([-1, 0, 2, 3])).tolist() == [False, True, True, False]

@@ -27,15 +27,19 @@ class _EitherLimit(disloc.PDEScheme):
 
 
 class Limited(_EitherLimit):
-    """Second order on smooth data: limited slopes in each cell, and Heun's method in time."""
+    """The limited fluxes of order 3 with Heun's method, whichever order the solver is given."""
 
     name = "limited"
     dimensions = (1, 2)
 
     def fluxes(self, flow: disloc.Flow, h: float) -> tuple[Vector, Vector]:
-        first = _reconstructed_fluxes(flow)
-        second = _reconstructed_fluxes(flow.after(first, h))
+        first = flow.upwind(order=3)
+        second = flow.after(first, h).upwind(order=3)
         return (first[0] + second[0]) / 2, (first[1] + second[1]) / 2
+
+    def max_step(self, flow: disloc.Flow) -> float:
+        # A CFL number of 1/4 keeps these fluxes from emptying a cell.
+        return flow.dx / max(4 * _speed(flow), 1e-300)
 
 
 class Thermal(_EitherLimit):
@@ -62,31 +66,11 @@ class Thermal(_EitherLimit):
 
     def max_step(self, flow: disloc.Flow) -> float:
         # Drift and diffusion drain a cell together, through all its edges. This leaves a tenth in it.
-        speed = sum(float(np.abs(component).max()) for component in _components(flow.velocity))
-        return 0.45 * flow.dx / (speed + float(self._diffusivities(flow).sum()) / flow.dx)
+        return 0.45 * flow.dx / (_speed(flow) + float(self._diffusivities(flow).sum()) / flow.dx)
 
     def _diffusivities(self, flow: disloc.Flow) -> Vector:
         """Along each axis."""
         return np.array(flow.mobility or [1.0]) / (flow.beta if self.beta is None else self.beta)
-
-
-def _reconstructed_fluxes(flow: disloc.Flow) -> tuple[Vector, Vector]:
-    plus, minus = (
-        _joined([_reconstructed_flux(density, v, axis) for axis, v in enumerate(_components(velocity))])
-        for density, velocity in ((flow.plus, flow.velocity), (flow.minus, -flow.velocity))
-    )
-    return plus, minus
-
-
-def _reconstructed_flux(density: Vector, velocity: Vector, axis: int) -> Vector:
-    """The upwind flux of a density that is linear in each cell, by the monotonised central limiter."""
-    left = _jumps(density, axis)
-    right = np.roll(left, -1, axis)
-    steepest = np.minimum(np.abs(left), np.abs(right)) * (np.sign(left) == np.sign(right))
-    half_rise = np.clip((left + right) / 4, -steepest, steepest)
-    behind = np.roll(density + half_rise, 1, axis)
-    flux: Vector = velocity * np.where(velocity > 0, behind, density - half_rise)
-    return flux
 
 
 def _jumps(density: Vector, axis: int) -> Vector:
@@ -94,9 +78,10 @@ def _jumps(density: Vector, axis: int) -> Vector:
     return density - np.roll(density, 1, axis)
 
 
-def _components(vectors: Vector) -> list[Vector]:
-    """Velocities and fluxes are indexed [axis, x, y] in the plane, but just [x] on the ring."""
-    return [vectors] if vectors.ndim == 1 else list(vectors)
+def _speed(flow: disloc.Flow) -> float:
+    """Along all axes together. A velocity is indexed [axis, x, y] in the plane, but just [x] on the ring."""
+    components = [flow.velocity] if flow.velocity.ndim == 1 else flow.velocity
+    return sum(float(np.abs(component).max()) for component in components)
 
 
 def _joined(components: list[Vector]) -> Vector:
