@@ -59,7 +59,7 @@ def test_a_dipole_inside_a_cell_is_marked_as_unresolved(scheme):
 )
 def test_the_floor_errs_on_the_high_side_in_the_plane(scheme, physics):
     start = disloc.solve(scheme, "discs", 0, 512).final
-    solved = functools.cache(lambda cells: disloc.solve(scheme, start, 0.02, cells, **physics).final)
+    solved = functools.cache(lambda cells: disloc.solve(scheme, start, 0.02, cells, order=1, **physics).final)
     for cells, metric in itertools.product((8, 19), ("sobolev", "wasserstein:grid=24")):
         distance = functools.partial(disloc.distance, metric=metric)
         error = discretisation_error(cells, {size: solved(size) for size in resolutions(cells)}, distance)

@@ -224,6 +224,8 @@ def test_one_folder_holds_both_dimensions_and_has_the_version_of_the_last(assert
     assert version() == 1
     with pytest.warns(disloc.DislocWarning, match="the dimension"):
         compare(store=tmp_path)
+    assert version() == 3
+    compare(store=tmp_path, order=1)
     assert version() == 2
     with pytest.warns(disloc.DislocWarning, match="the dimension"):
         assert_same(compare(**ring), first)
