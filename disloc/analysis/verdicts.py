@@ -139,23 +139,25 @@ class _Candidate(NamedTuple):
 
 
 def _is_rival(other: _Candidate, own: _Candidate, yardsticks: pd.DataFrame | None) -> bool:
-    """Whether the same samples near another PDE too, and are not significantly further from that one."""
+    """Whether the same samples near another PDE too, and cannot tell the two PDEs apart."""
     differing = [
         name
         for name, value in own.key.items()
         if value != other.key[name] and not (pd.isna(value) and pd.isna(other.key[name]))
     ]
-    if differing != ["scheme"] or own.last_w().high < other.last_w().low:
+    if differing != ["scheme"]:
         return False
+    is_nearer = own.last_w().high < other.last_w().low
     if yardsticks is None or not {"scheme", "other_scheme"} <= set(yardsticks):
-        return True
+        return not is_nearer
     schemes = [own.key["scheme"], other.key["scheme"]]
     pair = yardsticks[yardsticks[["scheme", "other_scheme"]].isin(schemes).all(axis=1)]
     pair = _sharing(pair, own.points, "metric", "t")
     w_inf = pair["w_inf"][applies(pair, own.points.tail(1))[:, 0]].max()
     # Two schemes may solve one PDE. Then only discretisation parts them, by far less than w.
     is_one_pde = w_inf <= min(own.pde_error + other.pde_error, NEGLIGIBLE_SHARE * own.last_w().value)
-    return not is_one_pde
+    # While w is larger than the distance between the PDEs, being nearer to one says little about the limit.
+    return not is_one_pde and not (is_nearer and own.last_w().value < w_inf)
 
 
 def _obstacle(curve: LogCurve) -> str:

@@ -18,7 +18,7 @@ Vector = NDArray[np.float64]
 
 _MAX_SINGLE_CALLS = 2**20
 _MAX_CALLS_IN_PLANE = 2**24
-_TIME_NAME = re.compile(r"_*(t+|(\w+_)?(time|clock)s?(_\w+)?|now)_*\d*", re.IGNORECASE)
+_TIME_WORD = re.compile(r"t+s?|tau|τ|now|clock|\w*time\w*", re.IGNORECASE)
 _FIX = "Give np.sum and the like axis=0, or wrap the function in numpy.vectorize."
 
 
@@ -86,20 +86,27 @@ def function_dimension(function: Callable[..., Any]) -> int | None:
 
 
 def check_no_time_argument(name: str, function: Any) -> None:
-    """Refuses a function of position and time. In f(t) or f(s, t), t may be a position, so they only warn."""
+    """Refuses a function of position and time. It only warns where the function may work as it was meant."""
     try:
         parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
     except (TypeError, ValueError):
         return
     filled = [each.name for i, each in enumerate(parameters) if i == 0 or each.default is each.empty]
-    if time := next(filter(_TIME_NAME.fullmatch, filled), None):
-        message = (
-            f"The {name} has the argument {time!r}, but it is called with positions alone, and cannot depend "
-            "on time. If that argument is a position, call it x or y."
-        )
+    problem = "but it is called with positions alone, and cannot depend on time."
+    if time := next(filter(_names_a_time, filled), None):
+        message = f"The {name} has the argument {time!r}, {problem} If that is a position, call it x or y."
         if len(filled) > 1 and filled != ["s", "t"]:
             raise InputError(message)
-        warnings.warn(message, DislocWarning, stacklevel=2)
+    elif time := next((each.name for each in parameters if each.name in ("t", "time", "clock")), None):
+        message = f"The {name} has the argument {time!r}, {problem} If its default is meant, rename it."
+    else:
+        return
+    warnings.warn(message, DislocWarning, stacklevel=2)
+
+
+def _names_a_time(name: str) -> bool:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|τ", name)
+    return any(_TIME_WORD.fullmatch(word) for word in words)
 
 
 def unmasked(values: Any) -> NDArray[Any]:

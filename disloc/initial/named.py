@@ -83,7 +83,11 @@ class _Named(FromDensities):
     _placed = functools.lru_cache(maxsize=8)(FromDensities.configuration)
 
     def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
-        return _Named._placed(self, n, lattice_size, checked_placement(placement))
+        placement = checked_placement(placement)
+        # The paper's signs lie apart, and keep the paper's own sites even on the coarsest lattice.
+        return _Named._placed(
+            self, n, lattice_size, "quantiles" if self.label in ("paper", "blocks") else placement
+        )
 
 
 _PLUS = (1 / 10, _parabola, 0.0, 0.4), (1 / 5, _leaning_right, 0.2, 0.4), (1 / 5, _sine_squared, 0.2, 0.4)

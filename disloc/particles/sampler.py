@@ -162,7 +162,8 @@ class Sampler:
         times = self._checked_times(times)
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
-        if self.start.time is not None:  # Each leg of a run gets other random numbers, even with one seed.
+        # Each leg of a run gets other random numbers, even with one seed.
+        if self.start.time is not None and not self.start._is_fresh:
             key += b" from " + self.start.time.hex().encode()
         words = _stream_words(seed, key, _kmc.RANDOM_WORDS + 4)
         rng = _rule_generator(words[-4:], latest.arrays) if "rng" in self.rule.needs else None

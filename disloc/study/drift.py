@@ -9,21 +9,20 @@ import numpy as np
 from disloc.base.errors import DislocWarning
 from disloc.interfaces.stress import stress_values
 from disloc.particles.model import Model
-from disloc.state import Geometry
-from disloc.state.geometry import side_of
+from disloc.state.geometry import geometry_of, side_of
 
 _TOLERATED_RATIO = 1.05
+_MOST_SITES = 2**16
 
 
-def warn_of_fast_drift(models: Sequence[Model], grid: Geometry) -> None:
+def warn_of_fast_drift(models: Sequence[Model]) -> None:
     """A stress σ moves the densities at σ, but a dislocation at σ·sinh(a)/a, with a = βεσ/2.
 
     The models share their stress and mobility.
     """
-    stress = stress_values(models[0].stress, grid.midpoints().reshape(-1, *grid.vector_shape))
-    can_move = np.greater(models[0].mobility or 1, 0)
-    strongest = float(np.abs(stress * can_move).max())
-    strengths = [model.beta * strongest / side_of(model.lattice_size) for model in models]
+    by_lattice = {model.lattice_size: model for model in models}
+    strongest = {size: _strongest_stress(model) for size, model in by_lattice.items()}
+    strengths = [model.beta * strongest[model.lattice_size] / side_of(model.lattice_size) for model in models]
     too_fast = [strength for strength in strengths if _speed_ratio(strength) > _TOLERATED_RATIO]
     if too_fast:
         worst = max(too_fast)
@@ -35,6 +34,15 @@ def warn_of_fast_drift(models: Sequence[Model], grid: Geometry) -> None:
             DislocWarning,
             stacklevel=4,
         )
+
+
+def _strongest_stress(model: Model) -> float:
+    """The largest component that can move a dislocation, at the sites. A large lattice is sampled."""
+    lattice = geometry_of(model.lattice_size)
+    count = round(_MOST_SITES ** (1 / lattice.ndim)) if callable(model.stress) else 1
+    along = np.unique(np.arange(count) * lattice.size // count) / lattice.size
+    points = np.stack(np.meshgrid(*[along] * lattice.ndim), axis=-1).reshape(-1, *lattice.vector_shape)
+    return float(np.abs(stress_values(model.stress, points) * np.greater(model.mobility or 1, 0)).max())
 
 
 def _speed_ratio(strength: float) -> float:

@@ -136,7 +136,7 @@ class Plan:
         )
         check_schemes(self.record, self.schemes.plugins)
         if not all("spacing" in needs for needs in self.record.needs.values()):
-            warn_of_fast_drift(models, cells)
+            warn_of_fast_drift(models)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
         self.own_forces = OwnForces(models)
@@ -174,7 +174,7 @@ class Plan:
         check_rates(model, start, scope)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
-        key = key_of(self._rules.keys[label], *forces, beta, _start_key(start), *settings)
+        key = key_of(self._rules.keys[label], *forces, beta, _start_key(start, rule), *settings)
         if self._drawn_from:  # the quantiles do not tell densities apart
             on_ring = min(2 * side_of(model.lattice_size), limits.MAX_CELLS)
             key = key_of(key, *self._cumulatives(on_ring if model.ndim == 1 else _KEYED_CELLS_IN_PLANE))
@@ -271,14 +271,14 @@ def check_size(points: Iterable[Point], times: int, comparisons: int, stored: bo
             raise InputError(f"The study has {amount:,} {unit}, past the limit of {limit:,}. {remedy}.")
 
 
-def _start_key(start: Configuration) -> str:
+def _start_key(start: Configuration, rule: CollisionRule) -> str:
     arrays = (start.sites, start.signs, start.ids, start.locked)
     kept = start._rule_state
-    past = (
-        []
-        if start.time is None
-        else [start.time, "placed" if start._is_fresh else fingerprint(kept and kept.state)]
-    )
+    past: list[object] = []
+    if not start._is_fresh:
+        past = [start.time, fingerprint(kept and kept.state)]
+    elif start.time and "time" in rule.needs:  # No other rule can tell the clock of densities.
+        past = [start.time]
     return key_of(start.n, start.lattice_size, *(array.astype("<i8").tobytes() for array in arrays), *past)
 
 

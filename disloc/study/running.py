@@ -31,6 +31,7 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
             workers.check()
         if earlier and folder:
             _warn_of_changes(earlier, record, folder)
+            _warn_of_corrected_rate(earlier, record)
         store.save_record(record)
         store.drop_single_use_solutions()
         if folder and store.pde_arrays(record.problem) is None:
@@ -82,3 +83,14 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         DislocWarning,
         stacklevel=4,
     )
+
+
+def _warn_of_corrected_rate(earlier: Record, record: Record) -> None:
+    has_default_rate = "recombination" in earlier.schemes.keys() & record.schemes
+    if has_default_rate and earlier.versions["disloc"] == "0.2.0" and max(record.mobility or [1]) != 1:
+        warnings.warn(
+            "disloc 0.2.0 solved recombination at the rate 4π, whatever the mobility μ. The distances are "
+            "measured again at 4πμ. For the earlier ones, give the scheme 'recombination:rate=12.566371'.",
+            DislocWarning,
+            stacklevel=4,
+        )

@@ -196,7 +196,8 @@ def test_an_error_that_is_missing_for_any_solution_of_a_curve_is_unknown():
         (0.004, 1, [UNDECIDED, UNDECIDED]),
         (0.001, 1, [UNDECIDED, UNDECIDED]),
         (np.nan, 1, [UNDECIDED, UNDECIDED]),
-        (0.004, 1.5, [CONVERGING, UNDECIDED]),
+        (0.004, 1.5, [UNDECIDED, UNDECIDED]),
+        (0.5, 1.5, [CONVERGING, UNDECIDED]),
         (0.0001, 1, [CONVERGING, CONVERGING]),
     ],
 )

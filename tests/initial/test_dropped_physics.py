@@ -1,6 +1,7 @@
 """What a user gives is used, refused or warned of, but never dropped in silence."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -85,7 +86,16 @@ def test_particles_take_the_clock_of_densities(placement):
     assert [each.time for each in states] == pytest.approx([0.15, 0.15])
 
 
-@pytest.mark.parametrize("function", [lambda x, t: x * t, lambda time, x: x, lambda x, y, t: (x, t)])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, t: x * t,
+        lambda time, x: x,
+        lambda x, y, t: (x, t),
+        lambda x, tau: (x, tau),
+        lambda x, simTime: x,
+    ],
+)
 def test_a_function_of_position_and_time_is_refused(function):
     with pytest.raises(disloc.DislocError, match="cannot depend on time"):
         disloc.Model.scaled(20, 1.5, 0.8, stress=function)
@@ -93,10 +103,24 @@ def test_a_function_of_position_and_time_is_refused(function):
         disloc.solve("conservation", (function, 0), cells=4)
 
 
-def test_a_stress_of_t_alone_warns_and_a_parameter_called_t_does_not():
+@pytest.mark.parametrize("stress", [lambda t: t, lambda t_now: t_now, lambda x, t=0: x + t])
+def test_a_stress_that_may_be_meant_as_one_of_time_warns(stress):
     with pytest.warns(disloc.DislocWarning, match="cannot depend on time"):
-        disloc.solve("conservation", cells=4, stress=lambda t: t)
-    disloc.solve("conservation", cells=4, stress=lambda x, t=2: t * x)
+        disloc.solve("conservation", cells=4, stress=stress)
+
+
+def test_other_parameters_of_a_stress_are_no_times():
+    assert disloc.solve("conservation", cells=4, stress=lambda theta, tau=2, T=300: tau * theta / T).steps
+
+
+def test_stored_samples_from_densities_depend_on_the_clock_only_if_the_rule_reads_it(sampled, tmp_path):
+    for time in None, 0.1:
+        state = disloc.Densities([1, 0], [0, 1], time=time)
+        with warnings.catch_warnings(action="ignore"):
+            disloc.compare(
+                [Clocked(), "annihilation"], initial=state, n=4, samples=1, cells=4, store=tmp_path
+            )
+    assert len(sampled) == 3
 
 
 def mass_left(scheme, t=0.1, **physics):
@@ -123,6 +147,7 @@ def test_recombination_warns_where_no_default_rate_is_derived(physics):
     [
         ({"stress": 8}, "6.82"),
         ({"stress": lambda x: -1.2 * (x > 0.5)}, "1.06"),
+        ({"stress": lambda x: 8.0 * (x == 0.5)}, "6.82"),
         ({"stress": (0, 8)}, "6.82"),
         ({"stress": 1}, None),
         ({"stress": (0, 8), "mobility": (1, 0)}, None),

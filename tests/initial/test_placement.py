@@ -1,5 +1,7 @@
 """How densities become dislocations."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -28,10 +30,11 @@ def placed(initial, n, size, placement=None, seed=0):
 
 
 def shared(state):
-    """How many sites, and in the plane columns and rows, hold both signs."""
+    """How many opposite pairs share a site, and in the plane a column and a row."""
     sites = state.sites.reshape(len(state), -1)
     lines = [sites @ [1, 2**20], *sites.T] if state.ndim == 2 else sites.T
-    return np.array([np.intersect1d(line[state.signs > 0], line[state.signs < 0]).size for line in lines])
+    by_sign = [[Counter(line[state.signs == sign].tolist()) for sign in (1, -1)] for line in lines]
+    return np.array([(plus & minus).total() for plus, minus in by_sign])
 
 
 @pytest.mark.parametrize(
@@ -41,6 +44,9 @@ def shared(state):
         ("uniform", 200, 101),
         (WAVE, 200, 200),
         ((0.75, 0.25), 200, 100),
+        ((np.tile([1.0, 0], 500), np.tile([0, 1.0], 500)), 200, 400),
+        ("uniform", 1800, (256, 256)),
+        ("discs", 60, (32, 32)),
         ("uniform", 512, (1024, 1024)),
         ("uniform", 200, (128, 128)),
         (BANDS, 200, (1024, 1024)),
@@ -48,9 +54,9 @@ def shared(state):
     ],
 )
 def test_opposite_signs_are_paired_no_more_than_by_chance(initial, n, size):
-    """At most three standard deviations of a Poisson count above random starts. The quantiles exceed that."""
-    chance = np.mean([shared(placed(initial, n, size, "random", seed)) for seed in range(10)], axis=0)
-    bound = chance + 3 * np.sqrt(chance + 0.5)
+    """At most 1.5 standard deviations above the mean of 20 random starts. The quantiles exceed that."""
+    chance = np.array([shared(placed(initial, n, size, "random", seed)) for seed in range(20)])
+    bound = chance.mean(axis=0) + 1.5 * chance.std(axis=0)
     assert (shared(placed(initial, n, size)) <= bound).all()
     if initial == "uniform" or isinstance(size, tuple):
         assert (shared(placed(initial, n, size, "quantiles")) > bound).any()
