@@ -58,7 +58,8 @@ def rate_by_mass(initial: str, t: float) -> Callable:
 
     def masses(cells: int) -> np.ndarray:
         schemes = (f"recombination:rate={4 * np.pi * rate}" for rate in rates)
-        return np.array([disloc.solve(scheme, initial, t, cells=cells).survivors[-1] for scheme in schemes])
+        solutions = (disloc.solve(scheme, initial, t, cells=cells, order=1) for scheme in schemes)
+        return np.array([solution.survivors[-1] for solution in solutions])
 
     # The scheme's error is of first order in the cell width.
     logarithm = scipy.interpolate.CubicSpline(2 * masses(128) - masses(64), np.log(rates), extrapolate=False)
