@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from disloc.base import limits
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import Metric
@@ -29,15 +30,16 @@ Measurable: TypeAlias = Configuration | Densities | SignedMeasure
 
 _MASS_ROUNDING = 1e-14  # relative
 _SIX_DIGITS = 5e-6  # the relative error of six significant digits; single precision loses less
-_PDE_ROUNDING = 4e-12  # of the unit mass that a solution starts with: its quadrature sums 128,000 cells
+_PDE_ROUNDING = 4e-12  # relative to a solution's initial mass, which is a sum over 128,000 cells
 
 
 def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -> float:
     r"""The distance between two configurations, densities or signed measures of equal net mass.
 
     Each is taken as a signed measure: a dislocation is a point mass :math:`\pm 1/n`, and a cell is a point
-    mass at its midpoint. Two that differ by round-off alone are exactly 0 apart, in every metric. On the ring
-    the default metric is the Wasserstein distance of signed measures,
+    mass at its midpoint. For a solution of order 3, the built-in metrics spread that mass over the cell. Two
+    states that differ by round-off alone are exactly 0 apart, in every metric. On the ring the default metric
+    is the Wasserstein distance of signed measures,
 
     .. math:: W(\mu, \nu) = \min_c \int_0^1 \bigl| (\mu - \nu)([0, x]) - c \bigr| \, dx .
 
@@ -89,14 +91,22 @@ def metric_error(metric: Metric, measure: SignedMeasure) -> float:
     return _checked_answer(metric, "error_bound", measure) if declared_dimensions(metric) else 0.0
 
 
-def error_against_particles(metric: Metric, solution: Densities) -> float:
-    """The metric's error for a solution, and for dislocations of unit mass, each anywhere in its cell."""
+def error_against_particles(metric: Metric, solution: Densities, n: int | None = None) -> float:
+    """The metric's error for a solution, plus that for n dislocations that are spread as the solution is.
+
+    Without n, it takes the most that a study may have in the plane, and one for each cell on the ring.
+    """
     measure = solution.measure()
-    midpoints = measure.positions
-    within = np.arange(midpoints.size).reshape(midpoints.shape) ** 2 * 0.618034 % 1 - 0.5
+    n = n or (limits.MAX_PLANE_N if solution.ndim == 2 else solution.cells)
     # A rule may keep the mass that the scheme has lost.
-    density = solution.plus + solution.minus + max(1 - solution.mass, 0)
-    particles = SignedMeasure(midpoints + within / solution.cells, density.ravel() / density.size)
+    lost = max(1 - solution.mass, 0) / 2
+    cumulative = (np.stack((solution.plus, solution.minus)).clip(0) + lost).cumsum()
+    chosen = cumulative.searchsorted((np.arange(n) + 0.5) / n * cumulative[-1])
+    is_negative, cells = np.divmod(chosen, solution.plus.size)
+    midpoints = measure.positions[cells]
+    within = np.random.default_rng(0).random(midpoints.shape) - 0.5
+    weight = max(solution.mass, 1) / n
+    particles = SignedMeasure(midpoints + within / solution.cells, np.where(is_negative, -weight, weight))
     return metric_error(metric, measure) + metric_error(metric, particles)
 
 
@@ -165,7 +175,7 @@ def _inherited_rounding(state: Measurable) -> float:
 
 def _coincide(mu: SignedMeasure, nu: SignedMeasure, rounding: float) -> bool:
     """Whether no arc or region holds more of μ − ν than `rounding`. A metric's value cannot tell that."""
-    # One moment settles nearly every case, without sorting.
+    # Most measures differ in this moment, which needs no sorting.
     first, second = (m.weights * m.positions.T * (1 - m.positions.T) for m in (mu, nu))
     if abs(first.sum() - second.sum()) > rounding:
         return False

@@ -10,6 +10,8 @@ MAX_PLANE_CELLS = 2048
 MAX_PLANE_MODES = 1024
 MAX_TRANSPORT_GRID = 96
 """Along a side. The memory of `wasserstein` in the plane grows as its fourth power."""
+MAX_TRANSPORT_POINTS = 4096
+"""Points of one side that `wasserstein` in the plane takes as they are. It coarsens more."""
 MAX_PDE_STEPS = 10**10
 MAX_SAMPLES = 10_000_000
 MAX_POINTS = 10_000

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from disloc.builtin._fourier import exponential_integral
 from disloc.state import Vector
 
-_LEAST_EXPONENT, TYPICAL_EXPONENT, _LARGEST_EXPONENT = 4, 10, 20
+_LEAST_EXPONENT, TYPICAL_EXPONENT, _LARGEST_EXPONENT = 4, 10, 30
 _LOG_RANGE, _LOG_STEP = (-24.0, 3.5), 2.0**-10  # of the table of E_s
 
 

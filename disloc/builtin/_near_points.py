@@ -71,7 +71,8 @@ def _sum_in_plane(points: Vector, weights: Vector, split: Split, allowed_error: 
     if bound <= allowed_error * count:
         return 0.0
     pairs = float((np.bincount(boxes) ** 2).sum())
-    if pairs <= 2.5 * split.exponent * count + _FEW_PAIRS:
+    most_pairs = (15 + 2 * split.exponent) * count  # more digits need more modes, so pairs pay for longer
+    if pairs <= most_pairs + _FEW_PAIRS:
         return _sum_over_pairs(points, weights, split)
 
     # A frequency that is `zoom` times higher takes zoom² times the modes, and leaves 1/zoom² of the pairs.
@@ -79,9 +80,9 @@ def _sum_in_plane(points: Vector, weights: Vector, split: Split, allowed_error: 
     extent = points.max(axis=1)
     box = extent + 1.2 * split.reach
     modes = box.prod() * split.frequency**2 / (2 * np.pi**2)
-    affordable_modes = min(math.sqrt(pairs * modes), split.exponent * count / 2, _MOST_MODES)
+    affordable_modes = min(math.sqrt(pairs * modes), most_pairs / 6, _MOST_MODES)
     zoom = math.sqrt(affordable_modes / modes)
-    worthwhile_zoom = min(3, math.sqrt(2 * pairs / (split.exponent * count)))
+    worthwhile_zoom = min(3, 2 * math.sqrt(pairs / most_pairs))
     if zoom < worthwhile_zoom and extent.max() > 4 * split.reach:  # most of the box is empty
         return _sum_over_halves(points, weights, split, allowed_error)
 

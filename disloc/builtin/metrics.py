@@ -1,4 +1,4 @@
-"""The paper's three distances between signed measures on the circle, and two of them on the torus."""
+"""The built-in distances between signed measures: three on the circle, and two on the torus."""
 
 import math
 import warnings
@@ -9,48 +9,59 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, difference, merged
+from disloc.state.measure import SignedMeasure, difference, grid_size, merged
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
 _SMOOTHNESS = RingDefault(1.0)
 _SMOOTHNESS.in_plane = 2.0
+_COARSENING_WARNING = (
+    f"wasserstein merges more than {limits.MAX_TRANSPORT_POINTS} dislocations or other points into that many "
+    "clusters, so distances near its error_bound are not reliable. Use sobolev, which is exact, or state a "
+    "grid, as in wasserstein:grid=48."
+)
 
 
 class Wasserstein(Metric):
     """The signed 1-Wasserstein distance W₁([μ]₊ + [ν]₋, [μ]₋ + [ν]₊).
 
-    On the circle it is exact. In the plane, more than `grid`² points are binned to `grid` × `grid` cells.
+    On the circle it is exact. In the plane a side with too many points is coarsened. If `grid` is given
+    instead, a difference with more than `grid`² points is binned to `grid` × `grid` cells.
     """
 
     name = "wasserstein"
     dimensions = (1, 2)
     _reads_cells = True
 
-    def __init__(self, grid: int = 48) -> None:
-        self.grid = checks.whole_number("grid", grid, 2, limits.MAX_TRANSPORT_GRID)
-
-    def _warn_of_binning(self) -> None:
-        warnings.warn(
-            f"wasserstein bins so many points to {self.grid} × {self.grid} cells. That hides finer "
-            f"differences, and errs by up to {2**0.5 / self.grid:.2g} between unit masses. Use sobolev, "
-            f"which is exact, or state the grid, as in wasserstein:grid={self.grid}.",
-            DislocWarning,
-            stacklevel=5,
-        )
-
-    def error_bound(self, mu: SignedMeasure) -> float:
-        return _plane_transport.binning_error(mu, self.grid) if mu.ndim == 2 else 0.0
+    def __init__(self, grid: int | None = None) -> None:
+        self.grid = None if grid is None else checks.whole_number("grid", grid, 2, limits.MAX_TRANSPORT_GRID)
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        if mu.ndim == 2:
-            points, weights = merged(*difference(mu, nu))
+        if mu.ndim == 1:
+            return _transport.wasserstein(mu, nu)
+        points, weights = merged(*difference(mu, nu))
+        if self.grid is not None:
             if weights.size > self.grid**2:
-                if "grid" not in self._given:
-                    self._warn_of_binning()
                 points, weights = _plane_transport.binned(points, weights, self.grid)
-            return _plane_transport.least_cost(points, weights)
-        return _transport.wasserstein(mu, nu)
+        elif weights.size > 2 * limits.MAX_TRANSPORT_POINTS or (mu._cell_width and nu._cell_width):
+            if any(self.error_bound(side) and not grid_size(side) for side in (mu, nu)):
+                warnings.warn(_COARSENING_WARNING, DislocWarning, stacklevel=4)
+            points, weights = _plane_transport.coarse_difference(mu, nu)
+        return _plane_transport.least_cost(points, weights)
+
+    def error_bound(self, mu: SignedMeasure) -> float:
+        if mu.ndim == 1:
+            return 0.0
+        if self.grid is None:
+            return _plane_transport.coarsened(mu).error
+        return _plane_transport.binning_error(mu, self.grid)
+
+    def _working_bytes(self, points: int, ndim: int) -> int:
+        if ndim == 1:
+            return 0
+        most = 2 * limits.MAX_TRANSPORT_POINTS if self.grid is None else self.grid**2
+        # The matrices are largest if half of the points are sources.
+        return _plane_transport.BYTES_A_PAIR * min(points, most) ** 2 // 4
 
 
 class Wasserstein2(Metric):

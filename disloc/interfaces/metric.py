@@ -101,3 +101,7 @@ class Metric(Plugin):
         0.0
         """
         return 0.0
+
+    def _working_bytes(self, points: int, ndim: int) -> int:
+        """The memory that one distance needs, if the two measures have so many points together."""
+        return 0

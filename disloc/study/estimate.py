@@ -92,7 +92,10 @@ def _memory(plan: Plan, ensembles: list[Ensemble], threads: int) -> int:
     samplers = sum(sorted(memory_estimate(ensemble.model) for ensemble in ensembles)[-threads:])
     rows = sum(point.samples for point in record.points) * len(record.schemes) * len(record.metrics)
     results = (rows * _BYTES_A_ROW + 2 * _solution_bytes(record)) * len(record.times)
-    return _LIBRARY_BYTES + plan.own_forces.kept_bytes + samplers + results
+    points = max(point.n for point in record.points) + 2 * record.cells**record.ndim
+    metrics = plan.metrics.plugins.values()
+    distances = threads * max((metric._working_bytes(points, record.ndim) for metric in metrics), default=0)
+    return _LIBRARY_BYTES + plan.own_forces.kept_bytes + samplers + results + distances
 
 
 def _disk(record: Record, points: list[Point]) -> int:

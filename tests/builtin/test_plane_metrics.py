@@ -12,7 +12,8 @@ from scipy.special import zeta
 import disloc
 from disloc import SignedMeasure, distance
 from disloc.analysis.distances import error_against_particles
-from disloc.builtin import _near_points, _plane_fourier
+from disloc.base import limits
+from disloc.builtin import _near_points, _plane_fourier, _plane_transport
 from disloc.builtin.metrics import Sobolev, Wasserstein
 from disloc.state.measure import cell_masses
 
@@ -93,6 +94,15 @@ def test_sobolev_keeps_a_small_difference_of_large_measures():
     assert distance(mu, nearly) == pytest.approx(1e-7 * distance(nu, nothing), rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize("s", [2, 2.5])
+def test_sobolev_of_a_small_shift_does_not_depend_on_where_the_points_lie(s):
+    mu, shift = points(300), np.array([1e-5, 1e-5])
+    values = [
+        distance(moved(mu, offset), moved(mu, offset + shift), Sobolev(s)) for offset in (0, 0.123, 0.7)
+    ]
+    assert np.ptp(values) < 1e-8 * values[0]
+
+
 def as_cells(measure):
     masses = cell_masses(measure) * measure.weights.size
     densities = disloc.Densities(masses.clip(0), (-masses).clip(0))
@@ -171,7 +181,7 @@ def test_s_is_2_unless_it_is_given():
 
 @pytest.mark.parametrize("metric", ["sobolev:s=1.1", "wasserstein"])
 def test_round_off_is_no_distance(metric):
-    for mu in SignedMeasure([[0, 0.3], [0.7, 0]], [1, -1]), cells(49):
+    for mu in SignedMeasure([[0, 0.3], [0.7, 0]], [1, -1]), cells(33):
         assert distance(mu, moved(mu, -2e-16), metric) == distance(mu, mu, metric) == 0
         assert distance(mu, moved(mu, 1e-6), metric) > 0
 
@@ -225,10 +235,73 @@ def test_the_error_against_particles_counts_their_whole_mass_once(density):
     assert error_against_particles(metric, mixed) == pytest.approx(metric.error_bound(anywhere), rel=0.03)
 
 
-def test_binning_warns_unless_the_grid_is_stated():
-    mu = disloc.SignedMeasure(np.random.default_rng(0).random((2400, 2)) / 10, np.full(2400, 1 / 2400))
-    nu = disloc.SignedMeasure([[0.5, 0.5]], [1])
-    with pytest.warns(disloc.DislocWarning, match="48 × 48 cells.* up to 0.029"):
-        by_default = disloc.distance(mu, nu, "wasserstein")
+@pytest.fixture
+def few_points(monkeypatch):
+    """Coarsening begins at 256 points, so that the exact optimum is quick to find."""
+    for module in limits, _plane_transport:
+        monkeypatch.setattr(module, "MAX_TRANSPORT_POINTS", 256)
+
+
+def exact_wasserstein(mu, nu):
+    return distance(mu, nu, Wasserstein(96))
+
+
+def test_a_small_shift_of_3000_dislocations_is_seen_whole():
+    mu = SignedMeasure(points(3000).positions, np.full(3000, 1 / 3000))
+    assert distance(mu, moved(mu, (3e-5, 4e-5)), "wasserstein") == pytest.approx(5e-5, rel=1e-9)
+    assert Wasserstein().error_bound(mu) == 0
+
+
+def test_a_density_is_coarsened_in_silence_and_within_the_bound(few_points):
+    solution = disloc.solve("conservation", "discs", t=0, cells=48).final
+    mu, nu, metric = points(60), disloc.Densities(solution.plus, solution.minus).measure(), Wasserstein()
     with warnings.catch_warnings(action="error"):
-        assert disloc.distance(mu, nu, "wasserstein:grid=48") == by_default
+        error = abs(distance(mu, nu, metric) - exact_wasserstein(mu, nu))
+    assert metric.error_bound(mu) == 0 < error < metric.error_bound(nu) / 5
+    coarse = SignedMeasure(*_plane_transport.coarsened(nu)[:2])
+    assert coarse.weights.size == 256
+    assert 0.9 < exact_wasserstein(coarse, nu) / metric.error_bound(nu) <= 1 + 1e-12
+
+
+def test_densities_are_subtracted_before_they_are_coarsened(few_points):
+    mu = cells(30)
+    nu = SignedMeasure(mu.positions, mu.weights + 1e-9 * np.sin(2 * np.pi * mu.positions[:, 0]))
+    assert distance(mu, nu, "wasserstein") == pytest.approx(exact_wasserstein(mu, nu), rel=0.03)
+    for other in cells(13), cells(25):
+        error = abs(distance(mu, other, "wasserstein") - exact_wasserstein(mu, other))
+        assert error < Wasserstein().error_bound(mu) + Wasserstein().error_bound(other)
+
+
+@pytest.mark.parametrize("metric", [Wasserstein(), Wasserstein(8)])
+@pytest.mark.parametrize("size", [1, 4, 30])
+def test_wasserstein_of_cells_is_within_the_bound(size, metric, few_points):
+    uniform = as_cells(disloc.Densities(np.ones((size, size)), np.zeros((size, size))).measure())
+    centre = SignedMeasure([[0.5, 0.5]], [1])
+    mean_distance = (2**0.5 + np.arcsinh(1)) / 6
+    bound = metric.error_bound(uniform) + metric.error_bound(centre)
+    assert abs(distance(uniform, centre, metric) - mean_distance) < bound
+
+
+def test_too_many_dislocations_warn_unless_a_grid_is_stated(few_points):
+    mu, nu = points(600), points(4, seed=1)
+    with pytest.warns(disloc.DislocWarning, match="clusters.*grid=48"):
+        error = abs(distance(mu, nu, "wasserstein") - exact_wasserstein(mu, nu))
+    assert 0 < error < Wasserstein().error_bound(mu)
+    with warnings.catch_warnings(action="error"):
+        distance(mu, nu, "wasserstein:grid=8")
+
+
+def test_dislocations_add_to_the_error_only_if_they_are_too_many(few_points):
+    solution, metric = disloc.solve("conservation", "discs", t=0, cells=48).final, Wasserstein()
+    own = metric.error_bound(solution.measure())
+    assert error_against_particles(metric, solution, 256) == own
+    assert 1.5 * own < error_against_particles(metric, solution, 5000) < 2.5 * own
+
+
+def test_an_unfinished_transport_plan_is_refused(monkeypatch):
+    import ot
+
+    emd2 = ot.emd2
+    monkeypatch.setattr(ot, "emd2", lambda *args, **options: emd2(*args, **options | {"numItermax": 3}))
+    with pytest.raises(disloc.DislocError, match="did not reach the optimum"), pytest.warns(UserWarning):
+        distance(points(50), points(50, seed=1), "wasserstein")
