@@ -81,6 +81,12 @@ def coarsened(measure: SignedMeasure) -> Coarse:
     return _known_coarse[measure]
 
 
+def merges_loose_points(measure: SignedMeasure) -> bool:
+    """Whether `coarsened` merges points that are not the midpoints of a grid, which may have been shifted."""
+    is_grid = all(np.unique(along).size ** 2 == along.size for along in measure.positions.T)
+    return not is_grid and coarsened(measure).error > 0
+
+
 def _clustered(points: Vector, weights: Vector, width: float) -> Coarse:
     """Neighbouring masses of one sign move to their centre of mass. Each was spread over a cell this wide.
 

@@ -9,7 +9,7 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, difference, grid_size, merged
+from disloc.state.measure import SignedMeasure, difference, merged
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
@@ -44,7 +44,7 @@ class Wasserstein(Metric):
             if weights.size > self.grid**2:
                 points, weights = _plane_transport.binned(points, weights, self.grid)
         elif weights.size > 2 * limits.MAX_TRANSPORT_POINTS or (mu._cell_width and nu._cell_width):
-            if any(self.error_bound(side) and not grid_size(side) for side in (mu, nu)):
+            if any(_plane_transport.merges_loose_points(side) for side in (mu, nu)):
                 warnings.warn(_COARSENING_WARNING, DislocWarning, stacklevel=4)
             points, weights = _plane_transport.coarse_difference(mu, nu)
         return _plane_transport.least_cost(points, weights)

@@ -289,6 +289,7 @@ def test_too_many_dislocations_warn_unless_a_grid_is_stated(few_points):
     assert 0 < error < Wasserstein().error_bound(mu)
     with warnings.catch_warnings(action="error"):
         distance(mu, nu, "wasserstein:grid=8")
+        distance(cells(20), moved(cells(20), 0.01), "wasserstein")
 
 
 def test_dislocations_add_to_the_error_only_if_they_are_too_many(few_points):
