@@ -77,7 +77,7 @@ def test_what_is_declared_is_allowed(plugin):
         (rule(lambda self, c: {Outcome.PASS: c.same / c.same}), "ZeroDivisionError"),
         (rule(lambda self, c: c.time), "must be declared"),
         (rule(lambda self, c: Outcome.PASS, radius=-1), "whole number of sites"),
-        (rule(lambda self, c: Outcome.BLOCK if random.random() < 1e-9 else Outcome.PASS), "global random"),
+        (rule(lambda self, c: Outcome.BLOCK if random.random() < 1e-9 else Outcome.PASS), "random generator"),
         (rule(every_third_on_self, calls=0), "two ways"),
         (rule(every_seventh, needs=("state",), memory={}, new_state=lambda self: self.memory), "two equal"),
         (rule(lambda self, c: Outcome.PASS, lock=threading.Lock()), "cannot be sent"),

@@ -140,6 +140,7 @@ class Continuum:
     def compare_solutions(self) -> None:
         """Enters yardsticks and discretisation errors in the record. Those of other metrics stay."""
         record, grids = self.record, resolutions(self.record.cells)
+        largest_n = max(point.n for point in record.points)
         for rows in (record.yardsticks, record.floors):
             rows[:] = [row for row in rows if row["metric"] not in self._metrics]
         for metric, plugin in self._metrics.items():
@@ -158,7 +159,7 @@ class Continuum:
                         with self._noting_errors(scheme, metric):
                             solved = dict(zip(grids, states, strict=True))
                             error = discretisation_error(record.cells, solved, gap)
-                            if bound := error_against_particles(plugin, solved[record.cells]):
+                            if bound := error_against_particles(plugin, solved[record.cells], largest_n):
                                 error["metric_error"] = bound
                             record.floors.append({**head, "t": t, **error, **needed})
 
