@@ -68,7 +68,8 @@ def test_a_position_further_out_is_refused(x, length):
 
 def test_wrapping_is_offered_only_if_the_box_is_known():
     assert_six(advised(written(bare(SIX.assign(x=SIX.x + np.arange(6) % 3)), "glide.dconf")))
-    for table in SIX * [4, 4, 1], PAIRS * [4, 1]:
+    assert_six(advised(csv(SIX.assign(x=SIX.x + np.arange(6) % 3 - 1))))
+    for table in SIX * [4, 4, 1], SIX * [2, 1, 1], PAIRS * [4, 1]:
         with pytest.raises(disloc.DislocError, match="length=LENGTH") as refusal:
             initial_data(csv(table), table.shape[1] - 1)
         assert "--initial" not in str(refusal.value)
@@ -191,3 +192,48 @@ def test_an_array_of_burgers_vectors_is_checked_by_component():
     np.savez("data.npz", **SIX, burgers=np.eye(6, 2))
     with pytest.warns(disloc.DislocWarning, match="several Burgers vectors"):
         assert_six("data.npz")
+
+
+def test_components_reverse_together_and_angles_by_half_a_turn():
+    assert_six(csv(SIX.assign(b=0.25, bx=0.5 * SIX.sign, by=0.87 * SIX.sign, angle=-30 + 90 * SIX.sign)))
+    for more in {"bx": 0.5 * SIX.sign, "by": 0.87}, {"angle": 60 * SIX.sign}, {"theta": 0.5 * SIX.sign}:
+        with pytest.warns(disloc.DislocWarning, match=f"{' with '.join(more)} shows several"):
+            assert_six(csv(SIX.assign(**more)))
+
+
+def test_a_burgers_vector_is_known_by_the_words_of_its_title():
+    titles = "slip_angle_deg burgers_angle_deg line_direction plane_normal slip_type d2_b[1] i_system"
+    for title in [*titles.split(), "True Burgers Vector"]:
+        with pytest.warns(disloc.DislocWarning, match="several Burgers vectors"):
+            assert_six(csv(SIX.assign(**{title: range(6)})))
+    assert_six(csv(SIX.assign(**dict.fromkeys(["normal_stress", "system_energy", "slip_plane"], range(6)))))
+
+
+def test_densities_of_several_slip_systems_are_named():
+    assert_grid(csv(GRID.assign(slip_system=1, phi=GRID.x, slip=GRID.y)))
+    with pytest.warns(disloc.DislocWarning, match="slip_system shows several"):
+        assert_grid(csv(GRID.assign(slip_system=GRID.index % 2)))
+
+
+@pytest.mark.parametrize(
+    "top",
+    ["x,rho [1/m^2],kappa [1/um^2]", "x,rho,kappa\nm,1/m^2,1/nm^2", "x,rho+ (10^12/m²),rho- (1e14/m²)"],
+)
+def test_densities_in_two_units_are_refused(top):
+    with pytest.raises(disloc.DislocError, match="units are not converted"):
+        initial_data(written(f"{top}\n0.25,1,0.5\n0.75,1,0.5"))
+    initial_data(written("x,rho [1/µm^2],kappa (um⁻²)\n0.25,1,0.5\n0.75,1,0.5"))
+
+
+@pytest.mark.parametrize(
+    "top", ["6 20 0", "1000 25 1", "6 1000 1", "6 300 2", "3 2 7\n" * 7, "3 2 1\n" + "0.5\n" * 7 + "Walls"]
+)
+def test_a_preamble_of_numbers_that_fit_the_columns_is_skipped(top):
+    with pytest.warns(disloc.DislocWarning, match="skipped as a title or the box"):
+        assert_six(written(f"{top}\n{bare(IN_A_BOX_OF_40)}") + ":columns=x,y,sign,length=40")
+
+
+def test_first_rows_of_another_type_are_no_preamble():
+    types = IN_A_BOX_OF_40.assign(sign=[2, 2, 2, 1, 1, 1])
+    with pytest.raises(disloc.DislocError, match="row 1: sign is 2"):
+        initial_data(written(bare(types)) + ":columns=x,y,sign,length=40")

@@ -157,3 +157,35 @@ def test_a_box_with_open_ends_is_joined_aloud_or_replaced(text):
 def test_the_format_text_ignores_the_box():
     assert state(written(dump()) + ":format=text,length=80") == clean(EARLIER)
     assert state(written(xyz()) + ":format=text,length=80,columns=_,x,y,_,sign") == clean(EARLIER)
+
+
+@pytest.mark.parametrize(
+    ("titles", "written_as", "columns"),
+    [("q x z y", "q x y z", "sign,x,_,y"), ("q xs z ys", "q xs ys zs", "sign,x,_,y")],
+)
+@pytest.mark.parametrize("thin", ["-5 5", "-0.5 0.5"])
+def test_a_renamed_axis_keeps_its_own_bounds(titles, written_as, columns, thin):
+    text = dump(titles, f"pp ff pp\n7 47\n{thin}\n-100 -60", (7, -100)).replace(titles, written_as)
+    assert_six(written(text) + f":columns={columns}")
+
+
+def test_a_ring_may_lie_along_any_axis_or_be_in_a_spare_column():
+    line = PAIRS.assign(x=PAIRS.position, y=0)
+    along_z = xyz('Lattice="10 10 40" pbc="F F T"', titles="species z z x q", table=line)
+    assert state(written(along_z) + ":columns=_,_,_,x,sign") == clean(PAIRS)
+    assert state(written(dump("x xs q", table=line)) + ":columns=_,x,sign") == clean(PAIRS)
+
+
+def test_extended_xyz_as_ase_writes_it():
+    def ase(properties, first, second):
+        return written(f"2\n{LATTICE} Properties=pos:R:3:{properties}\n1 2 0 {first}\n5 6 0 {second}\n")
+
+    assert list(initial_data(ase("charge:R:1:locked:L:1", "1 T", "-1 F")).locked) == [True, False]
+    for computed in 1, 0.8:
+        both = ase("initial_charges:R:1:charge:R:1", f"1 {computed}", f"-1 {-computed}")
+        assert initial_data(both).signs.tolist() == [1, -1]
+    with pytest.raises(disloc.DislocError, match=r"'initial_charges', 'charge'.*mean the same"):
+        initial_data(ase("initial_charges:R:1:charge:R:1", "1 -1", "-1 1"))
+    assert initial_data(ase("charge:R:1:move_mask:L:1", "1 T", "-1 T")).n == 2
+    with pytest.warns(disloc.DislocWarning, match="move_mask is ignored"):
+        initial_data(ase("charge:R:1:move_mask:L:3", "1 T T T", "-1 T F T"))

@@ -10,6 +10,7 @@ from disloc.base.errors import InputError
 from disloc.initial.data import InitialData
 from disloc.initial.files import delimited, lammps, numpy_files, saved, xyz
 from disloc.initial.files.box import put_in_the_unit_box, settle_the_dimension
+from disloc.initial.files.burgers import warn_of_several_burgers_vectors
 from disloc.initial.files.counts import check_count
 from disloc.initial.files.densities import densities
 from disloc.initial.files.dislocations import dislocations
@@ -33,6 +34,7 @@ def read_initial(source: Source) -> InitialData | saved.SavedDensities:
     whole = _read_table(source)
     settle_the_dimension(whole)
     saved.require_readable(whole)
+    warn_of_several_burgers_vectors(whole)
     table = one_snapshot(whole)
     check_count(whole, table)
     require_few_rows(source, table.header, table.rows.size, picked=True)

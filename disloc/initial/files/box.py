@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.base.errors import InputError
 from disloc.initial.files import saved
 from disloc.initial.files.header import DENSITIES, FURTHER_AXES
 from disloc.initial.files.table import Box, Table
@@ -39,9 +38,8 @@ def settle_the_dimension(table: Table) -> None:
     if (unfit := ~np.isfinite(table.columns["y"])).any():
         fix = header.advice_to_skip_y(source)
         raise table.error(unfit.argmax(), f"y must be a plain, finite number, such as -0.25. {fix}")
+    table.require_one_unit("x", "y")
     x, y = (header.units[name] for name in "xy")
-    if x and y and x != y:
-        raise InputError(f"{table.path}: x is in {x} and y in {y}, but units are not converted. Convert one.")
     if x != y:
         problem = f"only {'x' if x else 'y'} has a unit, so both axes are taken to be in {x or y}"
         table.warn(0, f"{problem}. If that is right, give both titles the unit.")
@@ -121,14 +119,22 @@ def _outside(x: Vector, tolerance: float) -> NDArray[np.bool_]:
 
 
 def _advice_for_outside(table: Table, name: str) -> str:
-    """Wrapping is ready to paste only if the box is known: from length, or from a y that fills it."""
-    source, y = table.source, table.columns.get("y")
+    source = table.source
     fix = f"If they are unwrapped, use {source.advice(wrap='true')}."
     if not source.has_length:
-        if y is None or _outside(y, _SIX_DIGITS).any() or np.ptp(y) < 0.5:
-            fix = "If they are unwrapped, add wrap=true."
+        fix = fix if _shows_the_unit_box(table) else "If they are unwrapped, add wrap=true."
         fix = f"If the box has another length than 1, give it as in FILE:length=LENGTH. {fix}"
     return f"{fix} {table.header.advice_to_skip_y(source)}" if name == "y" and source.ndim is None else fix
+
+
+def _shows_the_unit_box(table: Table) -> bool:
+    """A .dconf file has that box by definition. So has, in effect, a file whose y fills it.
+
+    But if no position is negative, x may just as well lie in a longer box.
+    """
+    y = table.columns.get("y")
+    fills = y is not None and not _outside(y, _SIX_DIGITS).any() and np.ptp(y) >= 0.5
+    return table.path.suffix.lower() == ".dconf" or bool(fills and table.points().min() < 0)
 
 
 def _warn_of_another_unit(table: Table, given: Vector) -> None:

@@ -26,7 +26,7 @@ _LABEL = re.compile(
 _BRACKETS = re.compile(rf"(?<=\w)\s*({UNIT.pattern})|{UNIT.pattern}")
 _WORDS = {
     "sign": {"+": 1.0, "plus": 1.0, "positive": 1.0, "-": -1.0, "minus": -1.0, "negative": -1.0},
-    "locked": {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0},
+    "locked": {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no": 0.0, "": 0.0},
 }
 # Fortran writes D for E, and drops the letter before three digits.
 _FORTRAN_EXPONENT = re.compile(r"d|(?<=\d)(?=[-+]\d{3}$)")

@@ -19,7 +19,7 @@ from disloc.initial.files.cells import (
     titles_in,
 )
 from disloc.initial.files.counts import counts_in
-from disloc.initial.files.header import FURTHER_AXES, TIME_WORD, Header, length_unit
+from disloc.initial.files.header import FURTHER_AXES, TIME_WORD, Header, unit_in
 from disloc.initial.files.rows import LEFT_OUT, Rows, count_rows, require_short
 from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 from disloc.initial.files.table import Table, require_few_rows
@@ -68,7 +68,7 @@ class _Reader:
             if self._row == self.header.row + 1 and self._are_units(cells):
                 self._snapshot_starts.add(preamble.outline(self._line))
                 for name, unit in self.header.units.items():
-                    self.header.units[name] = unit or length_unit(cells[self.header.columns[name]])
+                    self.header.units[name] = unit or unit_in(cells[self.header.columns[name]])
                 continue
             if has_row_names and not cells[0].isdigit() and is_number(cells[0]):
                 problem = "it has one value more than the header has columns. Name every column."

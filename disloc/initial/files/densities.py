@@ -93,6 +93,8 @@ def _on_cells(axes: list[Vector], values: Vector) -> Cells:
 def _both_signs(table: Table) -> tuple[Vector, Vector]:
     """From any two of ρ⁺, ρ⁻, κ = ρ⁺ − ρ⁻ and ρ = ρ⁺ + ρ⁻, or from κ alone. Further columns are checked."""
     plus, minus, kappa, rho = (table.columns.get(name) for name in DENSITIES)
+    used = [name for name in DENSITIES if name in table.columns][:2]
+    table.require_one_unit(*used)
     largest = max(np.abs(values).max() for values in (plus, minus, kappa, rho) if values is not None)
     for name in sorted(table.columns.keys() & {"rho_plus", "rho_minus"}):
         problem = f"{name} is {{}}, but must not be negative. A signed density goes in a column kappa."

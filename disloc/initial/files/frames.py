@@ -11,7 +11,7 @@ import numpy as np
 from disloc.base.errors import InputError
 from disloc.base.textfile import open_text
 from disloc.initial.files.cells import COMMENT, number
-from disloc.initial.files.header import Header, renamed
+from disloc.initial.files.header import Header, column_names, renamed
 from disloc.initial.files.rows import Rows, count_rows
 from disloc.initial.files.source import Source
 from disloc.initial.files.table import Box, Table
@@ -19,7 +19,7 @@ from disloc.initial.files.untitled import LIKE_A_SIGN
 from disloc.state import Vector
 
 NumberedLines: TypeAlias = Iterator[tuple[int, str]]
-_SCALED = re.compile(r"[xy]su?")
+_COORDINATE = re.compile(r"(?:spare )?([xyz])(s?)u?")
 
 
 @dataclass
@@ -51,11 +51,19 @@ def read_frame(source: Source, split: Callable[[Source, NumberedLines], Iterator
             raise source.error(f"{problem} If the file is a plain table, add format=text.", row)
         rows.add(cells, row)
     table = rows.table()
-    table.is_one_frame, table.box, table.counts = True, frame.box, {0: frame.counts} if frame.counts else {}
-    # The file's own title says whether a column is scaled, whatever name the user gives it.
+    table.is_one_frame, table.counts = True, {0: frame.counts} if frame.counts else {}
+    # The file's own title says which axis a column holds and whether it is scaled, whatever its new name.
     titles = frame.titles if len(frame.titles) == len(header.titles) else header.titles
-    scaled = {index for index, title in enumerate(titles) if _SCALED.fullmatch(title)}
-    table.scaled = {axis for axis in "xy" if header.columns.get(axis) in scaled}
+    own = {name: _COORDINATE.fullmatch(titles[header.columns[name]]) for name in table.axes}
+    table.scaled = {name for name, found in own.items() if found and found[2]}
+    taken = {name: found[1] for name, found in own.items() if found}
+    free = (axis for axis in "xyzx" if axis not in taken.values())
+    axes = ["xyz".index(taken.get(name) or next(free)) for name in "xyz"]
+    table.box = frame.box and frame.box.along(axes)
+    for index, title in enumerate(titles):
+        if title.startswith("move_mask") and any(not number("locked", cells[index]) for _, cells in lines):
+            source.warn("move_mask is ignored, so all dislocations move. To fix some, save a column locked.")
+            break
     return table
 
 
@@ -96,8 +104,14 @@ def _titles(source: Source, frame: Frame, rows: list[list[str]]) -> list[str]:
     own = frame.titles
     if source.columns:
         return renamed(own, source.columns) if len(own) == len(source.columns) else source.columns
-    if Header(own, lists_particles=True).layouts:
+    names = column_names(own, lists_particles=True)
+    candidates = [i for i, name in enumerate(names) if name == "sign"]
+    if len(candidates) == 1:
         return own
-    # A type is a sign only if the file shows it by a negative one.
-    negative = {i for cells in rows for i, cell in enumerate(cells) if cell in ("-", "-1", "-1.0")}
-    return ["sign" if i in negative and LIKE_A_SIGN.fullmatch(name) else name for i, name in enumerate(own)]
+    # Of several charges, the one that holds ±1 is read. A type is a sign only if some are negative.
+    signs = {}
+    for i in candidates or [i for i, title in enumerate(own) if LIKE_A_SIGN.fullmatch(title)]:
+        values = tuple(number("sign", cells[i]) for cells in rows if len(cells) > i)
+        if {*values} <= {1, -1} and (candidates or -1 in values):
+            signs[values] = i
+    return ["sign" if [i] == [*signs.values()] else title for i, title in enumerate(own)]

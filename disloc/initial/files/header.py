@@ -22,11 +22,12 @@ _TIME_QUALIFIER = re.compile(
 _RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", "trial", "config", "dump"}
 _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
-# Titles of columns that describe the Burgers vector or the slip system, with their words joined.
+# The words of a title that describes the Burgers vector or the slip system: a key word among qualifiers.
 _BURGERS = re.compile(
-    r"(b|burgers?)(vec(tor)?)?([xyz\d]|angle|dir(ection)?|mag(nitude)?|len(gth)?|norm|type|id|index)?|q|charges?"
-    r"|(slip|glide)(plane)?(sys(tem)?|dir(ection)?|angle|vec(tor)?|normal|family)([xyz]|id|index)?|slip"
-    r"|sys(tem)?|family|character|(angle|theta|θ|phi|φ|orientation|dir(ection)?)([xyz]|deg(rees)?|rad)?"
+    r".*burger.*|([cdfiv] |\d |(line|plane|slip|glide|true|local|initial) ?)*"
+    r"(b|q|charges?|slip|glide|sys(tem)?|family|character|angle|theta|θ|phi|φ|orientation|dir(ection)?"
+    r"|normal)( in| ?([xyz\d]|vec(tor)?|angle|dir(ection)?|mag(nitude)?|len(gth)?|norm|type|id|index"
+    r"|deg(rees)?|rad))*"
 )
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
@@ -72,7 +73,7 @@ _IN_THE_PLANE = {
         )
     },
     **dict.fromkeys(("b", "burger", "burgers", "burgersvector", "burgerssign"), "sign"),
-    **dict.fromkeys(("s", "sgn", "q", "charge", "charges", "polarity"), "sign"),
+    **dict.fromkeys(("s", "sgn", "q", "charge", "charges", "initialcharges", "polarity"), "sign"),
 }
 UNIT = re.compile(r"\[[^]]{0,40}\]|\([^)]{0,40}\)")
 _PLACE_WORD = re.compile(r"pos(ition)?s?|coord(inate)?s?|site|loc(ation)?|cent(er|re)")
@@ -117,10 +118,10 @@ class Header:
         saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
         self.columns = {name: index for index, name in enumerate(names) if name in wanted}
         """Where each column of numbers that matter is."""
-        self.units = {name: _unit(titles[self.columns[name]]) for name in "xy" if name in self.columns}
+        self.units = {name: _unit(titles[index]) for name, index in self.columns.items()}
         self.columns |= {key: index for index, key in enumerate(keys) if key in saved}
 
-        telling = ("time", "run", "batch", *(("id", "index", "burgers") if "sign" in wanted else ()))
+        telling = ("time", "run", "batch", "burgers", *(("id", "index") if "sign" in wanted else ()))
         roles = {index: role_of(self.titles[index]) for index, name in enumerate(names) if not name}
         self.roles = {index: role for index, role in roles.items() if role in telling}
         """Columns that tell snapshots apart (time, id), that may (run, batch, index), or that describe b."""
@@ -174,7 +175,7 @@ def role_of(title: str) -> str:
         return "time" if all(map(_TIME_QUALIFIER.fullmatch, others)) else "batch"
     if _RUN_WORDS.intersection(parts):
         return "run"
-    if _BURGERS.fullmatch("".join(parts)):
+    if _BURGERS.fullmatch(" ".join(parts[:8])):
         return "burgers"
     return "id" if _ID.fullmatch("".join(parts)) else "index" if _INDEX.fullmatch("".join(parts)) else ""
 
@@ -207,7 +208,9 @@ def _loosely(title: str) -> str:
     if name := _IN_THE_PLANE.get(_plain(bare), "x" if column_name(bare) == "x" else ""):
         return name
     parts = [word for word in words(UNIT.sub("", title)) if not _PLACE_WORD.fullmatch(word)]
-    return {"y": DOUBTFUL_Y, "z": "z"}.get(parts[0], "") if parts and not role_of(title) else ""
+    return (
+        {"y": DOUBTFUL_Y, "z": "z"}.get(parts[0], "") if parts and role_of(title) in ("", "burgers") else ""
+    )
 
 
 def _bare(title: str) -> str:
@@ -216,7 +219,14 @@ def _bare(title: str) -> str:
 
 def _unit(title: str) -> str:
     found = UNIT.search(title) or _UNIT_SUFFIX.search(_folded(title))
-    return length_unit(found[found.lastindex or 0]) if found else ""
+    return unit_in(found[found.lastindex or 0]) if found else ""
+
+
+def unit_in(text: str) -> str:
+    """What fixes the scale of a unit such as "10^12 / m^2": its power of ten and its length."""
+    powers = re.findall(r"(?:10\W*?|1e\+?)(-?\d+)", _folded(text))
+    lengths = filter(None, map(length_unit, words(_folded(text))))
+    return " ".join([*(f"1e{power}" for power in powers), *lengths])
 
 
 def length_unit(text: str) -> str:

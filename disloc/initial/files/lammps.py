@@ -12,7 +12,7 @@ from disloc.initial.files.table import Box, Table
 # The forms of a coordinate: plain, unwrapped, scaled, and both. Image flags add only whole boxes.
 _FORMS = ("", "u", "s", "su")
 # A property that a user adds has a prefix, as in i_sign.
-_CUSTOM_PREFIX = re.compile(r"^[cdfiv]_(?=sign|b|charge|locked|slip|angle|theta)")
+_CUSTOM_PREFIX = re.compile(r"^[cdfiv]_(?=sign|b|charge|locked)")
 
 
 def recognises(source: Source) -> bool:
@@ -66,4 +66,4 @@ def _titles(own: list[str]) -> list[str]:
     """Of several forms of one coordinate, the first in `_FORMS` is read."""
     forms = [[axis + form for form in _FORMS if axis + form in own] for axis in "xyz"]
     spare = {title for titles in forms for title in titles[1:]}
-    return ["spare" if title in spare else _CUSTOM_PREFIX.sub("", title) for title in own]
+    return [f"spare {title}" if title in spare else _CUSTOM_PREFIX.sub("", title) for title in own]

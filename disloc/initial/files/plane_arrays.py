@@ -102,7 +102,8 @@ def _grid(source: Source, named: dict[str, NDArray[Any]], header: Header) -> dic
         if is_listed and (sides[0] != sides[1] or np.unique(named["x"]).size < sides[1]):
             return {}  # the points of the grid in a row, for each snapshot
     else:
-        has_snapshots = source.snapshot is not None or header.roles or ("x" in named and source.ndim != 2)
+        has_times = {*header.roles.values()} - {"burgers"}
+        has_snapshots = source.snapshot is not None or has_times or ("x" in named and source.ndim != 2)
         if sides[0] != sides[1] or (len(shape) == 2 and (has_snapshots or source.ndim == 1)):
             return {}
     x = named.get("x", (np.arange(sides[0]) + 0.5) * (source.length / sides[0]))

@@ -19,6 +19,7 @@ Lines: TypeAlias = list[tuple[int, str]]
 ROW_NAME = "(row name)"
 """The title of the first column if the header leaves it out, as those of R and pandas do."""
 BARE_TIME = re.compile(rf"(?:{TIME_WORD.pattern})[ =:]+[-+.\de]+ ?[^\W\d]*", re.I)
+_MOST_SETTINGS = 5  # lines of a preamble that look like data
 _COLUMN_WORD = re.compile(r"sign|kappa|κ|rho|ρ|plus|minus|y", re.I)
 _COLUMN_NUMBERS = re.compile(r'\s*(?P<index>(""|)[,;\t]|"" )?0[,;\s]+1([,;\s]+\d+)*\s*')
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\.?\d[\d.]*(?:e[-+]?\d+)?")
@@ -47,7 +48,10 @@ def is_data(source: Source, header: Header, line: str) -> bool:
     if COMMENT.match(line) or not all(_numbers(header, cells)):
         return False
     values = {name: abs(number(name, cells[header.columns[name]])) for name in header.layouts[0]}
-    return (source.wrap or values["x"] <= source.length) and values.get("sign", 1) == 1
+    farthest = max(
+        abs(number("", "".join(cells[header.columns.get(name, header.columns["x"]) :][:1]))) for name in "xy"
+    )
+    return (source.wrap or not farthest > 1.01 * source.length) and values.get("sign", 1) == 1
 
 
 def _numbers(header: Header, cells: list[str]) -> list[bool]:
@@ -197,23 +201,35 @@ def _gives_box(source: Source, header: Header, lines: list[str], i: int) -> bool
 def _is_setting(source: Source, header: Header, lines: list[str], i: int) -> bool:
     """Whether line i belongs to the preamble, although it fits the columns.
 
-    With columns and length given, it does if prose or another separator follows soon, or if it has no sign.
+    With columns and length given, it does if it is invalid, or if prose or another separator follows soon.
     """
     if not (source.columns and source.has_length):
         return False
-    values = _values(lines[i], header.separator)
-    # The signs 0 and 2 are more likely types, which must be refused.
-    has_no_sign = "sign" in header.titles and abs(values[header.columns["sign"]]) not in (0, 1, 2)
-    for j, line in enumerate(lines[i + 1 : i + 6], start=i + 1):
+    valid = 0
+    for j, line in enumerate(lines[i:], start=i):
         if separator := _separator(Header(header.titles), line):
-            differs = separator.strip() != header.separator.strip()  # Tabs and spaces may be mixed.
-            if differs or (has_no_sign and is_data(source, header, line)):
+            if separator.strip() != header.separator.strip():  # Tabs and spaces may be mixed.
                 return True
-        elif BARE_TIME.fullmatch(line.strip()) or outline(line) in map(outline, lines[:i]):
-            return has_no_sign  # Another snapshot may start here.
-        elif _is_prose(header, line):
-            return any(_separator(header, later) for later in lines[j:])
-    return False
+            if (valid := valid + is_data(source, header, line)) > _MOST_SETTINGS:
+                break
+        elif BARE_TIME.fullmatch(line.strip()) or (valid and outline(line) in map(outline, lines[:i])):
+            if valid:
+                break  # Another snapshot may start here.
+        elif _is_prose(header, line) and any(_separator(header, later) for later in lines[j:]):
+            return True
+    if not valid:
+        return False
+    invalid = list(itertools.takewhile(lambda line: not is_data(source, header, line), lines[i:]))
+    return bool(invalid) and not _are_faulty_data(source, header, invalid)
+
+
+def _are_faulty_data(source: Source, header: Header, lines: list[str]) -> bool:
+    """Several rows with a type for a sign, or only outside the box, must be refused and not skipped."""
+    rows = [_values(line, header.separator) for line in lines if _separator(header, line)]
+    rows = [row for row in rows if not {*row} <= {0, 1, source.length}]
+    if "sign" not in header.columns:
+        return len(rows) > _MOST_SETTINGS
+    return sum(abs(row[header.columns["sign"]]) in (0, 1, 2) for row in rows) > 1
 
 
 def _is_prose(header: Header, line: str) -> bool:
@@ -243,7 +259,9 @@ def _check_skipped_rows(source: Source, header: Header, skipped: Lines) -> None:
             raise source.error(f"the numbers in {shown} touch. Write them with a space between.", row)
         is_in_table = titles_in(above)[0] if source.columns else sum(map(is_number, cells)) > 1
         is_damaged = is_in_table and len(cells) == len(header.titles) and not _separator(header, line)
-        if is_damaged or (text.GROUPED.search(line) and source.length >= 1000 and not could_be_data):
+        may_be_row = not _separator(header, line) and (1 in sizes or "sign" not in header.columns)
+        is_grouped = may_be_row and source.length >= 1000 and text.GROUPED.search(line)
+        if is_damaged or is_grouped:
             fix = "Mend the row, and do not group thousands. If it is no data, start it with #."
             raise source.error(f"{shown} lacks a plain number. {fix}", row)
         source.warn(f"{shown} was skipped as a title or the box. If it is one, start it with #.", row)

@@ -15,12 +15,16 @@ from disloc.state import Vector
 
 @dataclass
 class Box:
-    """The box that a file states, in the file's unit and along x, y and z."""
+    """The box that a file states, in the file's unit."""
 
     origin: Vector
     edges: Vector
     """A row for each of the three edge vectors."""
     periodic: list[bool]
+
+    def along(self, axes: list[int]) -> "Box":
+        """The same box, with its axes in this order."""
+        return Box(self.origin[axes], self.edges[np.ix_(axes, axes)], [self.periodic[i] for i in axes])
 
 
 @dataclass
@@ -56,6 +60,13 @@ class Table:
 
     def title(self, name: str) -> str:
         return self.header.titles[self.header.columns[name]]
+
+    def require_one_unit(self, *names: str) -> None:
+        units = {name: unit for name in names if (unit := self.header.units.get(name))}
+        if len(set(units.values())) > 1:
+            (first, unit), (second, other) = units.items()
+            problem = f"{first} is in {unit} and {second} in {other}, but units are not converted."
+            raise self.source.error(f"{problem} Convert one.")
 
     def points(self, *names: str) -> Vector:
         """The one column of the ring, or a row (x, y) for each entry. By default the positions."""

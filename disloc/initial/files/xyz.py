@@ -14,7 +14,6 @@ _EXTENDED = re.compile(r"^[ \t]*\d+[^\w\n]*\n.*\b(Lattice\W*=\W*\d|Properties\W*
 _PLAIN = re.compile(r"\s*\d+[ \t]*\n(.*)\n *[A-Z][a-z]?([ \t]+[-+.\deE]+){3}\s")
 _SETTING = re.compile(r"""\b(\w++)"?\s*=\s*("[^"]*"|'[^']*'|\{[^}]*}|\[[][\w\s,.+-]*]|\S*)""")
 _PROPERTY = re.compile(r"([^:]+):[SIRL]:(\d{1,3})(?::|$)", re.I)
-_OUR_TITLES = {"Z": "species", "initial_charges": "charge"}
 
 
 def recognises(source: Source) -> bool:
@@ -52,7 +51,7 @@ def _titles(properties: str) -> list[str]:
         if name.lower() in ("pos", "position", "positions"):
             titles += parts
         elif len(parts) == 1:
-            titles.append(_OUR_TITLES.get(name, name))
+            titles.append("atomic Z" if name == "Z" else name)  # which is no coordinate
         else:
             titles += [f"{name}_{part}" for part in parts]
     return titles
