@@ -17,9 +17,8 @@ _DENSITY_CELLS = {1: 1000, 2: 200}
 def dipole_radius(n: int, lattice_size: Size) -> int:
     """The widest dipole, in sites: half the geometric mean of the lattice spacing and the mean spacing.
 
-    As lattice_size/n grows it holds ever more sites, so it misses no bound pair, and an ever smaller part of
-    the mean spacing, so it catches no pair by chance. Neither a fixed number of sites nor a fixed part of the
-    spacing does both.
+    As the lattice gets finer, the radius covers more sites, so it misses no bound pair. It also becomes a
+    smaller part of the mean spacing, so it counts no pair that is close by chance.
     """
     lattice = geometry_of(lattice_size)
     return max(1, round(math.sqrt(lattice.size / n ** (1 / lattice.ndim)) / 2))
@@ -102,7 +101,7 @@ def _count_pairs(plus: list[int], minus: list[int], radius: int) -> int:
 
 
 def _count_pairs_in_plane(configuration: Configuration, radius: int) -> int:
-    """A flow from positive sites to negative ones. A matching would list every pair of two crowded sites."""
+    """The most pairs, as a maximum flow between sites. A matching would be too large on crowded sites."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow
     from scipy.spatial import KDTree

@@ -63,19 +63,21 @@ class Shape(NamedTuple):
 
 
 def verdicts(
-    table: pd.DataFrame, floors: pd.DataFrame | None = None, yardsticks: pd.DataFrame | None = None
+    table: pd.DataFrame, pde_errors: pd.DataFrame | None = None, pde_distances: pd.DataFrame | None = None
 ) -> pd.DataFrame:
     """A row for each curve of a table of samples, or of its summary, with `verdict` and `reason`.
 
-    `floors` holds the errors of the PDE solutions and of the metrics, and `yardsticks` the distances between
-    the solutions, as in a `Comparison`. Without `floors` the solutions count as exact. Without `yardsticks`
-    all schemes count as different PDEs.
+    The other two tables are those of a `Comparison`. Without `pde_errors` the solutions count as exact.
+    Without `pde_distances` all schemes count as different PDEs.
     """
     summary = statistics.as_summary(table)
     rows, converging = [], []
     for key, points in statistics.curves(summary):
         curve = LogCurve.of(points)
-        errors = {"pde_error": pde_error(floors, points), "metric_error": _metric_error(floors, points)}
+        errors = {
+            "pde_error": pde_error(pde_errors, points),
+            "metric_error": _metric_error(pde_errors, points),
+        }
         obstacle = _obstacle(curve)
         verdict, reason, shape = (UNDECIDED, obstacle, Shape()) if obstacle else _judge(curve, **errors)
         extent = {"points": len(points), "n_max": points["n"].iloc[-1], "w_last": points["w"].iloc[-1]}
@@ -83,38 +85,38 @@ def verdicts(
         if verdict == CONVERGING:
             converging.append((rows[-1], _Candidate(key, points, errors["pde_error"])))
     for row, candidate in converging:
-        if rivals := [other for _, other in converging if _is_rival(other, candidate, yardsticks)]:
+        if rivals := [other for _, other in converging if _is_rival(other, candidate, pde_distances)]:
             names = " and ".join(str(rival.key["scheme"]) for rival in rivals)
             reason = f"w also falls to {names}, and at most one PDE is the limit: add larger n"
             row.update(verdict=UNDECIDED, reason=reason)
     measured = ["points", "n_max", "w_last", *Shape().columns(), "pde_error"]
-    measured += ["metric_error"] * (floors is not None and "metric_error" in floors)
+    measured += ["metric_error"] * (pde_errors is not None and "metric_error" in pde_errors)
     return pd.DataFrame(rows, columns=[*statistics.curve_keys(summary), "verdict", *measured, "reason"])
 
 
-def pde_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
+def pde_error(pde_errors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
     """The largest discretisation error of the solutions that a curve is measured against.
 
     It is NaN if the table has no number for one of them, and 0 if there is no table.
     """
-    if floors is None:
+    if pde_errors is None:
         return 0.0
-    statistics.require_columns(floors, "floor")
-    return float(_errors_for(curve, floors)["floor"].astype(float).max(skipna=False))
+    statistics.require_columns(pde_errors, "floor")
+    return float(_errors_for(curve, pde_errors)["floor"].astype(float).max(skipna=False))
 
 
-def _metric_error(floors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
+def _metric_error(pde_errors: pd.DataFrame | None, curve: pd.DataFrame) -> float:
     """An exact metric has no entry in the table."""
-    if floors is None or "metric_error" not in floors:
+    if pde_errors is None or "metric_error" not in pde_errors:
         return 0.0
-    return float(np.nan_to_num(_errors_for(curve, floors)["metric_error"].astype(float).max()))
+    return float(np.nan_to_num(_errors_for(curve, pde_errors)["metric_error"].astype(float).max()))
 
 
-def _errors_for(curve: pd.DataFrame, floors: pd.DataFrame) -> pd.DataFrame:
-    floors = _sharing(floors, curve, "scheme", "metric", "t")
-    own = applies(floors, curve).any(axis=1)
+def _errors_for(curve: pd.DataFrame, pde_errors: pd.DataFrame) -> pd.DataFrame:
+    pde_errors = _sharing(pde_errors, curve, "scheme", "metric", "t")
+    own = applies(pde_errors, curve).any(axis=1)
     # Older folders have the error at their largest β alone, which then stands for the others.
-    return floors.iloc[np.flatnonzero(own)] if own.any() else floors
+    return pde_errors.iloc[np.flatnonzero(own)] if own.any() else pde_errors
 
 
 def _sharing(table: pd.DataFrame, curve: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -138,7 +140,7 @@ class _Candidate(NamedTuple):
         return Estimate(*np.exp(curve.log_w[-1] + np.array([0, -margin, margin])))
 
 
-def _is_rival(other: _Candidate, own: _Candidate, yardsticks: pd.DataFrame | None) -> bool:
+def _is_rival(other: _Candidate, own: _Candidate, pde_distances: pd.DataFrame | None) -> bool:
     """Whether the same samples near another PDE too, and cannot tell the two PDEs apart."""
     differing = [
         name
@@ -148,10 +150,10 @@ def _is_rival(other: _Candidate, own: _Candidate, yardsticks: pd.DataFrame | Non
     if differing != ["scheme"]:
         return False
     is_nearer = own.last_w().high < other.last_w().low
-    if yardsticks is None or not {"scheme", "other_scheme"} <= set(yardsticks):
+    if pde_distances is None or not {"scheme", "other_scheme"} <= set(pde_distances):
         return not is_nearer
     schemes = [own.key["scheme"], other.key["scheme"]]
-    pair = yardsticks[yardsticks[["scheme", "other_scheme"]].isin(schemes).all(axis=1)]
+    pair = pde_distances[pde_distances[["scheme", "other_scheme"]].isin(schemes).all(axis=1)]
     pair = _sharing(pair, own.points, "metric", "t")
     w_inf = pair["w_inf"][applies(pair, own.points.tail(1))[:, 0]].max()
     # Two schemes may solve one PDE. Then only discretisation parts them, by far less than w.

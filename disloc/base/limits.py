@@ -5,7 +5,7 @@ MAX_LATTICE_SIZE = 2**26
 MAX_CELLS = 2**22
 MAX_PLANE_N = 100_000
 MAX_PLANE_SITES = 4096
-"""Along a side, like the cells below."""
+"""This and the two limits below it count along a side."""
 MAX_PLANE_CELLS = 2048
 MAX_PLANE_MODES = 1024
 MAX_TRANSPORT_GRID = 96

@@ -38,16 +38,16 @@ _NAMES = ", ".join(map(repr, sorted(NAMED, key=lambda name: -NAMED[name].ndim)))
 
 
 def initial_data(initial: Initial | None, ndim: int | None = None) -> InitialData:
-    """Reads and checks `initial`, and warns if its mass is rescaled. InitialData pass through in silence.
+    """Reads and checks `initial`, and warns if its mass is rescaled. InitialData are returned as they are.
 
-    Where `initial` would suit both dimensions, `ndim` decides, and else the ring.
+    If `initial` suits both dimensions, it gets `ndim`, or the ring if that is None.
     """
     initial = read_if_file(initial, ndim)
     return initial if isinstance(initial, InitialData) else _warn_of_rescaling(_interpret(initial, ndim))
 
 
 def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
-    """Densities keep their mass and their clock."""
+    """The averages over this many cells. `Densities` keep their mass and their clock."""
     if not isinstance(initial, Densities):
         return initial.densities(cells)
     plus, minus = (
@@ -57,7 +57,7 @@ def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
 
 
 def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
-    """What a path holds: InitialData, or the Densities of a saved solution. All else passes through."""
+    """Reads a file as InitialData, or a saved solution as Densities. Other values pass unchanged."""
     if initial is None:
         return str(or_default("initial", None, ndim or 1))
     if not isinstance(initial, str | os.PathLike | Mapping) or is_name(initial):
@@ -114,7 +114,7 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
 
 
 def _dimension(density: Any) -> int | None:
-    """None if it suits both."""
+    """The dimension of a function or an array. None if it suits both, as a constant does."""
     if callable(density):
         return function_dimension(density)
     if isinstance(density, list | tuple):

@@ -40,7 +40,7 @@ class InitialData(abc.ABC):
     rescaling: str | None = None
     """A sentence on how the mass was rescaled, if it was."""
     made_with: Mapping[str, Setting] = {}
-    """The settings of the run that the data are a state of, as far as its file tells."""
+    """If the data are a saved state, the settings of its run that the file records."""
     locked: ArrayLike = ()
 
     def warn_of_locks(self) -> None:
@@ -114,7 +114,7 @@ class FromDensities(InitialData):
         )
 
     def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
-        """For the placement "random" it gives the quantiles, by which stored studies know such a start."""
+        """For the placement "random" it gives the quantiles, which go into the key of stored samples."""
         place = interleaved if checked_placement(placement) == "interleaved" else at_quantiles
         size = self._lattice(lattice_size).size
         return self._at(place(self._plus, self._minus, self._counts(n, lattice_size), size), lattice_size)
@@ -150,7 +150,7 @@ class FromDensities(InitialData):
 
 
 def densities_to_draw_from(data: InitialData, placement: object) -> FromDensities | None:
-    """None unless the placement is random."""
+    """The densities from which each sample's start is drawn. None unless the placement is random."""
     if checked_placement(placement) != "random":
         return None
     if not isinstance(data, FromDensities):
@@ -177,7 +177,7 @@ class FromPositions(InitialData):
 
     @functools.cached_property
     def n(self) -> int:  # type: ignore[override]
-        """To be set if these are the survivors of more."""
+        """The number at the start of the run. A saved state sets it higher if some have annihilated."""
         return self.signs.size
 
     def check(self, n: int) -> None:
@@ -235,8 +235,8 @@ class FromConfiguration(FromPositions):
 def _simple_fraction(share: float) -> Fraction:
     """A fraction near `share`, whose denominator every n will have to be a multiple of.
 
-    Some fraction is within about 1/q² for free, so weighing the error by q³ prefers a small denominator q,
-    unless a larger one fits too well to be chance.
+    Every number lies within about 1/q² of some fraction with the denominator q. So the error is weighed by
+    q³. That prefers a small q, unless a larger one fits much better than chance would make it.
     """
     denominators = np.arange(1.0, _LARGEST_DENOMINATOR + 1)
     numerators = np.rint(share * denominators)

@@ -49,7 +49,7 @@ class _Bumps(Profile):
 
 
 class _Disc(PlaneProfile):
-    """In proportion to (1 − r²/R²)² within the radius R of its centre."""
+    """A density in proportion to (1 − r²/R²)² within the radius R of its centre."""
 
     mass = 0.5
 

@@ -16,7 +16,7 @@ from disloc.state import Vector
 from disloc.state.torus import grid_points
 
 FINE_CELLS = 512
-"""Along a side, at least, for a density that is not given on cells."""
+"""A function is averaged over at least this many cells along a side."""
 
 
 class PlaneProfile(abc.ABC):
@@ -27,11 +27,11 @@ class PlaneProfile(abc.ABC):
 
     @abc.abstractmethod
     def averages(self, cells: int) -> Vector:
-        """Over `cells` × `cells` equal cells. They hold the whole mass."""
+        """The average over each of `cells` × `cells` equal cells. Together they hold the whole mass."""
 
     @abc.abstractmethod
     def quantiles(self, of_x: Vector, of_y: Vector) -> tuple[Vector, Vector]:
-        """x at these quantiles of the marginal, and y at those of the conditional at each x."""
+        """Points with the share `of_x` of the mass to their left, and `of_y` of their column below them."""
 
     def sites(self, shares: Vector, lattice_size: int) -> NDArray[np.int64]:
         points = np.column_stack(self.quantiles(*shares.T))
@@ -39,7 +39,7 @@ class PlaneProfile(abc.ABC):
 
     @staticmethod
     def of(name: str, density: Any) -> "PlaneProfile":
-        """From a function of x and y, from cell averages, or from one number."""
+        """Makes a profile from a function of x and y, from cell averages, or from one number."""
         return Formula(name, density) if callable(density) else Cells(name, density)
 
 
@@ -47,7 +47,7 @@ class Cells(PlaneProfile):
     """Constant on equal cells."""
 
     def __init__(self, name: str, averages: ArrayLike) -> None:
-        if isinstance(averages, list | tuple) or np.ndim(averages):  # sized before it is copied
+        if isinstance(averages, list | tuple) or np.ndim(averages):  # Check the size before copying.
             rows: Any = averages if isinstance(averages, list | tuple) else np.asarray(averages)
             side = checks.whole_number(f"len({name})", len(rows), 1, limits.MAX_PLANE_CELLS)
             shapes = map(_shape, rows)
@@ -126,7 +126,7 @@ class Formula(PlaneProfile):
 
 
 def _shape(row: Any) -> tuple[int, ...]:
-    """Without copying it."""
+    """The shape of nested lists, found without copying them into an array."""
     return (len(row), *_shape(row[0])) if isinstance(row, list | tuple | range) and row else np.shape(row)
 
 

@@ -60,7 +60,7 @@ class Piecewise(Profile):
     @staticmethod
     def of_cells(name: str, averages: ArrayLike) -> Profile:
         """Constant on equal cells."""
-        # Sized before it is copied. What has no length is a constant: one cell.
+        # The size is checked before the values are copied. A single number counts as one cell.
         checks.whole_number(f"len({name})", operator.length_hint(averages, 1), 1, limits.MAX_CELLS)
         values = not_negative(name, checks.finite_vector(name, averages))
         return _Cells(np.arange(values.size + 1) / values.size, values, values)
@@ -89,7 +89,7 @@ class Piecewise(Profile):
 
     @classmethod
     def through(cls, x: Vector, values: Vector) -> Self:
-        """Straight lines through points at increasing x in [0, 1], and from the last round to the first."""
+        """Joins points at increasing x in [0, 1] by straight lines. The last is joined to the first."""
         gap = x[0] + 1 - x[-1]
         at_seam = values[0] + (values[-1] - values[0]) * (x[0] / gap if gap else 0.0)
         if x[0] > 0:

@@ -78,7 +78,7 @@ class Metric(Plugin):
     def error_bound(self, mu: SignedMeasure) -> float:
         """Bound the error that the metric's own approximation of a measure makes, such as binning it.
 
-        A study reports it in the column ``metric_error`` of its ``floors``, if the metric declares its
+        A study reports it in the column ``metric_error`` of its ``pde_errors``, if the metric declares its
         ``dimensions``.
 
         Parameters

@@ -20,11 +20,11 @@ from disloc.state.geometry import require_same_dimension
 Stress: TypeAlias = float | Sequence[float] | Callable[..., Any]
 """On the ring a constant or a function of x. In the plane a pair, or a function of x and y that gives one."""
 Mobility: TypeAlias = tuple[float, float] | None
-"""Along x and y. The ring has none."""
+"""The mobilities along x and y. The ring has None."""
 
 
 def stress_dimension(stress: object) -> int | None:
-    """None if it suits both."""
+    """The dimension that a stress is written for. None if it suits both, as 0 does."""
     if callable(stress):
         return function_dimension(stress)
     if isinstance(stress, tuple | list) or (isinstance(stress, np.ndarray) and stress.ndim):
@@ -33,7 +33,7 @@ def stress_dimension(stress: object) -> int | None:
 
 
 def checked_stress(stress: Any, ndim: int, other: str) -> Stress:
-    """`other` names what has the dimension `ndim`."""
+    """The stress in its standard form. For messages, `other` names the argument that set `ndim`."""
     check_no_time_argument("stress", stress)
     own = stress_dimension(stress)
     if own == 2 and not callable(stress):
@@ -93,6 +93,6 @@ def _vectors(stress: Callable[..., Any], points: Vector) -> Vector:
         return stress(x, y)[1]
 
     along_x.__qualname__ = along_y.__qualname__ = getattr(stress, "__qualname__", "The stress")
-    # Unpacked, the values of a scalar function at two points would pass for a pair.
+    # With exactly two points, a function that returns one number for each would seem to return a pair.
     padded = np.concatenate((points, points[:1])) if len(points) == 2 else points
     return np.column_stack([values_in_plane(part, padded)[: len(points)] for part in (along_x, along_y)])

@@ -106,7 +106,7 @@ def _order(scheme: str, grids: list[Densities]) -> tuple[str, str]:
 def _reference_point(study: PaperStudy) -> Iterator[Finding]:
     for curve, rate in ((conserving(), -0.72), (annihilating(), -0.79)):
         yield _rate(study, curve, rate)
-        yield _band_below_yardstick(study, curve)
+        yield _band_below_w_inf(study, curve)
 
 
 def _distribution(study: PaperStudy) -> Iterator[Finding]:
@@ -141,7 +141,7 @@ def _distribution(study: PaperStudy) -> Iterator[Finding]:
 
 def _no_collision(study: PaperStudy) -> Iterator[Finding]:
     yield _stops_falling(study, conserving(1.0))
-    yield _band_below_yardstick(study, conserving(1.0))
+    yield _band_below_w_inf(study, conserving(1.0))
     cold = conserving(1.3)
     points = study.points(cold)
     fit = statistics.fit_rates(points[points["n"] >= 50]).iloc[0]
@@ -151,7 +151,7 @@ def _no_collision(study: PaperStudy) -> Iterator[Finding]:
         "Agrees if the interval is above 0.",
         _outcome(fit.rate_low > 0, fit.rate_high < 0),
     )
-    yield _above_yardstick(study, cold, "rises beyond")
+    yield _above_w_inf(study, cold, "rises beyond")
     yield _rate(study, CROSSED, -0.72)
 
 
@@ -203,7 +203,7 @@ def _annihilation(study: PaperStudy) -> Iterator[Finding]:
         "Agrees if the first is significantly slower, and disagrees if it is significantly faster.",
         _outcome(gap.low > 0, gap.high < 0),
     )
-    yield _above_yardstick(study, annihilating(alpha_eps=1.0), "stays above")
+    yield _above_w_inf(study, annihilating(alpha_eps=1.0), "stays above")
     yield _stops_falling(study, annihilating(alpha_beta=1.5))
     hot = study.points(annihilating(alpha_beta=0.5))
     end = study.result.settings["times"][-1]
@@ -232,7 +232,7 @@ def _rate(study: PaperStudy, curve: Curve, claimed: float) -> Finding:
     )
 
 
-def _band_below_yardstick(study: PaperStudy, curve: Curve) -> Finding:
+def _band_below_w_inf(study: PaperStudy, curve: Curve) -> Finding:
     last = study.last(curve)
     return Finding(
         f"For {curve}, w and its spread end below w∞.",
@@ -242,7 +242,7 @@ def _band_below_yardstick(study: PaperStudy, curve: Curve) -> Finding:
     )
 
 
-def _above_yardstick(study: PaperStudy, curve: Curve, verb: str) -> Finding:
+def _above_w_inf(study: PaperStudy, curve: Curve, verb: str) -> Finding:
     last = study.last(curve)
     return Finding(
         f"For {curve}, w {verb} w∞.",

@@ -31,6 +31,8 @@ def convergence(
     ax: Axes | None = None,
     fit: Literal["power", "floor"] | None = "power",
     band: Literal["uncertainty", "spread"] | None = "uncertainty",
+    pde_distances: Table | None = None,
+    pde_errors: Table | None = None,
     yardsticks: Table | None = None,
     floors: Table | None = None,
     style: dict[str, Any] | None = None,
@@ -54,9 +56,11 @@ def convergence(
     band : {"uncertainty", "spread", None}, default "uncertainty"
         What the bars show: the 95 % interval of :math:`w`, or the spread :math:`we^{\pm2\sigma}` of single
         samples.
-    yardsticks, floors : pandas.DataFrame or path, optional
+    pde_distances, pde_errors : pandas.DataFrame or path, optional
         Tables or CSV files to take :math:`w_\infty` and the discretisation error from, in place of those of
         ``source``.
+    yardsticks, floors : pandas.DataFrame or path, optional
+        Other names for the same two.
     style : dict, optional
         Passed to ``ax.errorbar``, such as ``{"color": "black"}``.
     **where
@@ -87,9 +91,11 @@ def convergence(
     if band not in _BANDS:
         raise InputError(f"band must be one of {tuple(_BANDS)}, not {band!r}.")
     chosen = select(source, where, "n", "w")
-    yardsticks = chosen.yardsticks if yardsticks is None else as_table(yardsticks)
-    floors = chosen.floors if floors is None else as_table(floors)
-    chosen = chosen._replace(yardsticks=yardsticks, floors=floors)
+    pde_distances = yardsticks if pde_distances is None else pde_distances
+    pde_errors = floors if pde_errors is None else pde_errors
+    pde_distances = chosen.pde_distances if pde_distances is None else as_table(pde_distances)
+    pde_errors = chosen.pde_errors if pde_errors is None else as_table(pde_errors)
+    chosen = chosen._replace(pde_distances=pde_distances, pde_errors=pde_errors)
     ax = styling.axes_or_new(ax)
     shared, varying = styling.shared_and_varying(chosen.rows, statistics.curve_keys(chosen.rows))
     curves = []
@@ -108,9 +114,9 @@ def convergence(
         ax.update_datalim(chosen.rows[["n", "w"]].to_numpy(float)[0] * [[0.5, 1], [2, 1]])
     styling.use_log_scale(ax, "x")
     if (chosen.rows["w"] > 0).all():  # or else a logarithmic axis would hide the zeros
-        if yardsticks is not None:
-            _draw_yardsticks(ax, _relevant_to(chosen.rows, yardsticks), curves)
-        _draw_pde_error(ax, chosen.rows, floors)
+        if pde_distances is not None:
+            _draw_w_inf(ax, _relevant_to(chosen.rows, pde_distances), curves)
+        _draw_pde_error(ax, chosen.rows, pde_errors)
         styling.use_log_scale(ax, "y")
     ax.set(xlabel="number of dislocations $n$", ylabel="distance $w$")
     styling.set_title(ax, shared, partial=chosen.partial)
@@ -134,13 +140,13 @@ def _draw_floor_fit(ax: Axes, chosen: Selection, key: dict[str, Any], colour: An
     model = {name: value for name, value in key.items() if name != "scheme"}
     same_samples = _rows_with(chosen.summary, model)
     same_samples = same_samples[same_samples["n"].isin(_rows_with(chosen.rows, key)["n"])]
-    judged = verdicts(same_samples, chosen.floors, chosen.yardsticks)
+    judged = verdicts(same_samples, chosen.pde_errors, chosen.pde_distances)
     found = _rows_with(judged, key).iloc[0]
     if pd.notna(found["floor"]):
         n = np.geomspace(found["power_from_n"], found["n_max"], 50)
         w = found["floor"] + found["power_prefactor"] * n ** found["power_rate"]
         ax.plot(n, w, color=colour, **_FIT_LINE)
-    is_unchecked = chosen.floors is None and found["verdict"] != UNDECIDED
+    is_unchecked = chosen.pde_errors is None and found["verdict"] != UNDECIDED
     return f"{found['verdict']}, if the PDE's error is small" if is_unchecked else str(found["verdict"])
 
 
@@ -150,7 +156,7 @@ def _rows_with(table: pd.DataFrame, key: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
+def _draw_w_inf(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFrame, Any]]) -> None:
     """Draws w∞ for each pair of schemes. Where it differs between curves, it has its curve's colour."""
     drawn = {artist.get_gid() for artist in ax.get_children()}
     pairs = list(statistics.groups(table, [name for name in ("scheme", "other_scheme") if name in table]))
@@ -160,7 +166,7 @@ def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFr
         lines: dict[tuple[tuple[float, float], ...], list[Any]] = {}
         for rows, colour in curves:
             if len(shown) < 2 or not key or rows["scheme"].iloc[0] in key.values():
-                for line in _yardstick_lines(pair, rows):
+                for line in _w_inf_lines(pair, rows):
                     lines.setdefault(line, []).append(colour)
         varies, levels = pair.reindex(columns=list(NEEDS)).notna().any(axis=None), []
         for line, colours in lines.items():
@@ -184,7 +190,7 @@ def _draw_yardsticks(ax: Axes, table: pd.DataFrame, curves: list[tuple[pd.DataFr
             ax.plot([], [], color=styling.GUIDE, label=label, **look)
 
 
-def _yardstick_lines(pair: pd.DataFrame, curve: pd.DataFrame) -> list[tuple[tuple[float, float], ...]]:
+def _w_inf_lines(pair: pd.DataFrame, curve: pd.DataFrame) -> list[tuple[tuple[float, float], ...]]:
     """The points (n, w∞) of each line. One that is level has a single point, at n = 0."""
     of_curve, of_pair = applies(pair, curve).T.nonzero()
     n, w_inf = curve["n"].to_numpy()[of_curve], pair["w_inf"].to_numpy()[of_pair]
@@ -193,8 +199,8 @@ def _yardstick_lines(pair: pd.DataFrame, curve: pd.DataFrame) -> list[tuple[tupl
     return [((0, level),) for level in np.unique(w_inf)]
 
 
-def _draw_pde_error(ax: Axes, rows: pd.DataFrame, floors: pd.DataFrame | None) -> None:
-    errors = pd.Series([pde_error(floors, curve) for _, curve in statistics.curves(rows)])
+def _draw_pde_error(ax: Axes, rows: pd.DataFrame, pde_errors: pd.DataFrame | None) -> None:
+    errors = pd.Series([pde_error(pde_errors, curve) for _, curve in statistics.curves(rows)])
     error = errors.max(skipna=False)
     gid = f"error {error:.6g}"
     if error == 0 or gid in {artist.get_gid() for artist in ax.get_children()}:

@@ -29,8 +29,8 @@ Source: TypeAlias = Comparison | Table
 
 class Selection(NamedTuple):
     rows: pd.DataFrame
-    yardsticks: pd.DataFrame | None
-    floors: pd.DataFrame | None
+    pde_distances: pd.DataFrame | None
+    pde_errors: pd.DataFrame | None
     partial: bool
     summary: pd.DataFrame
     """All rows, the chosen ones among them."""
@@ -45,13 +45,13 @@ def select(
     """
     if isinstance(source, str | os.PathLike):
         source = _current(Path(source))
-    yardsticks = floors = record = None
+    pde_distances = pde_errors = record = None
     if isinstance(source, Comparison):
-        summary, yardsticks, floors = source.summary, source.pde_distances, source.pde_errors
+        summary, pde_distances, pde_errors = source.summary, source.pde_distances, source.pde_errors
         record = source._record
     elif isinstance(source, Path) and source.is_dir():
-        files = source / "yardsticks.csv", source / "floors.csv"
-        yardsticks, floors = (read_csv(path) if path.exists() else None for path in files)
+        pde_distances = _first_table(source, "pde_distances.csv", "yardsticks.csv")
+        pde_errors = _first_table(source, "pde_errors.csv", "floors.csv")
         summary = read_csv(source / "summary.csv")
     else:
         summary = as_table(source)
@@ -65,7 +65,11 @@ def select(
     lacks_samples = "partial" in rows and bool(rows["partial"].any())
     require_columns(rows, *columns)
     partial = lacks_samples or (isinstance(source, Comparison) and source.partial)
-    return Selection(rows, yardsticks, floors, partial, summary)
+    return Selection(rows, pde_distances, pde_errors, partial, summary)
+
+
+def _first_table(folder: Path, *names: str) -> pd.DataFrame | None:
+    return next((read_csv(folder / name) for name in names if (folder / name).exists()), None)
 
 
 def solutions_for(

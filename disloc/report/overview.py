@@ -164,7 +164,7 @@ def _grid(count: int, columns: int, **options: Any) -> Any:
 
 def _crowded(rows: pd.DataFrame) -> bool:
     """Whether the legend or the title needs the room of a second panel."""
-    others = rows["scheme"].nunique() - 1  # several yardsticks get an entry each
+    others = rows["scheme"].nunique() - 1  # each w∞ gets a legend entry
     entries = _count(rows, ["rule", *_scales(rows)]) + (others if others > 1 else 0)
     return entries > 4 or bool((rows["rule"] + rows["scheme"]).str.len().max() > 40)
 

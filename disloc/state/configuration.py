@@ -89,7 +89,7 @@ class Configuration:
         n: int | None = None,
         time: float | None = None,
     ) -> None:
-        if time is not None:  # else unset, since vars(self) enters the label of a plugin that holds this
+        if time is not None:  # None is not stored, since vars(self) goes into the labels of plugins.
             self.time = checks.clock(time)
         lattice = checked_lattice(lattice_size)
         self.lattice_size: Size = lattice.lattice_size
@@ -179,7 +179,7 @@ class Configuration:
     def _moved(
         self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
     ) -> Self:
-        """These of the dislocations, at new sites. It skips the checks, which would outlast a small run."""
+        """The survivors at their new sites. It skips the checks, which take longer than a small run."""
         later = object.__new__(type(self))
         vars(later).update(vars(self))
         vars(later).pop("_is_just_placed", None)

@@ -12,7 +12,7 @@ from disloc.state.torus import Torus
 
 Geometry: TypeAlias = Ring | Torus
 Size: TypeAlias = int | tuple[int, int]
-"""A `lattice_size`."""
+"""A `lattice_size`: K on the ring, and (K, K) in the plane."""
 
 GEOMETRIES: dict[int, type[Geometry]] = {1: Ring, 2: Torus}
 WHERE = {1: "on the ring (one dimension)", 2: "in the plane (two dimensions)"}

@@ -25,7 +25,7 @@ class Ring:
     most_sites: ClassVar[int] = limits.MAX_LATTICE_SIZE
     most_cells: ClassVar[int] = limits.MAX_CELLS
     vector_shape: ClassVar[tuple[int, ...]] = ()
-    """Of one position, force or slip."""
+    """The shape of one position, force or slip."""
 
     def __str__(self) -> str:
         return str(self.size)
@@ -43,11 +43,11 @@ class Ring:
         return self.size
 
     def displacements(self, steps: NDArray[Any]) -> NDArray[Any]:
-        """Of steps as the core numbers them."""
+        """The displacement in sites of each step, from the number that the core gives it."""
         return steps
 
     def site_and_direction(self, site: int, step: int) -> tuple[Any, Any]:
-        """A flat site and a step of the core, as a rule is told them."""
+        """Turns the core's numbers for a site and a step into those of a `Collision`."""
         return site, step
 
     def flatten(self, sites: NDArray[Any]) -> NDArray[Any]:
@@ -61,14 +61,14 @@ class Ring:
         return (sites >= 0) & (sites < self.size)
 
     def positions(self, sites: NDArray[Any] | None = None) -> Vector:
-        """Of these sites or edges, or else of all. They are not wrapped, so that a path stays connected."""
+        """The positions of these sites, or of all. They are not wrapped, so that a path stays connected."""
         return (np.arange(self.size) if sites is None else sites) / self.size
 
     def midpoints(self) -> Vector:
         return self.positions(np.arange(self.size) + 0.5)
 
     def between_sites(self, odd_function: Callable[[Vector], Vector]) -> Vector:
-        """Its value at the separation of the sites i and j, by i − j. It is asked about (0, 1/2] alone."""
+        """A table of the function at each separation of two sites. It is called only on (0, 1/2]."""
         right = odd_function(self.positions(np.arange(1, self.size // 2 + 1)))
         return np.concatenate(([0.0], right[: (self.size - 1) // 2], -right[::-1]))
 

@@ -109,12 +109,12 @@ class Record:
 
     @property
     def format_version(self) -> int:
-        """The lowest that holds this study, so that earlier releases open all that they can read rightly."""
+        """The lowest version that can hold this study, so that earlier releases open it if they can."""
         has_fixed_scales = {"fixed_lattice_size", "fixed_beta"} & set(self.scales)
         return 3 if has_fixed_scales or self.order == 3 else self.ndim
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
-        """The values that a scheme is solved with for a point. With no point, the last in sorted order."""
+        """The values of β, γ or ε that a scheme is solved with at a point. With no point, the largest."""
         if not (names := self.needs.get(scheme)):
             return {}
         if point is None:
@@ -131,12 +131,12 @@ class Record:
         return [distinct[values] for values in sorted(distinct)]
 
     def needed_names(self) -> list[str]:
-        """What any of the schemes needs."""
+        """The names in `needs` that at least one scheme lists."""
         return [name for name in NEEDS if any(name in names for names in self.needs.values())]
 
     def solution_key(self, scheme: str, point: Point | None = None, cells: int | None = None) -> str:
         needed = self.needed(scheme, point)
-        values = needed if needed.keys() - {"beta"} else needed.get("beta")  # as older folders have it
+        values = needed if needed.keys() - {"beta"} else needed.get("beta")  # the form in older folders
         return derived_key(self.problem, self.schemes[scheme], values, cells or self.cells)
 
     def columns(self, point: Point) -> dict[tuple[str, str], Column]:
@@ -165,7 +165,7 @@ class Record:
         record.seed = int(content["seed"])
         record.points = [_known_fields(Point, point) for point in content["points"]]
         record.failures = [_known_fields(Failure, failure) for failure in content["failures"]]
-        if "needs" not in content:  # such a record has these rows for its largest β alone
+        if "needs" not in content:  # A record of 0.1.0 has these rows only for its largest β.
             for row in record.yardsticks + record.floors:
                 row |= record.needed(row["scheme"]) | record.needed(row.get("other_scheme", ""))
         return record

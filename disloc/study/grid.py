@@ -20,13 +20,13 @@ Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], i
 """One number; one for each n; a number from each n on; or a function of n."""
 
 _LATTICE, _TEMPERATURE = ("alpha_eps", "lattice_size"), ("alpha_beta", "coupling", "beta")
-"""The ways to give each. A point has exactly one."""
+"""The arguments that can give the lattice, and those that can give β. A point uses one of each."""
 _AXES = ("rule", *_LATTICE, *_TEMPERATURE, "n")
 _KEYS = (*_AXES, "samples")
 
 
 def listed(name: str, value: Any) -> list[Any]:
-    """One value or several, as a list that is neither empty nor endless."""
+    """One value or several, as a list. An empty or a very long one is refused."""
     if isinstance(value, np.ndarray):
         value = (value if name == "lattice_size" and value.ndim else value.ravel())[
             : limits.MAX_POINTS + 1
@@ -51,7 +51,7 @@ def _is_one_lattice(value: Any) -> bool:
 
 
 def rereadable(name: str, value: Any) -> Any:
-    """A list in place of an iterator, also for the rules of an entry of points."""
+    """Turns iterators into lists, also inside `points`, since they are read twice."""
     if name == "points" and value is not None:
         return [
             {**entry, "rule": rereadable("rule", entry["rule"])}

@@ -90,7 +90,7 @@ def load(
 
 
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
-    """Enters schemes and metrics in the record, and gives the plugins that this process has."""
+    """Adds schemes and metrics to the record. Returns those whose code this process has."""
     solvers = LabelledPlugins(PDEScheme, record.ndim, _usable(PDEScheme, schemes, record.schemes))
     distances = LabelledPlugins(Metric, record.ndim, _usable(Metric, metrics, record.metrics))
     if any(record.schemes.get(label) != key for label, key in solvers.keys.items()):
@@ -107,7 +107,7 @@ def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDESchem
 
 
 def _usable(interface: type[Plugin], specs: Any, stored: dict[str, str]) -> list[Any]:
-    """A label that the folder knows stands for what it has stored, unless a user's plugin here has it."""
+    """The plugins to compute with. A stored label is left out, unless a user's plugin here has that label."""
 
     def is_stored(spec: object) -> bool:
         if not (isinstance(spec, str) and spec in stored):
@@ -121,7 +121,7 @@ def _usable(interface: type[Plugin], specs: Any, stored: dict[str, str]) -> list
 
 
 def _built_in_metrics(record: Record) -> dict[str, Metric]:
-    """These can measure what a killed run left unmeasured."""
+    """The study's built-in metrics, with which `load` measures what a killed run left unmeasured."""
     found = {}
     for item in record.plugins:
         if item["kind"] == "metric" and item["origin"] == BUILT_IN.source and item["fingerprint"]:

@@ -110,7 +110,7 @@ class Plan:
         starts = {size: data.densities(size) for size in resolutions(cells.size)}
         self.problem = Problem.of(starts, physics, order)
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
-        """All that a sample depends on and that may hold a user's code."""
+        """The rules, the kernel and the stress. They may hold a user's code, which workers need."""
         kinds: list[LabelledPlugins[Any]] = [self._rules, self._kernels, self.schemes, self.metrics]
         self.record = Record(
             seed=seed,
@@ -145,7 +145,7 @@ class Plan:
             for point, model in zip(points, models, strict=True)
         ]
         self.seconds = time.thread_time() - began
-        """What all this took, as it will in a run."""
+        """The CPU time of these checks. A dry run adds it to its forecast."""
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)
@@ -175,7 +175,7 @@ class Plan:
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start, rule), *settings)
-        if self._drawn_from:  # the quantiles do not tell densities apart
+        if self._drawn_from:  # Different densities can have the same quantiles.
             on_ring = min(2 * side_of(model.lattice_size), limits.MAX_CELLS)
             key = key_of(key, *self._cumulatives(on_ring if model.ndim == 1 else _KEYED_CELLS_IN_PLANE))
         identity = {
@@ -185,7 +185,7 @@ class Plan:
             "kernel": self._kernels.identities[record.kernel],
             "rule": self._rules.identities[label],
         }
-        # Not the label in the tables: its number depends on the other rules of the study.
+        # This is the rule's own label. The one in the tables may have a number that depends on other rules.
         stream = key_of(rule.label, model.n, model.lattice_size, beta)
         return Ensemble(
             key,
@@ -244,7 +244,7 @@ def _order(given: object, begun: Record | None, physics: Physics) -> int:
 
 
 def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
-    """Lets each refuse or warn, also where its solution is stored already."""
+    """Lets each scheme refuse the physics or warn of it, even if its solution is stored already."""
     built_in = any(item["kind"] == "kernel" and item["origin"] == BUILT_IN.source for item in record.plugins)
     for label, scheme in schemes.items():
         for point in record.distinct_points(label):
@@ -288,10 +288,10 @@ def _cumulatives(data: InitialData, cells: int) -> tuple[bytes, bytes]:
 
 
 def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The n and the lattice of data that list dislocations."""
+    """The defaults of n and alpha_eps. Initial data that list dislocations bring their own."""
     entries = [given, *(given["points"] or ())]
     sizes = [entry["n"] for entry in entries if isinstance(entry, Mapping) and entry.get("n") is not None]
-    if sizes and data.lattice_size:  # a file that does not know its n learns it here
+    if sizes and data.lattice_size:  # A file of version 0.1.0 does not state n, and is told it here.
         data.check(checks.whole_number("n", grid.listed("n", sizes[0])[0]))
     defaults = {"n": data.n, "alpha_eps": DEFAULTS[data.ndim]["alpha_eps"]}
     if data.n and data.n > 1 and data.lattice_size:
@@ -302,7 +302,7 @@ def _defaults_from(data: InitialData, given: Mapping[str, Any]) -> dict[str, Any
 
 
 def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: Model) -> None:
-    """Those of the run that made a file, where the study takes another default."""
+    """Warns if the initial file was made with settings that the study now leaves to other defaults."""
     is_default = {
         "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "beta", "points")),
         "stress": not callable(model.stress) and not np.any(model.stress),
@@ -326,7 +326,7 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
 
 
 def _exponent(n: int, lattice_size: int, usual: float) -> float:
-    """The α_ε with the fewest digits that gives this lattice."""
+    """The α_ε with the fewest digits for which round(n^α_ε) is this lattice size."""
     exact = math.log(lattice_size) / math.log(n)
     shortened = (round(exact, digits) for digits in range(1, 16))
     return next((alpha for alpha in (usual, *shortened) if round(n**alpha) == lattice_size), exact)

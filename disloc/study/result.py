@@ -362,7 +362,7 @@ class Comparison:
         return solution
 
     def _only_point(self, given: dict[str, Any], alike: Callable[[Point], object] = id) -> Point:
-        """Points that are `alike` count as one."""
+        """The one point that has the given values. Points with the same value of `alike` count as one."""
         wanted = {name: value for name, value in given.items() if not pd.isna(value)}
         matches = points = self._record.points
         for name, value in wanted.items():
@@ -461,7 +461,7 @@ def _require_single_values(given: Mapping[str, Any]) -> None:
 
 
 def _scales(n: Any, alpha_eps: Any, alpha_beta: Any, coupling: Any, size: Any, beta: Any) -> dict[str, Any]:
-    """By the attributes of a point, whose `lattice_size` counts along a side."""
+    """The arguments under the names of a point's attributes. There `lattice_size` counts along a side."""
     side = checked_lattice(size).size if isinstance(size, tuple) else size
     scaling = {"alpha_eps": alpha_eps, "alpha_beta": alpha_beta, "coupling": coupling}
     return {**scaling, "n": n, "lattice_size": side, "beta": beta}

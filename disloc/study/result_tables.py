@@ -19,7 +19,7 @@ def write_tables(result: Comparison, folder: Path) -> None:
 
 
 def tables_are_current(result: Comparison, folder: Path) -> bool:
-    """Whether the folder's summary.csv is this result's, but for schemes and metrics that a report added."""
+    """Whether summary.csv holds this result. Schemes and metrics that a report added are ignored."""
     own = result.summary
     numbers = [*result._point_columns[1:], "t", "samples", "requested", "mean_distance"]
     try:
@@ -33,7 +33,7 @@ def tables_are_current(result: Comparison, folder: Path) -> bool:
 
 
 def refresh_tables(result: Comparison, folder: Path, earlier: Record | None) -> None:
-    """The tables and the report of an earlier study would pass for this one's."""
+    """Renews the tables of an earlier study, and removes its report. They would look like this study's."""
     record = result._record
     dropped = earlier and (earlier.schemes.keys() - record.schemes or earlier.metrics.keys() - record.metrics)
     upgraded = earlier and earlier.versions["disloc"] != record.versions["disloc"]

@@ -50,7 +50,7 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
 
 
 def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
-    """Says why points that the folder seems to hold are not taken from it."""
+    """If the folder's samples of some points cannot be reused, says what has changed."""
     before = {str(point): point.ensemble for point in earlier.points}
     changed = [point for point in record.points if before.get(str(point), point.ensemble) != point.ensemble]
     if not changed:

@@ -37,10 +37,9 @@ def colours(count: int) -> np.ndarray:
 
 def draw_curves(ax: Axes, study: str, column: str, labels: dict, **where: str) -> None:
     folder = TABLES / study
-    scales = {"yardsticks": folder / "pde_distances.csv", "floors": folder / "pde_errors.csv"}
     for (value, label), colour in zip(labels.items(), colours(len(labels)), strict=True):
         style = {"color": colour, "label": label, "marker": "o", "linestyle": "-"}
-        plots.convergence(folder, ax=ax, fit=None, style=style, **scales, **{column: value}, **where)
+        plots.convergence(folder, ax=ax, fit=None, style=style, **{column: value}, **where)
 
 
 def draw_w(ax: Axes, rows: pd.DataFrame, x: str, **look: object) -> None:

@@ -83,7 +83,7 @@ def test_a_steady_fall_is_no_plateau_however_slow():
     [(name, limit, family) for name in SETS for limit in RIGHT_AND_WRONG for family in SETS[name][limit]],
 )
 def test_error_rates(name, limit, family):
-    """Prints the tables in docs/statistics.md."""
+    """Prints the verdicts that docs/statistics-reference.md sums up."""
     counts = []
     for index, design in enumerate(SETS[name]["designs"].values()):
         found = verdicts(summaries(SETS[name][limit][family], design, 100, [index, *family.encode()]))
