@@ -1,9 +1,7 @@
-"""A step of both PDEs on the paper's grid, beside the same step with a dense matrix. One thread.
+"""The PDE solver's error against its time at both orders, beside plain NumPy and FiPy. One thread.
 
-It also times a step in the plane.
-
-Exits with 1 if either is less than 20 times as fast, or if `relaxation` takes more than 5 times as long as
-`conservation`.
+It writes docs/figures/pde-error.png. It also times a step of order 1 on the paper's grid, beside the same
+step with a dense matrix. Exits with 1 if a target is missed.
 """
 
 import os
@@ -14,18 +12,27 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import sys
 import time
 import timeit
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from pde_baselines import with_fipy, with_numpy
 
 import disloc
 
 CELLS = 5120
 STEP = 1 / (10 * CELLS * np.log(CELLS))
 DENSE_STEPS = 30
-TARGET = 20
-RELAXATION_TARGET = 5
+LEAST_GAIN_OVER_DENSE = 20
+MOST_COST_OF_RELAXATION = 5
+LEAST_GAIN_OVER_NUMPY = 3
+MOST_ERROR = {("discs", 64): 1.5e-5, ("discs", 256): 2e-6, ("paper", 256): 4e-5}
+SCHEMES = ("conservation", "annihilation", "recombination")
+FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "pde-error.png"
 
 
 def dense_steps(scheme: str, matrix: NDArray[np.float64], start: disloc.Densities) -> NDArray[np.float64]:
@@ -41,16 +48,8 @@ def dense_steps(scheme: str, matrix: NDArray[np.float64], start: disloc.Densitie
     return plus - minus
 
 
-def plane() -> None:
-    start = disloc.solve("conservation", "discs", t=0, cells=256).final
-    print("256 × 256 cells, in CPU time, from `discs` to t = 0.01.")
-    for scheme in ("conservation", "annihilation", "recombination"):
-        began = time.process_time()
-        steps = disloc.solve(scheme, start, t=0.01).steps
-        print(f"{scheme:<14}{(time.process_time() - began) / steps * 1e3:>6.1f} ms/step")
-
-
-def main() -> None:
+def against_a_dense_matrix() -> Iterator[str]:
+    """Prints the times, and yields each target that is missed."""
     start = disloc.solve("conservation", t=0, cells=CELLS).final
     matrix = np.pi / np.tan(np.pi * (np.arange(CELLS)[:, None] / CELLS - start.midpoints)) / CELLS
     print(f"{CELLS} cells. disloc: a whole solve to t = 0.04. Dense: set-up excluded. Best of 3.")
@@ -71,12 +70,83 @@ def main() -> None:
     whole = min(timeit.repeat(solve, number=1, repeat=3))
     cost = whole / seconds["conservation"]
     print(f"{'relaxation':<14}{'':>15}{whole / solve().steps * 1e6:>16.0f}   {cost:.1f}× conservation's time")
-    plane()
-    if cost > RELAXATION_TARGET:
-        sys.exit(f"relaxation takes more than {RELAXATION_TARGET} times as long as conservation.")
-    if min(ratios) < TARGET:
-        sys.exit(f"A step is less than {TARGET} times as fast as the dense one.")
+    if cost > MOST_COST_OF_RELAXATION:
+        yield f"relaxation takes more than {MOST_COST_OF_RELAXATION} times as long as conservation."
+    if min(ratios) < LEAST_GAIN_OVER_DENSE:
+        yield f"A step is less than {LEAST_GAIN_OVER_DENSE} times as fast as the dense one."
+
+
+def with_disloc(scheme: str, start: disloc.Densities, t: float, order: int) -> disloc.Densities:
+    return disloc.solve(scheme, start, t, start.cells, order=order).final
+
+
+def errors_and_times(initial: str, scheme: str, t: float, finest: int, grids: dict[str, tuple]) -> list[dict]:
+    """The error is that of the cell averages, against order 3 on the `finest` cells."""
+    solvers: dict[str, Callable[..., disloc.Densities]] = {
+        "order 1": partial(with_disloc, order=1),
+        "order 3": partial(with_disloc, order=3),
+        "plain NumPy": with_numpy,
+        "FiPy": with_fipy,
+    }
+
+    def averaged(densities: object, cells: int) -> disloc.Densities:
+        return disloc.solve("conservation", densities, 0, cells, order=1).final
+
+    reference, rows = disloc.solve(scheme, initial, t, finest, order=3).final, []
+    for method, sizes in grids.items():
+        solvers[method](scheme, averaged(initial, 8), t)  # pays for the imports
+        for cells in sizes:
+            start, began = averaged(initial, cells), time.process_time()
+            final = solvers[method](scheme, start, t)
+            seconds = time.process_time() - began
+            error = disloc.distance(averaged(final, cells), averaged(reference, cells))
+            case = {"initial": initial, "scheme": scheme, "method": method, "cells": cells}
+            rows.append(case | {"seconds": seconds, "error": error})
+    return rows
+
+
+def both_orders() -> Iterator[str]:
+    """Prints and draws the errors and times, and yields each target that is missed."""
+    ring = {"order 1": (256, 512, 1024, 2048, 4096), "order 3": (64, 128, 256, 512, 1024)}
+    rows = errors_and_times("paper", "conservation", 0.04, 4096, ring)
+    for scheme in SCHEMES:
+        plane = dict.fromkeys(("order 1", "order 3", "plain NumPy"), (32, 64, 128, 256))
+        plane |= {"FiPy": (16, 32, 64)} if scheme == "conservation" else {}
+        rows += errors_and_times("discs", scheme, 0.1, 512, plane)
+    table = pd.DataFrame(rows)
+    print("\nCPU time, and the error of the cell averages: wasserstein on the ring, sobolev in the plane.")
+    print(table.to_string(index=False, formatters={"seconds": "{:.2f}".format, "error": "{:.2e}".format}))
+    draw(table)
+
+    for row in table.query("method == 'order 3'").itertuples():
+        if row.error > MOST_ERROR.get((row.initial, row.cells), np.inf):
+            yield f"{row.scheme} from {row.initial} on {row.cells} cells is off by {row.error:.2e}."
+    default_grid = table.query("initial == 'discs' and cells == 256")
+    for scheme, seconds in default_grid.pivot(index="scheme", columns="method", values="seconds").iterrows():
+        gain, cost = seconds["plain NumPy"] / seconds["order 3"], seconds["order 3"] / seconds["order 1"]
+        print(f"{scheme} on 256 × 256: {gain:.1f}× as fast as plain NumPy, in {cost:.2f} of order 1's time")
+        if gain < LEAST_GAIN_OVER_NUMPY or cost > 1:
+            yield f"{scheme} at order 3 is too slow."
+
+
+def draw(table: pd.DataFrame) -> None:
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
+    panels = (
+        ("paper", "The ring: paper, t = 0.04", "wasserstein"),
+        ("discs", "The plane: discs, t = 0.1", "sobolev"),
+    )
+    for ax, (initial, title, metric) in zip(axes, panels, strict=True):
+        panel = table[(table.initial == initial) & (table.scheme == "conservation")]
+        for method, curve in panel.groupby("method", sort=False):
+            (line,) = ax.loglog(curve.seconds, curve.error, "o-", label=method)
+            for row in curve.itertuples():
+                place = {"xytext": (4, 3), "textcoords": "offset points"}
+                ax.annotate(row.cells, (row.seconds, row.error), color=line.get_color(), size=8, **place)
+        ax.set(title=title, xlabel="CPU seconds", ylabel=f"error in {metric}")
+        ax.margins(0.09)
+        ax.legend(loc="lower left")
+    figure.savefig(FIGURE, dpi=130)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit("\n".join([*against_a_dense_matrix(), *both_orders()]) or None)

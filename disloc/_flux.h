@@ -43,8 +43,8 @@ INLINE void limited_parabolas(PARAMETERS) {
         /* The first term comes from the parabola through three cells. The second is the covariance of the
          * velocity and the density along the face, without which the plane would be of second order. */
         double correction = v * (rise_in + 2 * rise_out) * (1.0 / 6) + shear * slope * (1.0 / 48);
-        /* Koren's limiter, as wide as it can be while a step with a CFL number of 1/3 makes no ripple. */
-        double total = v * source + minmod(correction, v * minmod(2 * rise_in, rise_out));
+        /* Koren's limiter, as wide as it can be while a step with a CFL number of 0.4 makes no ripple. */
+        double total = v * source + minmod(correction, v * minmod(1.5 * rise_in, rise_out));
         /* Subnormal numbers are slow, and round so coarsely that a cell could lose more than it holds. */
         flux[k] = fabs(total) < 1e-250 ? 0 : total;
     }

@@ -4,6 +4,9 @@ A density is indexed [row, column], and a velocity or a flux [axis, row, column]
 axis. The shapes are checked in interfaces/stencils.py.
 """
 
+from libc.math cimport fabs
+
+
 cdef extern from *:
     """
     #include <fenv.h>
@@ -93,3 +96,22 @@ def blend(const double[::1] start, double weight, double[::1] stage):
     with nogil:
         for k in range(stage.shape[0]):
             stage[k] = start[k] + weight * (stage[k] - start[k])
+
+
+def speed(const double[:, :, ::1] velocity):
+    """The largest over all cells of |v_x| + |v_y|, each taken on the faster of the cell's two faces."""
+    cdef Py_ssize_t axes = velocity.shape[0], rows = velocity.shape[1], columns = velocity.shape[2], row, k
+    cdef double fastest = 0, here
+    cdef const double *along
+    cdef const double *lower
+    cdef const double *upper
+    with nogil:
+        for row in range(rows):
+            along = &velocity[axes - 1, row, 0]
+            lower, upper = &velocity[0, row, 0], &velocity[0, (row + 1) % rows, 0]
+            for k in range(columns):
+                here = max(fabs(along[k]), fabs(along[k + 1 if k + 1 < columns else 0]))
+                if axes == 2:
+                    here += max(fabs(lower[k]), fabs(upper[k]))
+                fastest = max(fastest, here)
+    return fastest

@@ -160,8 +160,8 @@ def check_scheme(
     """Check that a PDE scheme keeps its contract.
 
     It must keep the net charge, stay finite and non-negative, repeat itself, and converge as the cells are
-    refined, in each dimension that it serves. One that serves both must treat x and y alike, and move stripes
-    as on the ring.
+    refined, in each dimension that it serves. One that serves both must treat x and y alike, and move
+    densities that do not depend on y as on the ring.
 
     Parameters
     ----------

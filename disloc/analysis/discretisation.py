@@ -4,14 +4,19 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from disloc.state import Densities, SignedMeasure
+from disloc.initial.data import FromDensities, InitialData
+from disloc.state import Densities, SignedMeasure, Vector
+from disloc.state.geometry import GEOMETRIES
+
+Distance = Callable[[SignedMeasure, SignedMeasure], float]
 
 _FEWEST_CELLS = 4
-# Cells count as point masses at their midpoints, which alone is an error of first order.
-_LOWEST_ORDER, _HIGHEST_ORDER = 0.5, 1.0
-_SAFETY = 1.5
+_LOWEST_ORDER = 0.5
+# By the solver's order. An error of low order can hide behind a larger one of high order.
+_HIGHEST_TRUSTED_ORDER = {1: 1.0, 3: 1.5}
+_SAFETY = 1.75
+_LEAST_KEPT_AT_START = 0.9  # of ∫|κ|
 
 
 def resolutions(cells: int) -> tuple[int, int, int]:
@@ -19,38 +24,68 @@ def resolutions(cells: int) -> tuple[int, int, int]:
     return (cells, cells // 2, cells // 4) if cells >= 4 * _FEWEST_CELLS else (4 * cells, 2 * cells, cells)
 
 
-def discretisation_error(
-    cells: int, solved: Mapping[int, Densities], distance: Callable[[SignedMeasure, SignedMeasure], float]
-) -> dict[str, float]:
-    """The error and its order, from one time's densities on each grid of `resolutions(cells)`.
+def subcell_share(data: InitialData, cells: int) -> float:
+    """The share of the initial mass that lies in structures narrower than a cell, which no solution shows.
 
-    They are keyed as the columns of `Comparison.floors`. The order is NaN where the grids do not resolve κ.
+    Listed dislocations are such structures. Densities are looked at on a finer grid. It is NaN if the cells
+    merge opposite signs that the data keep apart, since the true solution may then be quite another.
+    """
+    start = data.densities(cells)
+    kept = np.abs(start.kappa).mean()
+    if not isinstance(data, FromDensities):
+        return 1.0 if kept >= _LEAST_KEPT_AT_START * start.mass else math.nan
+    parts = 3 if 3 * cells <= GEOMETRIES[data.ndim].most_cells else 2
+    fine, share = data.densities(parts * cells), 0.0
+    if kept < _LEAST_KEPT_AT_START * np.abs(fine.kappa).mean():
+        return math.nan
+    within = (1, 3)[: data.ndim]
+    for density in fine.plus, fine.minus:
+        by_cell = density.reshape((cells, parts) * data.ndim)
+        means = by_cell.mean(axis=within)
+        unevenness = np.abs(by_cell - np.expand_dims(means, within)).mean(axis=within)
+        for axis in range(data.ndim):
+            # A steady slope through a cell and both its neighbours explains some unevenness.
+            rise_in, rise_out = means - np.roll(means, 1, axis), np.roll(means, -1, axis) - means
+            unevenness -= np.minimum(np.abs(rise_in), np.abs(rise_out)) * (rise_in * rise_out > 0) / 3
+        share += float(unevenness.clip(0).mean())
+    return min(2 * share, 1.0)
+
+
+def discretisation_error(
+    cells: int, solved: Mapping[int, Densities], distance: Distance, order: int, subcell_share: float
+) -> dict[str, float]:
+    """The error and its observed order, from one time's densities on each grid of `resolutions(cells)`.
+
+    They are keyed as the columns of `Comparison.pde_errors`. Both are NaN where the grids do not resolve κ.
     docs/schemes.md says how far the estimate can be trusted.
     """
     grids = resolutions(cells)
     fine, middle, coarse = (solved[size].measure() for size in grids)
+    if math.isnan(subcell_share) or _variation(coarse) < _variation(fine) / 2 + 1e-9:
+        return {"floor": math.nan, "order": math.nan}
+
     near, far = distance(fine, middle), distance(middle, coarse)
-    order = math.log2(far / near) if near and far else _HIGHEST_ORDER
-    order = min(max(order, _LOWEST_ORDER), _HIGHEST_ORDER)
-    # Errors that shrink by 2^order a halving add up to a geometric series. Two grids may agree by chance.
-    extrapolated = max(near, far / 2) / (2**order - 1) * (grids[0] / cells) ** order
+    observed = min(max(math.log2(far / near), _LOWEST_ORDER), order) if near and far else float(order)
+    # Errors that shrink by this factor at each halving add up to a geometric series.
+    shrinking = 2 ** min(observed, _HIGHEST_TRUSTED_ORDER[order])
+    # Two grids may agree by chance. Uniform cells differ from a smooth density at second order, at best.
+    extrapolated = max(near, far / 4) / (shrinking - 1)
+    if cells == grids[-1]:
+        extrapolated = max(extrapolated * shrinking**2, near + far)
+    within_cells = subcell_share * _error_within_cells(solved[cells], distance) if subcell_share else 0.0
+    return {"floor": _SAFETY * max(extrapolated, within_cells), "order": float(observed)}
 
-    own = solved[cells]
-    midpoints = own.measure().positions
-    origin = np.zeros_like(midpoints[:1])
 
-    def moved_half_a_cell(density: NDArray[np.float64]) -> float:
+def _error_within_cells(state: Densities, distance: Distance) -> float:
+    """No grid shows where in a cell each sign lies, nor the dipoles in the part of the mass that cancels."""
+    midpoints = state.measure().positions
+
+    def moved_half_a_cell(density: Vector) -> float:
         weights = density.ravel() / density.size
-        return distance(*(SignedMeasure(midpoints + shift, weights) for shift in (0, 0.5 / cells)))
+        return distance(*(SignedMeasure(midpoints + shift, weights) for shift in (0, 0.5 / state.cells)))
 
-    # No grid shows where in a cell each sign lies, nor the dipoles in the part of the unit mass that cancels.
-    misplaced = moved_half_a_cell(own.plus) + moved_half_a_cell(own.minus)
-    hidden = moved_half_a_cell(np.full(own.plus.shape, max(1 - _variation(own.measure()), 0) / 2))
-    error = _SAFETY * max(extrapolated, misplaced, hidden)
-    if _variation(coarse) < _variation(fine) / 2 + 1e-9:
-        widest_dipole = distance(SignedMeasure(origin, [0.5]), SignedMeasure(origin + 1 / cells, [0.5]))
-        return {"floor": max(error, widest_dipole), "order": math.nan}
-    return {"floor": error, "order": order}
+    cancelled = np.full(state.plus.shape, max(1 - _variation(state.measure()), 0) / 2)
+    return max(moved_half_a_cell(state.plus) + moved_half_a_cell(state.minus), moved_half_a_cell(cancelled))
 
 
 def _variation(measure: SignedMeasure) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from disloc.execution.progress import display, duration
+from disloc.base.display import display, duration
 
 _QUIET_SECONDS = 2.0
 # The pace is that between the oldest and the newest of these marks, which span ten seconds.

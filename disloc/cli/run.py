@@ -148,7 +148,7 @@ def _print_outcome(result: Comparison, folder: Path) -> None:
 def _print_estimate(estimate: Estimate, ndim: int) -> None:
     from rich.filesize import decimal
 
-    from disloc.execution.progress import duration
+    from disloc.base.display import duration
 
     rows = [
         [

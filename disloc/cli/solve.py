@@ -73,8 +73,8 @@ def command(
 
     An --out file is valid as --initial, and continues the solution. Of several times, pick one with
     FILE:snapshot=-1. The file gives the cells and the clock. The times and the slip count from the start of
-    each leg. Give the scheme, the kernel, the stress and the mobility again: a warning names each that is
-    left to a default other than the file's value.
+    each leg. Give the scheme, the order, the kernel, the stress and the mobility again: a warning names each
+    that is left to a default other than the file's value.
 
     \b
     Examples:
@@ -102,7 +102,9 @@ def command(
     grid, recorded = task.grid, task.times
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
     settings |= {"scheme": chosen.label, "kernel": physics.kernel.label}
-    output.warn_of_lost_settings(start, settings)
+    output.warn_of_lost_settings(start, settings | {"order": str(task.order)})
+    if task.order != 1:  # As text it goes in a column's title, which earlier releases pass over.
+        settings["order"] = str(task.order)
     settings |= {name: value for name, value in given.items() if value is not None}
     if out:
         blank = np.zeros(grid.shape)  # takes the same room as the start, which is slow to make

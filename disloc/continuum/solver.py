@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks, limits
+from disloc.base.display import display, duration
 from disloc.base.errors import DislocError, InputError
 from disloc.continuum.forces import velocity_tables
 from disloc.continuum.solution import Solution, at_order
@@ -40,6 +43,7 @@ def solve(
     mobility: tuple[float, float] | None = None,
     ndim: int | None = None,
     order: int | None = None,
+    progress: bool | None = None,
 ) -> Solution:
     r"""Solve a candidate continuum limit by finite volumes.
 
@@ -57,7 +61,7 @@ def solve(
     divergence, and :math:`v` is multiplied by the mobility.
 
     On :math:`N` cells, or :math:`N \times N`, a step is :math:`1 / (10 N \ln N)` at order 1 and
-    :math:`1 / (10 N)` at order 3, or shorter where stability demands it.
+    :math:`1 / (2 N)` at order 3, or shorter where stability demands it.
 
     Parameters
     ----------
@@ -90,6 +94,8 @@ def solve(
     order : {1, 3}, optional
         The order of accuracy. 1 is the paper's upwind scheme, and the default on the ring. 3 is far more
         accurate on the same cells, and the default in the plane.
+    progress : bool, optional
+        Whether to show the progress and the time left. By default it shows in a terminal or a notebook.
 
     Returns
     -------
@@ -119,7 +125,22 @@ def solve(
     plugin = resolve(PDEScheme, scheme)
     physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[plugin])
     task = prepare(plugin, physics, start, t, cells, given, order)
-    return cast(Solution, task.solver().solve(task.start(), task.times))
+    solver, densities = task.solver(), task.start()
+    with _showing_progress(progress, float(task.times[-1])) as reached:
+        return cast(Solution, solver.solve(densities, task.times, on_progress=reached))
+
+
+@contextlib.contextmanager
+def _showing_progress(wanted: bool | None, end: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the time reached."""
+    began = time.monotonic()
+
+    def describe(t: float) -> tuple[float, str]:
+        left = (time.monotonic() - began) * (end - t) / t
+        return t / end, f"t = {t:.3g} of {end:g}, about {duration(left)} left"
+
+    with display(wanted) as show:
+        yield lambda t: show(lambda: describe(t))
 
 
 class Prepared(NamedTuple):

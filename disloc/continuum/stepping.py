@@ -1,69 +1,85 @@
 """One step in time, at each order. docs/schemes.md describes the methods."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from disloc.continuum.reactions import Reaction
 from disloc.continuum.velocity import VelocityField
 from disloc.interfaces import PDEScheme, stencils
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow, Pair, transported
-from disloc.interfaces.plugin import is_built_in
 from disloc.state import Densities, Geometry, Vector
 
-# The limited densities on two opposite faces add up to at most four times that of their cell.
-_SURELY_POSITIVE_CFL_NUMBER = 1 / 4
-# Shu and Osher's method. Each stage is an Euler step, averaged with the start of the step. A row has the
-# weight of that Euler step, the stage's time as a share of the step, and its weight in the step's mean flux.
-_RUNGE_KUTTA = ((1.0, 0.0, 1 / 6), (1 / 4, 1.0, 1 / 6), (2 / 3, 0.5, 2 / 3))
+# Of an Euler step. At order 1 a cell can drain through both edges, so 1/2 keeps it non-negative, and the
+# margin is for a second stage. At order 3 the limiter makes no ripples up to this number.
+_CFL_NUMBER = 0.4
+# The limited densities on two opposite faces add up to at most 3.5 times that of their cell.
+_SURELY_POSITIVE_CFL = 1 / 3.5
+
+
+class _Stage(NamedTuple):
+    """An Euler step from the stage before. Its time and length are shares of the whole step."""
+
+    time: float
+    length: float
+    weight: float
+    """Of its result, in a mean with the start of the whole step."""
+    share_of_slip: float
+
+
+# The strong-stability-preserving Runge–Kutta method of order 3 with four stages.
+_RUNGE_KUTTA = (
+    _Stage(0, 1 / 2, 1, 1 / 6),
+    _Stage(1 / 2, 1 / 2, 1, 1 / 6),
+    _Stage(1, 1 / 2, 1 / 3, 1 / 6),
+    _Stage(1 / 2, 1 / 2, 1, 1 / 2),
+)
+_ONE_STAGE = (_Stage(0, 1, 1, 1),)
 
 
 def step_limit(cells: int, order: int) -> float:
     """The longest step that is taken. At order 1 it is the paper's."""
-    return 1 / (10 * cells * math.log(cells)) if order == 1 else 1 / (10 * cells)
-
-
-def speed(velocity: Vector) -> float:
-    """In the plane it adds both axes, since a cell drains through all its faces."""
-    components = [velocity] if velocity.ndim == 1 else velocity
-    return float(sum(max(component.max(), -component.min()) for component in components))
+    return 1 / (10 * cells * math.log(cells)) if order == 1 else 1 / (2 * cells)
 
 
 class FirstOrder:
     """Steps through one solution. The scheme's fluxes act for a whole step, and then its reaction does."""
 
     _upwind_order = 1
-    # A cell can drain through both edges, so 1/2 keeps it non-negative. The margin is for a second stage.
-    _cfl_number = 0.4
 
     def __init__(
         self, scheme: PDEScheme, grid: Geometry, tables: tuple[Vector, Vector], settings: dict[str, Any]
     ) -> None:
         self._scheme, self._grid, self._settings = scheme, grid, settings
-        self._field = VelocityField(grid, *tables)
+        self._field, self._reaction = VelocityField(grid, *tables), Reaction(scheme)
         self._limit = step_limit(grid.size, 1)
         self._scratch = np.empty(grid.shape)
 
     def begin(self, start: Densities) -> Flow:
-        return self._flow(self._react((start.plus.copy(), start.minus.copy()), 0.0), start.time or 0.0)
+        densities = self._reaction.once((start.plus.copy(), start.minus.copy()), 0.0)
+        return self._flow(densities, start.time or 0.0)
 
     def longest_step(self, flow: Flow) -> float:
         density = float(np.add(flow.plus, flow.minus, out=self._scratch).max())
         if not math.isfinite(density):
             raise contract.not_finite(self._scheme, flow)
         # The interaction smooths like a diffusion, so tall densities limit the step even where v is small.
-        return 1 / max(
-            1 / self._limit,
-            speed(flow.velocity) / (self._cfl_number * flow.dx),
-            density * self._field.stiffness,
-            1 / contract.checked_max_step(self._scheme, flow),
-        )
+        transport = self._transport_rate(flow, smoothing=density * self._field.stiffness)
+        return 1 / max(1 / self._limit, transport, 1 / contract.checked_max_step(self._scheme, flow))
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
         """The flow at the time `end`, which is h later, and the slip on the way. None if h is too long."""
         fluxes = self._fluxes(flow, h)
-        return self._flow(self._react(transported(flow, fluxes, h), h), end), self._slip(fluxes, h)
+        densities = self._reaction.once(transported(flow, fluxes, h), h)
+        return self._flow(densities, end), self._slip(fluxes, h)
+
+    def _transport_rate(self, flow: Flow, smoothing: float) -> float:
+        """The steps that a unit of time takes, for transport to be stable."""
+        components = flow.velocity.reshape(self._grid.ndim, -1)
+        speed = float(sum(max(component.max(), -component.min()) for component in components))
+        return max(speed / (_CFL_NUMBER * flow.dx), smoothing)
 
     def _flow(self, densities: Pair, time: float) -> Flow:
         flow = Flow(densities, time, self._field, **self._settings)
@@ -72,9 +88,6 @@ class FirstOrder:
 
     def _fluxes(self, flow: Flow, h: float) -> Pair:
         return contract.checked_pair(self._scheme, "fluxes", flow.velocity.shape, flow, h)
-
-    def _react(self, densities: Pair, h: float) -> Pair:
-        return contract.checked_pair(self._scheme, "react", self._grid.shape, *densities, h)
 
     def _slip(self, fluxes: Pair, h: float) -> Vector:
         cells = tuple(range(-self._grid.ndim, 0))
@@ -85,23 +98,22 @@ class FirstOrder:
 class ThirdOrder(FirstOrder):
     """Half a step of reaction, a Runge–Kutta step of transport, and the other half of the reaction.
 
-    The arrays of all stages are made once. A flow that it returns is valid until the step after the next.
+    The arrays of all stages are made once, so a flow is overwritten by the step that follows it.
     """
 
     _upwind_order = 3
-    _cfl_number = 1 / 3  # up to which the limiter makes no ripples
+    _stages: tuple[_Stage, ...] = _RUNGE_KUTTA
 
     def begin(self, start: Densities) -> Flow:
         faces = stencils.face_shape(self._grid.shape)
-        self._spare_densities = [(plus, minus) for plus, minus in np.empty((3, 2, *self._grid.shape))]
+        # The last pair holds the start of a step, and the stages take turns in the other two.
+        self._rooms = [(plus, minus) for plus, minus in np.empty((3, 2, *self._grid.shape))]
         self._first_velocity, self._stage_velocity, *self._flux_room = np.empty((4, *faces))
-        self._reacts = getattr(self._scheme.react, "__func__", None) is not PDEScheme.react
-        self._stages: tuple[tuple[float, float, float], ...] = _RUNGE_KUTTA
         self._adapt_to_scheme(start)
         return super().begin(start)
 
     def _adapt_to_scheme(self, start: Densities) -> None:
-        """Tries the scheme's fluxes on uneven densities, to see how much of the method it leaves to us."""
+        """Tries the scheme on uneven densities, to see how much of the method it leaves to the solver."""
         uneven = (np.arange(2.0 * start.plus.size) ** 2 * 0.618 % 1).reshape(2, *self._grid.shape)
         plus, minus = np.array([start.plus, start.minus]) + 0.1 * start.mass * uneven
         trial, h = self._flow((plus, minus), start.time or 0.0), 1e-3 * self._limit
@@ -109,46 +121,56 @@ class ThirdOrder(FirstOrder):
         if not np.array_equal(fluxes, self._fluxes(trial, h / 2), equal_nan=True):
             # It is a method in time already, which further stages would spoil. If it has no stages of its
             # own, it is built on the errors of first-order fluxes, as that of Lax and Wendroff is.
-            self._stages = ((1.0, 0.0, 1.0),)
+            self._stages = _ONE_STAGE
             self._upwind_order = 3 if trial._has_next_stage else 1
         elif np.array_equal(fluxes, trial.upwind()):
             # Any other scheme keeps the short steps of order 1, on which its stability may rest.
             self._limit = step_limit(self._grid.size, 3)
+        reacted = self._reaction.once((plus.copy(), minus.copy()), 0.0)
+        self._reacts_at_once = not np.allclose(reacted, (plus, minus), rtol=1e-9, atol=0)
+
+    def _transport_rate(self, flow: Flow, smoothing: float) -> float:
+        euler_steps = max(stencils.speed(flow.velocity) / (_CFL_NUMBER * flow.dx), smoothing)
+        return euler_steps * self._stages[0].length
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
-        first = self._half_reacted(flow, h)
-        stage, slip = first, np.zeros(self._grid.vector_shape)
-        for index, (weight, share, flux_weight) in enumerate(self._stages):
-            room = self._spare_densities[index % 2]
+        start = current = self._half_reacted(flow, h)
+        densities, slip = (start.plus, start.minus), np.zeros(self._grid.vector_shape)
+        for index, stage in enumerate(self._stages):
             if index:
+                if self._reacts_at_once:  # as annihilation does, which must not wait for the end of the step
+                    densities = self._reaction.once(densities, 0.0)
                 # A stage at the very end of a step must not see a change that begins there.
-                time = min(flow.time + share * h, math.nextafter(end, flow.time))
-                stage = self._with_velocity(self._spare_densities[1 - index % 2], time, self._stage_velocity)
-            stage._flux_room = self._flux_room
-            fluxes = self._fluxes(stage, h)
-            slip += self._slip(fluxes, flux_weight * h)
-            for before, density, flux, after in zip(
-                (first.plus, first.minus), (stage.plus, stage.minus), fluxes, room, strict=True
-            ):
-                stencils.transport(density, flux, h, out=after)
-                if index:
-                    stencils.blend(before, weight, after)
-            if (
-                min(map(np.min, room)) < 0
-                and h * speed(stage.velocity) > _SURELY_POSITIVE_CFL_NUMBER * flow.dx
-            ):
-                return None
-        self._spare_densities.append(self._spare_densities.pop(0))  # the result must outlast the next step
-        return self._with_velocity(self._react_accurately(room, h / 2), end, self._first_velocity), slip
+                time = min(flow.time + stage.time * h, math.nextafter(end, flow.time))
+                current = self._with_velocity(densities, time, self._stage_velocity)
+            current._flux_room = self._flux_room
+            fluxes = self._fluxes(current, stage.length * h)
+            slip += self._slip(fluxes, stage.share_of_slip * h)
+            densities = self._rooms[(len(self._stages) - 1 - index) % 2]  # The last stage fills the first.
+            self._fill(densities, start, current, fluxes, stage, h)
+            if min(map(np.min, densities)) < 0:
+                cfl_number = stage.length * h * stencils.speed(current.velocity) / flow.dx
+                if cfl_number > _SURELY_POSITIVE_CFL:
+                    return None
+        self._rooms.append(self._rooms.pop(0))
+        return self._with_velocity(
+            self._reaction.accurately(densities, h / 2), end, self._first_velocity
+        ), slip
+
+    @staticmethod
+    def _fill(result: Pair, start: Flow, current: Flow, fluxes: Pair, stage: _Stage, h: float) -> None:
+        signs = zip(result, (start.plus, start.minus), (current.plus, current.minus), fluxes, strict=True)
+        for room, at_start, density, flux in signs:
+            stencils.transport(density, flux, stage.length * h, out=room)
+            if stage.weight != 1:
+                stencils.blend(at_start, stage.weight, room)
 
     def _half_reacted(self, flow: Flow, h: float) -> Flow:
-        if not self._reacts:
-            return flow
-        densities = self._react_accurately((flow.plus, flow.minus), h / 2)
-        if not is_built_in(type(self._scheme)):
+        densities = self._reaction.accurately((flow.plus, flow.minus), h / 2)
+        if not self._reaction.is_exact:
             return self._with_velocity(densities, flow.time, self._stage_velocity)
         reacted = self._flow(densities, flow.time)
-        reacted._velocity = flow.velocity  # A built-in reaction keeps κ in each cell.
+        reacted._velocity = flow.velocity  # κ is as it was in each cell.
         return reacted
 
     def _with_velocity(self, densities: Pair, time: float, room: Vector) -> Flow:
@@ -156,15 +178,3 @@ class ThirdOrder(FirstOrder):
         flow._velocity = self._field(np.subtract(*densities, out=self._scratch), out=room).view()
         flow._velocity.flags.writeable = False
         return flow
-
-    def _react_accurately(self, densities: Pair, h: float) -> Pair:
-        """A user's reaction may be a mere Euler step. Richardson's extrapolation makes that second order."""
-        if not self._reacts or is_built_in(type(self._scheme)):  # These are exact.
-            return self._react(densities, h)
-        once = np.array(self._react((densities[0].copy(), densities[1].copy()), h))
-        halfway = self._react((densities[0].copy(), densities[1].copy()), h / 2)
-        twice = np.array(self._react((halfway[0].copy(), halfway[1].copy()), h / 2))
-        result = 2 * twice - once
-        # Where the extrapolation overshoots 0, both signs get back the same amount.
-        result -= np.minimum(result.min(axis=0) - np.minimum(twice.min(axis=0), 0), 0)
-        return result[0], result[1]

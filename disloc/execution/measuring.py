@@ -138,7 +138,7 @@ class Continuum:
             self.errors.setdefault(f"the metric {metric} against the scheme {scheme}", error)
 
     def compare_solutions(self) -> None:
-        """Enters yardsticks and discretisation errors in the record. Those of other metrics stay."""
+        """Enters the rows of `pde_distances` and `pde_errors` in the record. Those of other metrics stay."""
         record, grids = self.record, resolutions(self.record.cells)
         largest_n = max(point.n for point in record.points)
         for rows in (record.yardsticks, record.floors):
@@ -158,7 +158,9 @@ class Continuum:
                     for t, states in self._states(record.solution_key(scheme, point, size) for size in grids):
                         with self._noting_errors(scheme, metric):
                             solved = dict(zip(grids, states, strict=True))
-                            error = discretisation_error(record.cells, solved, gap)
+                            error = discretisation_error(
+                                record.cells, solved, gap, record.order, record.subcell_share
+                            )
                             if bound := error_against_particles(plugin, solved[record.cells], largest_n):
                                 error["metric_error"] = bound
                             record.floors.append({**head, "t": t, **error, **needed})

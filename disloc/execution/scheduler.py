@@ -11,9 +11,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
+from disloc.base.display import display
 from disloc.base.errors import DislocError, DislocWarning, PluginError, WorkerError
 from disloc.execution.measuring import Case, Continuum
-from disloc.execution.progress import Backlog, describe_study, display
+from disloc.execution.progress import Backlog, describe_study
 from disloc.execution.queue import SampleQueue
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble, Task, TaskResult

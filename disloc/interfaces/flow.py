@@ -176,7 +176,7 @@ class Flow:
         .. math:: J^\pm_i = \max(\pm v_i, 0) \, \rho^\pm_{i-1} + \min(\pm v_i, 0) \, \rho^\pm_i.
 
         At order 3 it carries the value of a parabola through that cell and its neighbours, which is limited
-        so that fronts give no ripples. That takes a CFL number of at most 1/3.
+        so that fronts give no ripples. That takes a CFL number of at most 0.4.
 
         Parameters
         ----------

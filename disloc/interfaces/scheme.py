@@ -87,9 +87,9 @@ class PDEScheme(Plugin):
         Parameters
         ----------
         flow : Flow
-            The densities and the velocity at the start of the step.
+            The densities and the velocity at the start of the step, or at order 3 of one of its stages.
         h : float
-            The length of the step.
+            The length of the step. Fluxes that depend on it are asked for once a step, at either order.
 
         Returns
         -------
@@ -110,7 +110,8 @@ class PDEScheme(Plugin):
     def react(self, plus: Vector, minus: Vector, h: float) -> Pair:
         """Apply whatever happens inside the cells, which by default is nothing.
 
-        It is called after each step, and with ``h = 0`` on the initial data. It must keep the net charge.
+        It is called with ``h = 0`` on the initial data, and then after each step. At order 3 it is called for
+        parts of a step, before the fluxes and after them. It must keep the net charge.
 
         Parameters
         ----------
@@ -207,7 +208,7 @@ def declared_needs(scheme: PDEScheme) -> list[str]:
 
 
 def needed_values(scheme: PDEScheme, given: Mapping[str, float | None]) -> dict[str, float]:
-    """Only what the scheme declares. An undeclared use must fail: a study would reuse the solution."""
+    """Only the values that the scheme declares, since a study solves it again only when those change."""
     values = {
         name: (checks.finite_number if name == "coupling" else checks.positive_number)(name, value)
         for name, value in given.items()
@@ -249,13 +250,17 @@ def check_physics(
 
 
 def check_dimension(scheme: PDEScheme, ndim: int, other: str, needed: Mapping[str, float]) -> None:
-    """Code for the ring often runs on the plane's arrays, and wrongly, so an undeclared scheme is tried."""
+    """A scheme with no declared dimensions is tried, since code for the ring can be wrong in the plane."""
     is_undeclared = ndim == 2 and declared_dimensions(scheme) is None
     require_dimension(scheme, ndim, other, obstacle_to_plane(scheme, needed) if is_undeclared else "")
 
 
 def obstacle_to_plane(scheme: PDEScheme, needed: Mapping[str, float]) -> str | None:
-    """None if a step commutes with a shift and with exchanging x and y, and moves stripes as on the ring."""
+    """Why the scheme does not serve the plane, or None if it does.
+
+    A step must commute with a shift and with exchanging x and y. Stripes, which are densities that do not
+    depend on y, must move as on the ring.
+    """
 
     def field(kappa: Vector) -> Vector:
         components = [np.roll(kappa, 1, axis) - kappa for axis in range(kappa.ndim)]
@@ -283,7 +288,7 @@ def obstacle_to_plane(scheme: PDEScheme, needed: Mapping[str, float]) -> str | N
             return f"A trial step fails: {str(error).rstrip('.')}."
         for pair, flaw in (
             (alike, "It does not treat x and y, and all cells, alike."),
-            (as_on_ring, "It moves stripes otherwise than on the ring."),
+            (as_on_ring, "Densities that do not depend on y must move as on the ring, but do not."),
         ):
             if not np.allclose(*pair, rtol=1e-9, atol=1e-13 * height, equal_nan=True):
                 return flaw

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from disloc._flux import blend as _blend
+from disloc._flux import speed as _speed
 from disloc._flux import transport as _transport
 from disloc._flux import upwind as _upwind
 from disloc.base.errors import InputError
@@ -50,6 +51,11 @@ def transport(density: Vector, flux: Vector, h: float, out: Vector | None = None
 def blend(start: Vector, weight: float, stage: Vector) -> None:
     """Replaces `stage` by (1 − weight) · start + weight · stage."""
     _blend(start.ravel(), weight, stage.ravel())
+
+
+def speed(velocity: Vector) -> float:
+    """In the cell that drains fastest. In the plane it adds both axes, since a cell drains along both."""
+    return _speed(velocity.reshape(min(velocity.ndim, 2), -1, velocity.shape[-1]))
 
 
 def _rows(density: Vector) -> Vector:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from traceback import format_exception
 from typing import Any
@@ -93,12 +94,16 @@ class Record:
     placement: str = "quantiles"
     order: int = 1
     """The order of accuracy of the PDE solutions."""
+    subcell_share: float = 1.0
+    """What the cells miss of the initial data. analysis/discretisation.py defines it."""
     ndim: int = 1
     mobility: list[float] | None = None
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
+    """The rows of `pde_distances`, under the name that stored records have."""
     floors: list[dict[str, Any]] = field(default_factory=list)
+    """The rows of `pde_errors`, likewise."""
     failures: list[Failure] = field(default_factory=list)
 
     @property
@@ -168,6 +173,9 @@ class Record:
         if "needs" not in content:  # A record of 0.1.0 has these rows only for its largest β.
             for row in record.yardsticks + record.floors:
                 row |= record.needed(row["scheme"]) | record.needed(row.get("other_scheme", ""))
+        for row in record.floors:  # Earlier releases gave a number even where the grids resolved nothing.
+            if math.isnan(row["order"]):
+                row["floor"] = math.nan
         return record
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from disloc._version import __version__
-from disloc.analysis.discretisation import resolutions
+from disloc.analysis.discretisation import resolutions, subcell_share
 from disloc.base import checks, limits
 from disloc.base.defaults import DEFAULTS
 from disloc.base.errors import DislocWarning, InputError
@@ -125,6 +125,7 @@ class Plan:
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
             placement=placement,
             order=order,
+            subcell_share=subcell_share(data, cells.size),
             ndim=ndim,
             mobility=mobility and list(mobility),
             start_time=self.problem.time,

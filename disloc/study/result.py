@@ -207,7 +207,7 @@ class Comparison:
         """Each PDE solution's own discretisation error: scheme, metric, t, floor, order.
 
         It is an estimate from above, made from solutions on a half and a quarter of the cells. ``order`` is
-        the order of convergence that this assumed, and NaN where the grids do not resolve κ. What the
+        the order of convergence that they show. Both are NaN where the grids do not resolve κ. What the
         schemes need makes further columns, as in `pde_distances`. If a metric approximates, as
         ``wasserstein`` does in the plane, ``metric_error`` is the most that this changes a sample's distance.
         """

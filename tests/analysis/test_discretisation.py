@@ -2,65 +2,99 @@
 
 import functools
 import itertools
-import math
 
 import numpy as np
 import pytest
 
 import disloc
-from disloc.analysis.discretisation import discretisation_error, resolutions
+from disloc.analysis.discretisation import discretisation_error, resolutions, subcell_share
+from disloc.initial import initial_data
 
-METRICS = ("wasserstein", "sobolev", "sobolev:s=3,modes=16")
-
-
-def estimate_and_truth(scheme, initial, cells, t, metrics=METRICS, stress=0.0):
-    def solution(size):
-        return disloc.solve(scheme, initial, t=t, cells=size, stress=stress).final
-
-    solved, exact = {size: solution(size) for size in resolutions(cells)}, solution(500 if t else 4000)
-    for metric in metrics:
-        distance = functools.partial(disloc.distance, metric=metric)
-        yield discretisation_error(cells, solved, distance), distance(solved[cells], exact)
+both_orders = pytest.mark.parametrize("order", [1, 3])
+SPIKES = disloc.Configuration([13, 240, 555, 810], [1, -1, 1, -1], 1000)
 
 
-@pytest.mark.parametrize("cells", [3, 19, 64])
+@functools.cache
+def solved(scheme, initial, t, cells, order, **physics):
+    return disloc.solve(
+        scheme, SPIKES if initial == "spikes" else initial, t, cells, order=order, **physics
+    ).final
+
+
+def estimate(scheme, initial, t, cells, order, metric, **physics):
+    states = {size: solved(scheme, initial, t, size, order, **physics) for size in resolutions(cells)}
+    share = subcell_share(initial_data(SPIKES if initial == "spikes" else initial), cells)
+    return discretisation_error(
+        cells, states, functools.partial(disloc.distance, metric=metric), order, share
+    )
+
+
+def ratio(scheme, initial, t, cells, order, metric, finest=512, **physics):
+    """The estimate over the true error."""
+    own, exact = (
+        solved(scheme, initial, t, cells, order, **physics),
+        solved(scheme, initial, t, finest, 3, **physics),
+    )
+    return estimate(scheme, initial, t, cells, order, metric, **physics)["floor"] / disloc.distance(
+        own, exact, metric
+    )
+
+
+@both_orders
 @pytest.mark.parametrize(
-    ("scheme", "initial", "t", "stress"),
-    [
-        ("conservation", "paper", 0, 0.0),
-        ("annihilation", "paper", 0.02, 0.0),
-        ("conservation", "blocks", 0.01, 8.0),
-        ("annihilation", disloc.Configuration([13, 240, 555, 810], [1, -1, 1, -1], 1000), 0.002, 0.0),
-    ],
+    ("scheme", "t"), [("conservation", 0), ("conservation", 0.02), ("annihilation", 0.02)]
 )
-def test_the_floor_errs_on_the_high_side(scheme, initial, t, stress, cells):
-    rows = list(estimate_and_truth(scheme, initial, cells, t, stress=stress))
-    assert all(error["floor"] >= truth for error, truth in rows)
-    error, truth = rows[0]
-    assert error["floor"] < 10 * truth
+def test_on_smooth_data_it_is_above_the_error_and_within_ten_times(scheme, t, order):
+    for cells, metric in itertools.product((12, 19, 64), ("wasserstein", "sobolev")):
+        assert 1 < ratio(scheme, "paper", t, cells, order, metric) < 10
 
 
-def test_a_wave_that_every_grid_mistakes_for_a_longer_one():
-    wave = (lambda x: (1 + np.sin(30 * np.pi * x)) / 2, 0.5)
-    ((error, truth),) = estimate_and_truth("conservation", wave, 16, 0, ["wasserstein"])
-    assert error["floor"] >= truth
-
-
-@pytest.mark.parametrize("scheme", ["conservation", "annihilation"])
-def test_a_dipole_inside_a_cell_is_marked_as_unresolved(scheme):
-    dipole = disloc.Configuration([10, 40], [1, -1], 1000)
-    for error, truth in estimate_and_truth(scheme, dipole, 16, 0):
-        assert error["floor"] >= truth > 0 and math.isnan(error["order"])
-
-
+@both_orders
 @pytest.mark.parametrize(
     ("scheme", "physics"),
     [("annihilation", {}), ("conservation", {"kernel": "edge", "mobility": (1, 0), "stress": (3, 0)})],
 )
-def test_the_floor_errs_on_the_high_side_in_the_plane(scheme, physics):
-    start = disloc.solve(scheme, "discs", 0, 512).final
-    solved = functools.cache(lambda cells: disloc.solve(scheme, start, 0.02, cells, order=1, **physics).final)
-    for cells, metric in itertools.product((8, 19), ("sobolev", "wasserstein:grid=24")):
-        distance = functools.partial(disloc.distance, metric=metric)
-        error = discretisation_error(cells, {size: solved(size) for size in resolutions(cells)}, distance)
-        assert 1 < error["floor"] / distance(solved(cells), solved(128)) < 20
+def test_so_it_is_in_the_plane(scheme, physics, order):
+    for cells in 12, 19:
+        assert 1 < ratio(scheme, "discs", 0.02, cells, order, "sobolev", finest=96, **physics) < 10
+    # Its bins hide a part of the true error.
+    assert ratio(scheme, "discs", 0.02, 19, order, "wasserstein:grid=16", finest=96, **physics) > 1
+
+
+@both_orders
+@pytest.mark.parametrize(
+    ("scheme", "initial", "t", "stress"),
+    [("conservation", "blocks", 0.01, -8.0), ("annihilation", "spikes", 0.002, 0.0)],
+)
+def test_on_rough_data_it_is_above_the_error(scheme, initial, t, stress, order):
+    for cells, metric in itertools.product((37, 64), ("wasserstein", "sobolev")):
+        assert ratio(scheme, initial, t, cells, order, metric, stress=stress) > 1
+
+
+@both_orders
+def test_a_wave_as_short_as_a_cell_is_counted_though_no_solution_shows_it(order):
+    data = (lambda x: 1 + 0.2 * np.sin(2 * np.pi * x) + 0.5 * np.cos(128 * np.pi * x), 0)
+    assert ratio("conservation", data, 0, 64, order, "wasserstein", finest=2048) > 1
+
+
+def test_the_observed_order_follows_that_of_the_solver():
+    orders = [estimate("conservation", "paper", 0.02, 64, order, "wasserstein")["order"] for order in (1, 3)]
+    assert orders == pytest.approx([1, 2], abs=0.3)
+
+
+@both_orders
+@pytest.mark.parametrize(
+    "initial",
+    [
+        disloc.Configuration([10, 40], [1, -1], 1000),
+        disloc.Configuration([100, 103, 400, 700], [1, -1, 1, -1], 1000),
+        (lambda x: (1 + np.sin(30 * np.pi * x)) / 2, 0.5),
+        (0.5, 0.5),
+    ],
+)
+def test_what_the_grids_do_not_resolve_gets_no_number_and_no_verdict(initial, order, tmp_path):
+    study = {"n": getattr(initial, "n", 4), "samples": 2, "t": 0.001, "cells": 16, "order": order}
+    disloc.compare("no-collision", "conservation", initial=initial, store=tmp_path, **study)
+    result = disloc.load(tmp_path, schemes="annihilation")
+    assert len(result.pde_errors) == 2 and result.pde_errors[["floor", "order"]].isna().all(axis=None)
+    assert set(result.verdicts.verdict) == {"undecided"}

@@ -10,8 +10,9 @@ import pytest
 from click.testing import CliRunner
 
 import disloc
+from disloc.base.display import duration
 from disloc.cli import main
-from disloc.execution.progress import duration, seconds_left
+from disloc.execution.progress import seconds_left
 from disloc.initial import initial_data
 from disloc.particles import forecast as forecasting
 from disloc.particles import sampler
@@ -117,7 +118,7 @@ def test_a_long_command_shows_its_progress_and_gives_the_same_result(line, monke
     for name in (
         "cli.progress._QUIET_SECONDS",
         "cli.progress._MARK_SECONDS",
-        "execution.progress._LOG_SECONDS",
+        "base.display._LOG_SECONDS",
     ):
         monkeypatch.setattr(f"disloc.{name}", 0)
     slow = invoke(line)

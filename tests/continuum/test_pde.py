@@ -201,3 +201,10 @@ def test_repr_and_xarray():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(disloc.DislocError, match=message):
         disloc.solve(**{"scheme": "conservation", "cells": 16, **arguments})
+
+
+@pytest.mark.parametrize("progress", [True, False, None])
+def test_a_long_solve_shows_its_progress_if_asked(progress, monkeypatch, capsys):
+    monkeypatch.setattr("disloc.base.display._LOG_SECONDS", 0)
+    disloc.solve("conservation", cells=8, progress=progress)
+    assert ("t = 0.04 of 0.04" in capsys.readouterr().err) == bool(progress)

@@ -97,7 +97,7 @@ def test_recombination_lies_between_the_two_limits(initial):
     start = disloc.solve("annihilation", initial, 0, 32).final
 
     def final(scheme):
-        return disloc.solve(scheme, start, cells=32).final
+        return disloc.solve(scheme, start, cells=32, order=1).final
 
     np.testing.assert_array_equal(final("recombination:rate=0").plus, final("conservation").plus)
     limit = final("annihilation")
@@ -121,7 +121,7 @@ def test_uniform_densities_recombine_as_the_ode_says(scheme, rate, start, shape)
     [
         ({"cells": 2049}, "cells = 2,049 is past the limit of 2,048"),
         ({"cells": 2048, "t": np.linspace(0, 1, 30)}, "Give fewer times"),
-        ({"cells": 2048, "t": 1e6}, "Lower t or cells"),
+        ({"cells": 2048, "t": 1e7}, "Lower t or cells"),
         ({"cells": (8, 16)}, "square"),
         ({"mobility": (0, 0)}, "mobility must not"),
         ({"stress": (1, 2, 3)}, "stress must be two numbers"),

@@ -100,6 +100,8 @@ def test_a_last_time_with_no_rows_is_not_overlooked():
             "--beta 3.0 --stress 2.0 --rule no-collision",
         ),
         ("solve --cells 8 --scheme conservation", "--scheme conservation"),
+        ("solve --cells 8 --order 3", "--order 3"),
+        ("solve --cells 8 --initial discs --order 1", "--order 1"),
     ],
 )
 def test_settings_are_not_lost_in_silence(first, lost):

@@ -27,7 +27,7 @@ def plain_flux(density, v, axis, order):
         return v * source
     rise_in, rise_out = source - upstream(density, 2), upstream(density, 0) - source
     wanted = (rise_in + 2 * rise_out) / 6 + along_face(v) * upstream(along_face(density), 1) / (12 * v)
-    most = np.median([0 * v, 2 * rise_in, rise_out], axis=0)
+    most = np.median([0 * v, 1.5 * rise_in, rise_out], axis=0)
     return v * (source + np.median([0 * v, wanted, most], axis=0))
 
 

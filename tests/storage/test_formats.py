@@ -1,7 +1,7 @@
 """Files that a release wrote must open for ever. Never edit those in formats/: add new ones beside them.
 
 folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory. So is folder-v2,
-in the plane, of study-v2.toml.
+in the plane, of study-v2.toml. folder-v3 is study-v3.toml, finished.
 """
 
 import shutil
@@ -57,7 +57,7 @@ def test_a_version_2_study_resumes_from_its_checkpoint(sampled, tmp_path):
     folder = shutil.copytree(FORMATS / "folder-v2", tmp_path / "results")
     with pytest.warns(disloc.DislocWarning, match="default rate of recombination"):
         result = disloc.compare(**read_study(FORMATS / "study-v2.toml"), store=folder)
-    assert result.settings["placement"] == "quantiles"
+    assert result.settings["placement"] == "quantiles" and result.settings["order"] == 1
     [(n, checkpoint)] = sampled
     assert n == 60 and 0.05 < checkpoint.time < 0.1 and not result.partial
     [early] = result.configurations(n=60, t=0.05)
@@ -65,6 +65,28 @@ def test_a_version_2_study_resumes_from_its_checkpoint(sampled, tmp_path):
     # So weak a coupling leaves the hops within 1 % of free walkers', and chance adds 0.2 %.
     model = disloc.Model.scaled(60, coupling=0.01, ndim=2, mobility=(1, 0.5))
     assert result.points.hops.iloc[-1] == pytest.approx(model.expected_hops(0.1), rel=0.02)
+
+
+def test_a_version_3_folder_loads_and_takes_another_scheme_at_its_order():
+    result = disloc.load(FORMATS / "folder-v3", schemes="conservation")
+    assert not result.partial and (result.settings["order"], result.settings["placement"]) == (
+        3,
+        "interleaved",
+    )
+    assert result.points[["n", "lattice_size", "beta"]].values.tolist() == [[10, 40, 6], [20, 40, 6]]
+    states = result.configurations(n=10) + result.configurations(n=20)
+    for scheme, pde in result.solutions.items():
+        stored = result.samples[result.samples.scheme == scheme].distance
+        np.testing.assert_allclose(stored, [disloc.distance(state, pde.final) for state in states], rtol=1e-6)
+    direct = disloc.solve("conservation", t=0.01, cells=16, stress=1.0, order=3).final
+    assert disloc.distance(result.solutions["conservation"].final, direct) < 1e-9
+
+
+def test_a_version_3_study_goes_on_with_its_order_and_keeps_its_samples(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v3", tmp_path / "results")
+    study = read_study(FORMATS / "study-v3.toml")
+    del study["order"]
+    assert disloc.compare(**study, store=folder).settings["order"] == 3 and not sampled
 
 
 def test_the_page_of_limits_states_them_all():

@@ -132,6 +132,7 @@ class SavedDensities(Densities):
     def __init__(self, table: Table, plus: Vector, minus: Vector) -> None:
         super().__init__(plus, minus, time=_clock(table))
         self.label, self.made_with = table.path.name, _made_with(table)
+        self.made_with["order"] = table.header.stated.get("order", "1")
 
 
 def dimension(table: Table) -> int:
