@@ -31,9 +31,9 @@ def solved(monkeypatch):
     """The scheme of each solution on 32 cells."""
     schemes, solve = [], Solver.solve
 
-    def spy(self, *arguments):
+    def spy(self, *arguments, **keywords):
         schemes.extend([self.scheme.name] * (self.grid.size == 32))
-        return solve(self, *arguments)
+        return solve(self, *arguments, **keywords)
 
     monkeypatch.setattr(Solver, "solve", spy)
     return schemes
