@@ -26,6 +26,7 @@ from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces import rule as rules
 from disloc.interfaces import scheme as schemes
 from disloc.interfaces.kernel import kernel_values
+from disloc.interfaces.metric import takes_signs_apart
 from disloc.interfaces.plugin import Plugin, blamed_on, declared_dimensions, fault
 from disloc.interfaces.rule import Collision
 from disloc.particles.answers import Answers, Question, Thresholds, thresholds
@@ -234,7 +235,8 @@ def check_metric(metric: Metric | type[Metric] | str) -> None:
 
     It must be symmetric, be 0 for equal measures, even empty ones, be positive for different ones, and
     ignore how the points are listed. It must obey the triangle inequality, unless it sets
-    ``triangle_inequality = False``. All that holds in each dimension that it serves.
+    ``triangle_inequality = False``. One that takes the signs apart must also accept unequal masses, and see a
+    dipole on one point. All that holds in each dimension that it serves.
 
     Parameters
     ----------
@@ -257,7 +259,8 @@ def check_metric(metric: Metric | type[Metric] | str) -> None:
 def _check_metric(metric: Metric, ndim: int) -> None:
     rng = np.random.default_rng(0)
     for trial in range(_METRIC_TRIALS):
-        mu, nu, other = (_random_measure(rng, ndim, net_mass=trial % 3 - 1) for _ in range(3))
+        net_masses = rng.normal(size=3) if takes_signs_apart(metric) else [trial % 3 - 1] * 3
+        mu, nu, other = (_random_measure(rng, ndim, net_mass) for net_mass in net_masses)
         between = distance(mu, nu, metric)
         _require(metric, between > 0, "is 0 between two different measures")
         margin = _METRIC_TOLERANCE * between
@@ -276,6 +279,10 @@ def _check_metric(metric: Metric, ndim: int) -> None:
     for axis, shift in {"x": (0.3, 0), "y": (0, 0.3)}.items() if ndim == 2 else ():
         moved = SignedMeasure(mu.positions + shift, mu.weights)
         _require(metric, distance(mu, moved, metric) > margin, f"does not see a shift along {axis}")
+    if takes_signs_apart(metric):
+        dipole = SignedMeasure(mu.positions[[0, 0]], [1, -1])
+        both = SignedMeasure(np.r_[mu.positions, dipole.positions], np.r_[mu.weights, dipole.weights])
+        _require(metric, distance(mu, both, metric) > margin, "does not see a dipole on one point")
     metric_error(metric, mu)
     nothing = SignedMeasure(mu.positions[:0], [])  # what total annihilation leaves
     _require(metric, distance(nothing, nothing, metric) == 0, "is not 0 between two empty measures")

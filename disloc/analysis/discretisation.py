@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from disloc.analysis.distances import Measurable
 from disloc.initial.data import FromDensities, InitialData
 from disloc.state import Densities, SignedMeasure, Vector
 from disloc.state.geometry import GEOMETRIES
 
-Distance = Callable[[SignedMeasure, SignedMeasure], float]
+Distance = Callable[[Measurable, Measurable], float]
 
 _FEWEST_CELLS = 4
 _LOWEST_ORDER = 0.5
@@ -52,7 +53,12 @@ def subcell_share(data: InitialData, cells: int) -> float:
 
 
 def discretisation_error(
-    cells: int, solved: Mapping[int, Densities], distance: Distance, order: int, subcell_share: float
+    cells: int,
+    solved: Mapping[int, Densities],
+    distance: Distance,
+    order: int,
+    subcell_share: float,
+    signs_apart: bool = False,
 ) -> dict[str, float]:
     """The error and its observed order, from one time's densities on each grid of `resolutions(cells)`.
 
@@ -60,8 +66,10 @@ def discretisation_error(
     docs/schemes.md says how far the estimate can be trusted.
     """
     grids = resolutions(cells)
-    fine, middle, coarse = (solved[size].measure() for size in grids)
-    if math.isnan(subcell_share) or _variation(coarse) < _variation(fine) / 2 + 1e-9:
+    fine, middle, coarse = (solved[size] for size in grids)
+    # Where κ is 0 on every grid, only a metric that takes the signs apart has something to measure.
+    least_variation = _variation(fine) / 2 + (-1e-9 if signs_apart else 1e-9)
+    if math.isnan(subcell_share) or _variation(coarse) < least_variation:
         return {"floor": math.nan, "order": math.nan}
 
     near, far = distance(fine, middle), distance(middle, coarse)
@@ -84,9 +92,9 @@ def _error_within_cells(state: Densities, distance: Distance) -> float:
         weights = density.ravel() / density.size
         return distance(*(SignedMeasure(midpoints + shift, weights) for shift in (0, 0.5 / state.cells)))
 
-    cancelled = np.full(state.plus.shape, max(1 - _variation(state.measure()), 0) / 2)
+    cancelled = np.full(state.plus.shape, max(1 - _variation(state), 0) / 2)
     return max(moved_half_a_cell(state.plus) + moved_half_a_cell(state.minus), moved_half_a_cell(cancelled))
 
 
-def _variation(measure: SignedMeasure) -> float:
-    return float(np.abs(measure.weights).sum())
+def _variation(state: Densities) -> float:
+    return float(np.abs(state.kappa).mean())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import weakref
 from typing import TypeAlias
 
 import numpy as np
@@ -12,12 +13,14 @@ from disloc.base import limits
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import Metric
+from disloc.interfaces.metric import takes_signs_apart
 from disloc.interfaces.plugin import blamed_on, declared_dimensions, fault, require_dimension
 from disloc.registry import resolve
 from disloc.state import Configuration, Densities, SignedMeasure
 from disloc.state.geometry import require_same_dimension
 from disloc.state.measure import (
     POSITION_ROUNDING,
+    Species,
     cumulative_difference,
     difference,
     difference_of_cells,
@@ -32,6 +35,9 @@ _MASS_ROUNDING = 1e-14  # relative
 _SIX_DIGITS = 5e-6  # the relative error of six significant digits; single precision loses less
 _PDE_ROUNDING = 4e-12  # relative to a solution's initial mass, which is a sum over 128,000 cells
 
+# A solution is compared with many samples, and a metric may keep what it has computed for one measure.
+_known_species: weakref.WeakKeyDictionary[Densities, Species] = weakref.WeakKeyDictionary()
+
 
 def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -> float:
     r"""The distance between two configurations, densities or signed measures of equal net mass.
@@ -42,6 +48,8 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
     is the Wasserstein distance of signed measures,
 
     .. math:: W(\mu, \nu) = \min_c \int_0^1 \bigl| (\mu - \nu)([0, x]) - c \bigr| \, dx .
+
+    The metric ``"two-species"`` compares each sign with itself, and allows any masses.
 
     Parameters
     ----------
@@ -76,19 +84,29 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
     require_dimension(plugin, mu.ndim, "each of the two states")
     mass = float(np.abs(mu.weights).sum() + np.abs(nu.weights).sum())
     rounding = _MASS_ROUNDING * mass + max(_inherited_rounding(a), _inherited_rounding(b))
-    if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
-        mu, nu = _balanced(a, b)
-    spreads_differ = plugin._reads_cells and mu._cell_width != nu._cell_width
-    if mu is not nu and (_cells_coincide if spreads_differ else _coincide)(mu, nu, rounding):
+    coincide = _cells_coincide if plugin._reads_cells and mu._cell_width != nu._cell_width else _coincide
+    sides: tuple[SignedMeasure, SignedMeasure] | tuple[Species, Species]
+    if takes_signs_apart(plugin):
+        sides = _species(a), _species(b)
+        are_equal = all(
+            abs(one.net_mass - other.net_mass) <= rounding and coincide(one, other, rounding)
+            for one, other in zip(*sides, strict=True)
+        )
+    else:
+        if abs(mu.net_mass - nu.net_mass) > 1e-9 * mass + max(rounding, 1e-14):
+            mu, nu = _balanced(a, b)
+        sides, are_equal = (mu, nu), coincide(mu, nu, rounding)
+    if are_equal and mu is not nu:
         return 0.0
-    value = _checked_answer(plugin, "distance", mu, nu)
+    value = _checked_answer(plugin, "distance", *sides)
     # A metric that puts a measure far from itself is faulty, and `check_metric` must be able to see that.
     return 0.0 if mu is nu and value <= math.sqrt(rounding) else value
 
 
-def metric_error(metric: Metric, measure: SignedMeasure) -> float:
+def metric_error(metric: Metric, state: Measurable) -> float:
     """The metric's `error_bound`. A metric with no `dimensions` may use that name for something else."""
-    return _checked_answer(metric, "error_bound", measure) if declared_dimensions(metric) else 0.0
+    side = _species(state) if takes_signs_apart(metric) else state.measure()
+    return _checked_answer(metric, "error_bound", side) if declared_dimensions(metric) else 0.0
 
 
 def error_against_particles(metric: Metric, solution: Densities, n: int | None = None) -> float:
@@ -107,10 +125,10 @@ def error_against_particles(metric: Metric, solution: Densities, n: int | None =
     within = np.random.default_rng(0).random(midpoints.shape) - 0.5
     weight = max(solution.mass, 1) / n
     particles = SignedMeasure(midpoints + within / solution.cells, np.where(is_negative, -weight, weight))
-    return metric_error(metric, measure) + metric_error(metric, particles)
+    return metric_error(metric, solution) + metric_error(metric, particles)
 
 
-def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure) -> float:
+def _checked_answer(metric: Metric, method: str, *measures: SignedMeasure | Species) -> float:
     with blamed_on(metric):
         value = getattr(metric, method)(*measures)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
@@ -127,6 +145,20 @@ def _measure(name: str, state: object) -> SignedMeasure:
     raise InputError(
         f"{name} must be a Configuration, Densities or a SignedMeasure, not {type(state).__name__}. {hint}"
     )
+
+
+def _species(state: Measurable) -> Species:
+    """In a measure, the sign of each weight says which species it belongs to."""
+    measure = state.measure()
+    if not isinstance(state, Densities):
+        if measure._cell_width:  # the grid must stay whole
+            return Species(*(reweighted(measure, (sign * measure.weights).clip(0)) for sign in (1, -1)))
+        signs = measure.weights > 0, measure.weights < 0
+        return Species(*(SignedMeasure(measure.positions[one], abs(measure.weights[one])) for one in signs))
+    if state not in _known_species:
+        masses = (density.ravel() / density.size for density in (state.plus, state.minus))
+        _known_species[state] = Species(*(reweighted(measure, weights) for weights in masses))
+    return _known_species[state]
 
 
 def _balanced(a: Measurable, b: Measurable) -> tuple[SignedMeasure, SignedMeasure]:

@@ -1,4 +1,4 @@
-"""Ewald's splitting of a Sobolev norm in the plane, and the transform of point masses.
+"""Ewald's splitting of a Sobolev norm in the plane.
 
 Γ(s) ω^(−2s) = ∫ t^(s−1) exp(−tω²) dt. The times above τ are the far part, which needs only low modes. The
 times below τ are the near part: narrow heat kernels, which act only between masses that are close.
@@ -58,35 +58,8 @@ def cheapest_split(s: float, frequency: float, crowding: float, allowed_error: f
     return Split(s, frequency, _LEAST_EXPONENT)
 
 
-def finest_accuracy(highest: int) -> float:
-    """The round-off of the phases grows with the mode, and FINUFFT refuses to promise more than it allows."""
-    return 4e-16 * (highest + 50)
-
-
-def transform(
-    points: Vector, weights: Vector, highest: tuple[int, int], accuracy: float = 0.0
-) -> NDArray[np.complex128]:
-    """Σ w exp(−2πi k·x), for k₁ from −highest[0] to highest[0] and k₂ from 0 to highest[1].
-
-    `points` has a row for x and a row for y. The weights are real, so the modes with k₂ < 0 follow.
-    """
-    import finufft
-
-    shape = 2 * highest[0] + 1, highest[1] + 1
-    if not weights.size:
-        return np.zeros(shape, complex)
-    x, y = np.ascontiguousarray(2 * np.pi * points)
-    # FINUFFT's modes are centred on 0, so a wave moves them along k₂.
-    strengths = weights * np.exp(-1j * (shape[1] // 2) * y)
-    accuracy = max(accuracy, finest_accuracy(max(highest)))
-    # With one thread the sums have a fixed order, and no pool of threads starts that could hang after a fork.
-    return np.asarray(
-        finufft.nufft2d1(x, y, strengths, shape, eps=accuracy, isign=-1, nthreads=1, upsampfac=2.0)
-    )
-
-
 def folded_power(coefficients: NDArray[np.complex128]) -> Vector:
-    """|c_k|² summed over the signs of k's components, by [|k₁|, |k₂|]. It takes what `transform` gives."""
+    """|c_k|² summed over the signs of k's components, by [|k₁|, |k₂|]. It takes a `fourier.transform`."""
     power, highest = coefficients.real**2 + coefficients.imag**2, len(coefficients) // 2
     folded = power[highest:]
     folded[1:] += power[highest - 1 :: -1]

@@ -1,4 +1,4 @@
-"""Negative Sobolev norms of μ − ν on the circle, where μ and ν have equal net mass."""
+"""Negative Sobolev norms of μ − ν on the circle."""
 
 import math
 
@@ -15,16 +15,21 @@ _LEAST_PIECES = 32  # on longer pieces the terms of a polynomial would cancel
 _LEAST_SHARE = 1e-9  # of the longest wave's possible size; a smaller norm is lost in that wave's round-off
 
 
-def squared_norm(mu: SignedMeasure, nu: SignedMeasure, s: float, modes: int | None) -> float:
-    """The sum over the modes up to `modes`, or over all modes, which needs s > 1/2."""
+def squared_norm(mu: SignedMeasure, nu: SignedMeasure, s: float, modes: int | None, with_mass: bool) -> float:
+    """The sum over the modes up to `modes`, or over all modes, which needs s > 1/2.
+
+    With `with_mass` the mode 0 counts as much as a longest wave. Without it the net masses must be equal.
+    """
+    excess = mu.net_mass - nu.net_mass if with_mass else 0.0
+    of_mass: float = excess**2 * (2 * math.pi) ** (-2 * s)
     if modes is not None:
-        return float(_mode_energies(mu, nu, s, modes).sum())
-    if s == 1 and not (mu._cell_width or nu._cell_width):
+        return of_mass + float(_mode_energies(mu, nu, s, modes).sum())
+    if s == 1 and not (excess or mu._cell_width or nu._cell_width):
         levels, lengths = cumulative_difference(mu, nu)
         return float(((levels - (levels * lengths).sum()) ** 2 * lengths).sum())
     pieces = difference_in_pieces(mu, nu)
     value = _closed_form(pieces, int(s)) if s == int(s) else None
-    return _ewald_sum(mu, nu, pieces, s) if value is None else value
+    return of_mass + (_ewald_sum(mu, nu, pieces, s) if value is None else value)
 
 
 def _mode_energies(mu: SignedMeasure, nu: SignedMeasure, s: float, modes: int) -> Vector:
@@ -75,7 +80,7 @@ def _closed_form(pieces: Pieces, s: int) -> float | None:
         np.multiply(powers[j - 1], lengths / j, out=powers[j])
 
     taylor = np.zeros((s + 1, lengths.size))  # row j is the j-th derivative of F at each piece's left end
-    taylor[s] = densities - net_mass  # round-off may have left a net mass, which is the mode 0
+    taylor[s] = densities - net_mass  # the net mass is the mode 0, which is left out
     taylor[s - 1] = levels - net_mass * (lengths.cumsum() - lengths)
     for j in reversed(range(s)):
         rows = taylor[j : j + terms]
@@ -114,6 +119,7 @@ def _ewald_sum(mu: SignedMeasure, nu: SignedMeasure, pieces: Pieces, s: float) -
         near += 2 * (products * exponential_integral(s + 0.5, scaled_gaps[close])).sum()
     if pieces.densities.any():
         near += _near_terms_of_cells(pieces, s, tau)
+    near -= (mu.net_mass - nu.net_mass) ** 2 * math.sqrt(4 * math.pi * tau) / s  # the mode 0 is left out
     return max(float(far + near * tau ** (s - 0.5) / (math.sqrt(4 * math.pi) * math.gamma(s))), 0.0)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from disloc.builtin import _ewald
 from disloc.builtin._ewald import Split
-from disloc.state import Vector
+from disloc.state import Vector, fourier
 
 _PAIRS_AT_ONCE = 2**14  # so that the temporary arrays stay in the cache
 _FEW_PAIRS = 30_000  # they take as long as the smallest transform
@@ -118,7 +118,7 @@ def _sum_between_splits(points: Vector, weights: Vector, box: Vector, split: Spl
         math.ceil(finer.frequency * height / (2 * np.pi)),
     )
     accuracy = math.exp(-split.exponent) / 100
-    power = _ewald.folded_power(_ewald.transform(points / box[:, None], weights, highest, accuracy))
+    power = _ewald.folded_power(fourier.transform(points / box[:, None], weights, highest, accuracy))
     scaled = split.tau * _ewald.squared_frequencies(highest, (width, height))
     scaled[0, 0] = 1e-12  # the formula below has a limit at 0
     factors = (

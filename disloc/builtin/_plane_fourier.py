@@ -1,4 +1,4 @@
-"""Negative Sobolev norms of μ − ν on the torus, where μ and ν have equal net mass.
+"""Negative Sobolev norms of μ − ν on the torus.
 
 `_ewald` explains how the sum over all modes is split. `_near_points` and `_plane_grids` give its near part.
 """
@@ -14,7 +14,7 @@ from disloc.base import limits
 from disloc.builtin import _ewald, _near_points
 from disloc.builtin._ewald import Split
 from disloc.builtin._plane_grids import Cells, Grid, Midpoints, near_part_of_cells
-from disloc.state import SignedMeasure, Vector
+from disloc.state import SignedMeasure, Vector, fourier
 from disloc.state.measure import POSITION_ROUNDING, cell_masses, difference, grid_size, merged
 
 _RELATIVE_ERROR = 2e-9  # of the squared norm
@@ -35,19 +35,22 @@ class _Masses(NamedTuple):
     weights: Vector
 
 
-def squared_norm(mu: SignedMeasure, nu: SignedMeasure, s: float, modes: int | None) -> float:
-    """The sum over the modes up to `modes` along each axis, or over all modes, which needs s > 1."""
+def squared_norm(mu: SignedMeasure, nu: SignedMeasure, s: float, modes: int | None, with_mass: bool) -> float:
+    """The sum over the modes up to `modes` along each axis, or over all modes, which needs s > 1.
+
+    With `with_mass` the mode 0 counts as much as a longest wave. Without it the net masses must be equal.
+    """
     masses = _grids_and_points(mu, nu)
     if not (masses.weights.size or any(grid.masses.any() for grid in masses.grids)):
         return 0.0
     if modes:
-        return float((_power(masses, modes) * _mode_factors(s, modes, 0.0)).sum())
+        return float((_power(masses, modes, with_mass) * _mode_factors(s, modes, 0.0)).sum())
 
     # This many modes balance their cost with that of the near part.
     cells = sum(grid.masses.size for grid in masses.grids)
     wanted = max(10 * cells**0.25, 1.5 * math.sqrt(masses.weights.size))
     for highest in [top for top in _HIGHEST_MODES if top >= wanted] or _HIGHEST_MODES[-1:]:
-        power = _power(masses, highest)
+        power = _power(masses, highest, with_mass)
         # If the long waves cancel, the short ones are all there is, and the near part gives them few digits.
         if power[: highest // 3, : highest // 3].any():
             break
@@ -82,16 +85,16 @@ def _grids_and_points(mu: SignedMeasure, nu: SignedMeasure) -> _Masses:
     return _Masses([grid], points.T.copy(), weights)
 
 
-def _power(masses: _Masses, highest: int) -> Vector:
-    coefficients = _ewald.transform(masses.points, masses.weights, (highest, highest))
+def _power(masses: _Masses, highest: int, with_mass: bool) -> Vector:
+    coefficients = fourier.transform(masses.points, masses.weights, (highest, highest))
     mass = np.abs(masses.weights).sum()
     for grid in masses.grids:
         coefficients += grid.coefficients(highest)
         mass += np.abs(grid.masses).sum()
     power = _ewald.folded_power(coefficients)
     # A long wave that is only round-off would outweigh the true short ones, so it is dropped.
-    power[power < (10 * _ewald.finest_accuracy(highest) * mass) ** 2] = 0
-    power[0, 0] = 0
+    power[power < (10 * fourier.finest_accuracy(highest) * mass) ** 2] = 0
+    power[0, 0] *= with_mass
     return power
 
 
@@ -101,8 +104,11 @@ def _mode_factors(s: float, highest: int, tau: float) -> Vector:
     from scipy.special import gammaincc
 
     squares = _ewald.squared_frequencies((highest, highest))
-    squares[0, 0] = 1  # the mode 0 has no power
-    return np.asarray(squares**-s * (gammaincc(s, tau * squares) if tau else 1))
+    squares[0, 0] = squares[0, 1]
+    factors: Vector = squares**-s * (gammaincc(s, tau * squares) if tau else 1)
+    # The mode 0 has the factor of a longest wave, less what the near part gives it.
+    factors[0, 0] = squares[0, 0] ** -s - tau**s / math.gamma(s + 1)
+    return factors
 
 
 def _choose_split(masses: _Masses, s: float, frequency: float, allowed_error: float) -> Split:

@@ -31,7 +31,7 @@ class Grid(abc.ABC):
         return np.fft.fft2(self.masses)
 
     def coefficients(self, highest: int) -> NDArray[np.complex128]:
-        """The Fourier coefficients, in the order of `_ewald.transform`."""
+        """The Fourier coefficients, in the order of `fourier.transform`."""
         k = np.arange(-highest, highest + 1)
         factors = np.exp(-1j * np.pi * k / self.size) * self._form_factors(k)
         along_y = self._transform.take(k[highest:] % self.size, axis=1) * factors[highest:]

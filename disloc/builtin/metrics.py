@@ -1,4 +1,4 @@
-"""The built-in distances between signed measures: three on the circle, and two on the torus."""
+"""The built-in distances between signed measures: four on the circle, and three on the torus."""
 
 import math
 import warnings
@@ -9,7 +9,7 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.builtin import _fourier, _plane_fourier, _plane_transport, _transport
 from disloc.interfaces import Metric
 from disloc.registry.hooks import Register, hookimpl
-from disloc.state.measure import SignedMeasure, difference, merged
+from disloc.state.measure import SignedMeasure, Species, difference, merged
 
 # (2π)^(-2s), the weight of the first mode, must stay far from underflow.
 _MAX_SMOOTHNESS = 20
@@ -98,18 +98,31 @@ class Sobolev(Metric):
             )
 
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
-        if mu.ndim == 2:
-            return math.sqrt(self._square_in_plane(mu, nu))
-        return math.sqrt(_fourier.squared_norm(mu, nu, self.s, self.modes))
+        return math.sqrt(self._square(mu, nu, with_mass=False))
 
-    def _square_in_plane(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
+    def _square(self, mu: SignedMeasure, nu: SignedMeasure, with_mass: bool) -> float:
+        if mu.ndim == 1:
+            return _fourier.squared_norm(mu, nu, self.s, self.modes, with_mass)
         s = value_in(self.s, 2)
         if self.modes is not None:
             checks.whole_number("modes", self.modes, 1, limits.MAX_PLANE_MODES)
         elif s <= 1:
             problem = f"With s = {s:g} point masses in the plane are infinitely far apart."
             raise InputError(f"{problem} Choose s > 1, or give modes.")
-        return _plane_fourier.squared_norm(mu, nu, s, self.modes)
+        return _plane_fourier.squared_norm(mu, nu, s, self.modes, with_mass)
+
+
+class TwoSpecies(Sobolev, signs_apart=True):
+    """The H^(−s) distance of ρ⁺ from ρ⁺ and of ρ⁻ from ρ⁻, their masses included.
+
+    Its square is the sum over both signs and all k of |c_k|² / (2π max(|k|, 1))^(2s), with c_k the
+    coefficients of the difference in that sign. `s` and `modes` are those of `sobolev`.
+    """
+
+    name = "two-species"
+
+    def distance(self, mu: Species, nu: Species) -> float:  # type: ignore[override]
+        return math.sqrt(sum(self._square(a, b, with_mass=True) for a, b in zip(mu, nu, strict=True)))
 
 
 @hookimpl
@@ -117,3 +130,4 @@ def disloc_register_metrics(register: Register) -> None:
     register(Wasserstein)
     register(Wasserstein2)
     register(Sobolev)
+    register(TwoSpecies)

@@ -17,6 +17,7 @@ from disloc.base.errors import DislocError, StoreError
 from disloc.continuum.problem import Problem
 from disloc.continuum.solution import Solution, at_order
 from disloc.interfaces import Metric, PDEScheme
+from disloc.interfaces.metric import takes_signs_apart
 from disloc.state import Densities
 from disloc.storage.batch import Batch
 from disloc.storage.measurements import Column, Measurements
@@ -144,7 +145,7 @@ class Continuum:
         for rows in (record.yardsticks, record.floors):
             rows[:] = [row for row in rows if row["metric"] not in self._metrics]
         for metric, plugin in self._metrics.items():
-            gap = functools.partial(distance, metric=plugin)
+            gap, signs_apart = functools.partial(distance, metric=plugin), takes_signs_apart(plugin)
             for scheme, other in itertools.combinations(record.schemes, 2):
                 for point in record.distinct_points(scheme, other):
                     head = {"scheme": scheme, "other_scheme": other, "metric": metric}
@@ -159,7 +160,7 @@ class Continuum:
                         with self._noting_errors(scheme, metric):
                             solved = dict(zip(grids, states, strict=True))
                             error = discretisation_error(
-                                record.cells, solved, gap, record.order, record.subcell_share
+                                record.cells, solved, gap, record.order, record.subcell_share, signs_apart
                             )
                             if bound := error_against_particles(plugin, solved[record.cells], largest_n):
                                 error["metric_error"] = bound

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+from typing import Any
 
 from disloc.interfaces.plugin import Plugin
 from disloc.state import SignedMeasure
@@ -12,7 +13,11 @@ class Metric(Plugin):
     """A distance between two signed measures on the circle, or on the torus.
 
     Subclass it and define `Metric.distance`.
-    The built-ins are ``"wasserstein"``, ``"wasserstein2"`` and ``"sobolev"``.
+    The built-ins are ``"wasserstein"``, ``"wasserstein2"``, ``"sobolev"`` and ``"two-species"``.
+
+    A class that is declared as ``class Mine(disloc.Metric, signs_apart=True)`` gets the two signs before they
+    cancel. In place of each measure, its methods get a named pair ``(plus, minus)`` of measures. Their
+    weights are masses, without the sign, and the masses of two states need not be equal.
 
     Parameters
     ----------
@@ -49,6 +54,13 @@ class Metric(Plugin):
     kind = "metric"
     triangle_inequality: bool = True
     _reads_cells = False  # whether it honours `SignedMeasure._cell_width`, as the built-ins do
+    _disloc_signs_apart = False
+
+    def __init_subclass__(cls, signs_apart: bool | None = None, **keywords: Any) -> None:
+        # This is a keyword and no attribute, since an older metric may use any name for its attributes.
+        super().__init_subclass__(**keywords)
+        if signs_apart is not None:
+            cls._disloc_signs_apart = bool(signs_apart)
 
     @abc.abstractmethod
     def distance(self, mu: SignedMeasure, nu: SignedMeasure) -> float:
@@ -57,7 +69,8 @@ class Metric(Plugin):
         Parameters
         ----------
         mu, nu : SignedMeasure
-            Their points come in any order and may coincide. After total annihilation there are none.
+            Their points come in any order and may coincide. After total annihilation there are none. With
+            ``signs_apart=True``, each is a pair ``(plus, minus)`` of measures, of any mass.
 
         Returns
         -------
@@ -105,3 +118,7 @@ class Metric(Plugin):
     def _working_bytes(self, points: int, ndim: int) -> int:
         """The memory that one distance needs, if the two measures have so many points together."""
         return 0
+
+
+def takes_signs_apart(metric: Metric) -> bool:
+    return metric._disloc_signs_apart

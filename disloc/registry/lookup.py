@@ -25,6 +25,7 @@ _LATER_BUILT_INS = {
     ("kernel", "edge"),
     ("scheme", "recombination"),
     ("scheme", "relaxation"),
+    ("metric", "two-species"),
 }
 
 

@@ -111,6 +111,13 @@ class SignedMeasure:
         return f"<SignedMeasure: {self.weights.size} points, net mass {self.net_mass:.6g}>"
 
 
+class Species(NamedTuple):
+    """The two signs of a state, before they cancel. The weights of both are masses, without the sign."""
+
+    plus: SignedMeasure
+    minus: SignedMeasure
+
+
 def reweighted(measure: SignedMeasure, weights: Vector) -> SignedMeasure:
     """The same points or cells, with other weights."""
     result = SignedMeasure(measure.positions, weights)

@@ -87,6 +87,7 @@ def test_the_built_ins_are_known():
         ("metric", "wasserstein"),
         ("metric", "wasserstein2"),
         ("metric", "sobolev"),
+        ("metric", "two-species"),
     }
 
 
@@ -275,6 +276,17 @@ def test_files_in_two_folders_each_get_their_own_neighbour(tmp_path):
         source = rule_source(outcome, outcome).replace(f"disloc.Outcome.{outcome}", "_chosen.OUTCOME")
         disloc.load_plugin_path(write(tmp_path / outcome / "rule.py", f"import _chosen{source}"))
     assert [answer("BLOCK"), answer("LOCK")] == [Outcome.BLOCK, Outcome.LOCK]
+
+
+def test_an_own_metric_called_two_species_keeps_its_name():
+    class Own(disloc.Metric):
+        name = "two-species"
+
+        def distance(self, mu, nu):
+            return 1.0
+
+    disloc.register(Own)
+    assert type(resolve(disloc.Metric, "two-species")) is Own
 
 
 def test_names_that_were_free_in_the_last_release_stay_with_their_owners(tmp_path):
