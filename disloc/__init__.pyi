@@ -1,5 +1,7 @@
 from . import plots as plots
 from . import testing as testing
+from .analysis.correlations import pair_correlation as pair_correlation
+from .analysis.correlations import structure_factor as structure_factor
 from .analysis.distances import distance as distance
 from .base.errors import DislocError as DislocError
 from .base.errors import DislocWarning as DislocWarning

@@ -5,6 +5,7 @@ animation. They use the current matplotlib style. Labels of rules, schemes and m
 never as mathtext. The title of an unfinished study says "(partial)".
 """
 
+from disloc.plots.correlations import pair_correlation, structure_factor
 from disloc.plots.histories import distance_over_time, slip, survivors
 from disloc.plots.parameters import exponent_map, phase_diagram
 from disloc.plots.rates import convergence
@@ -17,9 +18,11 @@ __all__ = [
     "densities",
     "distance_over_time",
     "exponent_map",
+    "pair_correlation",
     "paths",
     "phase_diagram",
     "slip",
     "statistical_densities",
+    "structure_factor",
     "survivors",
 ]
