@@ -26,6 +26,7 @@ import disloc
 
 CELLS = 5120
 STEP = 1 / (10 * CELLS * np.log(CELLS))
+STEPS = np.ceil(0.04 / STEP)
 DENSE_STEPS = 30
 LEAST_GAIN_OVER_DENSE = 20
 MOST_COST_OF_RELAXATION = 5
@@ -52,24 +53,24 @@ def against_a_dense_matrix() -> Iterator[str]:
     """Prints the times, and yields each target that is missed."""
     start = disloc.solve("conservation", t=0, cells=CELLS).final
     matrix = np.pi / np.tan(np.pi * (np.arange(CELLS)[:, None] / CELLS - start.midpoints)) / CELLS
-    print(f"{CELLS} cells. disloc: a whole solve to t = 0.04. Dense: set-up excluded. Best of 3.")
+    print(f"{CELLS} cells. disloc: a whole solve to t = 0.04. Dense: set-up excluded. Best of 2.")
     print(f"{'scheme':<14}{'dense µs/step':>15}{'disloc µs/step':>16}{'ratio':>8}")
     ratios, seconds = [], {}
     for scheme in ("conservation", "annihilation"):
         ours = disloc.solve(scheme, t=DENSE_STEPS * STEP, cells=CELLS).final.kappa
         np.testing.assert_allclose(ours, dense_steps(scheme, matrix, start), atol=1e-10)
         dense = (
-            min(timeit.repeat(partial(dense_steps, scheme, matrix, start), number=1, repeat=3)) / DENSE_STEPS
+            min(timeit.repeat(partial(dense_steps, scheme, matrix, start), number=1, repeat=2)) / DENSE_STEPS
         )
         solve = partial(disloc.solve, scheme, t=0.04, cells=CELLS)
-        seconds[scheme] = min(timeit.repeat(solve, number=1, repeat=3))
-        fast = seconds[scheme] / solve().steps
+        seconds[scheme] = min(timeit.repeat(solve, number=1, repeat=2))
+        fast = seconds[scheme] / STEPS
         ratios.append(dense / fast)
         print(f"{scheme:<14}{dense * 1e6:>15.0f}{fast * 1e6:>16.0f}{ratios[-1]:>7.0f}×")
     solve = partial(disloc.solve, "relaxation", t=0.04, cells=CELLS, coupling=0.2)
-    whole = min(timeit.repeat(solve, number=1, repeat=3))
+    whole = min(timeit.repeat(solve, number=1, repeat=2))
     cost = whole / seconds["conservation"]
-    print(f"{'relaxation':<14}{'':>15}{whole / solve().steps * 1e6:>16.0f}   {cost:.1f}× conservation's time")
+    print(f"{'relaxation':<14}{'':>15}{whole / STEPS * 1e6:>16.0f}   {cost:.1f}× conservation's time")
     if cost > MOST_COST_OF_RELAXATION:
         yield f"relaxation takes more than {MOST_COST_OF_RELAXATION} times as long as conservation."
     if min(ratios) < LEAST_GAIN_OVER_DENSE:
@@ -96,9 +97,11 @@ def errors_and_times(initial: str, scheme: str, t: float, finest: int, grids: di
     for method, sizes in grids.items():
         solvers[method](scheme, averaged(initial, 8), t)  # pays for the imports
         for cells in sizes:
-            start, began = averaged(initial, cells), time.process_time()
-            final = solvers[method](scheme, start, t)
-            seconds = time.process_time() - began
+            start, seconds = averaged(initial, cells), np.inf
+            for _ in range(2):
+                began = time.process_time()
+                final = solvers[method](scheme, start, t)
+                seconds = min(seconds, time.process_time() - began)
             error = disloc.distance(averaged(final, cells), averaged(reference, cells))
             case = {"initial": initial, "scheme": scheme, "method": method, "cells": cells}
             rows.append(case | {"seconds": seconds, "error": error})
@@ -114,7 +117,7 @@ def both_orders() -> Iterator[str]:
         plane |= {"FiPy": (16, 32, 64)} if scheme == "conservation" else {}
         rows += errors_and_times("discs", scheme, 0.1, 512, plane)
     table = pd.DataFrame(rows)
-    print("\nCPU time, and the error of the cell averages: wasserstein on the ring, sobolev in the plane.")
+    print("\nCPU time, best of 2. The error of the cell averages is in each dimension's default metric.")
     print(table.to_string(index=False, formatters={"seconds": "{:.2f}".format, "error": "{:.2e}".format}))
     draw(table)
 
@@ -130,7 +133,7 @@ def both_orders() -> Iterator[str]:
 
 
 def draw(table: pd.DataFrame) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
+    figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
     panels = (
         ("paper", "The ring: paper, t = 0.04", "wasserstein"),
         ("discs", "The plane: discs, t = 0.1", "sobolev"),
@@ -140,11 +143,14 @@ def draw(table: pd.DataFrame) -> None:
         for method, curve in panel.groupby("method", sort=False):
             (line,) = ax.loglog(curve.seconds, curve.error, "o-", label=method)
             for row in curve.itertuples():
-                place = {"xytext": (4, 3), "textcoords": "offset points"}
+                place = {
+                    "xytext": (-20, -8) if method == "order 3" else (4, 3),
+                    "textcoords": "offset points",
+                }
                 ax.annotate(row.cells, (row.seconds, row.error), color=line.get_color(), size=8, **place)
         ax.set(title=title, xlabel="CPU seconds", ylabel=f"error in {metric}")
-        ax.margins(0.09)
-        ax.legend(loc="lower left")
+        ax.margins(0.12)
+    figure.legend(*axes[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(FIGURE, dpi=130)
 
 

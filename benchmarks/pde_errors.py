@@ -7,6 +7,7 @@ least 16 cells. The metrics with s=3, which see only long waves, are shown but n
 import functools
 import itertools
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -83,10 +84,13 @@ def all_ratios() -> pd.DataFrame:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "The initial densities .* were rescaled")
     table = all_ratios()
-    groups = table.groupby(["space", "order", "data", "metric"]).ratio
-    print(groups.agg(cases="size", estimated="count", least="min", median="median", most="max").round(1))
-    table = table[~table.metric.str.contains("s=3")]
+    table["long_waves"] = table.metric.str.contains("s=3")
+    groups = table.groupby(["long_waves", "space", "data", "order"]).ratio
+    summary = groups.agg(cases="size", estimated="count", least="min", median="median", most="max")
+    print(summary.round(2).to_string())
+    table = table[~table.long_waves]
     if table.ratio.min() < 1:
         sys.exit("An estimate is below the true error.")
     if table.query("data == 'smooth' and cells >= 16").ratio.max() > 10:

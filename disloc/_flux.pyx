@@ -5,6 +5,7 @@ axis. The shapes are checked in interfaces/stencils.py.
 """
 
 from libc.math cimport fabs
+from libc.string cimport memset
 
 
 cdef extern from *:
@@ -41,6 +42,14 @@ cdef inline Neighbours neighbours(
     return Neighbours(offset(column, -2, columns), left, right, up, down)
 
 
+cdef bint is_empty(const double *row, Py_ssize_t columns) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(columns):
+        if row[k] != 0:
+            return False
+    return True
+
+
 def upwind(
     const double[:, ::1] density, const double[:, :, ::1] velocity, double sign, int order,
     double[:, :, ::1] flux,
@@ -50,9 +59,15 @@ def upwind(
     cdef Py_ssize_t axis, row, column, count
     cdef Neighbours to
     cdef const double *v
+    cdef bint empty, empty_behind
     with nogil:
+        empty = is_empty(&density[rows - 1, 0], columns)
         for row in range(rows):
+            empty_behind, empty = empty, is_empty(&density[row, 0], columns)
             for axis in range(axes):
+                if order == 3 and empty and empty_behind:  # Each sign often fills only a part of the plane.
+                    memset(&flux[axis, row, 0], 0, columns * sizeof(double))
+                    continue
                 column = 0
                 while column < columns:
                     # Only the first two columns and the last have neighbours across the seam.

@@ -34,7 +34,7 @@ class Annihilation(Conservation):
 
     def react(self, plus: Vector, minus: Vector, h: float) -> Pair:
         overlap = np.minimum(plus, minus)
-        return plus - overlap, minus - overlap
+        return plus - overlap, np.subtract(minus, overlap, out=overlap)
 
 
 class Recombination(Conservation):

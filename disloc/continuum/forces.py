@@ -102,21 +102,26 @@ def _force_from_cells(force: Force, grid: Geometry, from_midpoints: Vector) -> V
 
 def fourier_coefficients(force: Force, grid: Geometry) -> NDArray[Any]:
     """∫ f(x) exp(−ik·x) dx for each component, in the order of an FFT. f is odd, so x > 0 is enough."""
-    import finufft
+    if grid.ndim == 1:
+        import finufft
 
-    options: dict[str, Any] = {"eps": 1e-11, "isign": -1, "modeord": 1, "nthreads": 1}
-    if grid.ndim == 1:  # Nodes are cheap here, and many of them resolve a kernel's core or cutoff.
+        # Nodes are cheap here, and many of them resolve a kernel's core or cutoff.
         x, weights = _quadrature(max(grid.size // 8, 2048))
-        half = finufft.nufft1d1(2 * np.pi * x, weights * force(x) + 0j, grid.size, **options)[None]
-    else:  # A panel spans four cells, and on a coarse grid two or fewer.
-        x, weights = _quadrature(max(grid.size // 8, min(grid.size // 4, 16), 4))
-        points = grid_points(x, np.concatenate((-x, x))).reshape(-1, 2)
-        strengths = np.outer(weights, np.tile(weights, 2)).ravel() * force(points).T
-        along_x, along_y = np.ascontiguousarray(2 * np.pi * points.T)
-        half = finufft.nufft2d1(
-            along_x, along_y, np.ascontiguousarray(strengths, complex), grid.shape, **options
+        strengths = weights * force(x) + 0j
+        half = finufft.nufft1d1(
+            2 * np.pi * x, strengths, grid.size, eps=1e-12, isign=-1, modeord=1, nthreads=1
         )
-    return np.asarray(2j * half.imag)
+        return np.asarray(2j * half.imag[None])
+
+    # A panel spans four cells, and on a coarse grid two or fewer.
+    x, weights = _quadrature(max(grid.size // 8, min(grid.size // 4, 16), 4))
+    y = np.concatenate((-x, x))
+    forces = force(grid_points(x, y).reshape(-1, 2)).T.reshape(2, x.size, y.size)
+    strengths = np.ascontiguousarray(forces) * np.outer(weights, np.tile(weights, 2))
+    wavenumbers = 2 * np.pi * np.fft.fftfreq(grid.size, 1 / grid.size)
+    along_x, along_y = np.outer(wavenumbers, x), np.outer(y, wavenumbers)
+    sines = np.sin(along_x) @ (strengths @ np.cos(along_y)) + np.cos(along_x) @ (strengths @ np.sin(along_y))
+    return np.asarray(-2j * sines)
 
 
 def _quadrature(panels: int) -> tuple[Vector, Vector]:

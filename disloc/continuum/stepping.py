@@ -166,6 +166,8 @@ class ThirdOrder(FirstOrder):
                 stencils.blend(at_start, stage.weight, room)
 
     def _half_reacted(self, flow: Flow, h: float) -> Flow:
+        if self._reaction.is_exact and self._reacts_at_once:  # Annihilation has left nothing to react.
+            return flow
         densities = self._reaction.accurately((flow.plus, flow.minus), h / 2)
         if not self._reaction.is_exact:
             return self._with_velocity(densities, flow.time, self._stage_velocity)

@@ -10,9 +10,11 @@ every_shape = pytest.mark.parametrize("shape", [(size,) * ndim for size in (2, 3
 
 
 def random_fields(shape):
-    """The density is laid out as the compiled loops do not expect."""
+    """The density is in Fortran's order, and on a large grid has empty rows."""
     rng = np.random.default_rng(0)
-    return np.asfortranarray(rng.random(shape)), rng.normal(size=stencils.face_shape(shape))
+    density = rng.random(shape)
+    density[5:9] = 0
+    return np.asfortranarray(density), rng.normal(size=stencils.face_shape(shape))
 
 
 def plain_flux(density, v, axis, order):
