@@ -107,10 +107,8 @@ def fourier_coefficients(force: Force, grid: Geometry) -> NDArray[Any]:
 
         # Nodes are cheap here, and many of them resolve a kernel's core or cutoff.
         x, weights = _quadrature(max(grid.size // 8, 2048))
-        strengths = weights * force(x) + 0j
-        half = finufft.nufft1d1(
-            2 * np.pi * x, strengths, grid.size, eps=1e-12, isign=-1, modeord=1, nthreads=1
-        )
+        terms = weights * force(x) + 0j
+        half = finufft.nufft1d1(2 * np.pi * x, terms, grid.size, eps=1e-12, isign=-1, modeord=1, nthreads=1)
         return np.asarray(2j * half.imag[None])
 
     # A panel spans four cells, and on a coarse grid two or fewer.
