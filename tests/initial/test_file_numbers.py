@@ -209,6 +209,12 @@ def test_a_burgers_vector_is_known_by_the_words_of_its_title():
     assert_six(csv(SIX.assign(**dict.fromkeys(["normal_stress", "system_energy", "slip_plane"], range(6)))))
 
 
+def test_an_archive_of_several_slip_systems_is_named():
+    np.savez("grid.npz", rho_plus=PLUS, rho_minus=MINUS, slip_system=np.eye(8), phi=PLUS * 1j)
+    with pytest.warns(disloc.DislocWarning, match="slip_system shows several"):
+        assert_grid("grid.npz")
+
+
 def test_densities_of_several_slip_systems_are_named():
     assert_grid(csv(GRID.assign(slip_system=1, phi=GRID.x, slip=GRID.y)))
     with pytest.warns(disloc.DislocWarning, match="slip_system shows several"):
@@ -217,7 +223,12 @@ def test_densities_of_several_slip_systems_are_named():
 
 @pytest.mark.parametrize(
     "top",
-    ["x,rho [1/m^2],kappa [1/um^2]", "x,rho,kappa\nm,1/m^2,1/nm^2", "x,rho+ (10^12/m²),rho- (1e14/m²)"],
+    [
+        "x,rho [1/m^2],kappa [1/um^2]",
+        "x rho (1/m^2) kappa (1/nm^2)",
+        "x,rho,kappa\nm,1/m^2,1/nm^2",
+        "x,rho+ (10^12/m²),rho- (1e14/m²)",
+    ],
 )
 def test_densities_in_two_units_are_refused(top):
     with pytest.raises(disloc.DislocError, match="units are not converted"):
@@ -231,6 +242,11 @@ def test_densities_in_two_units_are_refused(top):
 def test_a_preamble_of_numbers_that_fit_the_columns_is_skipped(top):
     with pytest.warns(disloc.DislocWarning, match="skipped as a title or the box"):
         assert_six(written(f"{top}\n{bare(IN_A_BOX_OF_40)}") + ":columns=x,y,sign,length=40")
+
+
+def test_snapshots_with_signs_of_length_b_are_no_preamble():
+    first, last = (bare(table * [1, 1, 0.25]) for table in (IN_A_BOX_OF_40[:4], IN_A_BOX_OF_40))
+    assert_six(advised(written(f"{first}t = 1\n{last}") + ":columns=x,y,b,length=40"))
 
 
 def test_first_rows_of_another_type_are_no_preamble():

@@ -105,14 +105,13 @@ def test_a_path_that_exists_is_a_path():
         ("format=lammps", "no frame with rows"),
         ("format=xyz", "no frame with rows"),
         ("format=numpy", "damaged NumPy file"),
-        ("format=disloc", "lacks the columns"),
         ("length=0", "length must be positive"),
         ("length=2,length=3", "twice"),
         ("wrap=maybe", "true or false"),
         ("snapshot=0.04", "whole number"),
         ("snapshot=1", "no snapshot 1: it holds 1"),
         ("columns=a,b", "missing or misnamed"),
-        ("columns=t,x,sign", "rows have 2 values"),
+        ("columns=t,x,sign", "no row of numbers fits"),
     ],
 )
 def test_a_wrong_option_is_named(options, message):

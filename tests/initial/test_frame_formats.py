@@ -89,7 +89,7 @@ def test_every_form_of_extended_xyz(text):
 def test_plain_xyz_needs_names_and_a_length():
     frames = xyz("first one", "", table=EARLIER) + xyz("", "")
     assert_six(advised(written(frames) + ":columns=_,x,y,z,sign,length=40"))
-    with pytest.raises(disloc.DislocError, match="gives the signs"):
+    with pytest.raises(disloc.DislocError, match="type or species is no sign"):
         initial_data(written(frames) + ":snapshot=0")
     with pytest.raises(disloc.DislocError, match="length=LENGTH"):
         initial_data(written(frames) + ":snapshot=0,columns=_,x,y,z,sign")

@@ -159,9 +159,7 @@ def test_one_slip_plane_serves_a_model_in_the_plane():
 
 def test_a_y_that_varies_is_not_dropped_in_silence():
     path = csv(SIX.assign(t=0))
-    with pytest.raises(
-        disloc.DislocError, match=r"is in the plane.*model is on the ring.*columns=x,_,sign,t"
-    ):
+    with pytest.raises(disloc.DislocError, match=r"is in the plane.*model is on the ring.*columns=x,_,sign"):
         disloc.simulate(disloc.Model(6, 16, 1), path)
     assert state(f"{path}:columns=x,_,sign,t") == clean(SIX.drop(columns="y"))
     with pytest.raises(disloc.DislocError, match=r"is on the ring.*is in the plane"):

@@ -165,7 +165,7 @@ def test_both_formats_hold_the_same_states():
 
 def test_an_unknown_n_is_guessed_aloud():
     Path("old.csv").write_text(re.sub(r".*,19,.*\n|.*,0,0,.*\n", "", OLD_RUN.read_text()))
-    with pytest.warns(disloc.DislocWarning, match=r"n = 20 is a guess.* n = 20 to 30.*--initial 'old.csv'"):
+    with pytest.warns(disloc.DislocWarning, match=r"n = 20 to 30.* n = 20 is a guess.*--initial FILE"):
         disloc.solve("annihilation", "old.csv", 0, 8)
     assert "n = 24 on 89 sites" in command("simulate --initial old.csv --n 24 --t 0 --out new.csv")
     assert state_in("new.csv").n == 24

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.base.errors import InputError
 from disloc.initial.files import saved
-from disloc.initial.files.header import DENSITIES, FURTHER_AXES
+from disloc.initial.files.header import DENSITIES, FURTHER_AXES, SKIP_Y
 from disloc.initial.files.table import Box, Table
 from disloc.state import Vector
 from disloc.state.geometry import require_same_dimension
@@ -17,36 +18,25 @@ _TINY = 1e-4
 def settle_the_dimension(table: Table) -> None:
     """Keeps the column y if the file is for the plane. One that is constant suits the ring too."""
     header, source = table.header, table.source
-    varying = [name for name in FURTHER_AXES if name in table.columns and _varies(table.columns[name])]
-    if header.versioned:
-        is_plane = saved.dimension(table) == 2
-    else:
-        is_plane = "y" in varying or (source.ndim == 2 and "y" in table.columns)
-        if is_plane and source.ndim == 1:
-            fix = header.advice_to_skip_y(source)
-            require_same_dimension(f"{table.path}, whose y varies,", 2, "the model", 1, fix)
-        header.saved &= not is_plane
+    further = {name: table.columns[name] for name in FURTHER_AXES if name in table.columns}
+    varying = [name for name, y in further.items() if (y != y[:1]).any() and not np.isnan(y).all()]
+    is_plane = saved.version(table) == 2 if header.versioned else "y" in varying or source.ndim == 2
+    is_plane &= "y" in further
+    if is_plane and source.ndim == 1 and not header.versioned:
+        require_same_dimension(f"{source.path}, whose y varies,", 2, "the model", 1, SKIP_Y)
     for name in FURTHER_AXES[is_plane:]:
         if name in varying:
-            fix = "If that is right, delete the column."
-            fix += "" if is_plane else " If it is the second axis, name it y in the option columns."
-            table.warn(0, f"{table.title(name):.60} varies, but is ignored. {fix}")
+            fix = "If that is right, delete the column. If it is the second axis, name it y."
+            table.warn(0, f"{header.title(name):.60} varies, but is ignored. {fix}")
         table.columns.pop(name, None)
-        header.columns.pop(name, None)
     if not is_plane:
         return
-    if (unfit := ~np.isfinite(table.columns["y"])).any():
-        fix = header.advice_to_skip_y(source)
-        raise table.error(unfit.argmax(), f"y must be a plain, finite number, such as -0.25. {fix}")
-    table.require_one_unit("x", "y")
-    x, y = (header.units[name] for name in "xy")
+    table.refuse(~np.isfinite(table.columns["y"]), "y", f"y must be a plain, finite number. {SKIP_Y}")
+    header.require_one_unit(source, "x", "y")
+    x, y = header.units["x"], header.units.get("y", header.units["x"])
     if x != y:
         problem = f"only {'x' if x else 'y'} has a unit, so both axes are taken to be in {x or y}"
         table.warn(0, f"{problem}. If that is right, give both titles the unit.")
-
-
-def _varies(values: Vector) -> bool:
-    return bool((values != values[:1]).any() and not np.isnan(values).all())
 
 
 def put_in_the_unit_box(table: Table) -> None:
@@ -59,8 +49,12 @@ def put_in_the_unit_box(table: Table) -> None:
             table.columns[name] = _wrapped(table, table.columns[name] - origin, unit)
     else:
         table.columns |= {name: _along_one_axis(table, name) for name in table.axes}
-        if given.size and np.ptp(given, axis=0).any() and not table.header.saved:
-            _warn_of_another_unit(table, given)
+        is_scaled = length > 1 and table.header.title("x") in ("xs", "xsu")
+        size = np.abs(table.points()).max(initial=0)
+        is_too_small = size < _TINY or (is_scaled and np.abs(given).max() < 1.1)
+        if is_too_small and not table.header.saved and np.ptp(given, axis=0).any():
+            fix = "Give the option length in their unit, or leave it out if they are already scaled."
+            table.warn(0, f"all positions are within {size:.2g} of the box's length from 0. {fix}")
     for name in table.columns.keys() & DENSITIES:
         for _ in table.axes:
             table.columns[name] *= length
@@ -107,10 +101,7 @@ def _along_one_axis(table: Table, name: str) -> Vector:
     tolerance = min(max(0.499 * 10.0**-decimals / length, _SIX_DIGITS), 0.01)
     if not (outside := _outside(x, tolerance)).any():
         return x.clip(-0.5, 0.5) if x.min() < -tolerance else x.clip(0, 1)
-    found, space = (f"{name} = ", "box") if "y" in table.columns else ("", "ring")
-    ranges = f"All positions must lie in [0, {length:g}], or all in [{-length / 2:g}, {length / 2:g}]"
-    problem = f"the position {found}{given[outside.argmax()]:.10g} is off the {space}. {ranges}."
-    raise table.error(outside.argmax(), f"{problem} {_advice_for_outside(table, name)}")
+    raise _off_the_box(table, name, int(outside.argmax()))
 
 
 def _outside(x: Vector, tolerance: float) -> NDArray[np.bool_]:
@@ -118,28 +109,15 @@ def _outside(x: Vector, tolerance: float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(x - (0.0 if is_centred else 0.5)) > 0.5 + tolerance)
 
 
-def _advice_for_outside(table: Table, name: str) -> str:
-    source = table.source
-    fix = f"If they are unwrapped, use {source.advice(wrap='true')}."
-    if not source.has_length:
-        fix = fix if _shows_the_unit_box(table) else "If they are unwrapped, add wrap=true."
-        fix = f"If the box has another length than 1, give it as in FILE:length=LENGTH. {fix}"
-    return f"{fix} {table.header.advice_to_skip_y(source)}" if name == "y" and source.ndim is None else fix
-
-
-def _shows_the_unit_box(table: Table) -> bool:
-    """A .dconf file has that box by definition. So has, in effect, a file whose y fills it.
-
-    But if no position is negative, x may just as well lie in a longer box.
-    """
-    y = table.columns.get("y")
+def _off_the_box(table: Table, name: str, entry: int) -> InputError:
+    source, length, y = table.source, table.source.length, table.columns.get("y")
+    found, space = ("", "ring") if y is None else (f"{name} = ", "box")
+    ranges = f"All positions must lie in [0, {length:g}], or all in [{-length / 2:g}, {length / 2:g}]."
+    problem = f"the position {found}{table.columns[name][entry]:.10g} is off the {space}. {ranges}"
+    problem += "" if source.has_length else " If the box has another length, give FILE:length=LENGTH."
+    # Advice to wrap is ready to paste only if the box is known. A .dconf file has the unit box by definition.
+    # A y that fills that box shows it too, unless no position is negative: then x may lie in a longer box.
     fills = y is not None and not _outside(y, _SIX_DIGITS).any() and np.ptp(y) >= 0.5
-    return table.path.suffix.lower() == ".dconf" or bool(fills and table.points().min() < 0)
-
-
-def _warn_of_another_unit(table: Table, given: Vector) -> None:
-    if np.abs(table.points()).max() < _TINY:
-        problem = f"all positions are within {_TINY:g} of the box's length from 0"
-        table.warn(0, f"{problem}. If they have a unit, give the box in that unit, with the option length.")
-    elif table.source.length > 1 and table.title("x") in ("xs", "xsu") and np.abs(given).max() < 1.1:
-        table.warn(0, f"{table.title('x')} is divided by length. If it is already scaled, leave out length.")
+    is_known = source.has_length or source.path.suffix == ".dconf" or (fills and table.points().min() < 0)
+    problem += f" If they are unwrapped, use {source.advice(wrap='true') if is_known else 'wrap=true'}."
+    return table.error(entry, f"{problem} {SKIP_Y}" if name == "y" and not source.ndim else problem)

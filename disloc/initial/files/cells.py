@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from disloc.initial.files.header import UNIT, column_names, layouts, length_unit
+from disloc.initial.files.header import UNIT, column_names, layouts, unit_in
 
 WHITESPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -45,7 +45,7 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 def split_titles(line: str, separator: str) -> list[str]:
     if separator == WHITESPACE:  # A unit in brackets stays with its title.
-        line = _BRACKETS.sub(lambda found: f"[{unit}]" if (unit := length_unit(found[1] or "")) else "", line)
+        line = _BRACKETS.sub(lambda found: f"[{unit}]" if (unit := unit_in(found[1] or "")) else "", line)
     elif separator == "\t":
         line = re.sub(r"(?<=\S)\t+", "\t", line)
     return split_cells(line, separator)

@@ -3,9 +3,8 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
 
-from disloc.base.errors import InputError
+from disloc.base import limits
 from disloc.initial.files.source import NAME_THE_COLUMNS, Source
 
 VERSION_COLUMN = "disloc_format"
@@ -20,6 +19,7 @@ _TIME_QUALIFIER = re.compile(
     r"|[mµμunpf]?s|sec|secs|seconds|min|minutes|h|hours|au|\d+"
 )
 _RUN_WORDS = {"run", "sample", "seed", "replica", "realisation", "realization", "trial", "config", "dump"}
+_OF_TIME = ("time", "run", "batch")
 _ID = re.compile(r"(particle|dislocation|disl|disloc|atom|node)?(u?ids?|identifier|tag)|particle|dislocation")
 _INDEX = re.compile(r"|unnamed0|index|idx|i|no|nr|num|number")
 # The words of a title that describes the Burgers vector or the slip system: a key word among qualifiers.
@@ -29,6 +29,8 @@ _BURGERS = re.compile(
     r"|normal)( in| ?([xyz\d]|vec(tor)?|angle|dir(ection)?|mag(nitude)?|len(gth)?|norm|type|id|index"
     r"|deg(rees)?|rad))*"
 )
+# Beside densities, a title such as phi, q or slip is more likely another field.
+_SLIP_SYSTEM = re.compile(r"sys|family|burger|normal|(slip|glide).*(dir|angle|vec|type)|^b_?[xyz]?\b", re.I)
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
 _SAVED |= {"beta", "coupling", "spacing", "stress"}
@@ -37,10 +39,8 @@ _SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
 DENSITIES = ("rho_plus", "rho_minus", "kappa", "rho")
 _LAYOUTS = (("x", "rho_plus", "rho_minus"), ("x", "kappa"), ("x", "sign"))
-EXPECTED = (
-    "'x,rho_plus,rho_minus' or 'x,kappa' for densities, or 'position,sign' for dislocations, "
-    "and in the plane 'x,y,rho_plus,rho_minus', 'x,y,kappa' or 'x,y,sign'"
-)
+EXPECTED = "It takes x,rho_plus,rho_minus or x,kappa or x,sign, and maybe y. A type or species is no sign."
+SKIP_Y = "To ignore y, give it the name _ in the option columns, as in FILE:columns=x,_,sign."
 DOUBTFUL_Y = "y?"
 """A title such as y0 or y_px, which is not read, but must not be dropped in silence."""
 FURTHER_AXES = ("y", "z", DOUBTFUL_Y)
@@ -55,53 +55,28 @@ _SPELLINGS = {
 }
 _COLUMN_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 # These count only for a column that has no plainer title, and those of x and the sign only beside a y.
+_AXIS_FORMS = ("{}", "{}s", "{}u", "{}su", "r{}", "pos{}", "{}pos", "position{}", "{}position", "{}coord")
 _IN_THE_PLANE = {
-    **{
-        form.format(axis): axis
-        for axis in "xyz"
-        for form in (
-            "{}",
-            "{}s",
-            "{}u",
-            "{}su",
-            "r{}",
-            "pos{}",
-            "{}pos",
-            "position{}",
-            "{}position",
-            "{}coord",
-        )
-    },
+    **{form.format(axis): axis for axis in "xyz" for form in _AXIS_FORMS},
     **dict.fromkeys(("b", "burger", "burgers", "burgersvector", "burgerssign"), "sign"),
     **dict.fromkeys(("s", "sgn", "q", "charge", "charges", "initialcharges", "polarity"), "sign"),
 }
 UNIT = re.compile(r"\[[^]]{0,40}\]|\([^)]{0,40}\)")
 _PLACE_WORD = re.compile(r"pos(ition)?s?|coord(inate)?s?|site|loc(ation)?|cent(er|re)")
-_LENGTHS = {
-    "m": "m meter meters metre metres",
-    "cm": "cm",
-    "mm": "mm",
-    "μm": "μm um micron microns micrometer micrometers micrometre micrometres",
-    "nm": "nm nanometer nanometers nanometre nanometres",
-    "pm": "pm",
-    "Å": "å ang angstrom angstroms",
-    "b": "b",
-}
-_LENGTH_OF = {spelling: unit for unit, spellings in _LENGTHS.items() for spelling in spellings.split()}
+LENGTH = r"[cmμunp]?m|(?:micro|nano)?met(?:er|re)s?|microns?|å|ang(?:stroms?)?|b"
+_USUAL_SPELLINGS = {"microns?": "μm", "micro|^u": "μ", "nano": "n", "met(er|re)s?": "m", "^[aå].*": "Å"}
 # As in x_um, "x in nm" and x/b. In x_b, the b is more likely a label.
-_UNIT_SUFFIX = re.compile(rf"(?:(?:[ _]in)?[ _.-](?!b$)|/ ?)({'|'.join(_LENGTH_OF)})$")
+_UNIT_SUFFIX = re.compile(rf"(?:(?:[ _]in)?[ _.-](?!b$)|/ ?)({LENGTH})$")
 
 
 class Header:
-    """`lists_particles` is for formats in which titles such as xs and q need no y beside them."""
+    """`particles` is for formats that list particles, where titles such as xs and q need no y beside them."""
 
-    def __init__(
-        self, titles: Sequence[str], row: int = 0, separator: str = "", lists_particles: bool = False
-    ) -> None:
+    def __init__(self, titles: list[str], row: int = 0, separator: str = "", particles: bool = False) -> None:
         self.titles, self.row, self.separator = titles, row, separator
-        self.names = names = column_names(titles, lists_particles)
+        self.names = names = column_names(titles, particles)
         self.layouts = layouts(names)
-        self.is_plain = bool(layouts(map(column_name, titles)))
+        self.is_plain = bool(layouts([column_name(title) for title in titles]))
         """Whether it does without the spellings of the plane, which a sentence may hold by chance."""
 
         keys = ["_".join(words(UNIT.sub("", title))) for title in self.titles]  # as `--out` spells them
@@ -118,18 +93,18 @@ class Header:
         saved = _SAVED if self.versioned else {"t", "id", "site"} if self.saved else ()
         self.columns = {name: index for index, name in enumerate(names) if name in wanted}
         """Where each column of numbers that matter is."""
-        self.units = {name: _unit(titles[index]) for name, index in self.columns.items()}
         self.columns |= {key: index for index, key in enumerate(keys) if key in saved}
+        self.units = {name: _unit_of(titles[index]) for name, index in self.columns.items()}
 
-        telling = ("time", "run", "batch", "burgers", *(("id", "index") if "sign" in wanted else ()))
-        roles = {index: role_of(self.titles[index]) for index, name in enumerate(names) if not name}
-        self.roles = {index: role for index, role in roles.items() if role in telling}
+        roles = {index: role_of(titles[index]) for index, name in enumerate(names) if not name}
+        describing = {index for index in roles if "sign" in wanted or _SLIP_SYSTEM.search(titles[index])}
+        self.roles = {i: role for i, role in roles.items() if role in _OF_TIME or (role and i in describing)}
         """Columns that tell snapshots apart (time, id), that may (run, batch, index), or that describe b."""
 
-    def require_one_meaning(self, source: Source, where: str = "") -> None:
+    def require_one_meaning(self, source: Source, row: int = 0) -> None:
         twice = [name for name in self.columns if self.names.count(name) > 1 and name not in FURTHER_AXES[1:]]
         if not self.layouts:
-            problem = f"a column is missing or misnamed among {self.titles!r:.200}. It takes {EXPECTED}."
+            problem = f"a column is missing or misnamed among {self.titles!r:.200}. {EXPECTED}"
         elif "sign" in self.columns and len(self.layouts) > 1:
             problem = "it has columns of densities and a column of signs. Keep one kind."
         elif twice:
@@ -137,7 +112,19 @@ class Header:
             problem = f"the columns {same!r:.200} mean the same. Rename all but one."
         else:
             return
-        raise InputError(f"{source.path}{where}: {problem} {NAME_THE_COLUMNS}")
+        raise source.error(f"{problem} {NAME_THE_COLUMNS}", row)
+
+    def most_rows(self, source: Source) -> int:
+        """A density may repeat its first row at x = 1."""
+        return limits.MAX_N if "sign" in self.columns and source.snapshot is None else limits.MAX_CELLS + 1
+
+    def require_one_unit(self, source: Source, first: str, second: str) -> None:
+        one, other = self.units.get(first), self.units.get(second)
+        if one and other and one != other:
+            raise source.error(f"{first} is in {one} and {second} in {other}, but units are not converted.")
+
+    def title(self, name: str) -> str:
+        return self.titles[self.columns[name]]
 
     def warn_of_unread_densities(self, source: Source) -> None:
         """From kappa alone, the two signs never overlap. Another column may say that they do."""
@@ -146,20 +133,10 @@ class Header:
                 if not name and re.search("rho|ρ|dens|total|ssd", title, re.I):
                     source.warn(f"{title:.60} is ignored. If it is the total density, name it rho.")
 
-    def advice_to_skip_y(self, source: Source) -> str:
-        if not self.separator:
-            return "To ignore y, leave it out, or give it the name _ in the option columns."
-        kept = {
-            index: {"time": "t", "id": "id", "run": "run"}.get(role) for index, role in self.roles.items()
-        }
-        kept |= {index: name for name, index in self.columns.items() if name not in FURTHER_AXES}
-        names = (kept.get(index) or "_" for index in range(len(self.titles)))
-        return f"To ignore y, use {source.advice(columns=','.join(names))}."
 
-
-def renamed(own: Sequence[str], given: Sequence[str]) -> list[str]:
+def renamed(own: list[str], given: list[str]) -> list[str]:
     """A column that the user skips keeps its own title, which may show it to hold times."""
-    pairs = zip(own, given, strict=True)
+    pairs = zip(own if len(own) == len(given) else given, given, strict=True)
     return [old if new == "_" and not (column_name(old) or _loosely(old)) else new for old, new in pairs]
 
 
@@ -180,58 +157,48 @@ def role_of(title: str) -> str:
     return "id" if _ID.fullmatch("".join(parts)) else "index" if _INDEX.fullmatch("".join(parts)) else ""
 
 
-def layouts(names: Iterable[str]) -> list[tuple[str, ...]]:
-    present = set(names)
-    return [layout for layout in _LAYOUTS if present.issuperset(layout)]
+def layouts(names: list[str]) -> list[tuple[str, ...]]:
+    return [layout for layout in _LAYOUTS if set(layout).issubset(names)]
 
 
-def column_names(titles: Iterable[str], lists_particles: bool = False) -> list[str]:
+def column_names(titles: list[str], particles: bool = False) -> list[str]:
     """What each title means beside the others. It is empty for a column that is not read."""
-    titles = list(titles)
     names = [plain if plain in ("y", "z") else _COLUMN_OF.get(plain, "") for plain in map(_plain, titles)]
-    others = list(map(_loosely, titles))
-    taken = {*names, "sign"} if layouts(["x", *names]) else set(names)
-    if "y" in others:
-        taken.add(DOUBTFUL_Y)
-    elif not lists_particles:
-        others = [
-            other if other in FURTHER_AXES or column_name(_bare(title)) == "x" else ""
-            for title, other in zip(titles, others, strict=True)
-        ]
+    has_y = "y" in map(_loosely, titles)
+    taken = {*names, "sign" if layouts(["x", *names]) else "", DOUBTFUL_Y if has_y else ""}
+    others = (_loosely(title, has_y or particles) for title in titles)
     return [name or ("" if other in taken else other) for name, other in zip(names, others, strict=True)]
 
 
 @functools.lru_cache(maxsize=256)
-def _loosely(title: str) -> str:
+def _loosely(title: str, in_the_plane: bool = True) -> str:
     """What a title may mean, if no other says so more plainly."""
-    bare = _bare(title)
-    if name := _IN_THE_PLANE.get(_plain(bare), "x" if column_name(bare) == "x" else ""):
-        return name
+    if column_name(bare := _UNIT_SUFFIX.sub("", _folded(title))) == "x":
+        return "x"
+    if name := _IN_THE_PLANE.get(_plain(bare)):
+        return name if in_the_plane or name in FURTHER_AXES else ""
     parts = [word for word in words(UNIT.sub("", title)) if not _PLACE_WORD.fullmatch(word)]
-    return (
-        {"y": DOUBTFUL_Y, "z": "z"}.get(parts[0], "") if parts and role_of(title) in ("", "burgers") else ""
-    )
+    is_axis = parts and role_of(title) in ("", "burgers")
+    return {"y": DOUBTFUL_Y, "z": "z"}.get(parts[0], "") if is_axis else ""
 
 
-def _bare(title: str) -> str:
-    return _UNIT_SUFFIX.sub("", _folded(title))
-
-
-def _unit(title: str) -> str:
+def _unit_of(title: str) -> str:
     found = UNIT.search(title) or _UNIT_SUFFIX.search(_folded(title))
-    return unit_in(found[found.lastindex or 0]) if found else ""
+    return unit_in(found[0]) if found else ""
 
 
 def unit_in(text: str) -> str:
-    """What fixes the scale of a unit such as "10^12 / m^2": its power of ten and its length."""
+    """What fixes the scale of a unit such as "10^12 / micron^2": its power of ten, and its length."""
     powers = re.findall(r"(?:10\W*?|1e\+?)(-?\d+)", _folded(text))
-    lengths = filter(None, map(length_unit, words(_folded(text))))
-    return " ".join([*(f"1e{power}" for power in powers), *lengths])
+    unit = "".join(filter(is_length, words(_folded(text))))
+    for spelling, usual in _USUAL_SPELLINGS.items():
+        unit = re.sub(spelling, usual, unit)
+    return "".join(f"1e{power}/" for power in powers) + unit
 
 
-def length_unit(text: str) -> str:
-    """The usual spelling of a unit of length, which may be in brackets. It is empty for other text."""
-    return _LENGTH_OF.get(_folded(text).strip("[]() "), "")
+def is_length(text: str) -> bool:
+    """Whether it is a unit of length, which may be in brackets."""
+    return bool(re.fullmatch(LENGTH, _folded(text).strip("[]() ")))
 
 
 def _folded(text: str) -> str:

@@ -34,25 +34,24 @@ def _frames(source: Source, lines: NumberedLines) -> Iterator[Frame]:
             words = line.lstrip()[5:].split()
             item = " ".join(words).upper()
             if item.startswith("BOX BOUNDS"):
-                frame.box = _box(source, item.split(), row, lines)
+                frame.box = _box(source, item, row, lines)
             elif item.startswith("ATOMS"):
                 frame.titles = _titles(words[1:])
         elif item.startswith("ATOMS"):
-            frame.lines.append((row, line))
+            frame.lines[row] = line
         elif item == "NUMBER OF ATOMS" and line.strip().isdecimal():
             frame.counts[row] = int(line[:100])
     if item:
         yield frame
 
 
-def _box(source: Source, item: list[str], row: int, lines: NumberedLines) -> Box:
+def _box(source: Source, item: str, row: int, lines: NumberedLines) -> Box:
     width = 4 if "ABC" in item else 3 if "XY" in item else 2
     values = np.zeros((3, 4))
     for axis in range(3):
         row, line = next(lines, (row, ""))
         values[axis, :width] = numbers(source, line, row, width)
-    boundaries = [word for word in item if re.fullmatch("[PFSM]{2}", word)]
-    periodic = [word == "PP" for word in [*boundaries, "PP", "PP", "PP"][:3]]
+    periodic = np.array(re.findall(r"\b[PFSM]{2}\b", item) + ["PP"] * 3) == "PP"
     if "ABC" in item:  # Each line has an edge vector, and a coordinate of the origin.
         return Box(values[:, 3], values[:, :3], periodic)
     # The bounds of a tilted box are those of the upright box that holds it.

@@ -12,27 +12,19 @@ from numpy.typing import NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromPositions, InitialData, Setting
-from disloc.initial.files import delimited
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import VERSION_COLUMN
-from disloc.initial.files.snapshots import count_snapshots
-from disloc.initial.files.source import Source
 from disloc.initial.files.table import Table
 from disloc.state import Configuration, Densities, Vector
 from disloc.state.geometry import GEOMETRIES, side_of
 
 FORMAT_VERSIONS = {1: 1, 2: 2}
 """By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
+FRESH_START = "For a fresh start, keep only the columns of positions and of signs or densities."
 _FLOAT_CHARACTERS = 24  # as in -1.2345678901234567e-100
 _PLUGIN_KINDS = ("rule", "scheme", "kernel")
 # The attribute of a state that each column holds.
-_OF_DISLOCATIONS = {
-    "id": "ids",
-    "site": "sites",
-    "position": "positions",
-    "sign": "signs",
-    "locked": "locked",
-}
+_OF_DISLOCATIONS = {name: f"{name}s" for name in ("id", "site", "position", "sign")} | {"locked": "locked"}
 _OF_CELLS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
 # The two columns that take the place of one. Version 0.1.0 would read a column x as a state of the ring.
 _IN_THE_PLANE = {name: [f"{name}_x", f"{name}_y"] for name in ("site", "position", "stress", "mobility")}
@@ -75,35 +67,25 @@ def require_room(times: Vector, start: Configuration | Densities, settings: Mapp
     Earlier releases wrote such tables of the ring, for other programs.
     """
     table = as_columns(times[:1], [start], settings)
-    rows, clocks = len(table["t"]), times + (start.time or 0.0)
     widths = {title: _most_characters(values) for title, values in table.items()}
-    for title, values in ("t", times), ("clock", clocks):
+    for title, values in ("t", times), ("clock", times + (start.time or 0.0)):
         widths[title] = max(len(repr(value)) for value in values.tolist())
-    if isinstance(start, Configuration):  # any site may be reached, and any dislocation locked
-        widths |= {
-            title: len(str(side_of(start.lattice_size))) for title in table if title.startswith("site")
-        }
-        widths["empty_at"] = widths["t"]
-    row_bytes = sum(widths.values()) + len(widths)
-    most_rows = min(
-        (limits.MAX_FILE_BYTES - len(",".join(widths).encode()) - 4) // row_bytes, limits.MAX_CELLS
-    )
-    if rows * times.size <= most_rows:
+    if isinstance(start, Configuration):  # any site may be reached, and all dislocations may vanish
+        digits = len(str(side_of(start.lattice_size)))
+        widths |= {title: digits for title in table if title.startswith("site")} | {"empty_at": widths["t"]}
+    room = limits.MAX_FILE_BYTES - len(",".join(widths).encode()) - 4
+    rows, most = len(table["t"]), min(room // (sum(widths.values()) + len(widths)), limits.MAX_CELLS)
+    if rows * times.size <= most:
         return
+    fewer = f"Give at most {most // rows:,} of the times in --t, or lower" if rows <= most else "Lower"
     problem = (
-        f"--out would hold {rows * times.size:,} rows, but disloc is sure to read back only {most_rows:,} of "
-        f"this kind, within its limits of {limits.MAX_FILE_BYTES:,} bytes and {limits.MAX_CELLS:,} rows."
+        f"--out would hold {rows * times.size:,} rows, but disloc is sure to read back only {most:,} of this "
+        f"kind, within its limits of {limits.MAX_FILE_BYTES:,} bytes and {limits.MAX_CELLS:,} rows. {fewer} "
+        f"--{'cells' if isinstance(start, Densities) else 'n'}, or use numpy.savez in Python."
     )
-    fewer = "--cells" if isinstance(start, Densities) else "--n"
-    fix = (
-        f"Give at most {most_rows // rows:,} of the times in --t, or lower" if rows <= most_rows else "Lower"
-    )
-    fix += f" {fewer}, or work in Python, where numpy.savez can keep the arrays."
     if start.ndim == 2:
-        raise InputError(f"{problem} {fix}")
-    warnings.warn(
-        f"{problem} It is written, but may be refused as --initial. {fix}", DislocWarning, stacklevel=2
-    )
+        raise InputError(problem)
+    warnings.warn(f"{problem} It is written, but may be refused as --initial.", DislocWarning, stacklevel=2)
 
 
 def _most_characters(values: Any) -> int:
@@ -114,49 +96,31 @@ def _most_characters(values: Any) -> int:
     return len("False") if values.dtype.kind == "b" else len(str(-np.abs(values).max(initial=1)))
 
 
-def recognises(source: Source) -> bool:
-    """The first format had no version, and is known by its titles once it has been read as text."""
-    return f",{VERSION_COLUMN}" in source.head.partition("\n")[0]
-
-
-def read(source: Source) -> Table:
-    table = delimited.read(source)
-    if not (table.header.saved or source.columns):
-        raise source.error("it lacks the columns of a state that disloc saved. Leave out format.")
-    return table
-
-
 class SavedDensities(Densities):
     """A state of a solution, with what its file says of it."""
 
     def __init__(self, table: Table, plus: Vector, minus: Vector) -> None:
         super().__init__(plus, minus, time=_clock(table))
-        self.label, self.made_with = table.path.name, _made_with(table)
+        self.label, self.made_with = table.source.path.name, _made_with(table)
         self.made_with["order"] = table.header.stated.get("order", "1")
 
 
-def dimension(table: Table) -> int:
-    """The dimension of a file that has a version. A later version is refused."""
-    version = _constant(table, VERSION_COLUMN)
-    if version not in FORMAT_VERSIONS.values():
-        raise InputError(
-            f"{table.path} has format version {version:g}, but this disloc reads up to "
-            f"{max(FORMAT_VERSIONS.values())}. Upgrade disloc."
-        )
-    if version == FORMAT_VERSIONS[1]:
-        return 1
-    _column(table, "y")
-    return 2
+def version(table: Table) -> float:
+    """A later one is refused."""
+    if (found := _constant(table, VERSION_COLUMN)) not in FORMAT_VERSIONS.values():
+        problem = f"it has format version {found:g}, but this disloc reads up to {FORMAT_VERSIONS[2]}."
+        raise table.source.error(f"{problem} Upgrade disloc.")
+    return found
 
 
 def require_readable(table: Table) -> None:
     """Refuses another length, and rows that would pass for their run's last state."""
     if table.header.versioned and table.source.length != 1:
-        raise InputError(f"{table.path} is a saved state, whose box has length 1. Leave out length.")
-    table.header.saved &= table.source.length == 1
+        raise table.source.error("it is a saved state, whose box has length 1. Leave out length.")
+    table.header.saved &= table.header.versioned or (table.source.length == 1 and "y" not in table.columns)
     if "empty_at" in table.columns and (table.source.snapshot is None or table.source.snapshot < 0):
         problem = f"none was left at t = {_constant(table, 'empty_at'):g}"
-        last = table.source.advice(snapshot=count_snapshots(table) - 1)
+        last = table.source.advice(snapshot=np.unique(_column(table, "id"), return_counts=True)[1].max() - 1)
         fix = f"To go on from the last snapshot that has dislocations, use {last}."
         raise table.error(0, f"these rows are not the run's last state: {problem}. {fix}")
 
@@ -177,22 +141,17 @@ def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> 
         positions = sites / lattice_size  # exact, also if a spreadsheet has rounded the positions
     order = ids.argsort()
     kind = FromPositions if table.header.versioned else _WithoutN
-    data = kind(table.path.name, positions[order], signs[order], locked[order], ids[order], time)
+    data = kind(table.source.path.name, positions[order], signs[order], locked[order], ids[order], time)
     if table.header.versioned:
         data.n = _whole(table, "n", max(ids.size, 1), space.most_dislocations)
     data.lattice_size = space(lattice_size).lattice_size if lattice_size else None
     data.made_with = _made_with(table)
-    if isinstance(data, _WithoutN):
-        data.option = table.source.option()
     return data
 
 
 def _column(table: Table, name: str) -> Vector:
     if name not in table.columns:
-        raise InputError(
-            f"{table.path} has lost its column {name}. Restore it, or keep only the columns of positions "
-            "and of signs or densities, for a fresh start."
-        )
+        raise table.source.error(f"it has lost its column {name}. Restore it. {FRESH_START}")
     return table.columns[name]
 
 
@@ -208,29 +167,20 @@ def _constant(table: Table, name: str) -> float:
 
 def _clock(table: Table) -> float:
     name = "clock" if table.header.versioned else "t"
-    if name == "t" and name not in table.columns:
-        return 0.0
-    if (clock := _constant(table, name)) < 0:
-        raise InputError(f"{table.path}: {name} is {clock:g}, but must not be negative.")
-    return clock
+    return checks.clock(_constant(table, name)) if name == "clock" or name in table.columns else 0.0
 
 
 def _made_with(table: Table) -> dict[str, Setting]:
     present = {*table.columns, *table.header.stated}
-    numbers: dict[str, float] = {
-        name: _constant(table, name) for name in ("beta", "stress") if name in present
-    }
-    pairs = {
-        name: tuple(_constant(table, title) for title in _IN_THE_PLANE[name])
-        for name in ("stress", "mobility")
-        if present.intersection(_IN_THE_PLANE[name])
-    }
-    plugins = {kind: label for kind, label in table.header.stated.items() if kind in _PLUGIN_KINDS}
-    return {**numbers, **pairs, **plugins}
+    found: dict[str, Any] = {name: _constant(table, name) for name in ("beta", "stress") if name in present}
+    for name in "stress", "mobility":
+        if present.intersection(_IN_THE_PLANE[name]):
+            found[name] = tuple(_constant(table, title) for title in _IN_THE_PLANE[name])
+    return found | {kind: label for kind, label in table.header.stated.items() if kind in _PLUGIN_KINDS}
 
 
 def _whole(table: Table, name: str, least: int, most: int) -> int:
-    return checks.whole_number(f"{table.path}: {name}", _constant(table, name), least, most)
+    return checks.whole_number(f"{table.source.path}: {name}", _constant(table, name), least, most)
 
 
 def _lattice_size(table: Table, sites: Vector, positions: Vector) -> int | None:
@@ -243,8 +193,6 @@ def _lattice_size(table: Table, sites: Vector, positions: Vector) -> int | None:
 
 class _WithoutN(FromPositions):
     """A run in format 0. The first n that is checked becomes its n; if there is none, n is guessed."""
-
-    option: str  # that names its file
 
     @functools.cached_property
     def _possible(self) -> range:
@@ -261,13 +209,10 @@ class _WithoutN(FromPositions):
         usual = round(side_of(self.lattice_size or 0) ** (2 / 3))  # the default lattice has n^1.5 sites
         guess = usual if usual in possible and round(usual**1.5) == self.lattice_size else possible[0]
         if len(possible) > 1:
-            warnings.warn(
-                f"{self.label} does not say with how many dislocations its run began. n = {guess} is a "
-                f"guess, and masses and forces go as 1/n: {self._bounds}. Give the true n, or store it with "
-                f"`disloc simulate {self.option} --n N --t 0 --out NEW.csv`.",
-                DislocWarning,
-                stacklevel=2,
-            )
+            problem = f"{self.label} does not say with how many dislocations its run began: {self._bounds}."
+            fix = "Give the true n, or store it with `disloc simulate --initial FILE --n N --t 0 --out NEW`."
+            message = f"{problem} n = {guess} is a guess, and masses and forces go as 1/n. {fix}"
+            warnings.warn(message, DislocWarning, stacklevel=2)
         return guess
 
     @property

@@ -1,164 +1,189 @@
-"""Tells the snapshots of a table apart, so that several are never read as one state."""
+"""Tells the snapshots of a table apart, so that neither several nor a part of one is read as a state."""
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from operator import le, lt
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import words
-from disloc.initial.files.table import Table
+from disloc.initial.files.table import Marker, Table
 from disloc.state import Vector
 
 _Labels: TypeAlias = NDArray[np.intp]
+_UNDO = "If they are one, delete what parts them, or skip that column with _."
 
 
-@dataclass
-class _Evidence:
+class _Evidence(NamedTuple):
     labels: _Labels
     """The snapshot of each entry. The numbers rise from the first snapshot to the last."""
-    entry: int
-    """Where a second snapshot shows."""
+    strength: Literal["sure", "likely", "weak"]
+    """Without the option `snapshot`, sure evidence is refused, and the rest is warned of."""
     problem: str = ""
-    """Empty if the rows pass for one state, unless the user asks for a snapshot."""
-    undo: str = ""
-    """How to say that the rows are one state. Empty if there is only a doubt."""
-    firm: bool = False
-    """Whether the option `snapshot` follows it, although it is not enough for a refusal."""
+    """What is said of the row where the snapshot first changes. If it is empty, nothing is said."""
     guessed: bool = False
     """Whether the rows could also be split in other ways."""
     unnamed: bool = False
     """Whether it rests on a column that the user skipped, or that has no title."""
 
 
-def one_snapshot(table: Table) -> Table:
+def one_snapshot(whole: Table) -> Table:
     """The one that is asked for. Otherwise refuses what shows several, and warns of what suggests them."""
-    if (index := table.source.snapshot) is not None and not table.is_one_frame:
-        table = _pick(table, index)
+    table, index = whole, whole.source.snapshot
+    if index is not None and not whole.is_one_frame:
+        table = whole.source.pick(_snapshots(whole, 1 if index >= 0 else -1, is_whole=True))
     found, advice = [each for each in _evidence(table) if each.problem], table.source.picking_advice()
     for each in found:
-        if each.undo:
-            raise table.error(each.entry, f"{each.problem} {advice} If they are one, {each.undo}.")
+        if each.strength == "sure":
+            raise table.error(_first_change(each.labels), f"{each.problem} {advice} {_UNDO}")
     for each in found[-1:]:
-        table.warn(each.entry, f"{each.problem} All rows are read as one state. Are they several? {advice}")
+        problem = f"{each.problem} All rows are read as one state. Are they several? {advice}"
+        table.warn(_first_change(each.labels), problem)
+    _check_count(whole, table)
     return table
 
 
-def count_snapshots(table: Table) -> int:
-    return sum(1 for _ in _snapshots(table, 1, whole=True))
+def _check_count(whole: Table, snapshot: Table) -> None:
+    """A count may be that of the snapshot, or that of all rows down to the next count."""
+    entries = {row: int(whole.rows.searchsorted(row)) for row in whole.counts}  # that each stands above
+    first = int(whole.rows.searchsorted(snapshot.rows[:1]).sum())
+    start = max((entry for entry in entries.values() if entry <= first), default=0)
+    below = min((entry for entry in entries.values() if entry > first), default=whole.rows.size) - start
+    counts = [whole.counts[row] for row, entry in entries.items() if entry == start]
+    # Of densities, it may be the cells along a side, whose first point may come again at the end.
+    side = 0 if "sign" in snapshot.columns else np.unique(snapshot.columns["x"]).size
+    fits = {snapshot.rows.size, below, side, side - 1} & {*counts, sum(counts)}
+    if counts and not fits and (start == first or counts[-1] > below):
+        problem = f"the count is {counts[-1]:,}, but the rows below it number {below:,}."
+        whole.warn(start, f"{problem} The file may be cut short. If that is no count, start its row with #.")
 
 
-def _pick(table: Table, index: int) -> Table:
-    if index < 0 and (stamp := table.stamps.get(table.rows.size)):
-        table.warn(-1, f"no rows follow {stamp!r:.60} below it, so that is not counted as a snapshot.")
-    count = 0
-    for count, snapshot in enumerate(_snapshots(table, 1 if index >= 0 else -1, whole=True), start=1):
-        if count == max(index + 1, -index):
-            return snapshot
-    raise table.source.no_such_snapshot(count)
-
-
-def _snapshots(table: Table, direction: int, whole: bool = False) -> Iterator[Table]:
-    """Marks may be nested, as times are in runs. A weak mark counts only if there is no strong one."""
-    found = list(_evidence(table))
-    usable = [each for each in found if each.undo or each.firm] or (found if whole else [])
-    if not usable:
+def _snapshots(table: Table, direction: int, is_whole: bool = False) -> Iterator[Table]:
+    """Marks may be nested, as times are in runs. Weak evidence counts only if the whole file has no other."""
+    found = _evidence(table)
+    if not (usable := [each for each in found if each.strength != "weak"] or (found if is_whole else [])):
         yield table
         return
-    labels = usable[0].labels
-    if (usable[0].guessed or table.source.columns) and not _conserves_charge(table, labels):
-        problem = "the snapshots seem to differ in net charge, so they may be parted wrongly"
-        fix = "Add a column t" if usable[0].guessed else "If a column holds no times, skip it with _"
-        table.source.warn(f"{problem}. {fix}.")
-    elif usable[0].unnamed:
-        table.source.warn(
-            "a column with no name was taken to mark the snapshots. In columns, name it t or id."
-        )
+    labels, _, _, guessed, unnamed = usable[0]
+    if unnamed or ((guessed or table.source.columns) and not _conserves_charge(table, labels)):
+        reason = "only a column with no name marks them" if unnamed else "they differ in net charge"
+        table.source.warn(f"the snapshots may be parted wrongly, since {reason}. Mark them by a column t.")
     order = labels.argsort(kind="stable")
     for entries in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)[::direction]:
         yield from _snapshots(table.take(entries), direction)
 
 
-def _evidence(table: Table) -> Iterator[_Evidence]:
+def _evidence(table: Table) -> list[_Evidence]:
     """The signs that the table holds several snapshots, the most reliable first."""
-    roles, titles = table.header.roles, table.header.titles
+    if table.rows.size < 2:
+        return []
 
-    def columns(*kinds: str) -> list[tuple[str, list[str], str]]:
-        return [(titles[i], table.markers[i], kind) for kind in kinds for i in roles if roles[i] == kind]
+    def in_columns(find: Callable[[Table, Marker], _Evidence | None], role: str) -> list[_Evidence | None]:
+        return [find(table, marker) for marker in table.markers if marker.role == role]
 
-    found = [_times(table, *column) for column in columns("run", "time")]
-    is_grid = "y" in table.columns and "sign" not in table.columns  # whose blocks are its lines
-    found += [_stamps(table), _repeated_points(table) if is_grid else _blocks(table)]
-    found += [_repeated_ids(table, *column) for column in columns("id")]
-    found += [_index(table, *column) for column in columns("index")]
-    found += [] if "sign" in table.columns or is_grid else [_sweeps(table)]
-    found += [_times(table, *column) for column in columns("batch")]
-    return filter(None, found)
+    found = [*in_columns(_times, "run"), *in_columns(_times, "time"), _headings(table)]
+    if "sign" in table.columns:
+        found += [_blocks(table), *in_columns(_repeated_ids, "id"), *in_columns(_index, "index")]
+    elif "y" in table.columns:  # The blocks of a grid are its lines. densities.py refuses a repeated point.
+        found += [_Evidence(_visits(table.columns["x"] + 1j * table.columns["y"]), "likely")]
+    else:
+        found += [_blocks(table), _sweeps(table)]
+    return [each for each in found + in_columns(_times, "batch") if each and each.labels.any()]
 
 
-def _times(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
-    """A column of times or runs that has several values."""
-    spellings = {cell: _value(cell) for cell in dict.fromkeys(cells) if cell}
-    values = list(dict.fromkeys(spellings.values()))
+def _times(table: Table, marker: Marker) -> _Evidence | None:
+    """A column of times or runs. Text is counted in the order of the file."""
+    title, role, cells = marker
+    first = next(filter(None, cells), "")
+    # An empty cell goes with the one above it.
+    cells = list(itertools.accumulate(cells, lambda above, cell: cell or above, initial=first))[1:]
+    values = {cell: number("t", cell) for cell in dict.fromkeys(cells)}
+    if not np.isfinite([*values.values()]).all():
+        values = {cell: rank for rank, cell in enumerate(values)}
+    labels = np.unique([values[cell] for cell in cells], return_inverse=True)[1]
     # Where every row differs, the column may number the cells or describe each dislocation.
     is_surely_time = role == "time" and ("sign" in table.columns or {"t", "time"}.intersection(words(title)))
-    if len(values) < 2 or (len(values) == len(cells) and not is_surely_time):
+    if labels.max() + 1 == len(cells) and not is_surely_time:
         return None
-    first, second = (next(cell for cell in spellings if spellings[cell] == value) for value in values[:2])
-    row = table.rows[cells.index(first)]
-    problem = f"{title} = {second:.40}, but row {row} has {title} = {first:.40}."
-    ordered = values if any(isinstance(value, str) for value in values) else sorted(values)
-    ranks = {value: rank for rank, value in enumerate(ordered)}
-    # An empty cell goes with the one above it.
-    filled = itertools.accumulate(cells, lambda above, cell: cell or above, initial=first)
-    labels = np.array([ranks[spellings[cell]] for cell in filled])[1:]
-    undo = _renaming(table) if role == "time" else ""
-    return _Evidence(labels, cells.index(second), problem, undo, firm=role == "run")
+    problem = f"{title} = {cells[_first_change(labels)]:.40}, but row {table.rows[0]} has {first:.40}."
+    return _Evidence(labels, "sure" if role == "time" else "likely" if role == "run" else "weak", problem)
 
 
-def _renaming(table: Table) -> str:
-    return "skip that column with _" if table.source.columns else "rename that column"
-
-
-def _index(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
+def _index(table: Table, marker: Marker) -> _Evidence | None:
     """A column with no name may hold times, ids or anything else. Times keep the net charge constant."""
-    if not words(title) and (times := _times(table, "an unnamed column", cells, role)):
+    if not words(marker.title) and (times := _times(table, marker._replace(title="an unnamed column"))):
         labels = times.labels
         in_blocks = np.count_nonzero(np.diff(labels)) == labels.max() and np.bincount(labels).min() > 1
         if in_blocks and _conserves_charge(table, labels):
-            return replace(times, unnamed=True)
-    ids = _repeated_ids(table, title, cells, role)
-    if ids is None or title != "_":
+            return times._replace(unnamed=True)
+    ids = _repeated_ids(table, marker)
+    if ids is None or marker.title != "_":
         return ids
-    are_ids = len(set(cells)) > 2 and _conserves_charge(table, ids.labels)  # two values are rather a type
-    return replace(ids, unnamed=True) if are_ids else None
+    are_ids = len(set(marker.cells)) > 2 and _conserves_charge(table, ids.labels)  # Two values may be types.
+    return ids._replace(unnamed=True) if are_ids else None
 
 
-def _value(cell: str) -> float | str:
-    return value if np.isfinite(value := number("t", cell)) else cell
-
-
-def _repeated_ids(table: Table, title: str, cells: list[str], role: str) -> _Evidence | None:
-    signs = table.columns["sign"]
-    if len(set(cells)) == 1 and (role == "index" or signs.min() < signs.max()):
-        return None  # a label of the whole table
-    if len(set(cells)) == len(cells):
-        return None
+def _repeated_ids(table: Table, marker: Marker) -> _Evidence | None:
+    (title, role, cells), signs = marker, table.columns["sign"]
+    is_label = len(set(cells)) == 1 and (role == "index" or np.ptp(signs))  # of the whole table
     # Each sign may have a numbering of its own.
     keys = [cell and (cell, sign) for cell, sign in zip(cells, signs.tolist(), strict=True)]
-    if not (rounds := _rounds(keys)).any():
+    if is_label or not (rounds := _rounds(keys)).any():
         return None
-    entry = int((rounds > 0).argmax())
-    problem = (
-        f"{title or 'the index'} {cells[entry]:.40} is in row {table.rows[keys.index(keys[entry])]} too."
-    )
     ids = np.unique(np.array(cells, object), return_inverse=True)[1]
     labels = _likeliest(table, [_rounds(cells), rounds, _visits(ids), _visits(2 * ids + (signs > 0))])
-    return _Evidence(labels, entry, problem, _renaming(table) if role == "id" else "", guessed=True)
+    problem = f"{title or 'the index'} {cells[_first_change(labels)]:.40} is in an earlier row too."
+    return _Evidence(labels, "sure" if role == "id" else "weak", problem, guessed=True)
+
+
+def _headings(table: Table) -> _Evidence:
+    labels = _from_starts(np.isinf(table.gaps[1:]))
+    problem = "a time or a header at this row may start another snapshot."
+    return _Evidence(labels, "weak" if _separates_the_signs(table, labels) else "sure", problem)
+
+
+def _blocks(table: Table) -> _Evidence | None:
+    """Blocks between blank lines or comments are snapshots if they cover the same positions."""
+    gaps = table.gaps[1:]
+    labels = _from_starts(gaps > gaps.min())  # What stands between every two rows is mere spacing.
+    if not labels.any() or _separates_the_signs(table, labels):
+        return None
+    starts = np.flatnonzero(np.diff(labels)) + 1
+    blocks = {name: np.split(values, starts) for name, values in table.columns.items()}
+    x, y, signs = (blocks.get(name, []) for name in ("x", "y", "sign"))
+    if y and np.ptp(table.columns["y"]) and not any(map(np.ptp, y)):
+        # A block for each slip plane is one state, until a plane comes again.
+        labels = _rounds([repr(block[0]) for block in y])[labels]
+        alike, overlap = _conserves_charge(table, labels), True
+    else:
+        overlap = min(_overlap(x), _overlap(y)) >= 0 if y else _overlap(x) > 0
+        is_sorted = (np.unique(np.sign(np.diff(block))).size == 1 for block in x)
+        alike = _conserves_charge(table, labels) if signs else overlap and all(is_sorted)
+        # A snapshot may itself have blocks: one for each sign, or any number between narrower gaps.
+        labels = _likeliest(table, [labels, _from_starts(gaps == gaps.max()), labels // 2])
+    same = "positions" if overlap else "signs" if len({block.tobytes() for block in signs}) == 1 else ""
+    problem = same and f"a blank line or a comment parts this row from a block with the same {same}."
+    found = _Evidence(labels, "sure" if overlap and alike else "weak", problem, guessed=True)
+    return found if same or alike else None
+
+
+def _sweeps(table: Table) -> _Evidence | None:
+    """Densities on the ring at several times, with nothing between. densities.py refuses a repeated x."""
+    x = table.columns["x"]
+    if x.size < 4 or (np.diff(x) > 0).all():
+        return None
+    counts = np.unique(x, return_counts=True)[1]
+    if counts.size > 1 and counts.min() == counts.max() > 1:
+        return _Evidence(_visits(x), "likely")
+    labels = _from_starts(np.diff(x) * np.sign(x[1] - x[0]) < 0)
+    sizes = np.bincount(labels)
+    if counts.size < len(np.unique(table.points(*table.columns), axis=0)):  # One x has two densities.
+        return _Evidence(labels, "likely") if sizes.min() > 1 else None
+    spans = np.abs(x[sizes.cumsum() - 1] - x[sizes.cumsum() - sizes])
+    are_sweeps = sizes.min() > 2 and spans.min() > table.source.length / 2
+    return _Evidence(labels, "weak", "x starts a second time round the ring.") if are_sweeps else None
 
 
 def _rounds(keys: list[Any]) -> _Labels:
@@ -177,8 +202,13 @@ def _visits(keys: NDArray[Any]) -> _Labels:
     return labels
 
 
-def _from_starts(table: Table, starts: Any) -> _Labels:
-    return np.bincount(starts, minlength=table.rows.size).cumsum()
+def _from_starts(is_start: NDArray[np.bool_]) -> _Labels:
+    """`is_start` says of each entry but the first whether a snapshot starts with it."""
+    return np.append(0, is_start.cumsum())
+
+
+def _first_change(labels: _Labels) -> int:
+    return int((labels != labels[0]).argmax())
 
 
 def _conserves_charge(table: Table, labels: _Labels) -> bool:
@@ -190,97 +220,11 @@ def _likeliest(table: Table, choices: list[_Labels]) -> _Labels:
     return next((each for each in choices if each.any() and _conserves_charge(table, each)), choices[0])
 
 
-def _stamps(table: Table) -> _Evidence | None:
-    """A comment that gives a time, or repeats the header, starts a snapshot."""
-    if not (starts := [entry for entry in table.stamps if entry < table.rows.size]):
-        return None
-    labels, signs = _from_starts(table, starts), table.columns.get("sign")
-    comment = f"the comment {table.stamps[starts[0]]!r:.60}"
-    if signs is not None and len(starts) == 1 and _separates_the_signs(signs, starts[0]):
-        return _Evidence(labels, starts[0], f"{comment} may start another snapshot.")
-    return _Evidence(labels, starts[0], f"{comment} starts another snapshot.", "delete the comment")
+def _separates_the_signs(table: Table, labels: _Labels) -> bool:
+    return "sign" in table.columns and labels[-1] == 1 and not np.ptp(table.columns["sign"] * (-1) ** labels)
 
 
-def _blocks(table: Table) -> _Evidence | None:
-    """Blocks between blank lines or comments are snapshots if they cover the same positions."""
-    x, signs, gaps = table.columns["x"], table.columns.get("sign"), table.gaps[1:]
-    # What stands between every two rows is mere spacing.
-    starts = np.flatnonzero(gaps > gaps.min()) + 1 if gaps.size else gaps
-    if not starts.size or (signs is not None and starts.size == 1 and _separates_the_signs(signs, starts[0])):
-        return None
-    blocks, labels = np.split(x, starts), _from_starts(table, starts)
-    heights = np.split(table.columns["y"], starts) if "y" in table.columns else []
-    if heights and np.ptp(table.columns["y"]) and not any(map(np.ptp, heights)):
-        return _repeated_planes(table, _rounds([repr(block[0]) for block in heights])[labels])
-    if signs is None:
-        alike = all(block.size > 1 and np.unique(np.sign(np.diff(block))).size == 1 for block in blocks)
-    else:
-        alike = _conserves_charge(table, labels)
-    # A snapshot may itself have blocks: one for each sign, or any number between narrower gaps.
-    widest = _from_starts(table, np.flatnonzero(gaps == gaps.max()) + 1)
-    found = _Evidence(_likeliest(table, [labels, widest, labels // 2]), starts[0], guessed=True)
-    if _overlap(blocks, le) and _overlap(heights, le) if heights else _overlap(blocks, lt):
-        found.problem = (
-            "a blank line or a comment parts this row from a block that covers the same positions."
-        )
-        found.undo = "delete what parts them" if alike else ""
-    elif signs is None:
-        return None
-    elif len({block.tobytes() for block in np.split(signs, starts)}) == 1:
-        found.problem = "a blank line or a comment parts this row from a block with the same signs."
-    return found if found.problem or alike else None
-
-
-def _repeated_planes(table: Table, labels: _Labels) -> _Evidence | None:
-    """A block for each slip plane is one state, until a plane comes again."""
-    if not labels.any():
-        return None
-    problem = "a blank line or a comment parts this row from an earlier block with the same y."
-    undo = "delete what parts them" if _conserves_charge(table, labels) else ""
-    return _Evidence(labels, int((labels > 0).argmax()), problem, undo, guessed=True)
-
-
-def _repeated_points(table: Table) -> _Evidence | None:
-    """Densities in the plane at several times, with nothing between them."""
-    x, y = table.columns["x"], table.columns["y"]
-    points = np.unique(x, return_inverse=True)[1] * x.size + np.unique(y, return_inverse=True)[1]
-    if not (labels := _visits(points)).any():
-        return None
-    entry = int((labels > 0).argmax())
-    problem = f"({x[entry]:g}, {y[entry]:g}) is in row {table.rows[(points == points[entry]).argmax()]} too."
-    return _Evidence(labels, entry, problem, "keep one row for each point")
-
-
-def _separates_the_signs(signs: Vector, entry: int) -> bool:
-    return bool((signs[:entry] == signs[0]).all() and (signs[entry:] == -signs[0]).all())
-
-
-def _overlap(blocks: list[Vector], compare: Callable[[Any, Any], Any]) -> bool:
+def _overlap(blocks: list[Vector]) -> float:
+    """It is 0 if the spans of two blocks touch, and negative if all are apart."""
     spans = sorted((block.min(), block.max()) for block in blocks)
-    return any(compare(later[0], earlier[1]) for earlier, later in itertools.pairwise(spans))
-
-
-def _sweeps(table: Table) -> _Evidence | None:
-    """Densities at several times, with nothing between them."""
-    x = table.columns["x"]
-    if x.size < 4 or (np.diff(x) > 0).all():
-        return None
-    order = x.argsort(kind="stable")
-    repeats = np.diff(x[order]) == 0
-    differs = np.any([np.diff(values[order]) != 0 for values in table.columns.values()], axis=0)
-    counts = np.diff(np.flatnonzero(np.concatenate(([True], ~repeats, [True]))))
-    starts = np.flatnonzero(np.diff(x) * np.sign(x[1] - x[0]) < 0) + 1
-    firsts, lasts = np.append(0, starts), np.append(starts, x.size) - 1
-    spans = np.abs(x[lasts] - x[firsts]) / table.source.length
-    clashes = np.flatnonzero(repeats & differs)
-    is_sweep = lasts > firsts if clashes.size else (lasts - firsts >= 2) & (spans > 0.5)
-    if counts.size > 1 and counts.min() == counts.max() > 1:
-        found = _Evidence(_visits(x), 0, firm=True)
-    elif starts.size and is_sweep.all():
-        found = _Evidence(_from_starts(table, starts), starts[0], "x starts a second time round the ring.")
-    else:
-        return None
-    for i in clashes[:1]:
-        found.entry, found.undo = order[i + 1], "keep one row for each x"
-        found.problem = f"x = {x[order[i]]:g} has other densities in row {table.rows[order[i]]}."
-    return found
+    return float(max(earlier[1] - later[0] for earlier, later in itertools.pairwise(spans)))

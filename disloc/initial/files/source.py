@@ -5,9 +5,9 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,8 @@ from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.textfile import open_text
 
-NAME_THE_COLUMNS = (
-    "To name the columns, write FILE:columns=NAME,NAME,... in order, with t for times and _ to skip one."
-)
+NAME_THE_COLUMNS = "Name the columns in order, as in FILE:columns=NAME,NAME, with t for times and _ to skip."
+_Snapshot = TypeVar("_Snapshot")
 _OPTIONS = ("columns", "length", "wrap", "snapshot", "format")
 _BEFORE_OPTIONS = re.compile(r":(?=\s*\w+\s*(?:[=,][^/\\]*)?$)")
 _BEFORE_A_KEY = re.compile(r"[,:]\s*(?=\w+\s*=|wrap\s*(?:,|$))")
@@ -29,7 +28,7 @@ class Source:
     def __init__(self, initial: str | os.PathLike[str] | Mapping[str, Any], ndim: int | None = None) -> None:
         self.ndim = ndim
         """The dimension of what the data are for, if that is known."""
-        given = dict(initial) if isinstance(initial, Mapping) else _parse(os.fspath(initial))
+        given = dict(initial) if isinstance(initial, Mapping) else _parse(os.path.expanduser(initial))
         for key in given.keys() - {"file", *_OPTIONS}:
             hint = checks.suggestion(key, ("file", *_OPTIONS))
             raise InputError(f"initial has no option {key!r:.60}.{hint} A file takes {', '.join(_OPTIONS)}.")
@@ -48,10 +47,8 @@ class Source:
         self.wrap = given.get("wrap", False)
         if not isinstance(self.wrap, bool | np.bool_):
             raise InputError(f"initial: wrap must be true or false, not {self.wrap!r:.60}.")
-        self.snapshot: int | None = None
-        if "snapshot" in given:
-            name = "initial: snapshot (0 is the first, and -1 the last)"
-            self.snapshot = checks.whole_number(name, given["snapshot"], -(2**31), 2**31)
+        name, index = "initial: snapshot (0 is the first, and -1 the last)", given.get("snapshot")
+        self.snapshot = None if index is None else checks.whole_number(name, index, -(2**31), 2**31)
 
     @functools.cached_property
     def head(self) -> str:
@@ -59,26 +56,34 @@ class Source:
         with open_text(self.path) as file:
             return file.read(limits.MAX_PREAMBLE_CHARACTERS)
 
-    def option(self, **more: Any) -> str:
-        """The same file, with any further options, ready to paste into a command."""
-        options = self._given | ({"columns": ",".join(self.columns)} if self.columns else {}) | more
-        listed = ",".join(f"{key}={value}" for key, value in options.items())
-        text = f"{self._pasted}:{listed}" if listed else self._pasted
-        return "--initial " + (shlex.quote(text) if "'" in text else f"'{text}'")
-
     def advice(self, **more: Any) -> str:
-        return f"{self.option(**more)} (or that text as initial)"
+        """The same file, with further options, ready to paste into a command."""
+        options = self._given | ({"columns": ",".join(self.columns)} if self.columns else {}) | more
+        text = f"{self._pasted}:" + ",".join(f"{key}={value}" for key, value in options.items())
+        quoted = shlex.quote(text) if "'" in text else f"'{text}'"
+        return f"--initial {quoted} (or that text as initial)"
 
     def picking_advice(self) -> str:
         if self.snapshot is not None:
             return "Keep one snapshot's rows."
         return f"Pick one snapshot, counted from 0. For the last, use {self.advice(snapshot=-1)}."
 
-    def no_such_snapshot(self, count: int) -> InputError:
-        return InputError(
-            f"{self.path} has no snapshot {self.snapshot}: it holds {count} with rows, counted from 0. "
-            f"For the last, use {self.advice(snapshot=count - 1)}."
-        )
+    def another_snapshot(self, row: int) -> InputError:
+        return self.error(f"another snapshot starts here. {self.picking_advice()}", row)
+
+    def pick(self, snapshots: Iterable[_Snapshot]) -> _Snapshot:
+        """The one that is asked for. They must come from the last to the first if its number is negative."""
+        index, count = self.snapshot or 0, 0
+        for count, snapshot in enumerate(snapshots, start=1):
+            if count == max(index + 1, -index):
+                return snapshot
+        problem = f"there is no snapshot {index}: it holds {count} with rows, counted from 0."
+        raise self.error(f"{problem} For the last, use {self.advice(snapshot=count - 1)}.")
+
+    def require_few_rows(self, rows: int, limit: int) -> None:
+        if rows > limit:
+            fix = "Save fewer. Of several snapshots, pick one with the option snapshot."
+            raise self.error(f"it has more than the limit of {limit:,} rows. {fix}")
 
     def error(self, problem: str, row: int = 0) -> InputError:
         return InputError(f"{self.path}, row {row}: {problem}" if row else f"{self.path}: {problem}")
@@ -88,10 +93,10 @@ class Source:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    cuts = [] if _exists(text) else [match.start() for match in _BEFORE_OPTIONS.finditer(text)]
+    cuts = [] if os.path.exists(text) else [match.start() for match in _BEFORE_OPTIONS.finditer(text)]
     if not cuts:
         return {"file": text}
-    cut = next((cut for cut in reversed(cuts) if _exists(text[:cut])), cuts[0])
+    cut = next((cut for cut in reversed(cuts) if os.path.exists(text[:cut])), cuts[0])
     given: dict[str, Any] = {"file": text[:cut]}
     for item in _BEFORE_A_KEY.split(text[cut + 1 :].strip(" ,")):
         key, equals, value = (part.strip() for part in item.partition("="))
@@ -99,10 +104,6 @@ def _parse(text: str) -> dict[str, Any]:
             raise InputError(f"initial gives {key} twice in {text!r}. Keep one.")
         given[key] = _value(value) if equals else True
     return given
-
-
-def _exists(path: str) -> bool:
-    return os.path.exists(os.path.expanduser(path))
 
 
 def _value(text: str) -> Any:

@@ -1,30 +1,31 @@
 """What the reader of every format gives: columns of numbers, their box, and the marks of snapshots."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.base import limits
 from disloc.base.errors import InputError
 from disloc.initial.files.header import Header
 from disloc.initial.files.source import Source
 from disloc.state import Vector
 
 
-@dataclass
-class Box:
-    """The box that a file states, in the file's unit."""
+class Box(NamedTuple):
+    """The box that a file states, in the file's unit. Each row of `edges` is an edge vector."""
 
     origin: Vector
     edges: Vector
-    """A row for each of the three edge vectors."""
-    periodic: list[bool]
+    periodic: NDArray[np.bool_]
 
-    def along(self, axes: list[int]) -> "Box":
-        """The same box, with its axes in this order."""
-        return Box(self.origin[axes], self.edges[np.ix_(axes, axes)], [self.periodic[i] for i in axes])
+
+class Marker(NamedTuple):
+    """A column that is no part of the state, but has a role: it may show several snapshots, for example."""
+
+    title: str
+    role: str
+    cells: list[str]
 
 
 @dataclass
@@ -34,16 +35,13 @@ class Table:
     source: Source
     header: Header
     columns: dict[str, Vector]
-    markers: dict[int, list[str]]
-    """The cells of the columns in `header.roles`."""
+    markers: list[Marker]
     rows: NDArray[np.int64]
     """The row of the file that each entry came from, counted from 1 as in an editor."""
-    gaps: NDArray[np.int64]
-    """How many empty rows and comments stand just above each entry."""
-    stamps: dict[int, str] = field(default_factory=dict)
-    """The lines that announce a snapshot, by the entry that they stand above or beside."""
-    counts: dict[int, dict[int, int]] = field(default_factory=dict)
-    """The numbers that may count the rows, by the entry that they stand above, and by their own row."""
+    gaps: Vector
+    """How many empty rows and comments stand just above each entry. It is infinite for a time or a header."""
+    counts: dict[int, int] = field(default_factory=dict)
+    """The numbers that may count the rows below them, by their own row."""
     is_one_frame: bool = False
     """Whether the format has frames, so that its reader has already picked the snapshot."""
     box: Box | None = None
@@ -51,22 +49,8 @@ class Table:
     """The axes whose positions are fractions of the box."""
 
     @property
-    def path(self) -> Path:
-        return self.source.path
-
-    @property
     def axes(self) -> tuple[str, ...]:
         return ("x", "y") if "y" in self.columns else ("x",)
-
-    def title(self, name: str) -> str:
-        return self.header.titles[self.header.columns[name]]
-
-    def require_one_unit(self, *names: str) -> None:
-        units = {name: unit for name in names if (unit := self.header.units.get(name))}
-        if len(set(units.values())) > 1:
-            (first, unit), (second, other) = units.items()
-            problem = f"{first} is in {unit} and {second} in {other}, but units are not converted."
-            raise self.source.error(f"{problem} Convert one.")
 
     def points(self, *names: str) -> Vector:
         """The one column of the ring, or a row (x, y) for each entry. By default the positions."""
@@ -74,18 +58,11 @@ class Table:
         return np.column_stack(columns) if len(columns) > 1 else columns[0]
 
     def take(self, entries: NDArray[np.intp]) -> "Table":
-        """A table of these entries. Gaps and stamps keep their meaning only if the entries are adjacent."""
-        adjacent, listed = entries[-1] - entries[0] < entries.size, entries.tolist()
+        """A table of these entries. Gaps keep their meaning only if the entries are adjacent."""
         columns = {name: values[entries] for name, values in self.columns.items()}
-        markers = {index: [cells[entry] for entry in listed] for index, cells in self.markers.items()}
-        table = Table(
-            self.source, self.header, columns, markers, self.rows[entries], self.gaps[entries] * adjacent
-        )
-        if adjacent:
-            table.stamps = {
-                i: self.stamps[entry] for i, entry in enumerate(listed) if i and entry in self.stamps
-            }
-        return table
+        markers = [each._replace(cells=[each.cells[i] for i in entries.tolist()]) for each in self.markers]
+        gaps = self.gaps[entries] if np.ptp(entries) < entries.size else np.zeros(entries.size)
+        return replace(self, columns=columns, markers=markers, rows=self.rows[entries], gaps=gaps)
 
     def error(self, entry: int | np.integer, problem: str) -> InputError:
         return self.source.error(problem, self.rows[entry])
@@ -95,19 +72,5 @@ class Table:
 
     def refuse(self, wrong: NDArray[np.bool_], column: str, problem: str) -> None:
         """Raises for the first entry that is wrong. Its value in `column` takes the place of {}."""
-        if wrong.any():
-            raise self.error(
-                wrong.argmax(), problem.replace("{}", f"{self.columns[column][wrong.argmax()]:g}")
-            )
-
-
-def require_few_rows(source: Source, header: Header, rows: int, picked: bool = False) -> None:
-    most = limits.MAX_CELLS + 1  # a density may repeat its first row at x = 1
-    limit = limits.MAX_N if "sign" in header.columns and (picked or source.snapshot is None) else most
-    limit = limits.MAX_PLANE_N if picked and header.columns.keys() >= {"y", "sign"} else limit
-    if rows > limit:
-        pick = f" Of several snapshots in up to {most:,} rows, pick one: {source.advice(snapshot=-1)}."
-        raise InputError(
-            f"{source.path} has more than the limit of {limit:,} rows. Save fewer."
-            + (pick if source.snapshot is None and rows <= most else "")
-        )
+        for entry in np.flatnonzero(wrong):
+            raise self.error(entry, problem.replace("{}", f"{self.columns[column][entry]:g}"))

@@ -1,13 +1,12 @@
 """The one table that is read with no known titles: three columns that can only be x, y and sign."""
 
 import re
-from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.initial.files.cells import COMMENT, is_number, readings
-from disloc.initial.files.header import column_names, length_unit, role_of, words
+from disloc.initial.files.header import column_names, is_length, role_of, words
 from disloc.initial.files.source import Source
 
 LIKE_A_SIGN = re.compile(r"type|kind|species|spin|sense|dir(ection)?|orientation|(b|burgers) ?x", re.I)
@@ -28,10 +27,10 @@ def are_x_y_sign(source: Source, first_rows: ArrayLike) -> bool:
     return source.ndim == 2 or bool((x % 1).any() and (y % 1).any() and np.ptp(y) and not may_be_ring)
 
 
-def titles_of_x_y_sign(headers: Collection[list[str]]) -> list[str]:
+def titles_of_x_y_sign(headers: dict[int, list[str]]) -> list[str]:
     """Empty if one of these rows of titles says otherwise. The titles of the axes may give units."""
     axes = ["x", "y"]
-    for titles in headers:
+    for titles in headers.values():
         *names, last = column_names(titles)
         if names != ["x", "y"] or not (last == "sign" or LIKE_A_SIGN.fullmatch(" ".join(words(titles[2])))):
             return []
@@ -45,27 +44,20 @@ def as_titles(line: str) -> list[str]:
         return []
     is_comment = COMMENT.match(line)
     spaced = re.sub(r"  +", "\t", line.strip())  # Wider gaps may set apart titles of several words.
-    found = [
-        titles
-        for each in (line, spaced)
-        for group in readings(each)
-        for titles, _ in group
-        if _are_words(titles)
-    ]
-    for titles in found:
-        if len(titles) == 3 and (not is_comment or any(map(_is_like_a_title, titles))):
-            return titles
-    for titles in found:
+    groups = [*readings(line), *readings(spaced)]
+    found = [titles for group in groups for titles, _ in group if _are_words(titles)]
+    for titles in sorted(found, key=lambda titles: len(titles) != 3):
+        likely = sum(map(_is_like_a_title, titles))
         axes = [word for word in words(" ".join(titles)) if word in ("x", "y")]
         has_y_first = axes[:1] == ["y"] and "x" in axes
-        if has_y_first or (not is_comment and sum(map(_is_like_a_title, titles)) > 1):
+        if has_y_first or ((likely or not is_comment) if len(titles) == 3 else likely > 1 and not is_comment):
             return titles
     return []
 
 
 def _are_words(cells: list[str]) -> bool:
     """As opposed to numbers, settings or units."""
-    are_units = all(length_unit(cell) or not _WORD.search(cell) for cell in cells)
+    are_units = all(is_length(cell) or not _WORD.search(cell) for cell in cells)
     return len(cells) > 1 and not (are_units or any(map(is_number, cells)) or "=" in "".join(cells[:2]))
 
 

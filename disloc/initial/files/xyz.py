@@ -36,7 +36,7 @@ def _frames(source: Source, lines: NumberedLines) -> Iterator[Frame]:
             titles = _titles(settings.get("properties", "species:S:1:pos:R:3"))
             frame = Frame(row + 1, titles, {row: int(count[1])}, _box(source, settings, row + 1))
         elif frame and not is_blank(line):
-            frame.lines.append((row, line))
+            frame.lines[row] = line
         elif not frame and "Properties=" in line:
             raise source.error("the line above this one must be the number of rows, alone.", row)
     if frame:
@@ -64,4 +64,4 @@ def _box(source: Source, settings: dict[str, str], row: int) -> Box | None:
     edges = numbers(source, lists["lattice"], row, 9, 3)
     origin = numbers(source, lists.get("origin", "0 0 0"), row, 3)
     flags = [flag[0] in "Tt1" for flag in re.findall(r"\w+", lists.get("pbc", "T"))] or [True]
-    return Box(origin, edges.reshape(3, 3) if edges.size == 9 else np.diag(edges), (flags * 3)[:3])
+    return Box(origin, edges.reshape(3, 3) if edges.size == 9 else np.diag(edges), np.resize(flags, 3))
