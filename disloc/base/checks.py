@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base.errors import InputError
 
+_NEVER_MASKED = {int, float, np.ndarray}
+
 
 def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
     is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
@@ -55,7 +57,7 @@ def clock(time: object) -> float:
 def has_masked_values(values: object) -> bool:
     """Also in a list of masked arrays, whose masks NumPy drops when it joins them."""
     if isinstance(values, list | tuple):
-        return any(has_masked_values(item) for item in values if not isinstance(item, int | float))
+        return not set(map(type, values)) <= _NEVER_MASKED and any(map(has_masked_values, values))
     return isinstance(values, np.ndarray) and type(values) is not np.ndarray and np.ma.is_masked(values)
 
 

@@ -25,12 +25,12 @@ class VelocityField:
 
     def __call__(self, kappa: Vector, out: Vector | None = None) -> Vector:
         velocity = np.empty(self._shape) if out is None else out
-        modes = np.fft.rfft(kappa, out=self._modes)
-        if self._grid.ndim == 1:
+        if self._grid.ndim == 1:  # SciPy keeps its plan from call to call, which halves the time of one row.
+            modes = self._fft.rfft(kappa)
             modes *= self._spectrum
-            np.fft.irfft(modes, self._grid.size, out=velocity)
+            velocity[:] = self._fft.irfft(modes, self._grid.size, overwrite_x=True)
         else:  # Axis by axis, since irfft2 would copy its input.
-            modes = self._fft.fft(modes, axis=0, overwrite_x=True)
+            modes = self._fft.fft(np.fft.rfft(kappa, out=self._modes), axis=0, overwrite_x=True)
             for component, factors in zip(velocity, self._spectrum, strict=True):
                 np.multiply(modes, factors, out=self._product)
                 columns = self._fft.ifft(self._product, axis=0, overwrite_x=True)
