@@ -15,6 +15,7 @@ from disloc.base.defaults import SCALES
 from disloc.plots import plane, styling
 from disloc.plots.selection import solutions_for
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
+from disloc.state import Configuration
 from disloc.study.result import Comparison
 
 _CURVES_IN_A_PANEL = 6
@@ -89,7 +90,7 @@ def _densities(result: Comparison) -> Drawing:
     for ax, (point, largest, partial) in zip(axes, models, strict=True):
         for k, (label, solution) in enumerate(solutions_for(result, largest, result._record.schemes)):
             plots.densities(solution, ax=ax, show="kappa", color=f"C{k}", label=label, zorder=3)
-        if samples := result.configurations(**point):
+        if samples := _samples_at(result, point):
             plots.statistical_densities(samples, ax=ax, show="kappa", label="particles", **_THIN)
         ax.set_ylabel("signed density" if ax.get_subplotspec().is_first_col() else "")
         styling.set_title(ax, point, partial=partial)
@@ -107,7 +108,7 @@ def _densities_in_plane(result: Comparison) -> Drawing:
     sampled = [
         (point, statistical_densities(samples, window=_SQUARE_WINDOW), partial)
         for point, _, partial in models
-        if (samples := result.configurations(**point))
+        if (samples := _samples_at(result, point))
     ]
     states = [*(solution.final for _, solution in solutions), *(state for _, state, _ in sampled)]
     columns = 2 if len(states) in (2, 4) else 3
@@ -140,6 +141,11 @@ def _largest_points(result: Comparison) -> Iterator[tuple[dict[str, Any], pd.Dat
     ):
         n = int(rows["n"].max())
         yield {**model, "n": n}, rows[rows["n"] == n], bool(rows["partial"].any())
+
+
+def _samples_at(result: Comparison, point: dict[str, Any]) -> list[Configuration]:
+    """`point` has the names of the summary's columns, such as fixed_beta for the argument beta."""
+    return result.configurations(**{name.removeprefix("fixed_"): value for name, value in point.items()})
 
 
 def _histories(result: Comparison) -> Iterator[Drawing]:

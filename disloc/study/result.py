@@ -368,6 +368,9 @@ class Comparison:
         for name, value in wanted.items():
             found = choose(name, value, [getattr(point, name) for point in matches])
             matches = [point for point in matches if found is not None and getattr(point, name) == found]
+        for name in "lattice_size", "beta":
+            if name in wanted:  # A point that was given this value comes before one that only scales to it.
+                matches = [point for point in matches if getattr(point, f"fixed_{name}")] or matches
         if len(set(map(alike, matches))) != 1:
             raise InputError(
                 f"{len(matches)} points match {wanted}, and exactly one must. The table `points` lists "
@@ -405,8 +408,9 @@ class Comparison:
         Returns
         -------
         xarray.Dataset
-            The samples over rule, scheme, metric, the exponents, n, t and sample, NaN where there is none. A
-            study that mixes ``alpha_beta`` and ``coupling`` has both dimensions.
+            The samples over rule, scheme, metric, the scaling, n, t and sample, NaN where there is none. A
+            study that mixes ``alpha_beta`` and ``coupling`` has both dimensions, and a point lies at NaN
+            along the one that it did not give. The same holds for the other ways to give β or the lattice.
 
         Raises
         ------
@@ -433,13 +437,18 @@ class Comparison:
                 if name in samples
             },
         }
+        # An index of pandas cannot hold NaN as a label, so the rows are indexed by each label's number.
+        numbered, labels = samples.copy(), {}
+        for name in dimensions["distance"]:
+            numbered[name], found = pd.factorize(samples[name], sort=True, use_na_sentinel=False)
+            labels[name] = found.to_numpy()
         variables = {
-            name: samples.drop_duplicates(index).set_index(index)[name].to_xarray()
+            name: numbered.drop_duplicates(index).set_index(index)[name].to_xarray()
             for name, index in dimensions.items()
         }
         plain = {name: value for name, value in self.settings.items() if name in _PLAIN_SETTINGS + _OF_PLANE}
         attributes = plain | {"seed": str(self._record.seed), "partial": int(self.partial)}
-        dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes)
+        dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes).assign_coords(labels)
         return dataset
 
     def __repr__(self) -> str:

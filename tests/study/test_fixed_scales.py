@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 import disloc
 from disloc.cli import main
+from disloc.report import overview
 
 pytestmark = pytest.mark.filterwarnings("error::disloc.DislocWarning")
 
@@ -29,6 +30,29 @@ def test_a_model_has_the_same_samples_however_it_is_given(study):
     scaled, fixed = study(n=16, alpha_eps=1.5, coupling=0.5), study(n=16, lattice_size=64, beta=8)
     assert fixed.samples["distance"].equals(scaled.samples["distance"])
     assert "fixed_beta" not in scaled.summary and fixed.to_xarray()["distance"].notnull().all()
+
+
+MIXED = [{"beta": 5, "lattice_size": 32}, {"beta": 5}, {"coupling": 0.5}, {"alpha_beta": 0.5}]
+"""At n = 10 the first three are the same model."""
+
+
+def test_xarray_has_each_sample_under_its_own_labels(study):
+    result = study(rules="annihilation", schemes="annihilation", points=MIXED)
+    found = result.to_xarray()["distance"].to_dataframe().dropna().reset_index()
+    assert len(found) == len(result.samples.merge(found)) == len(result.samples)
+
+
+def test_a_point_is_found_as_it_was_given(study):
+    points = [point | {"samples": count} for count, point in enumerate(MIXED, 1)]
+    result = study(rules="annihilation", schemes="annihilation", points=points)
+    wanted = [MIXED[0], {"beta": 5, "alpha_eps": 1.5}, *MIXED[2:]]
+    assert [len(result.configurations(n=10, **point)) for point in wanted] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+def test_a_report_draws_fixed_scales_beside_others(study, ndim):
+    result = study(rules="annihilation", points=MIXED, n=10, ndim=ndim, cells=8, t=[0.005, 0.01])
+    assert {"densities", "history-1"} <= {drawing.name for drawing in overview.draw_all(result)}
 
 
 @pytest.mark.parametrize(
