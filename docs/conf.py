@@ -54,6 +54,7 @@ sphinx_gallery_conf = {
             "plane_pdes.py",
             "plane_mixture.py",
             "dipoles_and_walls.py",
+            "edge_correlations.py",
             "own_rule.py",
             "sample_paths.py",
             "*",
