@@ -16,7 +16,7 @@ from disloc.interfaces.stress import Mobility, Stress, checked_mobility, checked
 from disloc.registry import resolve
 from disloc.registry.registration import KINDS
 from disloc.state import Densities, Geometry
-from disloc.state.geometry import GEOMETRIES, require_same_dimension
+from disloc.state.geometry import GEOMETRIES, is_listed, require_same_dimension
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ def physics_and_start(
     named = name_of(start)
     if ndim is not None:
         require_same_dimension(named, start.ndim, f"ndim = {ndim}", ndim)
+        named = f"ndim = {ndim}"
     kernel = resolve(ForceKernel, or_default("kernel", kernel, start.ndim))
     require_dimension(kernel, start.ndim, named)
     stress, mobility = (
@@ -86,7 +87,7 @@ def dimension(
         if isinstance(ndim, bool) or np.ndim(ndim) or ndim not in (1, 2):
             raise InputError(f"ndim must be 1 for the ring or 2 for the plane, not {ndim!r}.")
         return int(ndim)
-    asked = {stress_dimension(stress), 2 if mobility is not None or any(map(np.ndim, sizes)) else None}
+    asked = {stress_dimension(stress), 2 if mobility is not None or any(map(is_listed, sizes)) else None}
     for kind, specs in plugins.items():
         for spec in specs:
             with contextlib.suppress(DislocError):

@@ -1,5 +1,6 @@
 """Runs jobs that hold the GIL on several cores, in forked copies of this process."""
 
+import gc
 import multiprocessing
 import signal
 import sys
@@ -26,6 +27,7 @@ def run_jobs(jobs: Sequence[Callable[[], Any]], workers: int) -> list[Any]:
 def _start_copy(jobs: Sequence[Callable[[], Any]]) -> None:
     global _jobs
     _jobs = jobs
+    gc.freeze()  # Looking through the parent's objects would copy their memory, and find nothing to free.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C, and cancels the other jobs.
 
 

@@ -176,18 +176,23 @@ class Configuration:
         """Whether dislocations that share a site have yet to meet the rule."""
         return self.time is None or self._is_just_placed
 
+    @classmethod
+    def _of_run(cls, lattice_size: Size, n: int, time: float, *arrays: NDArray[Any]) -> Self:
+        """From the sites, signs, ids and locks that an engine gave. It skips the slow checks."""
+        state = object.__new__(cls)
+        state.lattice_size, state.n, state.time = lattice_size, n, time
+        for name, array in zip(("sites", "signs", "ids", "locked"), arrays, strict=True):
+            vars(state)[name] = copy = array.astype(bool if name == "locked" else np.int64)
+            copy.setflags(write=False)
+        return state
+
     def _moved(
         self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
     ) -> Self:
-        """The survivors at their new sites. It skips the checks, which take longer than a small run."""
-        later = object.__new__(type(self))
-        vars(later).update(vars(self))
-        vars(later).pop("_is_just_placed", None)
-        later.time, later._rule_state = (self.time or 0.0) + t, rule_state
-        later.sites, later.locked = sites.astype(np.int64), locked.astype(bool)
-        later.signs, later.ids = self.signs[survivors], self.ids[survivors]
-        for array in later.sites, later.locked, later.signs, later.ids:
-            array.setflags(write=False)
+        """The survivors at their new sites, a time t later."""
+        arrays = sites, self.signs[survivors], self.ids[survivors], locked
+        later = self._of_run(self.lattice_size, self.n, (self.time or 0.0) + t, *arrays)
+        later._rule_state = rule_state
         return later
 
     def __len__(self) -> int:

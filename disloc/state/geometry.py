@@ -29,13 +29,13 @@ def side_of(size: Size) -> int:
 
 
 def checked_lattice(lattice_size: Any) -> Geometry:
-    kind = Torus if _is_listed(lattice_size) else Ring
+    kind = Torus if is_listed(lattice_size) else Ring
     return kind(checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, kind.most_sites))
 
 
 def lattice_in(space: type[Geometry], lattice_size: Any) -> Geometry:
     """Where the dimension is known, a single number counts the sites along a side."""
-    if _is_listed(lattice_size):
+    if is_listed(lattice_size):
         require_same_dimension(f"lattice_size = {lattice_size!r:.40}", 2, "the initial state", space.ndim)
     return space(
         checks.whole_number("lattice_size", _side("lattice_size", lattice_size), 2, space.most_sites)
@@ -44,7 +44,7 @@ def lattice_in(space: type[Geometry], lattice_size: Any) -> Geometry:
 
 def checked_grid(cells: Any, ndim: int, least: int = 2) -> Geometry:
     """In the plane, `cells` counts along a side, and may be given for both."""
-    if _is_listed(cells):
+    if is_listed(cells):
         require_same_dimension(f"cells = {cells!r:.40}", 2, "the initial state", ndim)
     kind = GEOMETRIES[ndim]
     return kind(checks.whole_number("cells", _side("cells", cells), least, kind.most_cells))
@@ -56,12 +56,12 @@ def require_same_dimension(first: str, first_ndim: int, second: str, second_ndim
         raise InputError(f"The dimensions differ: {sides}. {fix or 'Change one of them.'}")
 
 
-def _is_listed(value: object) -> bool:
+def is_listed(value: object) -> bool:
     return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _side(name: str, value: Any) -> Any:
-    if not _is_listed(value):
+    if not is_listed(value):
         return value
     sides = [checks.whole_number(name, side) for side in value]
     if len(sides) != 2 or sides[0] != sides[1]:

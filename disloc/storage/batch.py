@@ -100,14 +100,10 @@ class Batch:
     def configuration(self, row: int, moment: int, start_time: float = 0.0) -> Configuration:
         end = self._ends[row, moment]
         span = slice(end - self.counts[row, moment], end)
-        return Configuration(
-            geometry_of(self.lattice_size).unflatten(self.sites[span]),
-            self.signs[span],
-            self.lattice_size,
-            ids=self.ids[span],
-            locked=self.locked[span],
-            n=self.n,
-            time=start_time + self.times[moment],
+        sites = geometry_of(self.lattice_size).unflatten(self.sites[span])
+        arrays = sites, self.signs[span], self.ids[span], self.locked[span]
+        return Configuration._of_run(
+            self.lattice_size, self.n, start_time + float(self.times[moment]), *arrays
         )
 
     @cached_property

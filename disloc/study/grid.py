@@ -13,7 +13,7 @@ from disloc.base import checks, limits
 from disloc.base.checks import suggestion
 from disloc.base.errors import InputError
 from disloc.state import Geometry
-from disloc.state.geometry import lattice_in
+from disloc.state.geometry import is_listed, lattice_in
 from disloc.storage.record import Point
 
 Samples: TypeAlias = int | Sequence[int] | Mapping[int, int] | Callable[[int], int]
@@ -45,7 +45,7 @@ def listed(name: str, value: Any) -> list[Any]:
 
 def _is_one_lattice(value: Any) -> bool:
     """Whether it is the (K, K) of the plane. A study file must write that as a list."""
-    if not isinstance(value, tuple | list) or len(value) != 2 or any(map(np.ndim, value)):
+    if not isinstance(value, tuple | list) or len(value) != 2 or any(map(is_listed, value)):
         return False
     return isinstance(value, tuple) or value[0] == value[1]
 
@@ -105,7 +105,11 @@ def _axes(given: Mapping[str, Any]) -> dict[str, Any]:
     for ways in _LATTICE, _TEMPERATURE:
         if len(chosen := [name for name in ways if name in axes]) > 1:
             raise InputError(f"Give only one of {' and '.join(chosen)}. They set the same thing.")
-    return axes | {name: listed(name, axes[name]) for name in _AXES if name in axes}
+    axes |= {name: listed(name, axes[name]) for name in _AXES if name in axes}
+    for name in axes.keys() & {*_LATTICE, *_TEMPERATURE}:
+        if any(value is None for value in axes[name]):
+            raise InputError(f"{name} must hold numbers, but one is None.")
+    return axes
 
 
 def _completed(entry: object, shared: dict[str, Any]) -> dict[str, Any]:

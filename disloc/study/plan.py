@@ -136,8 +136,6 @@ class Plan:
             versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
         )
         check_schemes(self.record, self.schemes.plugins)
-        if not all("spacing" in needs for needs in self.record.needs.values()):
-            warn_of_fast_drift(models)
         start_of = functools.cache(data.configuration)
         self._cumulatives = functools.lru_cache(1)(functools.partial(_cumulatives, data))
         self.own_forces = OwnForces(models)
@@ -145,6 +143,8 @@ class Plan:
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size, placement)))
             for point, model in zip(points, models, strict=True)
         ]
+        if not all("spacing" in needs for needs in self.record.needs.values()):
+            warn_of_fast_drift(models)
         self.seconds = time.thread_time() - began
         """The CPU time of these checks. A dry run adds it to its forecast."""
 

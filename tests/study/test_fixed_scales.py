@@ -80,6 +80,8 @@ def test_the_plane_is_asked_for_by_ndim_or_by_its_lattice(study, given):
         ({"lattice_size": (16, 16), "initial": "paper"}, "dimensions differ"),
         ({"ndim": 1, "initial": "discs"}, "ndim = 1"),
         ({"ndim": 1, "kernel": "edge"}, "dimensions differ"),
+        ({"beta": [None, 2]}, "beta must hold numbers"),
+        ({"lattice_size": [[32, [1]]]}, "lattice_size must be a whole number"),
         ({"ndim": 3}, "ndim must be 1"),
     ],
 )
