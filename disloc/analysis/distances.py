@@ -78,6 +78,8 @@ def distance(a: Measurable, b: Measurable, metric: str | Metric | None = None) -
     >>> disloc.distance(disloc.SignedMeasure([0.125], [1]), disloc.SignedMeasure([0.875], [1]))
     0.25
     """
+    if isinstance(a, Densities) and isinstance(b, Densities):
+        a, b = _read_alike(a, b)
     mu, nu = _measure("a", a), _measure("b", b)
     require_same_dimension("a", mu.ndim, "b", nu.ndim)
     plugin: Metric = resolve(Metric, or_default("metric", metric, mu.ndim))
@@ -145,6 +147,15 @@ def _measure(name: str, state: object) -> SignedMeasure:
     raise InputError(
         f"{name} must be a Configuration, Densities or a SignedMeasure, not {type(state).__name__}. {hint}"
     )
+
+
+def _read_alike(a: Densities, b: Densities) -> tuple[Densities, Densities]:
+    """On one grid, both count as uniform cells if either does. Otherwise equal averages would lie apart."""
+    if a.cells != b.cells or a._as_cells == b._as_cells:
+        return a, b
+    a, b = (Densities(state.plus, state.minus, time=state.time) for state in (a, b))
+    a._as_cells = b._as_cells = True
+    return a, b
 
 
 def _species(state: Measurable) -> Species:

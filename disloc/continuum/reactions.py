@@ -31,13 +31,18 @@ class Reaction:
     def _extrapolated(self, densities: Vector, h: float, halvings: int) -> Vector:
         """A user's reaction may be a mere Euler step. Richardson's extrapolation makes that second order."""
         whole = self._on_a_copy(densities, h)
+        # This comes first, so that `react` is not given the negative densities of too long a piece.
+        if halvings and not whole.min() >= min(densities.min(), 0):
+            return self._in_two_pieces(densities, h, halvings)
         halves = self._on_a_copy(self._on_a_copy(densities, h / 2), h / 2)
-        overshoots = whole.min() < min(densities.min(), 0)
-        if halvings and (overshoots or np.abs(halves - whole).max() > _TOLERANCE * densities.max()):
-            return self._extrapolated(self._extrapolated(densities, h / 2, halvings - 1), h / 2, halvings - 1)
+        if halvings and np.abs(halves - whole).max() > _TOLERANCE * densities.max():
+            return self._in_two_pieces(densities, h, halvings)
         result = 2 * halves - whole
         # Where the extrapolation falls below 0, both signs get back the same amount.
         return np.asarray(result - np.minimum(result.min(axis=0) - np.minimum(halves.min(axis=0), 0), 0))
+
+    def _in_two_pieces(self, densities: Vector, h: float, halvings: int) -> Vector:
+        return self._extrapolated(self._extrapolated(densities, h / 2, halvings - 1), h / 2, halvings - 1)
 
     def _on_a_copy(self, densities: Vector, h: float) -> Vector:
         plus, minus = densities.copy()

@@ -275,5 +275,6 @@ class Solver:
             )
         h, end = (h, flow.time + h) if h < remaining else (remaining, target)
         while (stepped := stepper.step(flow, h, end)) is None:
-            h, end = h / 2, flow.time + h / 2
+            h = min(h / 2, stepper.longest_step(flow))
+            end = flow.time + h
         return stepped

@@ -10,6 +10,7 @@ from disloc.continuum.velocity import VelocityField
 from disloc.interfaces import PDEScheme, stencils
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow, Pair, transported
+from disloc.interfaces.plugin import is_built_in
 from disloc.state import Densities, Geometry, Vector
 
 # Of an Euler step. At order 1 a cell can drain through both edges, so 1/2 keeps it non-negative, and the
@@ -103,6 +104,8 @@ class ThirdOrder(FirstOrder):
 
     _upwind_order = 3
     _stages: tuple[_Stage, ...] = _RUNGE_KUTTA
+    _comparison: list[Vector] | None = None
+    """Room for the upwind fluxes, while a user's scheme gets long steps because its fluxes equal them."""
 
     def begin(self, start: Densities) -> Flow:
         faces = stencils.face_shape(self._grid.shape)
@@ -126,6 +129,8 @@ class ThirdOrder(FirstOrder):
         elif np.array_equal(fluxes, trial.upwind()):
             # Any other scheme keeps the short steps of order 1, on which its stability may rest.
             self._limit = step_limit(self._grid.size, 3)
+            if not is_built_in(type(self._scheme)):
+                self._comparison = list(np.empty_like(fluxes))
         reacted = self._reaction.once((plus.copy(), minus.copy()), 0.0)
         self._reacts_at_once = not np.allclose(reacted, (plus, minus), rtol=1e-9, atol=0)
 
@@ -145,6 +150,9 @@ class ThirdOrder(FirstOrder):
                 current = self._with_velocity(densities, time, self._stage_velocity)
             current._flux_room = self._flux_room
             fluxes = self._fluxes(current, stage.length * h)
+            if stage.time == 1 and self._has_left_upwind(current, fluxes):
+                self._limit, self._comparison = step_limit(self._grid.size, 1), None
+                return None
             slip += self._slip(fluxes, stage.share_of_slip * h)
             densities = self._rooms[(len(self._stages) - 1 - index) % 2]  # The last stage fills the first.
             self._fill(densities, start, current, fluxes, stage, h)
@@ -156,6 +164,14 @@ class ThirdOrder(FirstOrder):
         return self._with_velocity(
             self._reaction.accurately(densities, h / 2), end, self._first_velocity
         ), slip
+
+    def _has_left_upwind(self, flow: Flow, fluxes: Pair) -> bool:
+        """A term of the scheme's own may set in only after some time, or past a threshold."""
+        if self._comparison is None:
+            return False
+        flow._flux_room = self._comparison
+        pairs = zip(flow.upwind(), fluxes, strict=True)
+        return any(np.subtract(upwind, own, out=upwind).any() for upwind, own in pairs)
 
     @staticmethod
     def _fill(result: Pair, start: Flow, current: Flow, fluxes: Pair, stage: _Stage, h: float) -> None:

@@ -313,6 +313,6 @@ def test_a_uniform_density_is_a_quarter_from_a_point_on_any_grid():
 @pytest.mark.parametrize("metric", METRICS)
 def test_only_the_built_ins_tell_cells_from_their_midpoints(metric):
     coarse, fine, midpoints = as_cells([1, 3]), as_cells([1, 1, 1, 3, 3, 3]), disloc.Densities([1, 3], [0, 0])
-    assert distance(coarse, fine, metric) == 0 < distance(coarse, midpoints, metric)
+    assert distance(coarse, fine, metric) == 0 < distance(coarse, midpoints.measure(), metric)
     assert distance(coarse, midpoints, Constant()) == 0 < distance(coarse, fine, Constant())
     assert distance(as_cells([1e-17, -1e-17]), disloc.Configuration([], [], 8), metric) == 0

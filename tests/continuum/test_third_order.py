@@ -224,6 +224,35 @@ def test_a_diffusion_that_was_stable_without_a_max_step_stays_so():
     np.testing.assert_allclose(third.final.plus, first.final.plus, atol=3e-3)
 
 
+def test_so_does_one_that_sets_in_later():
+    class Warming(disloc.PDEScheme):
+        def fluxes(self, flow, h):
+            diffusion = 0.2 * (flow.time > 0.02)
+            pairs = zip(flow.upwind(), (flow.plus, flow.minus), strict=True)
+            return tuple(flux - diffusion * (rho - np.roll(rho, 1)) / flow.dx for flux, rho in pairs)
+
+    first, third = (disloc.solve(Warming(), "blocks", 0.1, 64, kernel=Zero(), order=one) for one in (1, 3))
+    np.testing.assert_allclose(third.final.plus, first.final.plus, atol=3e-3)
+
+
+def test_a_fast_reaction_is_not_given_negative_densities():
+    class Recombining(Upwind):
+        def react(self, plus, minus, h):
+            lost = 1000 * h * (plus * minus) ** 0.5 * minus**0.5
+            return plus - lost, minus - lost
+
+    final = disloc.solve(Recombining(), (0.5, 0.5), 0.05, 32, order=3).final
+    assert final.plus == pytest.approx((2**0.5 + 25) ** -2, rel=0.02)
+
+
+@pytest.mark.parametrize("metric", ["sobolev", "two-species", "wasserstein"])
+@pytest.mark.parametrize("initial", ["paper", "discs"])
+def test_a_solution_is_no_distance_from_its_own_cell_averages(initial, metric):
+    final = disloc.solve("conservation", initial, 0.01, 16, order=3).final
+    copy = disloc.Densities(final.plus, final.minus)
+    assert disloc.distance(final, copy, metric) == disloc.distance(copy, final, metric) == 0
+
+
 def test_relaxation_has_the_same_limit_at_both_orders_and_reaches_it_sooner():
     def solved(cells, order):
         final = disloc.solve("relaxation", cells=cells, coupling=0.4, order=order).final
