@@ -1,7 +1,7 @@
 """The estimate of a PDE solution's error, divided by its distance to a much finer solution.
 
 Exits with 1 if an estimate is below the true error, or more than 10 times above it on smooth data with at
-least 16 cells. The metrics with s=3, which see only long waves, are shown but not held to that.
+least 16 cells. The metrics with s=3, which see only long waves, are held only to the first.
 """
 
 import functools
@@ -90,10 +90,9 @@ def main() -> None:
     groups = table.groupby(["long_waves", "space", "data", "order"]).ratio
     summary = groups.agg(cases="size", estimated="count", least="min", median="median", most="max")
     print(summary.round(2).to_string())
-    table = table[~table.long_waves]
     if table.ratio.min() < 1:
         sys.exit("An estimate is below the true error.")
-    if table.query("data == 'smooth' and cells >= 16").ratio.max() > 10:
+    if table.query("data == 'smooth' and cells >= 16 and not long_waves").ratio.max() > 10:
         sys.exit("An estimate for smooth data is more than 10 times the true error.")
 
 

@@ -14,6 +14,13 @@ both_orders = pytest.mark.parametrize("order", [1, 3])
 SPIKES = disloc.Configuration([13, 240, 555, 810], [1, -1, 1, -1], 1000)
 
 
+class Sine(disloc.ForceKernel):
+    """It is too smooth to flatten a front or a spike."""
+
+    def force(self, x):
+        return np.sin(2 * np.pi * x)
+
+
 @functools.cache
 def solved(scheme, initial, t, cells, order, **physics):
     return disloc.solve(
@@ -23,7 +30,9 @@ def solved(scheme, initial, t, cells, order, **physics):
 
 def estimate(scheme, initial, t, cells, order, metric, **physics):
     states = {size: solved(scheme, initial, t, size, order, **physics) for size in resolutions(cells)}
-    share = subcell_share(initial_data(SPIKES if initial == "spikes" else initial), cells)
+    stress = physics.get("stress")
+    stresses = [stress(np.arange(size) / size) for size in states] if callable(stress) else []
+    share = subcell_share(initial_data(SPIKES if initial == "spikes" else initial), cells, stresses)
     return discretisation_error(
         cells, states, functools.partial(disloc.distance, metric=metric), order, share
     )
@@ -77,6 +86,33 @@ def test_a_wave_as_short_as_a_cell_is_counted_though_no_solution_shows_it(order)
     assert ratio("conservation", data, 0, 64, order, "wasserstein", finest=2048) > 1
 
 
+def test_it_is_above_the_error_in_a_metric_that_sees_only_long_waves():
+    ripples = (lambda x: (1 + np.sin(30 * np.pi * x)) / 2, 0.5)
+    assert ratio("annihilation", ripples, 0.04, 128, 1, "sobolev:s=3") > 1
+    assert ratio("annihilation", "blocks", 0.01, 32, 1, "sobolev:s=3", kernel=Sine(), stress=9.0) > 1
+
+
+def test_it_is_above_the_error_where_mass_piles_up_at_a_jump_of_the_stress():
+    def stress(x):
+        return np.where((x > 0.21) & (x < 0.68), 6.0, -2.0)
+
+    wave = (lambda x: 1 + 0.8 * np.sin(4 * np.pi * x), 0)
+    assert ratio("conservation", wave, 0.04, 128, 3, "wasserstein", finest=600, stress=stress) > 1
+
+
+@both_orders
+@pytest.mark.parametrize("initial", [(0.5, 0.5), (lambda x, y: 0.5 + 0.1 * np.sin(2 * np.pi * y),) * 2])
+def test_an_even_mixture_has_no_error_to_speak_of(initial, order):
+    assert estimate("recombination", initial, 0.01, 19, order, "sobolev")["floor"] < 1e-5
+
+
+def test_a_wave_that_numerical_diffusion_has_wiped_out_gets_no_number():
+    wave = (lambda x: 0.5 + 0.3 * np.sin(4 * np.pi * x), 0.5)
+    assert np.isnan(
+        estimate("conservation", wave, 0.5, 16, 1, "sobolev", kernel=Sine(), stress=99.0)["floor"]
+    )
+
+
 def test_the_observed_order_follows_that_of_the_solver():
     orders = [estimate("conservation", "paper", 0.02, 64, order, "wasserstein")["order"] for order in (1, 3)]
     assert orders == pytest.approx([1, 2], abs=0.3)
@@ -89,7 +125,6 @@ def test_the_observed_order_follows_that_of_the_solver():
         disloc.Configuration([10, 40], [1, -1], 1000),
         disloc.Configuration([100, 103, 400, 700], [1, -1, 1, -1], 1000),
         (lambda x: (1 + np.sin(30 * np.pi * x)) / 2, 0.5),
-        (0.5, 0.5),
     ],
 )
 def test_what_the_grids_do_not_resolve_gets_no_number_and_no_verdict(initial, order, tmp_path):
