@@ -19,6 +19,7 @@ SLOW = (
     "test_docs.py::test_a_page_runs[docs/",
     "test_docs.py::test_a_page_runs[plugins/",
     "test_docs.py::test_the_notebook",
+    "analysis/test_discretisation.py::test_so_it_is_in_the_plane",
     "execution/test_clusters.py",
     "execution/test_executors.py",
     "execution/test_interruptions.py",
@@ -26,12 +27,15 @@ SLOW = (
     "particles/test_agreement.py",
     "particles/test_invariants.py::test_invariants_hold_and_charge",
     "particles/test_invariants.py::test_the_portable_path",
+    "particles/test_kept_tables.py::test_the_memory",
     "particles/test_known_results.py",
+    "particles/test_plane_known_results.py",
     "particles/test_simulate.py::test_ctrl_c",
+    "plots/test_plane_plots.py::test_an_even_mixture",
     "plugins/",
     "report/",
-    "storage/test_reuse.py::test_a_report",
-    "storage/test_reuse.py::test_nothing_is_drawn",
+    "storage/test_reuse.py",
+    "test_testing.py::test_the_built_ins_conform",
 )
 
 

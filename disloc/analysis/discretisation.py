@@ -86,11 +86,11 @@ def discretisation_error(
     """
     grids = resolutions(cells)
     fine, middle, coarse = (solved[size] for size in grids)
-    # A κ of 0 may be what numerical diffusion has left. In an even mixture it is right.
+    # A flat κ may be all that numerical diffusion has left. From a uniform start it is right.
     is_uniform = subcell_share < _ROUNDING
-    is_even_mixture = subcell_share < 1 and _variation(fine) <= (_ROUNDING if is_uniform else 0)
-    least_variation = _variation(fine) / 2 + (-1e-9 if signs_apart or is_even_mixture else 1e-9)
-    if math.isnan(subcell_share) or _variation(coarse) < least_variation:
+    is_truly_flat = subcell_share < 1 and _unevenness(fine) <= (_ROUNDING if is_uniform else 0)
+    least_unevenness = _unevenness(fine) / 2 + (-1e-9 if signs_apart or is_truly_flat else 1e-9)
+    if math.isnan(subcell_share) or _unevenness(coarse) < least_unevenness:
         return {"floor": math.nan, "order": math.nan}
 
     near, far = distance(fine, middle), distance(middle, coarse)
@@ -129,6 +129,11 @@ def _error_within_cells(state: Densities, distance: Distance) -> float:
 
     cancelled = np.full(state.plus.shape, max(1 - _variation(state), 0) / 2)
     return max(moved_half_a_cell(state.plus) + moved_half_a_cell(state.minus), moved_half_a_cell(cancelled))
+
+
+def _unevenness(state: Densities) -> float:
+    """∫|κ − its mean|, so that a net charge cannot hide what a grid has smoothed away."""
+    return float(np.abs(state.kappa - state.kappa.mean()).mean())
 
 
 def _variation(state: Densities) -> float:

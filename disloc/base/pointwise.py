@@ -31,6 +31,8 @@ def values_at(function: Function, x: Vector, most_calls: int = _MAX_SINGLE_CALLS
     with np.errstate(all="ignore"):
         try:
             together = unmasked(function(x.copy()))
+        except InputError:
+            raise
         except (TypeError, ValueError):  # `if` and `math` raise these for an array.
             if np.isnan(_one_by_one(function, x[_spread(x.size, 8)])).all():
                 raise

@@ -123,7 +123,9 @@ def command(
 
     steps = math.ceil(end / step_limit(grid.size, task.order))
     try:
-        with watching(f"Solving on {grid} cells to t = {end:g}: at least {steps:,} steps.", end) as reached:
+        with watching(
+            f"Solving on {grid} cells to t = {end:g}: at least {steps:,} step{'s' * (steps != 1)}.", end
+        ) as reached:
             solution = solver.solve(densities, recorded, on_progress=reached)
     except (disloc.DislocError, KeyboardInterrupt) as error:
         if partial := getattr(error, "partial", None):

@@ -109,6 +109,7 @@ class Plan:
 
         starts = {size: data.densities(size) for size in resolutions(cells.size)}
         self.problem = Problem.of(starts, physics, order)
+        stresses = [table for _, table in self.problem.tables.values()]
         self.physics: list[object] = [*self._rules.plugins.values(), kernel, stress]
         """The rules, the kernel and the stress. They may hold a user's code, which workers need."""
         kinds: list[LabelledPlugins[Any]] = [self._rules, self._kernels, self.schemes, self.metrics]
@@ -125,7 +126,7 @@ class Plan:
             problem=key_of(*(np.asarray(array).tobytes() for array in self.problem.arrays().values()), times),
             placement=placement,
             order=order,
-            subcell_share=subcell_share(data, cells.size),
+            subcell_share=subcell_share(data, cells.size, stresses),
             ndim=ndim,
             mobility=mobility and list(mobility),
             start_time=self.problem.time,

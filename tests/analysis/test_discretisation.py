@@ -133,3 +133,27 @@ def test_what_the_grids_do_not_resolve_gets_no_number_and_no_verdict(initial, or
     result = disloc.load(tmp_path, schemes="annihilation")
     assert len(result.pde_errors) == 2 and result.pde_errors[["floor", "order"]].isna().all(axis=None)
     assert set(result.verdicts.verdict) == {"undecided"}
+
+
+def test_a_study_allows_for_a_jump_of_the_stress():
+    def stress(x):
+        return np.where((x > 0.21) & (x < 0.68), 6.0, -2.0)
+
+    result = disloc.compare(
+        "no-collision", "conservation", n=4, samples=2, t=0.001, cells=64, order=3, stress=stress
+    )
+    expected = estimate("conservation", "paper", 0.001, 64, 3, "wasserstein", stress=stress)["floor"]
+    assert result.pde_errors.floor[0] == pytest.approx(expected)
+
+
+def test_a_net_charge_does_not_hide_a_wave_that_the_grids_have_smoothed_away():
+    class NoForce(disloc.ForceKernel):
+        def force(self, x):
+            return 0 * x
+
+    wave = (lambda x: 1 + 0.8 * np.sin(4 * np.pi * x), 0)
+    physics = {"kernel": NoForce(), "stress": 20, "beta": 0.1, "lattice_size": 4}
+    result = disloc.compare(
+        "no-collision", "conservation", initial=wave, t=0.5, cells=32, n=1, samples=1, **physics
+    )
+    assert result.pde_errors["floor"].isna().all()

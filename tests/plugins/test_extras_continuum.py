@@ -30,7 +30,9 @@ def test_limited_is_second_order_against_a_closed_form():
         x = final.midpoints[:, None] + np.array([-0.5, 0.5]) / (np.sqrt(3) * cells) - stress * t
         exact = 1 + lambertw(tau * 0.5 * np.exp(2j * np.pi * x - tau)).real.mean(axis=1) / tau
         errors.append(np.abs(final.plus - exact).mean())
-    np.testing.assert_allclose(-np.diff(np.log2(errors)), 2, atol=0.25)
+    # Its fluxes are of order 3 and its steps of order 2, so the order falls to 2 from above.
+    coarse, fine = -np.diff(np.log2(errors))
+    assert 2 < fine < coarse < 2.5
 
 
 @pytest.mark.parametrize(("annihilate", "limit"), [(False, "conservation"), (True, "annihilation")])

@@ -67,7 +67,7 @@ def test_every_kind_of_figure_with_an_awkward_label(tmp_path):
 
 
 def test_one_sample_at_distance_zero_shows_no_nan(tmp_path):
-    result = disloc.compare(**SMALL, initial=([0.5, 0.5], [0.5, 0.5]), n=2, samples=1)
+    result = disloc.compare(**SMALL, initial="uniform", placement="quantiles", n=2, samples=1)
     assert list(result.summary.w) == [0]
     page = write_report(result, tmp_path).read_text("utf-8")
     assert "one sample" in page
