@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from disloc.particles.answers import CoreRule
 from disloc.particles.forces import AnyTables
 from disloc.particles.plane.bounds import PlaneBounds
+from disloc.particles.plane.leap_bounds import LeapBounds
+from disloc.particles.plane.patches import Patches as PatchArrays
 from disloc.particles.ring.site_bounds import SiteBounds
 from disloc.particles.ring.slot_bounds import SlotBounds
 
@@ -20,13 +22,18 @@ class Status(enum.IntEnum):
     REACHED_TIME = 1
     BETWEEN_EPOCHS = 2
 
+class Patches:
+    def __init__(self, patches: PatchArrays, size: int) -> None: ...
+    def at_sites(self, sites: NDArray[np.int32]) -> NDArray[np.float64]: ...
+    def deviations(self, boxes: NDArray[np.int32], slopes: NDArray[np.float64]) -> NDArray[np.float64]: ...
+
 class Trajectory:
     def __init__(
         self,
         tables: AnyTables,
-        methods: Sequence[Callable[[], SlotBounds | SiteBounds | PlaneBounds]],
+        methods: Sequence[Callable[[], SlotBounds | SiteBounds | PlaneBounds | LeapBounds]],
         rule: CoreRule,
-        dislocations: NDArray[np.int32],
+        dislocations: NDArray[np.signedinteger],
         random_state: NDArray[np.uint64],
         clock: ArrayLike,
         counters: ArrayLike,
@@ -36,7 +43,7 @@ class Trajectory:
         log_hop: Callable[[float, int, int], None] | None,
     ) -> None: ...
     @property
-    def dislocations(self) -> NDArray[np.int32]: ...
+    def dislocations(self) -> NDArray[np.signedinteger]: ...
     @property
     def random_state(self) -> NDArray[np.uint64]: ...
     @property

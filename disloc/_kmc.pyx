@@ -7,7 +7,9 @@ gives up, the next one finishes the epoch.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport M_PI, asinh, cos, cosh, exp, fabs, floor, ldexp, log, remainder, rint, sqrt
+from libc.math cimport (
+    INFINITY, M_PI, asinh, cos, cosh, exp, fabs, floor, ldexp, log, log1p, remainder, rint, sqrt,
+)
 from libc.stdint cimport (
     INT32_MAX, INT32_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t,
 )
@@ -16,8 +18,8 @@ from libc.string cimport memcpy, memmove, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from disloc._core.plane.kernels cimport (
-    TABLE_PADDING, Bounds, NearTable, PlaneKernels, Shift, Slot, add_bounds, exchange_near, highest_bound,
-    plane_kernels,
+    TABLE_PADDING, TIMES, Bounds, NearTable, PlaneKernels, Shift, Slot, Steps, add_bounds, exchange_near,
+    highest_bound, keyed_number, plane_kernels,
 )
 from disloc._core.ring.kernels cimport (
     BASE, MAX_LEVELS, NEAR_REACH, NO_MOVERS, PREVIEW_ERROR, RATE_BITS, ROW, WIDEST, Band, Charge, Interval,
@@ -135,8 +137,10 @@ cdef class Trajectory:
         self.clock.carry()
         self.engine.end_block()
         if self.engine.gives_up():
+            self.engine.catch_up()
             self.begin_epoch(self.rank + 1)
         elif self.engine.is_epoch_over():
+            self.engine.catch_up()
             self.in_epoch = False
         return RUNNING if self.in_epoch else BETWEEN_EPOCHS
 
@@ -177,6 +181,7 @@ include "_core/ring/by_site.pxi"
 include "_core/ring/audit.pxi"
 include "_core/ring/trajectory.pxi"
 
+include "_core/plane/patches.pxi"
 include "_core/plane/torus.pxi"
 include "_core/plane/cells.pxi"
 include "_core/plane/collisions.pxi"
@@ -185,7 +190,13 @@ include "_core/plane/direct.pxi"
 include "_core/plane/near.pxi"
 include "_core/plane/far.pxi"
 include "_core/plane/far_vetoes.pxi"
+include "_core/plane/facets.pxi"
 include "_core/plane/groups.pxi"
 include "_core/plane/thinning.pxi"
 include "_core/plane/audit.pxi"
+include "_core/plane/queue.pxi"
+include "_core/plane/flights.pxi"
+include "_core/plane/balls.pxi"
+include "_core/plane/leaps.pxi"
+include "_core/plane/leaps_audit.pxi"
 include "_core/plane/trajectory.pxi"

@@ -50,6 +50,9 @@ cdef class Engine:
     cdef bint gives_up(self) noexcept nogil:
         """Whether it has become too slow, or has overflowed. The next engine then finishes the epoch."""
 
+    cdef int catch_up(self) except -1 nogil:
+        """Brings all sites up to the clock, before the epoch ends or the next engine takes over."""
+
     cdef int64_t building_cost(self) noexcept nogil:
         """The cost of all calls of `build` in one epoch."""
 

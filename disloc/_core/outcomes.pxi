@@ -42,7 +42,7 @@ cdef class Outcomes:
 
     @cython.final
     cdef int call_rule(
-        self, Answer *answer, Situation met, int32_t site, int32_t step, int32_t mover,
+        self, Answer *answer, Situation met, int64_t site, int32_t step, int32_t mover,
         const int32_t *identity,
     ) except -1 with gil:
         self.calls += 1

@@ -16,6 +16,8 @@ cdef class Random:
     cdef Draws base  # one entry for each proposal of the block
     cdef Draws spare  # for whatever else an engine needs
     cdef Draws collision
+    cdef double normals[BLOCK]
+    cdef int64_t normals_left
 
     cdef void load(self, const uint64_t[::1] words) noexcept:
         cdef int index
@@ -28,6 +30,7 @@ cdef class Random:
 
     cdef inline void discard_draws(self) noexcept nogil:
         self.base.cursor = self.spare.cursor = self.collision.cursor = BLOCK
+        self.normals_left = 0
 
     cdef inline void refill(self, Draws *draws, bint exponential) noexcept nogil:
         cdef uint64_t *state = &self.collision_state[0] if draws == &self.collision else &self.state[0]
@@ -63,6 +66,37 @@ cdef class Random:
             cube = root * root * root
             if -self.draw_exponential() < normal * normal / 2 + shape * (1 - cube + log(cube)):
                 return shape * cube
+
+    cdef inline double draw_gamma(self, int64_t waits) noexcept nogil:
+        """The sum of any number of exponential waits, by the same method."""
+        cdef double t, exponential, shape = waits - 1.0 / 3, spread = 1 / sqrt(9 * shape)
+        if waits == 1:
+            return self.draw_exponential()
+        while True:
+            t, exponential = self.draw_normal() * spread, self.draw_exponential() / 3
+            # The first test implies the second, and needs no logarithm.
+            if likely_true(4 * exponential * (1 - fabs(t)) > shape * (t * t) * (t * t)) or (
+                t > -1 and exponential > shape * (t - t * t / 2 + t * t * t / 3 - log1p(t))
+            ):
+                return shape * (1 + t) * (1 + t) * (1 + t)
+
+    cdef inline double draw_normal(self) noexcept nogil:
+        while not likely_true(self.normals_left):
+            self.refill_normals()
+        self.normals_left -= 1
+        return self.normals[self.normals_left]
+
+    cdef void refill_normals(self) noexcept nogil:
+        """An exponential number x, if kept with the probability e^−(x − 1)²/2, is the size of a normal one."""
+        cdef Draws draws
+        cdef double size
+        cdef int64_t index, kept = 0
+        self.refill(&draws, True)
+        for index in range(0, BLOCK, 2):
+            size = draws.numbers[index]
+            self.normals[kept] = size * (1 - 2 * <int64_t>(draws.picks[index] & 1))
+            kept += 2 * draws.numbers[index + 1] > (size - 1) * (size - 1)
+        self.normals_left = kept
 
     cdef inline uint64_t spare_pick(self) noexcept nogil:
         """Random bits. Each call of `draw_exponential` makes new ones, independent of its result."""

@@ -144,9 +144,15 @@ def _averaged_in_plane(samples: list[Configuration], sign: int, window: float) -
         alike = [sample for sample in samples if sample.lattice_size == (size, size)]
         sites = [sample.sites[sample.signs == sign] for sample in alike]
         masses = np.repeat([1 / sample.n for sample in alike], list(map(len, sites)))
-        spread = _shares_of_cells(np.arange(size) / size, 1 / size, cells) @ smoothing
-        mass += spread.T @ (csr_array((masses, tuple(np.concatenate(sites).T)), (size, size)) @ spread)
-    return mass * (cells**2 / len(samples))
+        # The borders of all sites and all cells cut the circle into pieces, each in one site and one cell.
+        borders = np.union1d((np.arange(size) + 0.5) / size, np.arange(cells + 1) / cells)
+        middles = (borders[:-1] + borders[1:]) / 2
+        site, cell = (middles * size + 0.5).astype(int) % size, (middles * cells).astype(int)
+        spread = csr_array((np.diff(borders) * size, (site, cell)), (size, cells))
+        mass += (
+            spread.T @ csr_array((masses, tuple(np.concatenate(sites).T)), (size, size)) @ spread
+        ).toarray()
+    return np.asarray(smoothing.T @ mass @ smoothing * (cells**2 / len(samples)))
 
 
 def _shares_of_cells(centres: NDArray[np.float64], width: float, cells: int) -> NDArray[np.float64]:

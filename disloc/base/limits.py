@@ -4,7 +4,11 @@ MAX_N = 1_000_000
 MAX_LATTICE_SIZE = 2**26
 MAX_CELLS = 2**22
 MAX_PLANE_N = 100_000
-MAX_PLANE_SITES = 4096
+MAX_PATCHES = 2**15
+"""Of one kernel or stress on a large lattice. Each takes 4 kB."""
+MAX_TABLE_SITES = 4096
+"""Along a side. Up to here the forces are tables, which `thinning` needs. Beyond, they are patches."""
+MAX_PLANE_SITES = 2**20
 """This and the two limits below it count along a side."""
 MAX_PLANE_CELLS = 2048
 MAX_PLANE_MODES = 1024

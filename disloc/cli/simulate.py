@@ -14,7 +14,7 @@ from disloc.cli import options, output
 if TYPE_CHECKING:
     from disloc.physics import Physics
 
-_ENGINES = ("auto", "direct", "thinning")
+_ENGINES = ("auto", "direct", "thinning", "leaps")
 # The paper's reference point.
 _N, _ALPHA_BETA = 200, 0.8
 

@@ -10,14 +10,15 @@ from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
 from disloc.particles.plane import tuning as plane_tuning
 from disloc.particles.plane.bounds import PlanePlan
+from disloc.particles.plane.leap_bounds import LeapPlan
 from disloc.particles.ring import tables as ring_tables
 from disloc.particles.ring import tuning as ring_tuning
 from disloc.registry import resolve
 from disloc.state import Configuration
 
 AnyTables: TypeAlias = ring_tables.RingTables | plane_tables.PlaneTables
-Method: TypeAlias = ring_tuning.Method | PlanePlan
-"""The plan of one method of thinning. Its `bounds` makes the arrays that the method reads."""
+Method: TypeAlias = ring_tuning.Method | PlanePlan | LeapPlan
+"""The plan of leaps, or of one method of thinning. Its `bounds` makes the arrays that the method reads."""
 
 
 class Backend(NamedTuple):

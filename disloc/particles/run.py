@@ -91,7 +91,7 @@ class Run:
     seed : int
         The seed that repeats this run.
     engine : str
-        The engine that ran: ``"direct"`` or ``"thinning"``.
+        The engine that ran: ``"direct"``, ``"thinning"`` or ``"leaps"``.
     paths : tuple or None
         With ``keep_paths=True``, every hop of each dislocation. A path has an ``id``, a ``sign``, the
         ``times`` of its hops, its unwrapped ``positions`` from each time on, and whether it is

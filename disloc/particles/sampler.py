@@ -22,33 +22,28 @@ from disloc.initial.data import FromDensities
 from disloc.interfaces import CollisionRule
 from disloc.particles import tables
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
+from disloc.particles.core import _kmc
 from disloc.particles.forces import AnyTables, Method, backend_of, bounds_of, methods_of, tables_of
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
+from disloc.particles.plane.leap_tuning import choose_leaps, leaps_are_faster
+from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.rule_state import RuleState, starting_state
 from disloc.particles.run import Run
 from disloc.registry import resolve
 from disloc.state import Configuration, Vector, geometry_of
+from disloc.state.geometry import is_large_plane
 
-try:
-    import disloc._kmc as _kmc
-except ModuleNotFoundError as error:
-    raise ImportError(
-        f"disloc's compiled core is not built in {os.path.dirname(__file__)}. In a checkout, run "
-        "`make build` or `pip install -e .`. To use an installed disloc, start Python outside the checkout."
-    ) from error
-
-ENGINES = ("auto", "direct", "thinning")
+ENGINES = ("auto", "direct", "thinning", "leaps")
 STREAM_VERSION = 2
 """Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
 
 _LEAST_FOR_THINNING = 8  # dislocations
 _POLL_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.5
-_CHECKPOINT_VERSION = 1
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
-_Record: TypeAlias = tuple[NDArray[np.int32], Sequence[int], RuleState | None]
+_Record: TypeAlias = tuple[NDArray[np.signedinteger], Sequence[int], RuleState | None]
 """At one time: the core's rows (index in the start, site, sign, locked), the slip, the rule's state."""
 
 
@@ -60,13 +55,26 @@ class Checkpoint:
     arrays: _Arrays
 
 
-def check_engine(engine: str) -> None:
+def check_engine(engine: str, model: Model | None = None) -> None:
+    """With a model, it also refuses an engine that cannot run on its lattice."""
     if engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}.")
+    if model and engine == "leaps" and model.ndim == 1:
+        raise InputError(
+            'The engine "leaps" is for the plane. On the ring, use "auto", "thinning" or "direct".'
+        )
+    if model and engine == "thinning" and is_large_plane(model.lattice_size):
+        raise InputError(
+            f'In the plane, the engine "thinning" takes up to {limits.MAX_TABLE_SITES} sites a side, but '
+            f'lattice_size is {model.lattice_size}. Use "auto", "leaps" or "direct".'
+        )
 
 
-def _faster_engine(strongest_pair: float, count: int) -> str:
-    return "direct" if strongest_pair > tables.STRONGEST_PAIR or count < _LEAST_FOR_THINNING else "thinning"
+def _faster_engine(terms: AnyTables, count: int, radius: int) -> str:
+    if isinstance(terms, PlaneTables) and leaps_are_faster(terms, count, radius):
+        return "leaps"
+    is_thinned = terms.strongest_pair <= tables.STRONGEST_PAIR and count >= _LEAST_FOR_THINNING
+    return "thinning" if is_thinned else "direct"
 
 
 def memory_estimate(model: Model) -> int:
@@ -83,7 +91,7 @@ class Sampler:
     """The tables of one model and one start. Threads may share it.
 
     With `drawn_from`, each trajectory has a start of its own, drawn from those densities. `terms` are the
-    model's tables, if they are at hand. `methods` overrides the thinning engine's tuning, and `checked`
+    model's tables, if they are at hand. `methods` overrides the engine's tuning, and `checked`
     audits every proposal.
     """
 
@@ -98,7 +106,7 @@ class Sampler:
         methods: Sequence[Method] | None = None,
         checked: bool = False,
     ) -> None:
-        check_engine(engine)
+        check_engine(engine, model)
         if (start.n, start.lattice_size) != (model.n, model.lattice_size):
             raise InputError(
                 f"The initial configuration has n = {start.n} and lattice_size = {start.lattice_size}, but "
@@ -106,15 +114,21 @@ class Sampler:
             )
         self.model, self.drawn_from, self._checked = model, drawn_from, checked
         self._lattice = geometry_of(model.lattice_size)
+        # A site of a large plane needs 64 bits. Its checkpoints have the version 2, and all others still 1.
+        is_large = is_large_plane(model.lattice_size)
+        self._row_type = np.dtype("int64" if is_large else "int32")
+        self._checkpoint_version = 2 if is_large else 1
         self._time_unit = model.beta / self._lattice.size**2
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule, self._lattice)
         self._radius = min(int(self.rule.radius), self._lattice.size)
         self.tables = terms or tables_of(model)
         self._trajectory_class: type[_kmc.Trajectory] = getattr(_kmc, backend_of(model).trajectory_class)
-        self.engine = _faster_engine(self.tables.strongest_pair, len(start)) if engine == "auto" else engine
+        self.engine = _faster_engine(self.tables, len(start), self._radius) if engine == "auto" else engine
         if self.engine == "direct":
             methods = ()
+        elif methods is None and isinstance(self.tables, PlaneTables) and self.engine == "leaps":
+            methods = choose_leaps(self.tables, len(start), self._radius)
         elif methods is None:
             methods = methods_of(model, self.tables, len(start), self._radius)
         # The sampler holds on to its bounds, since the cache may drop them.
@@ -132,7 +146,7 @@ class Sampler:
 
     def _start_from(self, start: Configuration) -> None:
         self.start, sites = start, self._lattice.flatten(start.sites)
-        columns = np.array([np.arange(len(start)), sites, start.signs, start.locked], np.int32)
+        columns = np.array([np.arange(len(start)), sites, start.signs, start.locked], self._row_type)
         self._rows = columns.T.take(sites.argsort(kind="stable"), axis=0)
 
     def sample(
@@ -180,7 +194,7 @@ class Sampler:
                 raise tables.overflow_error(self.model) from None
             if status == _kmc.Status.REACHED_TIME:
                 kept = RuleState.of(self.rule, state) if keep_rule_state else None
-                records.append((core.dislocations, core.counters[1:], kept))
+                records.append((core.dislocations.astype(self._row_type), core.counters[1:], kept))
                 if len(records) == times.size:
                     break
             elif status == _kmc.Status.BETWEEN_EPOCHS:
@@ -256,7 +270,7 @@ class Sampler:
 
     def _resumed_records(self, saved: _Arrays) -> list[_Record]:
         """What a checkpoint has recorded, after checking that it fits this model."""
-        if saved.get("version") != _CHECKPOINT_VERSION:
+        if saved.get("version") != self._checkpoint_version:
             raise InputError("This checkpoint is of an unknown version. Upgrade disloc to resume it.")
         index, sites, signs, _ = saved["dislocations"].T
         fits = (
@@ -278,8 +292,8 @@ class Sampler:
         self, core: _kmc.Trajectory, rng: np.random.Generator | None, records: list[_Record]
     ) -> Checkpoint:
         arrays = {
-            "version": np.array(_CHECKPOINT_VERSION),
-            "dislocations": core.dislocations,
+            "version": np.array(self._checkpoint_version),
+            "dislocations": core.dislocations.astype(self._row_type),
             "random": core.random_state,
             "clock": np.array(core.clock_state),
             "counters": np.array(core.counters, np.int64),

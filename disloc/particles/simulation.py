@@ -53,8 +53,8 @@ def simulate(
         The default is 0.04 on the ring, and 0.1 in the plane.
     seed : int, numpy.random.Generator or numpy.random.SeedSequence, optional
         Any whole number from 0, or a source of one. By default one is drawn. It is kept in ``run.seed``.
-    engine : {"auto", "direct", "thinning"}, default "auto"
-        The algorithm. Both have the same law, and ``"auto"`` picks the faster.
+    engine : {"auto", "direct", "thinning", "leaps"}, default "auto"
+        The algorithm. All have the same law, and ``"auto"`` picks the fastest. ``"leaps"`` is for the plane.
     keep_paths : bool, default False
         Whether to keep every hop in ``run.paths``. It does not change the trajectory of a seed.
     placement : {"interleaved", "quantiles", "random"}, default "interleaved"

@@ -3,9 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypeVar
 
 from disloc.base.errors import InputError
 from disloc.interfaces import ForceKernel
@@ -13,6 +11,7 @@ from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.stress import Stress
 from disloc.particles.cache import kept
 from disloc.particles.model import Model
+from disloc.particles.plane.patches import Patches
 from disloc.state import Vector
 from disloc.state.geometry import side_of
 
@@ -24,26 +23,28 @@ STRONGEST_PAIR = 12.0
 
 class Table(NamedTuple):
     values: Vector
-    key: Hashable
-    """Two tables with the same key have the same values."""
-    largest: tuple[float, ...]
-    """The largest absolute value along each axis. The ring has one axis."""
+    largest: float
+    """The largest absolute value."""
 
 
-def kept_table(
-    physics: ForceKernel | Stress, layout: Hashable, scope: str | None, make: Callable[[], Vector]
-) -> Table:
-    """The table that `make` computes from a kernel or a stress. `layout` is all else that it depends on.
+_Values = TypeVar("_Values", bound=Table | Patches)
 
-    A user's code can change between two calls, so it is evaluated each time and known by its values. A caller
-    that takes it to be fixed, as a study does, gives a `scope`. It is then evaluated once for that scope.
+
+def kept_values(
+    physics: ForceKernel | Stress, layout: Hashable, scope: str | None, make: Callable[[], _Values]
+) -> tuple[_Values, Hashable]:
+    """What `make` computes from a kernel or a stress, and a key that only the same values share.
+
+    `layout` is all else that they depend on. A user's code can change between two calls, so it is evaluated
+    each time and known by its values. A caller that takes it to be fixed, as a study does, gives a `scope`.
+    It is then evaluated once for that scope.
     """
     if name := _lasting_name(physics):
-        return kept((name, layout), lambda: _table(make(), (name, layout)))
+        return kept((name, layout), make), (name, layout)
     if scope:
-        return kept((scope, layout), lambda: _table(make()))
-    table = _table(make())
-    return kept(table.key, lambda: table)
+        return kept((scope, layout), lambda: _with_key(make()))
+    values, key = _with_key(make())
+    return kept(key, lambda: values), key
 
 
 def _lasting_name(physics: ForceKernel | Stress) -> Hashable:
@@ -53,9 +54,9 @@ def _lasting_name(physics: ForceKernel | Stress) -> Hashable:
     return None if callable(physics) else ("constant", physics)
 
 
-def _table(values: Vector, key: Hashable = None) -> Table:
-    key = key or (values.shape, hashlib.sha256(values.data).digest())
-    return Table(values, key, tuple(map(largest, np.atleast_2d(values))))
+def _with_key(found: _Values) -> tuple[_Values, Hashable]:
+    arrays = (found.values, found.nodes) if isinstance(found, Patches) else (found.values,)
+    return found, tuple((array.shape, hashlib.sha256(array.data).digest()) for array in arrays)
 
 
 def half_beta_eps(model: Model) -> float:

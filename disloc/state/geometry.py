@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from disloc.base import checks
+from disloc.base import checks, limits
 from disloc.base.errors import InputError
 from disloc.state.ring import Ring
 from disloc.state.torus import Torus
@@ -68,3 +68,8 @@ def _side(name: str, value: Any) -> Any:
         shapes = "a number for the ring, or two equal numbers for the plane, which is square"
         raise InputError(f"{name} must be {shapes}, not {value!r:.60}.")
     return sides[0]
+
+
+def is_large_plane(lattice_size: Size) -> bool:
+    """Whether it is too large for a table of forces. Its sites are then stored in 64 bits."""
+    return isinstance(lattice_size, tuple) and lattice_size[0] > limits.MAX_TABLE_SITES

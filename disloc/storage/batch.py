@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from disloc.particles.run import Run
 from disloc.state import Configuration, Size, geometry_of
+from disloc.state.geometry import is_large_plane
 
 _SHARED = ("n", "lattice_size", "times")
 _PER_DISLOCATION = ("sites", "signs", "ids", "locked")
@@ -32,7 +33,7 @@ class Batch:
     seconds: NDArray[np.float64]
     slip: NDArray[np.float64]
     counts: NDArray[np.int64]
-    sites: NDArray[np.int32]
+    sites: NDArray[np.signedinteger[Any]]
     signs: NDArray[np.int8]
     ids: NDArray[np.signedinteger[Any]]
     locked: NDArray[np.bool_]
@@ -45,6 +46,7 @@ class Batch:
             for name in _PER_DISLOCATION
         }
         ids_are_small = np.abs(flat["ids"]).max(initial=0) < 2**31
+        site_type = np.int64 if is_large_plane(runs[0].model.lattice_size) else np.int32
         return cls(
             n=runs[0].model.n,
             lattice_size=runs[0].model.lattice_size,
@@ -54,7 +56,7 @@ class Batch:
             seconds=np.array(seconds),
             slip=np.array([run.slip for run in runs]),
             counts=np.array(list(map(len, configurations)), np.int64).reshape(len(runs), -1),
-            sites=geometry_of(runs[0].model.lattice_size).flatten(flat["sites"]).astype(np.int32),
+            sites=geometry_of(runs[0].model.lattice_size).flatten(flat["sites"]).astype(site_type),
             signs=flat["signs"].astype(np.int8),
             ids=flat["ids"].astype(np.int32 if ids_are_small else np.int64),
             locked=flat["locked"],

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from traceback import format_exception
 from typing import Any
 
+from disloc.base import limits
 from disloc.base.defaults import SCALES
 from disloc.base.errors import DislocError
 from disloc.interfaces.scheme import NEEDS
@@ -116,7 +117,8 @@ class Record:
     def format_version(self) -> int:
         """The lowest version that can hold this study, so that earlier releases open it if they can."""
         has_fixed_scales = {"fixed_lattice_size", "fixed_beta"} & set(self.scales)
-        return 3 if has_fixed_scales or self.order == 3 else self.ndim
+        is_large = self.ndim == 2 and any(p.lattice_size > limits.MAX_TABLE_SITES for p in self.points)
+        return 3 if has_fixed_scales or is_large or self.order == 3 else self.ndim
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
         """The values of β, γ or ε that a scheme is solved with at a point. With no point, the largest."""

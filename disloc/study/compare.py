@@ -98,7 +98,7 @@ def compare(
         The distances to measure.
     cells : int, default 5120 or 256
         The cells of the PDE solutions, which in the plane count along a side.
-    engine : {"auto", "direct", "thinning"}, default "auto"
+    engine : {"auto", "direct", "thinning", "leaps"}, default "auto"
         How trajectories are sampled. All are exact.
     workers : int, optional
         The number of threads, by default one for each core.

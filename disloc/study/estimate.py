@@ -15,8 +15,10 @@ from disloc.execution.queue import SampleQueue
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
 from disloc.particles.forecast import Forecast, forecast, trial
+from disloc.particles.model import Model
 from disloc.particles.sampler import memory_estimate
-from disloc.state import SignedMeasure
+from disloc.state import SignedMeasure, geometry_of
+from disloc.state.geometry import is_large_plane
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import read_record
 from disloc.storage.record import Point, Record
@@ -130,13 +132,18 @@ def _forecasts(queues: list[SampleQueue]) -> dict[SampleQueue, Forecast]:
         else:
             nearest = next((other for other in reversed(timed) if other.curve == queue.curve), timed[-1])
             dearest = max(timed, key=lambda other: forecasts[other].table_seconds)
-            share_of_sites = (point.lattice_size / dearest.point.lattice_size) ** ensemble.model.ndim
+            share_of_sites = _tabulated(ensemble.model) / _tabulated(dearest.ensemble.model)
             seconds = forecasts[nearest].seconds * ensemble.work / nearest.ensemble.work
             found = Forecast(seconds, forecasts[dearest].table_seconds * share_of_sites, 1.0)
         scales = point.n, point.lattice_size, point.beta  # rules at the same scales share their tables
         forecasts[queue] = found._replace(table_seconds=0.0) if scales in tables_made else found
         tables_made.add(scales)
     return forecasts
+
+
+def _tabulated(model: Model) -> int:
+    """The sites that the time of the tables grows with. Patches take about as long as a table of 2048²."""
+    return 2048**2 if is_large_plane(model.lattice_size) else geometry_of(model.lattice_size).site_count
 
 
 def _measuring_seconds(plan: Plan, ensemble: Ensemble) -> float:

@@ -173,6 +173,7 @@ class Plan:
         else:
             constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
             forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
+        check_engine(record.engine, model)
         check_rates(model, start, scope)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]

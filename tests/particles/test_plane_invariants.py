@@ -11,7 +11,7 @@ from physics import Counting, Mixture, Swirl
 from disloc import Configuration, DislocError, Model
 from disloc.initial import initial_data
 from disloc.particles.forces import methods_of, tables_of
-from disloc.particles.plane.bounds import Boxes, PlanePlan, _tickets
+from disloc.particles.plane.bounds import Boxes, PlanePlan, far_tickets
 from disloc.particles.plane.tables import stress_table
 from disloc.particles.sampler import Sampler
 
@@ -122,7 +122,7 @@ def test_a_stress_along_an_axis_with_no_mobility_leaves_the_plan_alone():
 def test_each_offset_has_the_tickets_that_cover_its_width():
     far = np.random.default_rng(0).integers(0, 300, (9, 9, 4), np.int32) ** 2 // 30
     far[:2, :2] = 0
-    tickets, each = _tickets(far)
+    tickets, each = far_tickets(far)
     covered = each * np.bincount(tickets.astype(int) @ [9, 1], minlength=81).reshape(9, 9)
     widths = far.reshape(9, 9, 2, 2).sum(axis=3).max(axis=2)
     assert each.bit_count() == 1 and ((widths <= covered) & (covered < widths + each)).all()

@@ -39,7 +39,7 @@ def test_mixing_dimensions_names_both_sides(mixed):
         mixed()
 
 
-@pytest.mark.parametrize(("n", "size"), [(100_002, (64, 64)), (4, (4097, 4097)), (4, (8, 9))])
+@pytest.mark.parametrize(("n", "size"), [(100_002, (64, 64)), (4, (2**20 + 1,) * 2), (4, (8, 9))])
 def test_a_model_past_the_limits_is_refused(n, size):
     with pytest.raises(DislocError, match=r"limit|square"):
         Model(n, size, 1)
@@ -103,7 +103,7 @@ def test_models_on_one_lattice_share_a_users_tables_until_they_differ():
     height[0] = 2.0
     third = tables(2.0)
     assert first.force is second.force is third.force and first.stress is second.stress
-    assert np.array_equal(third.stress[0], 2 * second.stress[0])
+    assert np.array_equal(third.stress.table[0], 2 * second.stress.table[0])
 
 
 @pytest.mark.parametrize(("height", "seed"), [(525, 0), (700, 1)])

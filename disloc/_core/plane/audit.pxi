@@ -40,7 +40,7 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
     cdef Torus torus = engine.torus
     cdef const Slot *own = engine.slots + slot
     cdef const Slot *source
-    cdef const int16_t *site = torus.at[slot].site
+    cdef const int32_t *site = torus.at[slot].site
     cdef Bounds term, total = engine.near.stress_on(own)[0]
     cdef int32_t other, way, x, y, change, contacts = 0, side = engine.cells.side
     cdef int32_t[2] far_width = [0, 0]
@@ -89,11 +89,11 @@ cdef int require_within(PlaneThinning engine, int32_t slot, Bounds bounds, doubl
 
 
 cdef int audit_facet(PlaneThinning engine, int way, int32_t slot, int32_t other) except -1:
-    cdef const int16_t *target = engine.torus.at[slot].site
-    cdef const int16_t *source = engine.torus.at[other].site
+    cdef const int32_t *target = engine.torus.at[slot].site
+    cdef const int32_t *source = engine.torus.at[other].site
     cdef double term = flux_of(way) * engine.torus.term(way >> 1, target, source) * engine.scale
-    cdef bint is_right = engine.far_vetoes.is_below(way, target, source, term + 1e-6)
-    is_right &= not engine.far_vetoes.is_below(way, target, source, term - 1e-6)
+    cdef bint is_right = engine.facets.is_below(way, target, source, term + 1e-6)
+    is_right &= not engine.facets.is_below(way, target, source, term - 1e-6)
     return require(is_right or not engine.torus.mobility[way >> 1], "A facet", slot)
 
 

@@ -25,7 +25,7 @@ cdef class CellList:
         return cell[0] * self.side + cell[1]
 
     cdef inline int32_t home(self, Torus torus, int32_t slot) noexcept nogil:
-        cdef const int16_t *site = torus.at[slot].site
+        cdef const int32_t *site = torus.at[slot].site
         return site[0] * self.side // torus.size * self.side + site[1] * self.side // torus.size
 
     cdef void fill(self, Torus torus) noexcept nogil:
@@ -41,6 +41,9 @@ cdef class CellList:
             self.start[cell] -= 1
             self.members[self.start[cell]] = slot
         self.find_fullest()
+        for slot in range(torus.count):
+            if not torus.at[slot].charge:
+                self.move(slot, self.home(torus, slot), self.count)
 
     cdef void find_fullest(self) noexcept nogil:
         cdef int32_t cell, fullest = 1

@@ -3,14 +3,14 @@
 @cython.final
 cdef class PlaneCollisions(Outcomes):
     cdef Torus torus
-    cdef int32_t squared_radius
+    cdef int64_t squared_radius
 
     def __init__(self, Torus torus, Random random, Clock clock, rule):
         Outcomes.__init__(self, random, clock, rule)
         self.torus, self.squared_radius = torus, rule.radius**2
 
     cdef inline Situation look(
-        self, int32_t mover, const int16_t *target, const int32_t *others, int32_t count
+        self, int32_t mover, const int32_t *target, const int32_t *others, int32_t count
     ) noexcept nogil:
         """Counts whom the mover would meet at the target. `others` must list all within the radius."""
         cdef Situation met = Situation(self.torus.at[mover].charge, 0, 0, 0)
@@ -30,7 +30,7 @@ cdef class PlaneCollisions(Outcomes):
         self, int32_t mover, int axis, int32_t step, const int32_t *others, int32_t count
     ) except -1 nogil:
         """The outcome of this hop, before it is made. Sets `partner` if that is needed, or the step is 0."""
-        cdef int16_t[2] target = [self.torus.at[mover].site[0], self.torus.at[mover].site[1]]
+        cdef int32_t[2] target = [self.torus.at[mover].site[0], self.torus.at[mover].site[1]]
         target[axis] = wrapped(target[axis] + step, self.torus.size)
         cdef Situation met = self.look(mover, target, others, count)
         if likely_true(not met.same and not met.opposite):
@@ -49,10 +49,10 @@ cdef class PlaneCollisions(Outcomes):
         return outcome
 
     cdef void find_partner(
-        self, int32_t mover, const int16_t *target, Situation met, const int32_t *others, int32_t count
+        self, int32_t mover, const int32_t *target, Situation met, const int32_t *others, int32_t count
     ) noexcept nogil:
         """The nearest, of the opposite sign if possible. Mobile goes before locked, and ties are drawn."""
-        cdef int32_t index, rank, best_rank = 2 * self.squared_radius + 1, ties = 0
+        cdef int64_t index, rank, best_rank = 2 * self.squared_radius + 1, ties = 0
         cdef int32_t charge = -met.charge if met.opposite else met.charge
         cdef const Dislocation *other
         for index in range(count):

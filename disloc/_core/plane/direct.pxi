@@ -34,7 +34,7 @@ cdef class PlaneDirect(Direct):
     cdef void withdraw(self, int32_t slot) noexcept nogil:
         self.add_source(self.torus.at[slot].site, -self.torus.at[slot].charge)
 
-    cdef void add_source(self, const int16_t *site, int32_t charge) noexcept nogil:
+    cdef void add_source(self, const int32_t *site, int32_t charge) noexcept nogil:
         cdef int32_t axis, slot
         cdef Entry entry
         for slot in range(self.torus.count):

@@ -1,5 +1,5 @@
-# Thinning in the plane: the far part of the bounds. It covers all pairs that are not near. Those are bounded
-# by the offset between their cells, and the bounds are summed for every cell.
+# The far part of the bounds, for thinning and for leaps. It covers all pairs whose cells do not touch. Those
+# are bounded by the offset between their cells, and the bounds are summed for every cell.
 #
 # A slot that changes its cell changes all those sums a little. The changes are collected in 16 bits, where
 # adding is quick, until one of them exceeds the margin. A sweep then adds them to the sums and to the slots.
@@ -21,6 +21,7 @@ cdef class Far:
     cdef int32_t unchanged  # stands for a change of 0. A change below -margin then wraps round to a high one
     cdef bint is_past_margin
     cdef Source *sources  # by identity. They outlast an epoch, since the sums depend on nothing else
+    cdef Source *wanted  # by identity, while an epoch is built
     cdef int32_t source_count
     cdef const int16_t *terms  # four for each offset of the target's cell from a positive source's
     cdef Arena arena
@@ -39,6 +40,7 @@ cdef class Far:
         for index in range(torus.count):
             self.source_count = max(self.source_count, torus.identity[index] + 1)
         self.sources = <Source *>self.arena.zeros(self.source_count, sizeof(Source))
+        self.wanted = <Source *>self.arena.zeros(self.source_count, sizeof(Source))
 
     cdef inline int32_t index_of(self, const int16_t *cell) noexcept nogil:
         return cell[0] * self.stride + cell[1]
@@ -64,9 +66,20 @@ cdef class Far:
         self.add(self.sources + identity, -1, 0, False)
         self.sources[identity].charge = 0
 
-    cdef void replace(self, int32_t identity, Source wanted) noexcept nogil:
-        """Puts a source in another cell. Only for the building of an epoch, since it updates no slot."""
+    cdef void aim(self, CellList cells) noexcept nogil:
+        """Notes the cell that holds each dislocation, at the start of an epoch."""
+        cdef Source *wanted
+        cdef int32_t slot, home
+        memset(self.wanted, 0, self.source_count * sizeof(Source))
+        for slot in range(self.torus.count):
+            wanted, home = self.wanted + self.torus.identity[slot], cells.home(self.torus, slot)
+            wanted.cell[0], wanted.cell[1] = home // self.side, home % self.side
+            wanted.charge = self.torus.at[slot].charge
+
+    cdef void replace(self, int32_t identity) noexcept nogil:
+        """Puts a source where `aim` wants it. Only for the building of an epoch, since it updates no slot."""
         cdef Source *source = self.sources + identity
+        cdef Source wanted = self.wanted[identity]
         if source.charge == wanted.charge and self.index_of(source.cell) == self.index_of(wanted.cell):
             return
         self.withdraw(identity)
@@ -96,6 +109,9 @@ cdef class Far:
 
     cdef inline int32_t change(self, const Slot *own, int way) noexcept nogil:
         return self.changes[own.far_place + way] - self.unchanged
+
+    cdef inline int32_t change_in(self, const int16_t *cell, int way) noexcept nogil:
+        return self.changes[4 * self.index_of(cell) + way] - self.unchanged
 
     cdef inline const int16_t *bounds_at(self, int32_t x, int32_t y) noexcept nogil:
         return self.terms + 4 * (x * (self.side + TABLE_PADDING) + y)

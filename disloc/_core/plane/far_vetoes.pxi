@@ -1,10 +1,12 @@
-# Thinning in the plane: draws a far pair in proportion to the width of its bounds, and says if it vetoes.
+# Draws the far pair that may veto a hop, in proportion to the width of its bounds. For thinning and leaps.
 #
 # The draw is a lottery. Each offset between two cells holds tickets in proportion to its width. A try draws
 # a ticket, and a place in the list of the cell at that offset. If the place is empty, we try again.
-#
-# Most of the cost is waiting for memory. So tries are drawn in blocks, and a facet, a linear fit to a square
-# of the table of forces, mostly decides without reading that large table.
+# Most of the cost is waiting for memory, so tries are drawn in blocks.
+
+cdef enum:
+    MOST_PLACES = 1 << 16  # in a cell, since a try has two bytes for its place
+
 
 cdef struct Ticket:  # the target's cell less the source's, modulo the side
     uint8_t x, y
@@ -15,13 +17,14 @@ cdef struct Try:
     uint16_t place  # in the list of the source's cell
 
 
-cdef struct Facet:  # over a square of the table, the term in fixed point is within `error` of a plane
-    float corner, along_x, along_y, error
+cdef struct FarPoint:  # a point in the width of one source's term
+    int64_t source
+    const int16_t *bounds  # by way, if the source were positive
+    double depth  # below the upper bound
 
 
 @cython.final
-cdef class FarVetoes:
-    cdef Torus torus
+cdef class FarLottery:
     cdef CellList cells
     cdef Far far
     cdef Random random
@@ -33,20 +36,14 @@ cdef class FarVetoes:
     cdef uint64_t picks[BLOCK]  # by try: the random bits that it has left unused
     cdef int64_t cursor, tries
     cdef int32_t *wrapped_cell  # by the cell's coordinate, from −side up
-    cdef const Facet *facets  # by square and axis
-    cdef int32_t facet_bits, facets_in_a_row
-    cdef double scale
     cdef Arena arena
 
     def __init__(self, Far far, CellList cells, Random random, bounds):
         cdef const uint8_t[:, ::1] tickets = bounds.tickets
-        cdef const float[:, :, :, ::1] facets = bounds.facets
         cdef int32_t index
-        self.torus, self.cells, self.far, self.random, self.arena = far.torus, cells, far, random, Arena()
+        self.cells, self.far, self.random, self.arena = cells, far, random, Arena()
         self.tickets, self.ticket_count = <const Ticket *>&tickets[0, 0], tickets.shape[0]
-        self.facets, self.facets_in_a_row = <const Facet *>&facets[0, 0, 0, 0], facets.shape[1]
-        self.ticket_width, self.facet_bits = bounds.ticket_width, bounds.facet_bits
-        self.scale = bounds.scale
+        self.ticket_width = bounds.ticket_width
         self.wrapped_cell = <int32_t *>self.arena.zeros(2 * cells.side, sizeof(int32_t)) + cells.side
         for index in range(cells.side):
             self.wrapped_cell[index] = self.wrapped_cell[index - cells.side] = index
@@ -61,15 +58,15 @@ cdef class FarVetoes:
             self.drawn[index].place = multiply_wide(rest, places, &self.picks[index])
         self.places, self.tries = places, self.tries + BLOCK
 
-    cdef inline bint is_marked(self, int32_t slot, const Slot *own, int way) noexcept nogil:
-        """Draws a point uniformly from the widths of all far terms, and returns whether it vetoes."""
+    cdef inline FarPoint draw(self, const int16_t *cell, int64_t axis) noexcept nogil:
+        """Draws a point uniformly from the widths of all far terms of a target in this cell."""
         cdef const int32_t *starts = self.cells.start
         cdef const int32_t *start
-        cdef const int32_t *rows = self.wrapped_cell + own.cell[0]
-        cdef const int32_t *columns = self.wrapped_cell + own.cell[1]
+        cdef const int32_t *rows = self.wrapped_cell + cell[0]
+        cdef const int32_t *columns = self.wrapped_cell + cell[1]
         cdef const int16_t *bounds
         cdef const Try *drawn
-        cdef int64_t widest, source, axis = way >> 1, side = self.cells.side
+        cdef int64_t widest, source, side = self.cells.side
         cdef int64_t cursor = self.cursor if self.places == self.cells.fullest else BLOCK
         cdef double point
         while True:
@@ -89,20 +86,4 @@ cdef class FarVetoes:
             if point < bounds[2 * axis] + bounds[2 * axis + 1]:
                 break
         self.cursor = cursor
-        way ^= self.torus.at[source].charge < 0
-        return self.is_below(way, self.torus.at[slot].site, self.torus.at[source].site, bounds[way] - point)
-
-    cdef inline bint is_below(
-        self, int way, const int16_t *target, const int16_t *source, double level
-    ) noexcept nogil:
-        """Whether what a positive source adds to the exponent of a way is below the level."""
-        cdef Entry entry = self.torus.entry(target, source)
-        cdef int32_t axis = way >> 1, bits = self.facet_bits, within = (1 << bits) - 1
-        cdef const Facet *facet = self.facets + axis
-        facet += 2 * ((entry.x >> bits) * self.facets_in_a_row + (entry.y >> bits))
-        cdef double term = facet.along_x * (entry.x & within) + facet.along_y * (entry.y & within)
-        term += facet.corner
-        cdef int32_t sign = entry.sign * flux_of(way)
-        if not likely_true(fabs(sign * term - level) > facet.error):
-            term = self.torus.force_at(axis, entry) * self.torus.factor * self.scale
-        return sign * term < level
+        return FarPoint(source, bounds, point)

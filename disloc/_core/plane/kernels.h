@@ -1,8 +1,9 @@
-/* The vector kernels of thinning in the plane, and the state of a slot that they work on. */
+/* The vector kernels of the plane, and the state of a slot that those of thinning work on. */
 #ifndef DISLOC_PLANE_KERNELS_H
 #define DISLOC_PLANE_KERNELS_H
 
 #include "../vector.h"
+#include "steps.h"
 
 /* Upper bounds on the exponents of a slot's four hops, in fixed point. The index is the "way" in which the hop carries
  * charge: +x, -x, +y, -y. Opposite ways have opposite exponents, so -of[way ^ 1] is a lower bound for `way`. */
@@ -87,6 +88,8 @@ enum { TABLE_PADDING = 5 }; /* extra cells in each row of the table: four for a 
 
 typedef struct {
     int (*add_shifted)(int16_t *grid, const int16_t *table, int64_t side, const Shift *shift, int16_t limit);
+    int64_t (*take_steps)(const Steps *steps, int64_t first, int64_t end, int32_t *place, int64_t radius, int64_t rim);
+    int64_t (*count_earlier)(uint64_t key, int64_t count, uint64_t threshold);
 } PlaneKernels;
 
 #define LOOPS "plane/loops.h"

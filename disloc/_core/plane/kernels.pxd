@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 from disloc._core.vector cimport Kernels
 
@@ -28,10 +28,19 @@ cdef extern from "plane/kernels.h" nogil:
     ctypedef struct Shift:
         int32_t x, y, axis, here, there, swaps
 
+    enum: TIMES
+
+    ctypedef struct Steps:
+        uint64_t key
+        uint64_t thresholds[3]
+
     ctypedef struct PlaneKernels:
         bint (*add_shifted)(int16_t *, const int16_t *, int64_t, const Shift *, int16_t) noexcept nogil
+        int64_t (*take_steps)(const Steps *, int64_t, int64_t, int32_t *, int64_t, int64_t) noexcept nogil
+        int64_t (*count_earlier)(uint64_t, int64_t, uint64_t) noexcept nogil
 
     const PlaneKernels *plane_kernels(const Kernels *kernels)
+    uint64_t keyed_number(uint64_t key, int64_t index)
     void add_bounds(Bounds *sum, const Bounds *term, int32_t sign)
     int32_t highest_bound(const Bounds *bounds)
     int64_t exchange_near(

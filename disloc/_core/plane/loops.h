@@ -25,4 +25,14 @@ TARGET static int KERNEL(add_shifted)(int16_t *grid, const int16_t *table, int64
     return (words[0] | words[1] | words[2] | words[3]) != 0;
 }
 
-static const PlaneKernels KERNEL(plane_kernels) = {KERNEL(add_shifted)};
+/* These two gain from the instruction that counts bits, which comes with AVX2. */
+TARGET static int64_t KERNEL(take_steps)(const Steps *steps, int64_t first, int64_t end, int32_t *place, int64_t radius,
+                                         int64_t rim) {
+    return take_steps(steps, first, end, place, radius, rim);
+}
+
+TARGET static int64_t KERNEL(count_earlier)(uint64_t key, int64_t count, uint64_t threshold) {
+    return count_earlier(key, count, threshold);
+}
+
+static const PlaneKernels KERNEL(plane_kernels) = {KERNEL(add_shifted), KERNEL(take_steps), KERNEL(count_earlier)};

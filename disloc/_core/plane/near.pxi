@@ -3,8 +3,8 @@
 # grid, so a slot changes its node often, and its cell seldom.
 
 cdef struct Box:  # along one axis: the sites at which a slot may keep its node, or its cell
-    int16_t first  # it may be negative, and the box may reach past the seam
-    int16_t length
+    int32_t first  # it may be negative, and the box may reach past the seam
+    int32_t length
 
 
 @cython.final
@@ -14,7 +14,7 @@ cdef class Boxes:
     cdef const Box *boxes
     cdef int32_t count, size
 
-    def __init__(self, const int16_t[:, ::1] boxes, int32_t size):
+    def __init__(self, const int32_t[:, ::1] boxes, int32_t size):
         self.boxes, self.count, self.size = <const Box *>&boxes[0, 0], boxes.shape[0], size
 
     cdef inline int32_t depth(self, int32_t box, int32_t site) noexcept nogil:
@@ -73,7 +73,7 @@ cdef class Near:
     cdef inline bint is_marked(self, int32_t slot, int way, double point) noexcept nogil:
         """Whether a point vetoes the hop. It is an offset into the near widths, laid end to end."""
         cdef const Slot *own = self.slots + slot
-        cdef const int16_t *site = self.torus.at[slot].site
+        cdef const int32_t *site = self.torus.at[slot].site
         cdef const Bounds *bounds
         cdef int32_t index, other, axis = way >> 1, count = self.gather(slot)
         cdef int64_t passed = 0, whole = <int64_t>point

@@ -11,6 +11,7 @@ cdef enum:  # in processor cycles, roughly
     VETO_COST = 250
     TRY_COST = 8
     NEIGHBOUR_COST = 10
+    THINNED_HOP_COST = 150  # on a sparse lattice. Leaps give way to thinning if they cost more
     SHARP_HOP_COST = 4000  # if a hop costs more, the next method is tried, which has the smallest nodes
 
 cdef enum:
@@ -33,10 +34,10 @@ cdef class PlaneThinning(Engine):
     cdef CellList cells
     cdef Near near
     cdef Far far
-    cdef FarVetoes far_vetoes
+    cdef FarLottery lottery
+    cdef Facets facets
     cdef Groups groups
     cdef Proposal proposals[BLOCK + LOOK_AHEAD]
-    cdef Source *wanted  # by identity, while an epoch is built
     cdef int32_t most_in_a_cell  # more could overflow a bound
     cdef uint64_t room  # the portions that proposals now pick from, with the spare ones
     cdef int32_t stretch_base  # `groups.base` when the present rate of proposals was set
@@ -59,8 +60,8 @@ cdef class PlaneThinning(Engine):
         self.near.bind(torus, self.cells, self.slots, bounds)
         self.groups.bind(self.slots, torus.count, bounds)
         self.far = Far(torus, self.cells.side, self.random, bounds)
-        self.far_vetoes = FarVetoes(self.far, self.cells, self.random, bounds)
-        self.wanted = <Source *>self.arena.zeros(self.far.source_count, sizeof(Source))
+        self.lottery = FarLottery(self.far, self.cells, self.random, bounds)
+        self.facets = Facets(torus, bounds)
 
     cdef int64_t building_cost(self) noexcept nogil:
         return <int64_t>self.torus.count * (1000 + self.cells.count // 2)
@@ -68,27 +69,23 @@ cdef class PlaneThinning(Engine):
     cdef void reset(self) noexcept nogil:
         cdef int32_t slot, axis
         cdef Slot *own
-        cdef Source *source
         memset(self.slots, 0, self.torus.count * sizeof(Slot))
-        memset(self.wanted, 0, self.far.source_count * sizeof(Source))
         self.cells.fill(self.torus)
+        self.far.aim(self.cells)
         for slot in range(self.torus.count):
-            own, source = self.slots + slot, self.wanted + self.torus.identity[slot]
-            own.charge = source.charge = self.torus.at[slot].charge
+            own = self.slots + slot
+            own.charge = self.torus.at[slot].charge
             for axis in range(2):
                 own.node[axis] = self.nodes.home(self.torus.at[slot].site[axis])
-                own.cell[axis] = source.cell[axis] = self.cell_boxes.home(self.torus.at[slot].site[axis])
+                own.cell[axis] = self.cell_boxes.home(self.torus.at[slot].site[axis])
                 self.set_box(slot, axis)
         # An engine that takes over in an epoch finds the slots as they were ordered at its start.
         self.groups.count = self.torus.count
         while self.groups.count and not self.torus.at[self.groups.count - 1].is_mobile:
             self.groups.count -= 1
-        for slot in range(self.torus.count):
-            if not self.torus.at[slot].charge:
-                self.cells.move(slot, self.cells.home(self.torus, slot), self.cells.count)
         self.built, self.groups.has_overflowed, self.groups.portions = 0, False, 0
-        self.far_vetoes.cursor = BLOCK
-        self.cost = self.blocked = self.waste = self.far_vetoes.tries = 0
+        self.lottery.cursor = BLOCK
+        self.cost = self.blocked = self.waste = self.lottery.tries = 0
         self.hops_seen, self.blocks_left = self.torus.hops, min(8 * self.torus.count + 64, 1 << 16)
 
     cdef bint build(self) except -1 nogil:
@@ -99,7 +96,7 @@ cdef class PlaneThinning(Engine):
             return False
         for index in range(self.built, last):
             if index < sources:
-                self.far.replace(index, self.wanted[index])
+                self.far.replace(index)
             elif self.torus.at[index - sources].charge:
                 self.near.collect(index - sources)
         self.built = last
@@ -133,9 +130,9 @@ cdef class PlaneThinning(Engine):
         if not self.is_last_method:
             affordable = min(affordable, <int64_t>SHARP_HOP_COST)
         affordable *= self.torus.hops - self.hops_seen + self.blocked
-        self.cost += BLOCK * PLANE_PROPOSAL_COST + self.far_vetoes.tries * TRY_COST
+        self.cost += BLOCK * PLANE_PROPOSAL_COST + self.lottery.tries * TRY_COST
         self.waste = max(self.waste + self.cost - affordable, 0)
-        self.cost, self.blocked, self.far_vetoes.tries, self.hops_seen = 0, 0, 0, self.torus.hops
+        self.cost, self.blocked, self.lottery.tries, self.hops_seen = 0, 0, 0, self.torus.hops
 
     cdef bint gives_up(self) noexcept nogil:
         # The direct method must sum all pairs before its first hop.
@@ -242,13 +239,20 @@ cdef class PlaneThinning(Engine):
         cdef int64_t change = self.far.change(own, way), both = change + self.far.change(own, way ^ 1)
         cdef int64_t width = width_of(&own.bounds, way >> 1) + both
         cdef int64_t far_width = own.far_width[way >> 1] + both
+        cdef const Dislocation *at = self.torus.at
+        cdef FarPoint drawn
+        cdef int its_way
+        cdef double level
         point += own.bounds.of[way] + change - own.cap
         if point < 0:
             return True
         while point < width:
             self.cost += VETO_COST
             if point < far_width:
-                if self.far_vetoes.is_marked(slot, own, way):
+                drawn = self.lottery.draw(own.cell, way >> 1)
+                its_way = way ^ (at[drawn.source].charge < 0)
+                level = drawn.bounds[its_way] - drawn.depth
+                if self.facets.is_below(its_way, at[slot].site, at[drawn.source].site, level):
                     return True
             elif self.near.is_marked(slot, way, point - far_width):
                 return True

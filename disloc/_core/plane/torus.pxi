@@ -1,7 +1,7 @@
 # Where the dislocations are in the plane, and the exact terms of their fields.
 
 cdef struct Dislocation:
-    int16_t site[2]
+    int32_t site[2]
     int16_t charge  # 0 once it has annihilated
     int16_t is_mobile
 
@@ -22,20 +22,19 @@ cdef class Torus(Dislocations):
     cdef Dislocation *spare_at
     cdef int32_t *spare_identity
     cdef int64_t slip_offset[2]  # the slip in sites is this plus Σ charge·site
-    cdef const double *force  # by axis and offset. The force is odd, so x goes only up to size // 2
+    cdef Patches force  # by offset
     cdef double factor  # from the force to a term of the field
-    cdef const double *stress  # by axis and site, or by axis alone
+    cdef Patches stress  # by site. A constant stress has only one
     cdef double stress_factor
     cdef bint stress_varies
     cdef double mobility[2]
     cdef Arena arena
 
-    def __init__(self, tables, const int32_t[:, ::1] dislocations):
-        cdef const double[:, :, ::1] force = tables.force, stress = tables.stress
+    def __init__(self, tables, const int64_t[:, ::1] dislocations):
         cdef int32_t slot, count = dislocations.shape[0]
-        self.force, self.factor, self.size = &force[0, 0, 0], tables.factor, force.shape[2]
-        self.stress, self.stress_varies = &stress[0, 0, 0], stress.shape[1] > 1
-        self.stress_factor = tables.stress_factor
+        self.size, self.factor, self.stress_factor = tables.size, tables.factor, tables.stress_factor
+        self.force, self.stress = Patches(tables.force, self.size), Patches(tables.stress, self.size)
+        self.stress_varies = tables.stress_varies
         self.mobility, self.count, self.arena = tables.mobility, count, Arena()
         self.at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
         self.spare_at = <Dislocation *>self.arena.zeros(count, sizeof(Dislocation))
@@ -49,8 +48,8 @@ cdef class Torus(Dislocations):
             self.mobile_count += self.at[slot].is_mobile
 
     cdef rows(self):
-        table = np.empty((self.count - self.empty_count, 4), np.int32)
-        cdef int32_t[:, ::1] rows = table
+        table = np.empty((self.count - self.empty_count, 4), np.int64)
+        cdef int64_t[:, ::1] rows = table
         cdef int32_t slot, row = 0
         for slot in range(self.count):
             if self.at[slot].charge:
@@ -60,10 +59,14 @@ cdef class Torus(Dislocations):
         return table
 
     cdef int64_t direct_hop_cost(self) noexcept nogil:
-        return 1000 + 80 * self.count
+        return 1000 + (80 if self.force.is_one_table else 800) * self.count
 
-    cdef inline int32_t flat(self, const int16_t *site) noexcept nogil:
-        return site[0] * self.size + site[1]
+    cdef inline int64_t flat(self, const int32_t *site) noexcept nogil:
+        return <int64_t>site[0] * self.size + site[1]
+
+    cdef inline int32_t nearest(self, int32_t offset) noexcept nogil:
+        """The image of an offset that is nearest to 0. Opposite offsets have opposite images."""
+        return offset - (self.size & -(2 * offset > self.size)) + (self.size & -(2 * offset < -self.size))
 
     cdef int64_t moment(self, int axis) noexcept nogil:
         cdef int64_t total = 0
@@ -72,42 +75,45 @@ cdef class Torus(Dislocations):
             total += self.at[slot].charge * self.at[slot].site[axis]
         return total
 
-    cdef inline Entry entry(self, const int16_t *target, const int16_t *source) noexcept nogil:
+    cdef inline Entry entry(self, const int32_t *target, const int32_t *source) noexcept nogil:
         cdef int32_t x = wrapped(target[0] - source[0], self.size), sign = 1 - 2 * (x > self.size >> 1)
         return Entry(min(x, self.size - x), wrapped(sign * (target[1] - source[1]), self.size), sign)
 
     cdef inline double force_at(self, int axis, Entry entry) noexcept nogil:
-        return self.force[<int64_t>(axis * ((self.size >> 1) + 1) + entry.x) * self.size + entry.y]
+        return self.force.at(axis, entry.x, entry.y)
 
-    cdef inline double term(self, int axis, const int16_t *target, const int16_t *source) noexcept nogil:
+    cdef inline double term(self, int axis, const int32_t *target, const int32_t *source) noexcept nogil:
         """What a positive dislocation at `source` adds to the field at `target`."""
         return self.term_at(axis, self.entry(target, source))
 
     cdef inline double term_at(self, int axis, Entry entry) noexcept nogil:
         return entry.sign * self.factor * self.force_at(axis, entry)
 
-    cdef inline double stress_at(self, int axis, const int16_t *site) noexcept nogil:
-        cdef int32_t index = axis * self.size * self.size + self.flat(site) if self.stress_varies else axis
-        return self.stress_factor * self.stress[index]
+    cdef inline double stress_at(self, int axis, const int32_t *site) noexcept nogil:
+        cdef int32_t varies = self.stress_varies
+        return self.stress_factor * self.stress.at(axis, varies * site[0], varies * site[1])
 
     cdef double field(self, int axis, int32_t slot) noexcept nogil:
-        cdef const int16_t *site = self.at[slot].site
+        cdef const int32_t *site = self.at[slot].site
         cdef double total = self.stress_at(axis, site)
         cdef int32_t other
         for other in range(self.count):
             total += self.at[other].charge * self.term(axis, site, self.at[other].site)
         return total
 
-    cdef inline int32_t squared_distance(self, const int16_t *one, const int16_t *other) noexcept nogil:
-        cdef int32_t x = abs(one[0] - other[0]), y = abs(one[1] - other[1])
+    cdef inline int64_t squared_distance(self, const int32_t *one, const int32_t *other) noexcept nogil:
+        cdef int64_t x = abs(one[0] - other[0]), y = abs(one[1] - other[1])
         x, y = min(x, self.size - x), min(y, self.size - y)
         return x * x + y * y
 
     cdef inline void move(self, int32_t slot, int axis, int32_t step) noexcept nogil:
-        cdef int32_t unwrapped = self.at[slot].site[axis] + step
+        self.shift(slot, axis, step)
+        self.hops += 1
+
+    cdef inline void shift(self, int32_t slot, int axis, int32_t sites) noexcept nogil:
+        cdef int32_t unwrapped = self.at[slot].site[axis] + sites
         self.at[slot].site[axis] = wrapped(unwrapped, self.size)
         self.slip_offset[axis] += self.at[slot].charge * (unwrapped - self.at[slot].site[axis])
-        self.hops += 1
 
     cdef void lock(self, int32_t slot) noexcept nogil:
         self.mobile_count -= self.at[slot].is_mobile

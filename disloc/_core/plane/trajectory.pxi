@@ -7,7 +7,7 @@ cdef class PlaneTrajectory(Trajectory):
     cdef int32_t radius
 
     cdef place(self, dislocations, counters, rule):
-        self.torus, self.radius = Torus(self.tables, dislocations), rule.radius
+        self.torus, self.radius = Torus(self.tables, dislocations.astype(np.int64)), rule.radius
         self.torus.hops = counters[0]
         for axis in range(2):
             self.torus.slip_offset[axis] = counters[1 + axis] - self.torus.moment(axis)
@@ -44,4 +44,6 @@ cdef class PlaneTrajectory(Trajectory):
     cdef Engine new_engine(self, bounds):
         if bounds is None:
             return PlaneDirect(self.collisions, self.log_hop, self.checked)
+        if bounds.engine == "leaps":
+            return Leaps(self.collisions, self.log_hop, self.checked, bounds)
         return PlaneThinning(self.collisions, self.log_hop, self.checked, bounds)

@@ -5,12 +5,13 @@ A bound has four entries: the most that the term can be along +x, âˆ’x, +y and â
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.particles.plane.tables import PlaneTables
+from disloc.particles.tables import largest
 from disloc.state import Vector
 
 # In units of the fixed point. With these limits, no sum over 100,000 dislocations overflows.
@@ -31,25 +32,30 @@ class Boxes(NamedTuple):
     side: int
     skin: int
 
-    def spans(self, size: int) -> NDArray[np.int16]:
+    def spans(self, size: int) -> NDArray[np.int32]:
         """The first site and the length of each box."""
         borders = -(-np.arange(self.side + 1) * size // self.side)
-        return np.column_stack((borders[:-1] - self.skin, np.diff(borders) + 2 * self.skin)).astype(np.int16)
+        return np.column_stack((borders[:-1] - self.skin, np.diff(borders) + 2 * self.skin)).astype(np.int32)
 
     def window(self, size: int, offset: int) -> NDArray[np.intp]:
         """The offsets that two sites can have if their boxes are `offset` boxes apart."""
         least, most = (offset - 1) * size // self.side + 1, -(-(offset + 1) * size // self.side) - 1
         return np.arange(least - 2 * self.skin, most + 2 * self.skin + 1)[:size]
 
+    def separates(self, size: int, radius: int) -> bool:
+        """Whether they can serve as cells: a hop must not meet anybody outside the nine cells around it."""
+        return self.side <= 3 or (self.side <= MOST_CELLS and size // self.side - 2 * self.skin > radius)
+
 
 @dataclass(frozen=True)
 class PlaneBounds:
     """The arrays that `PlaneThinning` reads. The files in _core/plane explain each."""
 
+    engine: ClassVar[str] = "thinning"
     octave_bits: int
     scale: float
-    nodes: NDArray[np.int16]
-    cells: NDArray[np.int16]
+    nodes: NDArray[np.int32]
+    cells: NDArray[np.int32]
     near: NDArray[np.int32]
     near_indices: NDArray[np.int32]
     touches: NDArray[np.uint8]
@@ -75,7 +81,7 @@ class PlanePlan(NamedTuple):
 
     def bounds(self, tables: PlaneTables, _n: int) -> PlaneBounds:
         size, side = tables.size, self.cells.side
-        assert side <= 3 or (side <= MOST_CELLS and size // side - 2 * self.cells.skin > self.radius)
+        assert self.cells.separates(size, self.radius)
         near_offsets = np.arange(-(reach := self._near_reach(size)), reach + 1)
         near = _pair_bounds(tables, self.nodes, near_offsets)
         far = np.zeros((side, side, 4))
@@ -87,14 +93,11 @@ class PlanePlan(NamedTuple):
             )
             far[np.ix_(*[[-1, 0, 1]] * 2)] = 0
         stress = _stress_bounds(tables, self.cells)
-        steps = [np.roll(far, 1, axis) - far for axis in (0, 1)]
-        limits = [(part, _LARGEST_FAR_TERM) for part in (far, *steps)]
-        limits += [(near, _LARGEST_NEAR_TERM), (stress, _LARGEST_STRESS)]
-        unit = max(np.abs(part).max() / limit for part, limit in limits)
+        unit = max(far_unit(far), largest(near) / _LARGEST_NEAR_TERM, largest(stress) / _LARGEST_STRESS)
         bits = max((bits for bits in _OCTAVE_BITS if math.log(2) / 2**bits >= unit), default=_OCTAVE_BITS[0])
         scale = 2**bits / math.log(2)
         near, far, stress = (np.ceil(part * scale).astype(np.int32) for part in (near, far, stress))
-        tickets, ticket_width = _tickets(far)
+        tickets, ticket_width = far_tickets(far)
         facet_bits = min(max(size // side, _SMALLEST_FACET), _LARGEST_FACET).bit_length() - 1
         differences = np.arange(-self.nodes.side, self.nodes.side + 1)
         nearest = np.clip(
@@ -110,10 +113,8 @@ class PlanePlan(NamedTuple):
             touches=self._touches(size, near_offsets).ravel().astype(np.uint8),
             stress=stress.reshape(-1, 4),
             most_in_a_cell=min(_LARGEST_NEAR_SUM // (9 * max(int(np.abs(near).max()), 1)), _MOST_PLACES),
-            far=np.pad(far.astype(np.int16), ((0, 1), (0, _TABLE_PADDING), (0, 0)), "wrap"),
-            margin=math.ceil(
-                min(self.terms_in_margin * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN)
-            ),
+            far=padded_far(far),
+            margin=far_margin(far, self.terms_in_margin, scale),
             tickets=tickets,
             ticket_width=ticket_width,
             facets=_facets(tables, 1 << facet_bits, scale),
@@ -142,21 +143,36 @@ def _pair_bounds(tables: PlaneTables, boxes: Boxes, offsets: NDArray[np.intp]) -
 
 
 def _stress_bounds(tables: PlaneTables, cells: Boxes) -> Vector:
-    spans = cells.spans(tables.size).tolist() if tables.stress.shape[1] > 1 else [(0, 1)]
+    spans = cells.spans(tables.size).tolist() if tables.stress_varies else [(0, 1)]
     windows = [np.arange(first, first + length) for first, length in spans]
-    bands = (tables.stress.take(window, axis=1, mode="wrap") for window in windows)
+    bands = (tables.stress.table.take(window, axis=1, mode="wrap") for window in windows)
     return tables.stress_factor * _extremes(bands, windows, tables)
 
 
 def _extremes(bands: Any, windows: list[NDArray[np.intp]], tables: PlaneTables) -> Vector:
     """The bounds of each band of rows over each window of columns. An axis with no mobility has none."""
     over_rows = np.array([np.stack((band.max(axis=1), -band.min(axis=1)), axis=1) for band in bands])
-    over_rows *= (np.array(tables.mobility) > 0)[:, None, None]
+    over_rows *= tables.moves[:, None, None]
     by_window = [over_rows.take(window, axis=3, mode="wrap").max(axis=3) for window in windows]
     return np.stack(by_window, axis=1).reshape(len(over_rows), len(windows), 4)
 
 
-def _tickets(far: NDArray[np.int32]) -> tuple[NDArray[np.uint8], int]:
+def far_unit(far: Vector) -> float:
+    """The least unit of the fixed point in which these bounds, and their changes in a step, fit 16 bits."""
+    steps = [np.roll(far, 1, axis) - far for axis in (0, 1)]
+    return max(map(largest, (far, *steps))) / _LARGEST_FAR_TERM
+
+
+def padded_far(far: NDArray[np.int32]) -> NDArray[np.int16]:
+    return np.pad(far.astype(np.int16), ((0, 1), (0, _TABLE_PADDING), (0, 0)), "wrap")
+
+
+def far_margin(far: NDArray[np.int32], terms: float, scale: float) -> int:
+    """How far the sums of the far bounds may change between two sweeps."""
+    return math.ceil(min(terms * np.abs(far).max(), _MARGIN_IN_THE_EXPONENT * scale, _WIDEST_MARGIN))
+
+
+def far_tickets(far: NDArray[np.int32]) -> tuple[NDArray[np.uint8], int]:
     """The lottery of _core/plane/far_vetoes.pxi: its tickets, and the width that one stands for."""
     widths = np.maximum(far[..., 0] + far[..., 1], far[..., 2] + far[..., 3]).ravel()
     each = 1 << int(widths.mean() / _TICKETS_PER_CELL / math.sqrt(2)).bit_length()
@@ -167,7 +183,7 @@ def _tickets(far: NDArray[np.int32]) -> tuple[NDArray[np.uint8], int]:
 def _facets(tables: PlaneTables, width: int, scale: float) -> NDArray[np.float32]:
     """For each square of the table and each axis: a linear fit to its terms, and the largest error."""
     steps, columns = np.arange(width), np.arange(-(-tables.size // width) * width)
-    factors = tables.factor * scale * (np.array(tables.mobility) > 0)
+    factors = tables.factor * scale * tables.moves
     facets = []
     for first in range(0, tables.size // 2 + 1, width):
         band = tables.rows(first + steps).take(columns, axis=2, mode="wrap").reshape(2, width, -1, width)

@@ -18,7 +18,7 @@ _MOST_NODES_IN_REACH = 100
 def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
     """The plans in the order to try in each epoch. The last has the small nodes that dipoles need."""
     pair, size = tables.strongest_pair, tables.size
-    stresses = [tables.stress[axis] for axis in (0, 1) if tables.mobility[axis]]
+    stresses = [tables.stress.table[axis] for axis in (0, 1) if tables.mobility[axis]]
     if pair > STRONGEST_PAIR or tables.stress_factor * max(map(largest, stresses)) > LARGEST_FIELD:
         return ()
     plans = [
@@ -35,7 +35,7 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
 
 def _strength(tables: PlaneTables) -> float:
     """The largest product of a pair term and its distance in sites. With a soft core it is far from 0."""
-    forces = [tables.force[axis] for axis in (0, 1) if tables.mobility[axis]]
+    forces = [tables.force.table[axis] for axis in (0, 1) if tables.mobility[axis]]
     distances = [2**power for power in range((tables.size // 2).bit_length())]
     terms = (r * largest(line) for f in forces for r in distances for line in (f[r], f[:, r]))
     return tables.factor * float(max(terms))

@@ -11,8 +11,9 @@ from disloc.particles.model import Model
 from disloc.particles.tables import (
     LARGEST_FIELD,
     LARGEST_TERM,
+    Table,
     half_beta_eps,
-    kept_table,
+    kept_values,
     largest,
     overflow_error,
 )
@@ -45,22 +46,23 @@ def make_tables(model: Model, kernel: ForceKernel, scope: str | None) -> RingTab
     lattice, factor = Ring(side_of(model.lattice_size)), half_beta_eps(model)
     pair_factor = factor / model.n
 
-    def pair_terms() -> Vector:
-        return np.tile(lattice.between_sites(lambda x: kernel_values(kernel, x) * pair_factor), 2)
+    def pair_terms() -> Table:
+        terms = np.tile(lattice.between_sites(lambda x: kernel_values(kernel, x) * pair_factor), 2)
+        return Table(terms, largest(terms))
 
-    def stress_terms() -> Vector:
-        return stress_values(model.stress, lattice.positions()) * factor
+    def stress_terms() -> Table:
+        terms = stress_values(model.stress, lattice.positions()) * factor
+        return Table(terms, largest(terms))
 
-    stress = None
+    stress = stress_key = None
     with np.errstate(over="ignore"):
-        pair = kept_table(kernel, ("ring pair", lattice.size, pair_factor), scope, pair_terms)
+        pair, pair_key = kept_values(kernel, ("ring pair", lattice.size, pair_factor), scope, pair_terms)
         if callable(model.stress) or model.stress:
-            stress = kept_table(model.stress, ("ring stress", lattice.size, factor), scope, stress_terms)
-    if any(max(table.largest) > LARGEST_TERM for table in (pair, stress) if table):
+            layout = "ring stress", lattice.size, factor
+            stress, stress_key = kept_values(model.stress, layout, scope, stress_terms)
+    if any(table.largest > LARGEST_TERM for table in (pair, stress) if table):
         raise overflow_error(model)
-    if stress is None:
-        return RingTables(pair.values, None, max(pair.largest), pair.key)
-    return RingTables(pair.values, stress.values, max(pair.largest), (pair.key, stress.key))
+    return RingTables(pair.values, stress.values if stress else None, pair.largest, (pair_key, stress_key))
 
 
 def table_bytes(model: Model) -> int:
