@@ -35,7 +35,7 @@ from disloc.state import Configuration, Vector, geometry_of
 from disloc.state.geometry import is_large_plane
 
 ENGINES = ("auto", "direct", "thinning", "leaps")
-STREAM_VERSION = 2
+STREAM_VERSION = 3
 """Changes when a release maps a seed to another trajectory. The law of the trajectories never changes."""
 
 _LEAST_FOR_THINNING = 8  # dislocations

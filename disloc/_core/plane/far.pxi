@@ -110,8 +110,11 @@ cdef class Far:
     cdef inline int32_t change(self, const Slot *own, int way) noexcept nogil:
         return self.changes[own.far_place + way] - self.unchanged
 
+    cdef inline const int16_t *changes_in(self, const int16_t *cell) noexcept nogil:
+        return self.changes + 4 * self.index_of(cell)
+
     cdef inline int32_t change_in(self, const int16_t *cell, int way) noexcept nogil:
-        return self.changes[4 * self.index_of(cell) + way] - self.unchanged
+        return self.changes_in(cell)[way] - self.unchanged
 
     cdef inline const int16_t *bounds_at(self, int32_t x, int32_t y) noexcept nogil:
         return self.terms + 4 * (x * (self.side + TABLE_PADDING) + y)

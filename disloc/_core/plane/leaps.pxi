@@ -33,7 +33,7 @@ cdef class Leaps(Engine):
     cdef double scale
     cdef double block_start  # since the epoch began
     cdef int64_t events, progress  # in this block: the events, and the hops that were made or blocked
-    cdef int64_t waste  # how much more it has lately cost than the next engine would have
+    cdef int64_t waste  # how much more it has lately cost than the direct engine would have
     cdef bint have_all_bounds_changed  # by a sweep of the far field, since the last `review`
     cdef bint has_overflowed
     cdef object bounds  # kept alive, since the parts point into its arrays
@@ -102,14 +102,13 @@ cdef class Leaps(Engine):
 
     cdef void end_block(self) noexcept nogil:
         Engine.end_block(self)
-        cdef int64_t affordable = self.torus.direct_hop_cost() if self.is_last_method else THINNED_HOP_COST
         cdef int64_t cost = self.events * EVENT_COST + self.lottery.tries * TRY_COST
-        self.waste = max(self.waste + cost - affordable * self.progress, 0)
+        self.waste = max(self.waste + cost - self.torus.direct_hop_cost() * self.progress, 0)
         self.events = self.progress = self.lottery.tries = 0
         self.block_start = self.flights.now
 
     cdef bint gives_up(self) noexcept nogil:
-        cdef int64_t change = self.is_last_method * self.torus.count * self.torus.direct_hop_cost() // 4
+        cdef int64_t change = self.torus.count * self.torus.direct_hop_cost() // 4  # for its first fields
         cdef bint is_too_slow = self.waste > 2 * self.building_cost() + change + 1_000_000
         return is_too_slow or self.has_overflowed or self.cells.fullest > MOST_PLACES
 
@@ -160,7 +159,7 @@ cdef class Leaps(Engine):
         cdef int32_t axis = direction >> 1, step = flux_of(direction)
         cdef bint passes = not self.is_vetoed(slot, direction ^ (ball.charge < 0), flight.point * self.scale)
         self.progress += flight.length + passes
-        prefetch(self.far.changes + 4 * self.far.index_of(self.balls.of[self.flights.queue.first().slot].cell))
+        prefetch(self.far.changes_in(self.balls.of[self.flights.queue.first().slot].cell))
         if likely_true(flight.end_distance + 1 < rim_of(ball.radius) and not self.logs):
             self.torus.shift(slot, axis, passes * step)  # It can neither collide nor reach the rim.
             self.torus.hops += passes

@@ -11,7 +11,6 @@ cdef enum:  # in processor cycles, roughly
     VETO_COST = 250
     TRY_COST = 8
     NEIGHBOUR_COST = 10
-    THINNED_HOP_COST = 150  # on a sparse lattice. Leaps give way to thinning if they cost more
     SHARP_HOP_COST = 4000  # if a hop costs more, the next method is tried, which has the smallest nodes
 
 cdef enum:

@@ -46,7 +46,7 @@ class LeapPlan(NamedTuple):
     largest_ball: int
     """The radius of a ball with no near neighbour."""
     radius: int
-    terms_in_margin: float = 2.0
+    terms_in_margin: float = 1.5
     """How many of the largest far terms may add up between two sweeps."""
 
     def bounds(self, tables: PlaneTables, _n: int) -> LeapBounds:

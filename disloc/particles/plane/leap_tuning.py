@@ -8,16 +8,26 @@ from disloc.particles.plane.leap_bounds import LeapPlan
 from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.tables import LARGEST_FIELD
 
+_FEWEST_CELLS, _NARROWEST_CELL = 32, 8
+_LARGEST_BALL = 512  # The longest flight gets nowhere near its edge.
+_LEAST_SPACING = 1000  # sites between dislocations, from which leaps beat thinning by a wide margin
+
 
 def choose_leaps(tables: PlaneTables, count: int, radius: int) -> tuple[LeapPlan, ...]:
+    """Smaller cells and balls make fewer events, but must be moved more often. The numbers are fitted."""
     if tables.strongest_pair > LARGEST_FIELD:
         return ()
-    side = min(max(round(3 * math.sqrt(count)), 32), MOST_CELLS, tables.size // max(2 * radius + 2, 8))
-    if side <= 3:
-        return (LeapPlan(Boxes(1, 0), max(tables.size // 64, 1), radius),)
-    ball = 2 ** round(math.log2(max(tables.size / side / 16, 1)))
-    return (LeapPlan(Boxes(side, ball), ball, radius),)
+    side = max(round(3 * math.sqrt(count)), _FEWEST_CELLS)
+    side = min(side, MOST_CELLS, tables.size // max(2 * radius + 2, _NARROWEST_CELL))
+    coupling = max(2 * tables.strongest_pair, 1e-9)
+    best_ball = 0.26 * (tables.size**2 / max(count, 1) / coupling) ** (1 / 3)
+    ball = max(min(round(best_ball), tables.size // max(side, 4) // 6, _LARGEST_BALL), 1)
+    return (LeapPlan(Boxes(side, ball) if side > 3 else Boxes(1, 0), ball, radius),)
 
 
 def leaps_are_faster(tables: PlaneTables, count: int, radius: int) -> bool:
-    return tables.size > limits.MAX_TABLE_SITES
+    """Where thinning can run too, leaps must be safe from what slows them: dipoles, contacts and walls."""
+    if tables.size > limits.MAX_TABLE_SITES:
+        return True
+    is_sparse = tables.size >= _LEAST_SPACING * math.sqrt(max(count, 1))
+    return is_sparse and tables.strongest_pair < 0.75 and radius <= 16 and not tables.stress_varies
