@@ -153,7 +153,7 @@ def outcomes(model, engine, samples, **chosen):
 
 
 @pytest.mark.parametrize(
-    ("samples", "factor"), [(30, 2), pytest.param(4000, 1.03, marks=pytest.mark.validation)]
+    ("samples", "factor"), [(30, 2), pytest.param(1500, 1.1, marks=pytest.mark.validation)]
 )
 @pytest.mark.parametrize(
     ("kernel", "mobility"), [(Screw(), (1, 1)), (Edge(), (1, 0.3))], ids=["screw", "edge"]

@@ -59,7 +59,7 @@ cdef class Torus(Dislocations):
         return table
 
     cdef int64_t direct_hop_cost(self) noexcept nogil:
-        return 1000 + (80 if self.force.is_one_table else 800) * self.count
+        return 1000 + (80 if self.force.is_one_table else 2000) * self.count
 
     cdef inline int64_t flat(self, const int32_t *site) noexcept nogil:
         return <int64_t>site[0] * self.size + site[1]

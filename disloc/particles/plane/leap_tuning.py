@@ -22,7 +22,8 @@ def choose_leaps(tables: PlaneTables, count: int, radius: int) -> tuple[LeapPlan
     coupling = max(2 * tables.strongest_pair, 1e-9)
     best_ball = 0.26 * (tables.size**2 / max(count, 1) / coupling) ** (1 / 3)
     ball = max(min(round(best_ball), tables.size // max(side, 4) // 6, _LARGEST_BALL), 1)
-    return (LeapPlan(Boxes(side, ball) if side > 3 else Boxes(1, 0), ball, radius),)
+    terms_in_margin = min(max(math.sqrt(count) / 30, 1.5), 6)  # A sweep visits every dislocation.
+    return (LeapPlan(Boxes(side, ball) if side > 3 else Boxes(1, 0), ball, radius, terms_in_margin),)
 
 
 def leaps_are_faster(tables: PlaneTables, count: int, radius: int) -> bool:
@@ -30,4 +31,4 @@ def leaps_are_faster(tables: PlaneTables, count: int, radius: int) -> bool:
     if tables.size > limits.MAX_TABLE_SITES:
         return True
     is_sparse = tables.size >= _LEAST_SPACING * math.sqrt(max(count, 1))
-    return is_sparse and tables.strongest_pair < 0.75 and radius <= 16 and not tables.stress_varies
+    return is_sparse and tables.strongest_pair < 0.6 and radius <= 16 and not tables.stress_varies
