@@ -56,7 +56,9 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_m
 RSS_UNITS_IN_A_MB = 2**20 if sys.platform == "darwin" else 2**10
 
 
-def timed(model: disloc.Model, t: list[float], seed: int = 0, start: str = "discs") -> tuple[disloc.Run, float]:
+def timed(
+    model: disloc.Model, t: list[float], seed: int = 0, start: str = "discs"
+) -> tuple[disloc.Run, float]:
     began = time.perf_counter()
     run = disloc.simulate(model, start, t, seed)
     return run, time.perf_counter() - began
@@ -126,7 +128,8 @@ def print_leaps() -> bool:
         coarse = disloc.Model(2000, (2048, 2048), model.beta, kernel=kernel)
         baseline = coarse, timed(coarse, [0])[0].final, force_table(coarse), 3000
         rounds = [
-            (leap_cost(model, hops, seed), baselines.numpy_method_in_plane(*baseline)) for seed in range(ROUNDS)
+            (leap_cost(model, hops, seed), baselines.numpy_method_in_plane(*baseline))
+            for seed in range(ROUNDS)
         ]
         ours, numpy = map(min, zip(*rounds, strict=True))
         costs = f"**{numpy / ours:,.0f}×**", f"{1e9 * ours:.1f}", f"{1e6 * numpy:.0f}"

@@ -77,7 +77,9 @@ def test_the_range_over_a_box_holds_at_each_of_its_sites_and_is_tight():
     centres, slopes = offsets(size, 300), rng.normal(0, 0.01, (300, 2, 2))
     boxes = np.hstack((centres - reach, centres + reach)).astype(np.int32)
     bounds = _kmc.Patches(tables.force, size).deviations(boxes, slopes)
-    for centre, half, slope, (lowest, highest) in zip(centres, reach, slopes, bounds.swapaxes(1, 2), strict=True):
+    for centre, half, slope, (lowest, highest) in zip(
+        centres, reach, slopes, bounds.swapaxes(1, 2), strict=True
+    ):
         steps = np.indices(2 * half + 1).reshape(2, -1).T - half
         deviations = tables.force_at(centre + steps) - steps @ slope.T
         assert (lowest - 1e-12 <= deviations).all() and (deviations <= highest + 1e-12).all()

@@ -1,7 +1,8 @@
 """Files that a release wrote must open for ever. Never edit those in formats/: add new ones beside them.
 
 folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory. So is folder-v2,
-in the plane, of study-v2.toml. folder-v3 is study-v3.toml, finished.
+in the plane, of study-v2.toml. folder-v3 is study-v3.toml, finished. folder-v3-leaps is study-v3-leaps.toml,
+on a large lattice, with a checkpoint of leaps.
 """
 
 import shutil
@@ -87,6 +88,19 @@ def test_a_version_3_study_goes_on_with_its_order_and_keeps_its_samples(sampled,
     study = read_study(FORMATS / "study-v3.toml")
     del study["order"]
     assert disloc.compare(**study, store=folder).settings["order"] == 3 and not sampled
+
+
+def test_a_study_on_a_large_lattice_resumes_from_its_checkpoint_of_leaps(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v3-leaps", tmp_path / "results")
+    stored = disloc.load(folder).configurations("annihilation")
+    assert len(stored) == 2 and max((state.sites @ [70_000, 1]).max() for state in stored) > 2**31
+    result = disloc.compare(**read_study(FORMATS / "study-v3-leaps.toml"), store=folder)
+    [(n, checkpoint)] = sampled
+    assert n == 2 and 0.0002 < checkpoint.time < 0.002 and not result.partial
+    [early] = result.configurations(n=2, t=0.0002)
+    assert sorted(early.sites @ [70_000, 1]) == sorted(checkpoint.arrays["recorded"][:, 1])
+    expected = disloc.Model(2, (70_000, 70_000), 0.6).expected_hops(0.002)
+    assert result.points.hops.iloc[-1] == pytest.approx(expected, rel=0.001)  # chance adds 0.01 %
 
 
 def test_the_page_of_limits_states_them_all():

@@ -66,7 +66,7 @@ class PlaneTables:
 
     def force_at(self, offsets: NDArray[np.integer]) -> Vector:
         """The force at each row (x, y) of offsets, which may have any sign."""
-        return _kmc.Patches(self.force, self.size).at_sites(offsets.astype(np.int32))
+        return _kmc.Patches(self.force, self.size).at_sites(np.ascontiguousarray(offsets, np.int32))
 
     def rows(self, x: NDArray[np.intp]) -> Vector:
         """The force at these offsets along x and at every offset along y. The lattice must have a table."""
