@@ -87,7 +87,7 @@ cdef class Random:
         return self.normals[self.normals_left]
 
     cdef void refill_normals(self) noexcept nogil:
-        """An exponential number x, if kept with the probability e^−(x − 1)²/2, is the size of a normal one."""
+        """An exponential x that is kept with the chance e^−(x − 1)²/2 is the size of a normal number."""
         cdef Draws draws
         cdef double size
         cdef int64_t index, kept = 0

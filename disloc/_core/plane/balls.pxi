@@ -5,7 +5,7 @@
 #
 # A pair term over two balls is bounded by a facet: a linear function, and the most that the term is off it.
 # Level l has a facet for each tile of 2^l × 2^l offsets, which holds up to 2·2^l sites around the tile.
-# Distant pairs and large balls use the higher levels. One more table has the exact terms of the nearest pairs.
+# Distant pairs and large balls use the higher levels. One more table is exact for the nearest pairs.
 
 cdef enum:
     TILES = 16  # of a level, from the offset 0 on, along +x, +y and −y
@@ -80,7 +80,7 @@ cdef class Balls:
         cdef int axis
         for axis in range(2):
             term = read_facet(spot, axis)
-            result.of[2 * axis] = <int64_t>(term.error + term.value)  # The error has a unit to spare for this.
+            result.of[2 * axis] = <int64_t>(term.error + term.value)  # The error allows for this rounding.
             result.of[2 * axis + 1] = <int64_t>(term.error - term.value)
         return result
 

@@ -61,7 +61,7 @@ cdef class Flights:
         flight.mean_wait, flight.window = 1 / total, window
 
     cdef inline void start(self, int32_t slot, int32_t x, int32_t y, int32_t radius) noexcept nogil:
-        """Draws a flight for a slot with none, which is at (x, y) from the centre of a ball of this radius."""
+        """Draws a flight for a slot that has none. It is at (x, y) from the centre of its ball."""
         cdef Flight *flight = self.of + slot
         cdef int32_t[2] end = [x, y]
         # With the windows of all proposals laid end to end, the first point tells which is the first marked.
