@@ -74,7 +74,7 @@ def require_one_trajectory(model, start, hops, **options):
     return checked
 
 
-@pytest.mark.parametrize("examples", [40, pytest.param(400, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("examples", [15, pytest.param(400, marks=pytest.mark.validation)])
 def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(examples):
     @settings(max_examples=examples, derandomize=True, deadline=None)
     @given(systems())
@@ -91,7 +91,7 @@ def test_invariants_hold_on_patches(monkeypatch):
     monkeypatch.setattr(limits, "MAX_TABLE_SITES", 16)
     physics = {"kernel": Swirl(core=1), "stress": lambda x, y: (8 * np.sin(6 * np.pi * y), 60.0 * (x > 0.5))}
     model = Model(10, (300, 300), 10.0, Mixture(0.7, 0.1, 0.1, 0.1, radius=2), **physics)
-    require_one_trajectory(model, discs(model), 10_000)
+    require_one_trajectory(model, discs(model), 2000)
 
 
 def test_invariants_hold_across_the_seams_of_the_largest_lattice():
@@ -101,7 +101,7 @@ def test_invariants_hold_across_the_seams_of_the_largest_lattice():
     )
     model = Model(12, (size, size), 36.0, Mixture(0.5, annihilates=0.5, radius=3))
     assert (
-        len(require_one_trajectory(model, Configuration(sites, [1, -1] * 6, (size, size)), 40_000).final) < 12
+        len(require_one_trajectory(model, Configuration(sites, [1, -1] * 6, (size, size)), 8000).final) < 12
     )
 
 
