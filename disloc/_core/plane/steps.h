@@ -54,12 +54,13 @@ INLINE void compare_lanes(uint64_t key, int64_t first, int64_t end, const uint64
         keyed_words(key, (first & -64) + digit, words);
         __asm__("" : "+m"(words)); /* To load a word into a whole vector is quicker than to move it there. */
         for (int k = 0; k < ROUND; k++, rest += rest) {
-            Words other = (Words)((Signed)rest < 0), differs = undecided & (other ^ words[k]);
-            below |= differs & other;
-            undecided ^= differs;
+            Words other = (Words)((Signed)rest < 0);
+            below ^= (below ^ other) & undecided; /* At the first digit that differs, the threshold's decides. */
+            undecided &= ~(other ^ words[k]);
         }
         if (likely_true(!(undecided[0] | undecided[1] | undecided[2]))) break;
     }
+    below &= ~undecided;
     result[0] = below[0], result[1] = below[1], result[2] = below[2];
 }
 
