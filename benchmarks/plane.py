@@ -42,10 +42,10 @@ CASES = [
 ]
 # For leaps at n = 2000 and K = 2¹⁷: γ, the kernel, the mobility, the hops, and the least promised ratio
 LEAP_CASES = [
-    (0.25, "screw", (1, 1), 8e8, 40_000),
-    (1, "screw", (1, 1), 3e8, 15_000),
-    (4, "screw", (1, 1), 1e8, 5_000),
-    (1, "edge", (1, 0), 2e8, 0),
+    (0.25, "screw", (1, 1), 4e8, 40_000),
+    (1, "screw", (1, 1), 1.5e8, 15_000),
+    (4, "screw", (1, 1), 5e7, 5_000),
+    (1, "edge", (1, 0), 1.5e8, 0),
 ]
 FIRST_HOP = """
 import resource, time, disloc

@@ -22,7 +22,7 @@ def choose_leaps(tables: PlaneTables, count: int, radius: int) -> tuple[LeapPlan
     coupling = max(2 * tables.strongest_pair, 1e-9)
     best_ball = 0.26 * (tables.size**2 / max(count, 1) / coupling) ** (1 / 3)
     ball = max(min(round(best_ball), tables.size // max(side, 4) // 6, _LARGEST_BALL), 1)
-    terms_in_margin = min(max(math.sqrt(count) / 30, 1.5), 6)  # A sweep visits every dislocation.
+    terms_in_margin = max(count / 10_000, 1.5)  # A sweep visits every dislocation.
     return (LeapPlan(Boxes(side, ball) if side > 3 else Boxes(1, 0), ball, radius, terms_in_margin),)
 
 
