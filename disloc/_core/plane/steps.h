@@ -77,7 +77,8 @@ INLINE int64_t take_steps(const Steps *steps, int64_t first, int64_t end, int32_
         compare_lanes(steps->key, first, group_end, steps->thresholds, below);
         while (count) {
             uint64_t lanes = lanes_of(first, first + count);
-            int64_t right = __builtin_popcountll(below[0] & lanes), left = __builtin_popcountll(below[1] & lanes) - right;
+            int64_t right = __builtin_popcountll(below[0] & lanes);
+            int64_t left = __builtin_popcountll(below[1] & lanes) - right;
             int64_t up = __builtin_popcountll(below[2] & lanes) - right - left, down = count - right - left - up;
             int64_t reach = larger(larger(x + right, left - x), larger(y + up, down - y));
             if (likely_true(reach < radius || count <= radius - distance)) { /* in any order, they stay inside */
