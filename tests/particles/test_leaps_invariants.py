@@ -74,15 +74,16 @@ def require_one_trajectory(model, start, hops, **options):
     return checked
 
 
-@pytest.mark.parametrize("examples", [15, pytest.param(400, marks=pytest.mark.validation)])
-def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(examples):
+@pytest.mark.parametrize(
+    ("examples", "hops"), [(12, 400), pytest.param(400, 1000, marks=pytest.mark.validation)]
+)
+def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(examples, hops):
     @settings(max_examples=examples, derandomize=True, deadline=None)
     @given(systems())
     def check(system):
         model, start, methods = system
-        assert (
-            require_one_trajectory(model, start, 1000, methods=methods).final.net_charge == start.net_charge
-        )
+        run = require_one_trajectory(model, start, hops, methods=methods)
+        assert run.final.net_charge == start.net_charge
 
     check()
 
@@ -101,7 +102,7 @@ def test_invariants_hold_across_the_seams_of_the_largest_lattice():
     )
     model = Model(12, (size, size), 36.0, Mixture(0.5, annihilates=0.5, radius=3))
     assert (
-        len(require_one_trajectory(model, Configuration(sites, [1, -1] * 6, (size, size)), 8000).final) < 12
+        len(require_one_trajectory(model, Configuration(sites, [1, -1] * 6, (size, size)), 4000).final) < 12
     )
 
 

@@ -76,14 +76,14 @@ def test_a_plugin_for_the_plane_alone_takes_a_study_there(asks, fresh_registry):
     assert "Flat" in result.summary.to_csv()
 
 
-@pytest.mark.parametrize("n", [1924, 2000, 4096, 100_000])
+@pytest.mark.parametrize("n", [10_322, 2**15, 100_000])
 def test_a_lattice_that_is_too_large_names_the_largest_exponent(n):
     with pytest.raises(DislocError, match="Lower n or alpha_eps") as refusal:
-        Model.scaled(n, coupling=1, ndim=2)
+        Model.scaled(n, 1.5, coupling=1, ndim=2)
     largest = float(re.search(r"([\d.]+) at most", str(refusal.value))[1])
-    assert Model.scaled(n, largest, coupling=1, ndim=2).lattice_size[0] <= 4096
-    assert round(n ** (largest + 0.001)) > 4096
-    assert Model.scaled(1923, coupling=1, ndim=2).lattice_size == (4096, 4096)
+    assert Model.scaled(n, largest, coupling=1, ndim=2).lattice_size[0] <= 2**20
+    assert round(n ** (largest + 0.001)) > 2**20
+    assert Model.scaled(10_321, 1.5, coupling=1, ndim=2).lattice_size[0] <= 2**20
 
 
 def test_refusals_name_what_holds_in_the_plane():
