@@ -83,7 +83,8 @@ class Store:
         while names := sorted(self._find(f"samples/{ensemble}-*/batch-*.npz") - visited):
             visited.update(names)
             for header, arrays in filter(None, (self._read(name, ensemble=ensemble) for name in names)):
-                if current_stream and header["stream"] != STREAM_VERSION:
+                # Stream 2 differs only for very sparse models in the plane, which are then sampled again.
+                if current_stream and header["stream"] not in (2, STREAM_VERSION):
                     continue
                 batch = Batch.from_arrays(arrays)
                 seen = np.pad(seen, (0, max(0, batch.samples.max() + 1 - seen.size)))

@@ -47,8 +47,10 @@ def offsets(size, count=2000):
         (Swirl(core=1), LARGEST, 1e-11),  # it jumps at the seams
         (Radial(lambda square: (1 / square).astype(np.float32)), 2**17, 1e-6),
         (Radial(lambda square: (square < 0.01**2) / square), 5000, 1e-12),
+        (Radial(lambda square: (square < (20 / 2**17) ** 2) / square), 2**17, 1e-12),
+        (Radial(lambda square: np.exp(-square / 0.001**2) / square), 2**17, 1e-12),
     ],
-    ids=["edge", "not-periodic", "single-precision", "cut-off"],
+    ids=["edge", "not-periodic", "single-precision", "cut-off", "core-only", "short-range"],
 )
 def test_patches_match_the_kernel_to_its_rounding_error(kernel, size, tolerance):
     points = offsets(size, 500)
@@ -64,7 +66,8 @@ def test_patches_find_the_very_site_of_a_step_and_of_a_thin_wall():
         return 2.0 * (y > 0.3), 5.0 * (np.abs(x - 0.7003) < 5e-5)
 
     sites = np.repeat(np.arange(size, dtype=np.int32), 2).reshape(-1, 2)
-    patches = stress_patches(stress, size)
+    with pytest.warns(disloc.DislocWarning, match="narrower than 1/1024"):
+        patches = stress_patches(stress, size)
     found = _kmc.Patches(patches, size).at_sites(sites)
     assert np.allclose(found, np.transpose(stress(*sites.T / size)), rtol=0, atol=1e-12)
     assert len(patches.values) < 3000

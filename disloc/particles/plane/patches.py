@@ -25,8 +25,9 @@ _POINTS = -np.cos(np.linspace(0, np.pi, _ORDER))
 _TO_VALUES = chebvander(_POINTS, _ORDER - 1)
 _TO_SERIES = np.linalg.inv(_TO_VALUES)
 _TOLERANCE = 1e-13  # relative to the field's size on the patch, plus its mean size
+_LEAST_SHARE_OF_PEAK = 1e-6  # The least mean size. Without it, a narrow peak's tail would never fit.
 _LARGEST_NOISE = 1e-6  # A field in single precision has a tenth of this.
-_CHECKED_ON_A_GRID, _CHECKED_ON_A_LINE = 2**10, 2**15  # sites along the lattice's side, at least
+CHECKED_ON_A_GRID, _CHECKED_ON_A_LINE = 2**10, 2**15  # sites along the lattice's side, at least
 _LEAST_CHECKED = 8  # along a patch's side
 _POINTS_AT_ONCE, _BOXES_AT_ONCE = 2**14, 2**10
 
@@ -67,19 +68,26 @@ class TooRoughError(Exception):
     """No subdivision within the limit fits the field. Its argument is a site where it fails."""
 
 
-def fitted(field: Field, first: tuple[int, int], last: tuple[int, int], size: int) -> Patches:
-    """The patches of a field on the sites from `first` to `last` of a lattice with this side."""
+def fitted(
+    field: Field, first: tuple[int, int], last: tuple[int, int], size: int, has_core: bool = False
+) -> Patches:
+    """The patches of a field on the sites from `first` to `last` of a lattice with this side.
+
+    With `has_core`, they shrink towards the site 0 in any case, so that no short-range force is missed.
+    """
     boxes = np.array([[first, last]])
     typical = float(np.abs(_on_grids(field, _spread(boxes, np.linspace(0.03, 0.97, 32)))).mean())
     nodes, values, largest = [], [], np.zeros(2)
     node_count = patch_count = 0
     while len(boxes):  # one level of the tree at a time, so that the field is asked about many points at once
         if patch_count + len(boxes) > limits.MAX_PATCHES:
-            raise TooRoughError(boxes[len(boxes) // 2].mean(axis=0))
+            middles = boxes.mean(axis=1)  # Those near 0 may be cut only because they are near 0.
+            raise TooRoughError(middles[np.argsort(np.hypot(*middles.T))[len(boxes) // 2]])
         kinds = np.empty(len(boxes), np.int64)
         for start in range(0, len(boxes), _BOXES_AT_ONCE):
             some = slice(start, start + _BOXES_AT_ONCE)
-            kinds[some], found, seen = _try(field, boxes[some], size, typical)
+            kinds[some], found, seen, peak = _try(field, boxes[some], size, typical, has_core)
+            typical = max(typical, _LEAST_SHARE_OF_PEAK * peak)
             values.append(found)
             largest = np.maximum(largest, seen)
         is_cut = kinds < _SERIES
@@ -91,8 +99,10 @@ def fitted(field: Field, first: tuple[int, int], last: tuple[int, int], size: in
     return Patches(np.concatenate(nodes).astype(np.int32), np.concatenate(values), tuple(largest.tolist()))
 
 
-def _try(field: Field, boxes: _Boxes, size: int, typical: float) -> tuple[NDArray[np.int64], Vector, Vector]:
-    """The kind of each box, the values of those that are patches, and the largest components on those."""
+def _try(
+    field: Field, boxes: _Boxes, size: int, typical: float, has_core: bool
+) -> tuple[NDArray[np.int64], Vector, Vector, float]:
+    """Each box's kind; the values and the largest components of the patches; and the peak of all boxes."""
     widths = boxes[:, 1] - boxes[:, 0]
     is_table = np.asarray((widths < _ORDER).all(axis=1))
     sites = np.minimum(boxes[:, 0, :, None] + np.arange(_ORDER), boxes[:, 1, :, None])
@@ -107,17 +117,30 @@ def _try(field: Field, boxes: _Boxes, size: int, typical: float) -> tuple[NDArra
     tolerance = _TOLERANCE * scale
     if (may_fit := ~is_table & (errors.max(axis=1) <= _LARGEST_NOISE * scale)).any():
         tolerance[may_fit] += np.minimum(_noise(field, boxes[may_fit]), _LARGEST_NOISE * scale[may_fit])
-    for counts in (_CHECKED_ON_A_LINE, 0), (0, _CHECKED_ON_A_LINE), (_CHECKED_ON_A_GRID,) * 2:
+    # Both lines are checked before either can rule a box out, so that a spot does not get cut into slivers.
+    for checks in (
+        [(_CHECKED_ON_A_LINE, 0), (0, _CHECKED_ON_A_LINE)],
+        [(CHECKED_ON_A_GRID, CHECKED_ON_A_GRID)],
+    ):
         hopeful = np.flatnonzero(~is_table & (errors.max(axis=1) <= tolerance))
-        misfit = _misfit(field, boxes[hopeful], series[hopeful], np.array(counts) / size)
-        errors[hopeful] = np.maximum(errors[hopeful], np.outer(misfit, np.sign(counts)))
+        for counts in checks:
+            misfit = _misfit(field, boxes[hopeful], series[hopeful], np.array(counts) / size)
+            errors[hopeful] = np.maximum(errors[hopeful], np.outer(misfit, np.sign(counts)))
+    if has_core:
+        distance = np.maximum(boxes[:, 0], -boxes[:, 1]).max(axis=1)
+        errors[2 * distance < widths.max(axis=1)] = np.inf
     is_patch = is_table | (errors.max(axis=1) <= tolerance)
     # Cut the longer side, unless the field is far smoother along it.
     cut = np.where(1000 * errors >= errors.max(axis=1, keepdims=True), widths, 0.5).argmax(axis=1)
     cut = np.where(widths[np.arange(len(boxes)), cut] > 0, cut, 1 - cut)
     kinds = np.where(is_table, _TABLE, np.where(is_patch, _SERIES, cut))
     values = np.where(is_table[:, None, None, None], samples, series)[is_patch]
-    return kinds, values, np.abs(samples[is_patch]).max(axis=(0, 2, 3), initial=0)
+    return (
+        kinds,
+        values,
+        np.abs(samples[is_patch]).max(axis=(0, 2, 3), initial=0),
+        float(np.abs(samples).max()),
+    )
 
 
 def _noise(field: Field, boxes: _Boxes) -> Vector:

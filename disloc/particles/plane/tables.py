@@ -1,6 +1,7 @@
 """The kernel and the stress in the plane: as one table on a small lattice, and as patches on a large one."""
 
 import itertools
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -8,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base import limits
-from disloc.base.errors import InputError
+from disloc.base.errors import DislocWarning, InputError
 from disloc.base.pointwise import shown
 from disloc.interfaces.kernel import ForceKernel, kernel_values
 from disloc.interfaces.plugin import fault
 from disloc.interfaces.stress import Stress, stress_values
 from disloc.particles.core import _kmc
 from disloc.particles.model import Model
-from disloc.particles.plane.patches import Patches, TooRoughError, fitted
+from disloc.particles.plane.patches import CHECKED_ON_A_GRID, Patches, TooRoughError, fitted
 from disloc.particles.tables import (
     LARGEST_FIELD,
     LARGEST_TERM,
@@ -104,7 +105,13 @@ def force_patches(kernel: ForceKernel, size: int) -> Patches:
         return Patches.of_table(force_table(kernel, size))
     try:
         half = size // 2
-        return fitted(lambda offsets: _force(kernel, offsets, size), (0, half + 1 - size), (half, half), size)
+        return fitted(
+            lambda offsets: _force(kernel, offsets, size),
+            (0, half + 1 - size),
+            (half, half),
+            size,
+            has_core=True,
+        )
     except TooRoughError as error:
         raise fault(kernel, _too_rough("the separation", error, size)) from None
 
@@ -133,9 +140,19 @@ def stress_patches(stress: Stress, size: int) -> Patches:
     in_parts = np.concatenate([stress_values(stress, part) for part in np.array_split(points, 3)])
     _require_pointwise(stress_values(stress, points), in_parts)
     try:
-        return fitted(lambda sites: stress_values(stress, sites / size), (0, 0), (size - 1, size - 1), size)
+        patches = fitted(
+            lambda sites: stress_values(stress, sites / size), (0, 0), (size - 1, size - 1), size
+        )
     except TooRoughError as error:
         raise InputError(f"stress {_too_rough('the position', error, size)}") from None
+    warnings.warn(
+        f"Past {limits.MAX_TABLE_SITES} sites a side, a stress function cannot be read at every site. "
+        f"A spot or a band of it that is narrower than 1/{CHECKED_ON_A_GRID} of the side can be missed. "
+        "If it has one, widen it, or use locked dislocations as obstacles. Otherwise, ignore this warning.",
+        DislocWarning,
+        stacklevel=2,
+    )
+    return patches
 
 
 def _too_rough(noun: str, error: TooRoughError, size: int) -> str:
