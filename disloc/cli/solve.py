@@ -122,10 +122,9 @@ def command(
             output.write_figure(disloc.plots.densities, solution, title, plot)
 
     steps = math.ceil(end / step_limit(grid.size, task.order))
+    plan = f"Solving on {grid} cells to t = {end:g}: at least {steps:,} step{'s' * (steps != 1)}."
     try:
-        with watching(
-            f"Solving on {grid} cells to t = {end:g}: at least {steps:,} step{'s' * (steps != 1)}.", end
-        ) as reached:
+        with watching(plan, end) as reached:
             solution = solver.solve(densities, recorded, on_progress=reached)
     except (disloc.DislocError, KeyboardInterrupt) as error:
         if partial := getattr(error, "partial", None):

@@ -28,9 +28,9 @@ _KEYS = (*_AXES, "samples")
 def listed(name: str, value: Any) -> list[Any]:
     """One value or several, as a list. An empty or a very long one is refused."""
     if isinstance(value, np.ndarray):
-        value = (value if name == "lattice_size" and value.ndim else value.ravel())[
-            : limits.MAX_POINTS + 1
-        ].tolist()
+        keeps_rows = name == "lattice_size" and value.ndim  # A row may be the (K, K) of the plane.
+        entries = value if keeps_rows else value.ravel()
+        value = entries[: limits.MAX_POINTS + 1].tolist()
     if name == "lattice_size" and _is_one_lattice(value):
         return [value]
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
