@@ -9,6 +9,7 @@ from .continuum.solution import Solution as Solution
 from .continuum.solver import solve as solve
 from .interfaces.flow import Flow as Flow
 from .interfaces.kernel import ForceKernel as ForceKernel
+from .interfaces.loading import Loading as Loading
 from .interfaces.metric import Metric as Metric
 from .interfaces.rule import Collision as Collision
 from .interfaces.rule import CollisionRule as CollisionRule

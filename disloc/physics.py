@@ -11,6 +11,7 @@ from disloc.base.defaults import or_default
 from disloc.base.errors import DislocError, InputError
 from disloc.initial import InitialData, initial_data, read_if_file
 from disloc.interfaces import ForceKernel
+from disloc.interfaces.loading import Loading, checked_loading, loading_dimension
 from disloc.interfaces.plugin import declared_dimensions, require_dimension
 from disloc.interfaces.stress import Mobility, Stress, checked_mobility, checked_stress, stress_dimension
 from disloc.registry import resolve
@@ -27,6 +28,7 @@ class Physics:
     kernel: ForceKernel
     stress: Stress
     mobility: Mobility = None
+    loading: Loading | None = None
 
     @property
     def ndim(self) -> int:
@@ -44,6 +46,8 @@ def physics_and_start(
     stress: Any,
     mobility: Any,
     sizes: Iterable[Any] = (),
+    *,
+    loading: Any = None,
     **plugins: Any,
 ) -> tuple[Physics, InitialData | Densities]:
     """Checks the arguments that `solve`, `compare` and the commands share. `Densities` stay as they are.
@@ -51,7 +55,7 @@ def physics_and_start(
     If `ndim` is None, the initial data decide it. If they suit both dimensions, the other arguments do.
     """
     kernel = None if kernel is None else resolve(ForceKernel, kernel)
-    asked = dimension(ndim, stress, mobility, sizes, kernel=[kernel], **plugins)
+    asked = dimension(ndim, stress, mobility, sizes, loading=loading, kernel=[kernel], **plugins)
     start = read_if_file(initial, asked)
     if not isinstance(start, Densities):
         start = initial_data(start, asked)
@@ -65,7 +69,8 @@ def physics_and_start(
         checked_stress(stress, start.ndim, named),
         checked_mobility(mobility, start.ndim, named),
     )
-    return Physics(GEOMETRIES[start.ndim], kernel, stress, mobility), start
+    loading = checked_loading(loading, start.ndim, named)
+    return Physics(GEOMETRIES[start.ndim], kernel, stress, mobility, loading), start
 
 
 def name_of(start: InitialData | Densities) -> str:
@@ -73,7 +78,13 @@ def name_of(start: InitialData | Densities) -> str:
 
 
 def dimension(
-    ndim: Any, stress: Any, mobility: Any, sizes: Iterable[Any] = (), **plugins: Iterable[Any]
+    ndim: Any,
+    stress: Any,
+    mobility: Any,
+    sizes: Iterable[Any] = (),
+    *,
+    loading: Any = None,
+    **plugins: Iterable[Any],
 ) -> int | None:
     """`ndim` if it is given, or else the dimension that the arguments imply. None if they suit both.
 
@@ -87,7 +98,9 @@ def dimension(
         if isinstance(ndim, bool) or np.ndim(ndim) or ndim not in (1, 2):
             raise InputError(f"ndim must be 1 for the ring or 2 for the plane, not {ndim!r}.")
         return int(ndim)
-    asked = {stress_dimension(stress), 2 if mobility is not None or any(map(is_listed, sizes)) else None}
+    asked = {stress_dimension(stress), loading_dimension(loading)}
+    if mobility is not None or any(map(is_listed, sizes)):
+        asked.add(2)
     for kind, specs in plugins.items():
         for spec in specs:
             with contextlib.suppress(DislocError):

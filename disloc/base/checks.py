@@ -54,6 +54,10 @@ def clock(time: object) -> float:
     return number
 
 
+def slip(value: Any, ndim: int) -> float | tuple[float, float]:
+    return finite_number("slip", value) if ndim == 1 else finite_pair("slip", value)
+
+
 def has_masked_values(values: object) -> bool:
     """Also in a list of masked arrays, whose masks NumPy drops when it joins them."""
     if isinstance(values, list | tuple):

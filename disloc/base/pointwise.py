@@ -95,6 +95,7 @@ def check_no_time_argument(name: str, function: Any) -> None:
         return
     filled = [each.name for i, each in enumerate(parameters) if i == 0 or each.default is each.empty]
     problem = "but it is called with positions alone, and cannot depend on time."
+    problem += " For a stress that changes in time, give `loading`, a disloc.Loading."
     if time := next(filter(_names_a_time, filled), None):
         message = f"The {name} has the argument {time!r}, {problem} If that is a position, call it x or y."
         if len(filled) > 1 and filled != ["s", "t"]:

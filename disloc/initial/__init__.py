@@ -47,13 +47,13 @@ def initial_data(initial: Initial | None, ndim: int | None = None) -> InitialDat
 
 
 def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
-    """The averages over this many cells. `Densities` keep their mass and their clock."""
+    """The averages over this many cells. `Densities` keep their mass, clock and slip."""
     if not isinstance(initial, Densities):
         return initial.densities(cells)
     plus, minus = (
         _profile(f"initial.{name}", getattr(initial, name), initial.ndim) for name in ("plus", "minus")
     )
-    return Densities(plus.averages(cells), minus.averages(cells), time=initial.time)
+    return Densities(plus.averages(cells), minus.averages(cells), time=initial.time, slip=initial.slip)
 
 
 def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
@@ -80,9 +80,9 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
         return named(initial, ndim)
     if isinstance(initial, Configuration):
         return FromConfiguration(initial)
-    label, time = "arrays", None
+    label, time, slip = "arrays", None, None
     if isinstance(initial, Densities):
-        label, time = getattr(initial, "label", label), initial.time
+        label, time, slip = getattr(initial, "label", label), initial.time, initial.slip
         initial = initial.plus, initial.minus
     is_sequence = isinstance(initial, tuple | list) or (
         isinstance(initial, np.ndarray) and initial.ndim in (2, 3)
@@ -105,7 +105,7 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
             if ndim == 2:
                 require_same_dimension("a density of one argument", 1, "the model or kernel", 2, fix)
             raise InputError(f"{str(error).rstrip('.')}. {fix}") from error.__cause__
-        return FromDensities(label, plus, minus, time)
+        return FromDensities(label, plus, minus, time, slip)
     hint = " Pick one time, such as its .final." if hasattr(initial, "final") else ""
     raise InputError(
         f"initial must be {_NAMES}, the path of a file, a pair (rho_plus, rho_minus) of functions or "

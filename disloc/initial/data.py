@@ -17,7 +17,7 @@ from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.placement import Sites, at_quantiles, checked_placement, interleaved
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Profile
-from disloc.state import Configuration, Densities, Size, Vector, geometry_of
+from disloc.state import Configuration, Densities, Size, Slip, Vector, geometry_of
 from disloc.state.geometry import Geometry, checked_grid, checked_lattice, require_same_dimension
 
 Setting: TypeAlias = str | float | tuple[float, ...] | None
@@ -84,8 +84,9 @@ class FromDensities(InitialData):
         plus: Profile | PlaneProfile,
         minus: Profile | PlaneProfile,
         time: float | None = None,
+        slip: Slip | None = None,
     ) -> None:
-        self.label, self.ndim, self.time = label, plus.ndim, time
+        self.label, self.ndim, self.time, self.slip = label, plus.ndim, time, slip
         self._plus, self._minus = plus, minus
         total = plus.mass + minus.mass
         if not 1e-300 < total < math.inf:
@@ -136,17 +137,18 @@ class FromDensities(InitialData):
 
     def _at(self, sites: Sites, lattice_size: Size) -> Configuration:
         signs = np.repeat([1, -1], list(map(len, sites)))
-        start = Configuration(np.concatenate(sites), signs, lattice_size, time=self.time)
+        start = Configuration(np.concatenate(sites), signs, lattice_size, time=self.time, slip=self.slip)
         if self.time is not None:
             start._is_just_placed = True
         return start
 
     def densities(self, cells: int) -> Densities:
         cells = checked_grid(cells, self.ndim, least=1).size
-        plus, minus = self._factors
-        return Densities(
-            plus * self._plus.averages(cells), minus * self._minus.averages(cells), time=self.time
+        plus, minus = (
+            self._factors[0] * self._plus.averages(cells),
+            self._factors[1] * self._minus.averages(cells),
         )
+        return Densities(plus, minus, time=self.time, slip=self.slip)
 
 
 def densities_to_draw_from(data: InitialData, placement: object) -> FromDensities | None:
@@ -171,6 +173,7 @@ class FromPositions(InitialData):
     locked: ArrayLike
     ids: ArrayLike | None = None
     time: float | None = None
+    slip: Slip | None = None
 
     def __post_init__(self) -> None:
         self.ndim = self.positions.ndim
@@ -191,9 +194,10 @@ class FromPositions(InitialData):
     def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:
         lattice = self._lattice(lattice_size)
         self.check(n)
-        sites, time = np.ceil(self.positions * lattice.size - 0.5) % lattice.size, self.time
+        sites = np.ceil(self.positions * lattice.size - 0.5) % lattice.size
+        time, slip = self.time, self.slip
         if time is not None and len(np.unique(sites, axis=0)) < len(np.unique(self.positions, axis=0)):
-            time = None
+            time = slip = None
             warnings.warn(
                 f"On {lattice} sites, dislocations of {self.label} that were apart share a site. So "
                 "this is a fresh start at time 0, and all that share a site meet the rule.",
@@ -201,7 +205,7 @@ class FromPositions(InitialData):
                 stacklevel=3,
             )
         return Configuration(
-            sites, self.signs, lattice_size, ids=self.ids, locked=self.locked, n=n, time=time
+            sites, self.signs, lattice_size, ids=self.ids, locked=self.locked, n=n, time=time, slip=slip
         )
 
     def densities(self, cells: int) -> Densities:
@@ -210,7 +214,7 @@ class FromPositions(InitialData):
             grid.deposit(self.positions, (self.signs == sign) * 1.0) * grid.site_count / self.n
             for sign in (1, -1)
         )
-        return Densities(plus, minus, time=self.time)
+        return Densities(plus, minus, time=self.time, slip=self.slip)
 
 
 class FromConfiguration(FromPositions):
@@ -218,7 +222,9 @@ class FromConfiguration(FromPositions):
 
     def __init__(self, start: Configuration) -> None:
         signs = start.signs.astype(float)
-        super().__init__("configuration", start.positions, signs, start.locked, time=start.time)
+        super().__init__(
+            "configuration", start.positions, signs, start.locked, time=start.time, slip=start.slip
+        )
         self._start, self.n, self.lattice_size = start, start.n, start.lattice_size
 
     def configuration(self, n: int, lattice_size: Size, placement: str | None = None) -> Configuration:

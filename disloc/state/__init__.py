@@ -2,8 +2,8 @@
 
 from disloc.state.configuration import Configuration
 from disloc.state.densities import Densities
-from disloc.state.geometry import Geometry, Size, geometry_of
+from disloc.state.geometry import Geometry, Size, Slip, geometry_of
 from disloc.state.measure import SignedMeasure
 from disloc.state.ring import Vector
 
-__all__ = ["Configuration", "Densities", "Geometry", "SignedMeasure", "Size", "Vector", "geometry_of"]
+__all__ = ["Configuration", "Densities", "Geometry", "SignedMeasure", "Size", "Slip", "Vector", "geometry_of"]

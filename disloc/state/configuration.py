@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.state.geometry import Size, checked_lattice, geometry_of, require_same_dimension
+from disloc.state.geometry import Size, Slip, checked_lattice, geometry_of, require_same_dimension
 from disloc.state.measure import SignedMeasure
 from disloc.state.ring import Vector
 
@@ -17,7 +18,8 @@ from disloc.state.ring import Vector
 class Configuration:
     """Dislocations on a periodic lattice, at one time.
 
-    ``len()`` gives their number. Two configurations are equal if all but their ``time`` is.
+    ``len()`` gives their number. Two configurations are equal if all but their ``time`` and
+    ``slip`` is.
 
     Parameters
     ----------
@@ -38,6 +40,8 @@ class Configuration:
     time : float, optional
         The clock of the run that this is a state of. A run goes on from such a state: its clock does not
         restart, and pairs that share a site have met the rule already. None is a fresh start.
+    slip : float or pair, optional
+        The plastic slip since the clock was 0, which the spring of a `Loading` sees.
 
     Attributes
     ----------
@@ -57,6 +61,8 @@ class Configuration:
         The number of dislocations at the start of the run.
     time : float or None
         The clock, or None for a fresh start.
+    slip : float, pair or None
+        The plastic slip of all legs so far, or None if it is not known.
     positions : numpy.ndarray
         The sites as points of [0, 1), or of [0, 1)².
     net_charge : int
@@ -75,6 +81,7 @@ class Configuration:
     """
 
     time: float | None = None
+    slip: Slip | None = None
     _is_just_placed = False  # True if it was placed from densities that have a clock
     _rule_state: Any = None  # what the rule remembers, if a run in this process made it
 
@@ -88,10 +95,13 @@ class Configuration:
         locked: ArrayLike | None = None,
         n: int | None = None,
         time: float | None = None,
+        slip: float | Sequence[float] | None = None,
     ) -> None:
         if time is not None:  # None is not stored, since vars(self) goes into the labels of plugins.
             self.time = checks.clock(time)
         lattice = checked_lattice(lattice_size)
+        if slip is not None:
+            self.slip = checks.slip(slip, lattice.ndim)
         self.lattice_size: Size = lattice.lattice_size
         self.sites = checks.whole_array("sites", sites)
         if not self.sites.size:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import InputError
-from disloc.state.geometry import geometry_of
+from disloc.state.geometry import Slip, geometry_of
 from disloc.state.measure import SignedMeasure
 from disloc.state.ring import Vector
 
@@ -23,6 +24,8 @@ class Densities:
         square arrays, indexed ``[x, y]``.
     time : float, optional
         The clock of the solution that this is a state of. None is a fresh start.
+    slip : float or pair, optional
+        The plastic slip since the clock was 0, which the spring of a `Loading` sees.
 
     Attributes
     ----------
@@ -32,6 +35,8 @@ class Densities:
         The cell averages of :math:`\rho^-`. Read-only.
     time : float or None
         The clock, from which `solve` goes on.
+    slip : float, pair or None
+        The plastic slip of all legs so far, or None if it is not known.
     cells : int
         The number of cells, which in the plane counts along a side.
     ndim : int
@@ -57,10 +62,18 @@ class Densities:
 
     # An instance stores these only if they differ: its vars() enter the label of a plugin that holds it.
     time: float | None = None
+    slip: Slip | None = None
     _as_cells: bool = False
     """Whether the built-in metrics spread each mass over its cell. Set it before `measure` is called."""
 
-    def __init__(self, plus: ArrayLike, minus: ArrayLike, *, time: float | None = None) -> None:
+    def __init__(
+        self,
+        plus: ArrayLike,
+        minus: ArrayLike,
+        *,
+        time: float | None = None,
+        slip: float | Sequence[float] | None = None,
+    ) -> None:
         if time is not None:
             self.time = checks.clock(time)
         self.plus = checks.finite_array("plus", plus)
@@ -69,6 +82,8 @@ class Densities:
         if not self.plus.shape == self.minus.shape == (self.cells,) * min(self.ndim, 2):
             shapes = f"but have shapes {self.plus.shape} and {self.minus.shape}"
             raise InputError(f"plus and minus must both be one-dimensional, or both be square, {shapes}.")
+        if slip is not None:
+            self.slip = checks.slip(slip, self.ndim)
 
     @property
     def ndim(self) -> int:

@@ -13,6 +13,8 @@ from disloc.state.torus import Torus
 Geometry: TypeAlias = Ring | Torus
 Size: TypeAlias = int | tuple[int, int]
 """A `lattice_size`: K on the ring, and (K, K) in the plane."""
+Slip: TypeAlias = float | tuple[float, float]
+"""A plastic slip: a number on the ring, and a pair in the plane."""
 
 GEOMETRIES: dict[int, type[Geometry]] = {1: Ring, 2: Torus}
 WHERE = {1: "on the ring (one dimension)", 2: "in the plane (two dimensions)"}
