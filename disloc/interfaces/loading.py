@@ -119,7 +119,7 @@ def corners(loading: Loading, ndim: int = 1) -> tuple[Vector, Vector]:
 
 def applied_stress(stress: Stress, loading: Loading | None, clocks: ArrayLike, slips: Vector) -> Vector:
     """The uniform stress at each clock and total slip: the load, plus `stress` if that is a constant."""
-    applied = np.full(slips.shape, 0.0 if callable(stress) else stress)
+    applied = np.full(slips.shape, 0.0 if callable(stress) else stress, dtype=float)
     if loading:
         applied += _as_vectors(loading, loading.at(clocks), slips.ndim) - loading.stiffness * slips
     return applied
