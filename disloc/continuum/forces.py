@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.stress import Stress, stress_values
+from disloc.interfaces.loading import Loading
+from disloc.interfaces.stress import Mobility, Stress, stress_values
 from disloc.physics import Physics
 from disloc.state import Geometry, Vector
 from disloc.state.ring import Ring
@@ -20,6 +21,17 @@ _POINTS_AT_ONCE = 2**14  # so that a kernel's temporary arrays stay in the cache
 _NEAR_ROWS, _POINTS_ON_A_FACE = 5, 10  # both leave errors of about 1e-13 for a force like 1/r
 _NODES_ON_A_PANEL = 8
 _NARROWEST_PANEL = 1e-5  # Nearer to 0, a kernel that is written with 1 − cos x has lost its digits.
+
+
+class Forces(NamedTuple):
+    """All that a solver knows of the physics."""
+
+    tables: tuple[Vector, Vector]
+    """The `velocity_tables`."""
+    mobility: Mobility
+    loading: Loading | None
+    stress: Stress | None
+    """It is in the tables already, and serves to record the applied stress. None if it is not known."""
 
 
 def velocity_tables(physics: Physics, grid: Geometry, order: int) -> tuple[Vector, Vector]:

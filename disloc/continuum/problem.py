@@ -6,11 +6,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from disloc.continuum.forces import velocity_tables
+from disloc.continuum.forces import Forces, velocity_tables
 from disloc.continuum.solver import Solver
+from disloc.continuum.stepping import slip_of
 from disloc.interfaces import ForceKernel, PDEScheme
 from disloc.interfaces.kernel import kernel_values
-from disloc.interfaces.stress import Mobility, checked_mobility, stress_values
+from disloc.interfaces.loading import Loading, applied_stress
+from disloc.interfaces.stress import Mobility, Stress, checked_mobility, stress_values
 from disloc.physics import Physics
 from disloc.state import Densities, Vector, geometry_of
 from disloc.state.ring import Ring
@@ -24,6 +26,9 @@ class Problem(NamedTuple):
     mobility: Mobility
     order: int
     physics: Physics | None = None
+    loading: Loading | None = None
+    stress: Stress | None = None
+    """For the record of the applied stress. A stored problem knows it only if it has a load."""
 
     @classmethod
     def of(cls, starts: Mapping[int, Densities], physics: Physics, order: int) -> Self:
@@ -31,23 +36,31 @@ class Problem(NamedTuple):
             size: velocity_tables(physics, geometry_of(start.plus.shape), order)
             for size, start in starts.items()
         }
-        return cls(starts, tables, physics.mobility, order, physics)
+        return cls(starts, tables, physics.mobility, order, physics, physics.loading, physics.stress)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
         time = float(arrays.get("time", 0.0))
-        starts = {int(size): Densities(*arrays[f"start-{size}"], time=time) for size in arrays["cells"]}
+        loading = stress = slip = None
+        if "load-times" in arrays:
+            period, stiffness = arrays["load-period"].tolist() or None, arrays["load-stiffness"].tolist()
+            loading = Loading(arrays["load-times"], arrays["load-values"], period, stiffness)
+            stress, slip = arrays["constant-stress"].tolist(), arrays["slip"].tolist()
+        starts = {
+            int(size): Densities(*arrays[f"start-{size}"], time=time, slip=slip) for size in arrays["cells"]
+        }
         if "force" not in arrays:
             tables = {size: tuple(arrays[f"velocities-{size}"]) for size in starts}
             ndim = next(iter(starts.values())).ndim
             mobility = checked_mobility(arrays.get("mobility"), ndim, "the stored problem")
-            return cls(starts, tables, mobility, int(arrays.get("order", 1)))
+            return cls(starts, tables, mobility, int(arrays.get("order", 1)), None, loading, stress)
         stored = Physics(Ring, _StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
-        return cls.of(starts, stored, order=1)
+        return cls.of(starts, stored, order=1)._replace(loading=loading, stress=stress)
 
     def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:
         grid = geometry_of(self.starts[cells].plus.shape)
-        return Solver(scheme, grid, self.tables[cells], needed, self.mobility, self.order)
+        forces = Forces(self.tables[cells], self.mobility, self.loading, self.stress)
+        return Solver(scheme, grid, forces, needed, self.order)
 
     @property
     def time(self) -> float:
@@ -56,7 +69,7 @@ class Problem(NamedTuple):
     def arrays(self) -> dict[str, Any]:
         """They also make the problem's key, so those of order 1 must stay as earlier releases had them."""
         starts = {f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()}
-        shared = {"cells": list(self.starts), "time": self.time, **starts}
+        shared = {"cells": list(self.starts), "time": self.time, **starts, **self._arrays_of_load()}
         if self.order != 1:
             shared["order"] = self.order
         if self.physics is None or self.mobility or self.order != 1:
@@ -71,6 +84,20 @@ class Problem(NamedTuple):
             "force": [separations, kernel_values(self.physics.kernel, separations)],
             "stress": [edges, stress_values(self.physics.stress, edges)],
         }
+
+    def _arrays_of_load(self) -> dict[str, Vector]:
+        if not self.loading:
+            return {}
+        slip = slip_of(next(iter(self.starts.values())))
+        entries = {
+            "load-times": self.loading.times,
+            "load-values": self.loading.values,
+            "load-period": self.loading.period or 0,
+            "load-stiffness": self.loading.stiffness,
+            "constant-stress": applied_stress(self.stress or 0.0, None, [self.time], slip[None])[0],
+            "slip": slip,
+        }
+        return {name: np.array(value, float) for name, value in entries.items()}
 
 
 class _StoredKernel(ForceKernel):

@@ -25,6 +25,8 @@ class Solution:
     ----------
     scheme, times, densities, slip, steps : object
         The attributes of these names.
+    applied_stress : numpy.ndarray, optional
+        Likewise.
 
     Attributes
     ----------
@@ -39,10 +41,14 @@ class Solution:
     survivors : numpy.ndarray
         The mass left at each time.
     slip : numpy.ndarray
-        The plastic slip at each time: the flux of :math:`\kappa`, integrated over space and time. In the
-        plane it has a column for x and one for y.
+        The plastic slip at each time: the flux of :math:`\kappa`, integrated over space and over the time
+        of this solution. In the plane it has a column for x and one for y. The ``slip`` of each state
+        includes that of earlier legs.
     steps : int
         The number of time steps.
+    applied_stress : numpy.ndarray or None
+        The uniform stress at each time, in the shape of ``slip``: the load, plus ``stress`` if that is a
+        constant. `solve` always records it.
 
     Examples
     --------
@@ -57,6 +63,7 @@ class Solution:
     densities: tuple[Densities, ...]
     slip: Vector
     steps: int
+    applied_stress: Vector | None = None
 
     @property
     def final(self) -> Densities:
@@ -105,8 +112,9 @@ class Solution:
         Returns
         -------
         xarray.Dataset
-            ``plus``, ``minus`` and ``kappa`` over ``t`` and ``x``, with ``survivors`` and ``slip`` over
-            ``t``. In the plane the densities are over ``y`` too, and the slip over ``axis``.
+            ``plus``, ``minus`` and ``kappa`` over ``t`` and ``x``, with ``survivors``, ``slip`` and
+            ``applied_stress`` over ``t``. In the plane the densities are over ``y`` too, and the slip and
+            the stress over ``axis``.
 
         Raises
         ------
@@ -124,8 +132,13 @@ class Solution:
             name: (("t", *axes), np.array([getattr(densities, name) for densities in self]))
             for name in ("plus", "minus", "kappa")
         }
+        vectors = {
+            name: (("t", "axis")[: len(axes)], values)
+            for name, values in (("slip", self.slip), ("applied_stress", self.applied_stress))
+            if values is not None
+        }
         dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
-            {**fields, "survivors": ("t", self.survivors), "slip": (("t", "axis")[: len(axes)], self.slip)},
+            {**fields, "survivors": ("t", self.survivors), **vectors},
             coords={"t": self.times, **dict.fromkeys(axes, geometry_of(cells).midpoints())}
             | ({"axis": list(axes)} if len(axes) > 1 else {}),
             attrs={"scheme": self.scheme, "cells": self.final.cells, "steps": self.steps},

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, cast
@@ -13,15 +14,16 @@ from numpy.typing import ArrayLike
 from disloc.base import checks, limits
 from disloc.base.display import display, duration
 from disloc.base.errors import DislocError, InputError
-from disloc.continuum.forces import velocity_tables
+from disloc.continuum.forces import Forces, velocity_tables
+from disloc.continuum.load import steps_for_cycles
 from disloc.continuum.solution import Solution, at_order
-from disloc.continuum.stepping import FirstOrder, ThirdOrder, step_limit
+from disloc.continuum.stepping import FirstOrder, ThirdOrder, slip_of, step_limit
 from disloc.initial import Initial, InitialData, on_cells
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow
+from disloc.interfaces.loading import Loading, applied_stress, warn_if_slip_is_lost
 from disloc.interfaces.stencils import checked_order
-from disloc.interfaces.stress import Mobility
 from disloc.physics import Physics, name_of, physics_and_start
 from disloc.registry import origin_of, resolve
 from disloc.registry.discovery import BUILT_IN
@@ -37,6 +39,7 @@ def solve(
     *,
     kernel: str | ForceKernel | None = None,
     stress: Stress = 0.0,
+    loading: Loading | None = None,
     beta: float | None = None,
     coupling: float | None = None,
     spacing: float | None = None,
@@ -61,15 +64,16 @@ def solve(
     divergence, and :math:`v` is multiplied by the mobility.
 
     On :math:`N` cells, or :math:`N \times N`, a step is :math:`1 / (10 N \ln N)` at order 1 and
-    :math:`1 / (2 N)` at order 3, or shorter where stability demands it.
+    :math:`1 / (2 N)` at order 3, or shorter where stability or the load demands it.
 
     Parameters
     ----------
     scheme : str or PDEScheme
         An instance, a registered name, or a name with parameters as in ``"name:p=0.1"``.
     initial : str, path, mapping, pair, Densities or Configuration, optional
-        Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass and its
-        clock, so a solution can be continued. The default is ``"paper"``, and in the plane ``"discs"``.
+        Whatever `simulate` takes. A `Densities`, or a file of ``disloc solve --out``, keeps its mass, its
+        clock and its slip, so a solution can be continued. The default is ``"paper"``, and in the plane
+        ``"discs"``.
     t : float or array_like, optional
         The time to record at, or several in increasing order. They count from the start of this call. The
         default is 0.04 on the ring, and 0.1 in the plane.
@@ -80,6 +84,8 @@ def solve(
         The force :math:`f`, by default ``"tan"`` on the ring and ``"screw"`` in the plane.
     stress : float, pair or callable, default 0.0
         The applied stress, as in `Model`.
+    loading : Loading, optional
+        A uniform stress that is added to ``stress``, and depends on the clock and the slip.
     beta : float, optional
         The inverse temperature, for the schemes that need one. The others ignore it.
     coupling : float, optional
@@ -123,7 +129,9 @@ def solve(
     """
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
     plugin = resolve(PDEScheme, scheme)
-    physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[plugin])
+    physics, start = physics_and_start(
+        initial, ndim, kernel, stress, mobility, [cells], loading=loading, scheme=[plugin]
+    )
     task = prepare(plugin, physics, start, t, cells, given, order)
     solver, densities = task.solver(), task.start()
     with _showing_progress(progress, float(task.times[-1])) as reached:
@@ -155,11 +163,15 @@ class Prepared(NamedTuple):
     order: int
 
     def solver(self) -> Solver:
-        tables = velocity_tables(self.physics, self.grid, self.order)
-        return Solver(self.scheme, self.grid, tables, self.needed, self.physics.mobility, self.order)
+        physics = self.physics
+        tables = velocity_tables(physics, self.grid, self.order)
+        forces = Forces(tables, physics.mobility, physics.loading, physics.stress)
+        return Solver(self.scheme, self.grid, forces, self.needed, self.order)
 
     def start(self) -> Densities:
-        return on_cells(self.initial, self.grid.size)
+        densities = on_cells(self.initial, self.grid.size)
+        warn_if_slip_is_lost(self.physics.loading, densities)
+        return densities
 
 
 def prepare(
@@ -181,11 +193,11 @@ def prepare(
     contract.check_physics(scheme, physics.kernel.label, built_in, needed, physics.mobility)
     times = checks.output_times(physics.or_default("t", t))
     order = checked_order(physics.or_default("order", order))
-    check_size(grid, times, order)
+    check_size(grid, times, order, physics.loading)
     return Prepared(scheme, start, times, grid, physics, needed, order)
 
 
-def check_size(grid: Geometry, times: ArrayLike, order: int) -> None:
+def check_size(grid: Geometry, times: ArrayLike, order: int, loading: Loading | None = None) -> None:
     """Refuses a solution that is too large to keep or too long to reach."""
     times = np.asarray(times)
     cells = " × ".join(f"{side:,}" for side in grid.shape)
@@ -199,23 +211,27 @@ def check_size(grid: Geometry, times: ArrayLike, order: int) -> None:
             f"t = {times[-1]:g} on {cells} cells takes more than the limit of "
             f"{limits.MAX_PDE_STEPS:,} steps. Lower t or cells."
         )
+    _check_cycles(loading, float(times[-1]), grid, order)
+
+
+def _check_cycles(loading: Loading | None, clock: float, grid: Geometry, order: int) -> None:
+    if loading and steps_for_cycles(loading, clock, grid.size, order) > limits.MAX_PDE_STEPS:
+        raise InputError(
+            f"A step ends on each corner of the loading. With the period {loading.period:g}, the time "
+            f"{clock:g} takes more than the limit of {limits.MAX_PDE_STEPS:,} steps. Lower t, or give a "
+            "longer period."
+        )
 
 
 class Solver:
     """A scheme with its grid and forces. It keeps nothing from one solution to the next."""
 
     def __init__(
-        self,
-        scheme: PDEScheme,
-        grid: Geometry,
-        tables: tuple[Vector, Vector],
-        needed: Mapping[str, float],
-        mobility: Mobility,
-        order: int,
+        self, scheme: PDEScheme, grid: Geometry, forces: Forces, needed: Mapping[str, float], order: int
     ) -> None:
-        self.scheme = scheme._with_mobility(mobility)
+        self.scheme = scheme._with_mobility(forces.mobility)
         self.grid, self.order = grid, order
-        self._tables, self._settings = tables, {**needed, "mobility": mobility}
+        self._forces, self._needed = forces, needed
 
     def solve(
         self,
@@ -233,13 +249,18 @@ class Solver:
         slips: list[Vector] = []
         slip, steps = np.zeros(self.grid.vector_shape), 0
         now = began = start.time or 0.0
+        stress, loading, earlier_slip = self._forces.stress, self._forces.loading, slip_of(start)
+        _check_cycles(loading, began + float(times[-1]), self.grid, self.order)
 
         def solution() -> Solution:
-            count = len(slips)
-            return Solution(self.scheme.label, times[:count], tuple(recorded[:count]), np.array(slips), steps)
+            reached, of_leg = times[: len(slips)], np.array(slips)
+            applied = None
+            if stress is not None:
+                applied = applied_stress(stress, loading, began + reached, earlier_slip + of_leg)
+            return Solution(self.scheme.label, reached, tuple(recorded[: len(slips)]), of_leg, steps, applied)
 
         method = FirstOrder if self.order == 1 else ThirdOrder
-        stepper = method(self.scheme, self.grid, self._tables, self._settings)
+        stepper = method(self.scheme, self.grid, self._forces, self._needed)
         try:
             flow = stepper.begin(start)
             for target in (began + times).tolist():
@@ -250,7 +271,8 @@ class Solver:
                     slip, steps, now = slip + slipped, steps + 1, flow.time
                     if on_progress is not None:
                         on_progress(now - began)
-                recorded.append(at_order(contract.checked_densities(self.scheme, flow, start), self.order))
+                state = contract.checked_densities(self.scheme, flow, start, earlier_slip + slip)
+                recorded.append(at_order(state, self.order))
                 slips.append(slip)
         except (DislocError, KeyboardInterrupt) as error:
             if isinstance(error, DislocError):
@@ -264,17 +286,21 @@ class Solver:
         return solution()
 
     def _step(self, stepper: FirstOrder, flow: Flow, target: float) -> tuple[Flow, Vector]:
-        """The next flow, no later than `target`, and the slip on the way."""
+        """The next flow, no later than `target` or a corner of the load, and the slip on the way."""
+        h, target = stepper.longest_step(flow), min(target, stepper.next_corner)
         remaining = target - flow.time
-        h = stepper.longest_step(flow)
+        if target == stepper.next_corner:  # A ramp may be only a rounding error long.
+            h = max(h, min(remaining, 4 * math.ulp(target)))
         if remaining > h * limits.MAX_PDE_STEPS or flow.time + h == flow.time:
+            causes = "cells, the stress or the stiffness" if self._forces.loading else "cells or the stress"
             raise InputError(
                 f"The scheme {self.scheme.label} needs steps as short as {h:.3g} at t = {flow.time:.6g}, so "
-                f"more than the limit of {limits.MAX_PDE_STEPS:,}. Lower cells or the stress, or check "
+                f"more than the limit of {limits.MAX_PDE_STEPS:,}. Lower {causes}, or check "
                 "that the scheme is stable."
             )
-        h, end = (h, flow.time + h) if h < remaining else (remaining, target)
+        h, end = (h, min(flow.time + h, target)) if h < remaining else (remaining, target)
         while (stepped := stepper.step(flow, h, end)) is None:
             h = min(h / 2, stepper.longest_step(flow))
             end = flow.time + h
-        return stepped
+        flow, slip = stepped
+        return stepper.after_step(flow, slip, h), slip

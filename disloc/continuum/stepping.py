@@ -1,17 +1,20 @@
 """One step in time, at each order. docs/schemes.md describes the methods."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from disloc.continuum.forces import Forces
+from disloc.continuum.load import Ramp, ramps
 from disloc.continuum.reactions import Reaction
 from disloc.continuum.velocity import VelocityField
 from disloc.interfaces import PDEScheme, stencils
 from disloc.interfaces import scheme as contract
-from disloc.interfaces.flow import Flow, Pair, transported
+from disloc.interfaces.flow import Flow, Pair, slipped, transported
 from disloc.interfaces.plugin import is_built_in
-from disloc.state import Densities, Geometry, Vector
+from disloc.state import Densities, Geometry, Vector, geometry_of
 
 # Of an Euler step. At order 1 a cell can drain through both edges, so 1/2 keeps it non-negative, and the
 # margin is for a second stage. At order 3 the limiter makes no ripples up to this number.
@@ -45,55 +48,94 @@ def step_limit(cells: int, order: int) -> float:
     return 1 / (10 * cells * math.log(cells)) if order == 1 else 1 / (2 * cells)
 
 
+def slip_of(state: Densities) -> Vector:
+    """The slip of all legs so far. An unknown one counts as 0."""
+    return np.zeros(geometry_of(state.plus.shape).vector_shape) + (state.slip or 0.0)
+
+
 class FirstOrder:
     """Steps through one solution. The scheme's fluxes act for a whole step, and then its reaction does."""
 
     _upwind_order = 1
+    _time_order = 1
+    _ramp: Ramp | None = None
+    _slip_rate: Vector | None = None
+    """Over the last step, if that was on the same ramp."""
 
     def __init__(
-        self, scheme: PDEScheme, grid: Geometry, tables: tuple[Vector, Vector], settings: dict[str, Any]
+        self, scheme: PDEScheme, grid: Geometry, forces: Forces, needed: Mapping[str, float]
     ) -> None:
-        self._scheme, self._grid, self._settings = scheme, grid, settings
-        self._field, self._reaction = VelocityField(grid, *tables), Reaction(scheme)
+        self._scheme, self._grid, self._forces = scheme, grid, forces
+        self._settings: dict[str, Any] = {**needed, "mobility": forces.mobility}
+        self._field, self._reaction = VelocityField(grid, *forces.tables), Reaction(scheme)
         self._limit = step_limit(grid.size, 1)
         self._scratch = np.empty(grid.shape)
 
     def begin(self, start: Densities) -> Flow:
+        clock = start.time or 0.0
+        if self._forces.loading:
+            self._ramps = ramps(self._forces.loading, self._forces.mobility, clock)
+            self._ramp = next(self._ramps)
+        self._adapt_to_scheme(start)
         densities = self._reaction.once((start.plus.copy(), start.minus.copy()), 0.0)
-        return self._flow(densities, start.time or 0.0)
+        return self._flow(densities, clock, slip_of(start))
+
+    def _adapt_to_scheme(self, start: Densities) -> None:
+        """Order 1 treats all schemes alike."""
+
+    @property
+    def next_corner(self) -> float:
+        """The clock at which the load next bends or jumps. No step may go past it."""
+        return self._ramp.end if self._ramp else math.inf
+
+    def after_step(self, flow: Flow, slip: Vector, h: float) -> Flow:
+        """The flow that the next step starts from. At a corner it feels the next ramp of the load."""
+        if not self._ramp:
+            return flow
+        if flow.time < self._ramp.end:
+            self._slip_rate = slip / h
+            return flow
+        self._ramp, self._slip_rate = next(self._ramps), None
+        return self._flow((flow.plus, flow.minus), flow.time, flow._slip)
 
     def longest_step(self, flow: Flow) -> float:
         density = float(np.add(flow.plus, flow.minus, out=self._scratch).max())
         if not math.isfinite(density):
             raise contract.not_finite(self._scheme, flow)
         # The interaction smooths like a diffusion, so tall densities limit the step even where v is small.
-        transport = self._transport_rate(flow, smoothing=density * self._field.stiffness)
-        return 1 / max(1 / self._limit, transport, 1 / contract.checked_max_step(self._scheme, flow))
+        speed, smoothing = self._speed(flow), density * self._field.stiffness
+        transport = self._transport_rate(speed, smoothing)
+        rate = max(1 / self._limit, transport, 1 / contract.checked_max_step(self._scheme, flow))
+        if self._ramp:
+            rate = max(rate, self._ramp.step_rate(flow, self._slip_rate, self._time_order))
+            rate = max(rate, self._transport_rate(speed + self._ramp.speed_gained(1 / rate), smoothing))
+        return 1 / rate
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
         """The flow at the time `end`, which is h later, and the slip on the way. None if h is too long."""
         fluxes = self._fluxes(flow, h)
         densities = self._reaction.once(transported(flow, fluxes, h), h)
-        return self._flow(densities, end), self._slip(fluxes, h)
+        slip = slipped(flow, fluxes, h)
+        return self._flow(densities, end, flow._slip + slip), slip
 
-    def _transport_rate(self, flow: Flow, smoothing: float) -> float:
-        """The steps that a unit of time takes, for transport to be stable."""
+    def _speed(self, flow: Flow) -> float:
         components = flow.velocity.reshape(self._grid.ndim, -1)
-        speed = float(sum(max(component.max(), -component.min()) for component in components))
-        return max(speed / (_CFL_NUMBER * flow.dx), smoothing)
+        return float(sum(max(component.max(), -component.min()) for component in components))
 
-    def _flow(self, densities: Pair, time: float) -> Flow:
+    def _transport_rate(self, speed: float, smoothing: float) -> float:
+        """The steps that a unit of time takes, for transport to be stable."""
+        dx = 1 / self._grid.size
+        return max(speed / (_CFL_NUMBER * dx), smoothing)
+
+    def _flow(self, densities: Pair, time: float, slip: Vector) -> Flow:
         flow = Flow(densities, time, self._field, **self._settings)
         flow._order = self._upwind_order
+        if self._ramp:
+            flow._load, flow._slip = self._ramp.velocity, slip
         return flow
 
     def _fluxes(self, flow: Flow, h: float) -> Pair:
         return contract.checked_pair(self._scheme, "fluxes", flow.velocity.shape, flow, h)
-
-    def _slip(self, fluxes: Pair, h: float) -> Vector:
-        cells = tuple(range(-self._grid.ndim, 0))
-        volume = (1 / self._grid.size) ** self._grid.ndim
-        return np.asarray(h * volume * (fluxes[0].sum(axis=cells) - fluxes[1].sum(axis=cells)))
 
 
 class ThirdOrder(FirstOrder):
@@ -103,6 +145,7 @@ class ThirdOrder(FirstOrder):
     """
 
     _upwind_order = 3
+    _time_order = 3
     _stages: tuple[_Stage, ...] = _RUNGE_KUTTA
     _comparison: list[Vector] | None = None
     """Room for the upwind fluxes, while a user's scheme gets long steps because its fluxes equal them."""
@@ -112,19 +155,20 @@ class ThirdOrder(FirstOrder):
         # The last pair holds the start of a step, and the stages take turns in the other two.
         self._rooms = [(plus, minus) for plus, minus in np.empty((3, 2, *self._grid.shape))]
         self._first_velocity, self._stage_velocity, *self._flux_room = np.empty((4, *faces))
-        self._adapt_to_scheme(start)
         return super().begin(start)
 
     def _adapt_to_scheme(self, start: Densities) -> None:
         """Tries the scheme on uneven densities, to see how much of the method it leaves to the solver."""
         uneven = (np.arange(2.0 * start.plus.size) ** 2 * 0.618 % 1).reshape(2, *self._grid.shape)
         plus, minus = np.array([start.plus, start.minus]) + 0.1 * start.mass * uneven
-        trial, h = self._flow((plus, minus), start.time or 0.0), 1e-3 * self._limit
+        trial, h = self._flow((plus, minus), start.time or 0.0, slip_of(start)), 1e-3 * self._limit
+        if self._ramp:  # The load may be at rest now, and be all that moves the densities later.
+            trial._load = lambda clock, slip: np.ones(())
         fluxes = np.array(self._fluxes(trial, h))
         if not np.array_equal(fluxes, self._fluxes(trial, h / 2), equal_nan=True):
             # It is a method in time already, which further stages would spoil. If it has no stages of its
             # own, it is built on the errors of first-order fluxes, as that of Lax and Wendroff is.
-            self._stages = _ONE_STAGE
+            self._stages, self._time_order = _ONE_STAGE, 1
             self._upwind_order = 3 if trial._has_next_stage else 1
         elif np.array_equal(fluxes, trial.upwind()):
             # Any other scheme keeps the short steps of order 1, on which its stability may rest.
@@ -134,26 +178,35 @@ class ThirdOrder(FirstOrder):
         reacted = self._reaction.once((plus.copy(), minus.copy()), 0.0)
         self._reacts_at_once = not np.allclose(reacted, (plus, minus), rtol=1e-9, atol=0)
 
-    def _transport_rate(self, flow: Flow, smoothing: float) -> float:
-        euler_steps = max(stencils.speed(flow.velocity) / (_CFL_NUMBER * flow.dx), smoothing)
-        return euler_steps * self._stages[0].length
+    def _speed(self, flow: Flow) -> float:
+        return stencils.speed(flow.velocity)
+
+    def _transport_rate(self, speed: float, smoothing: float) -> float:
+        return super()._transport_rate(speed, smoothing) * self._stages[0].length
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
         start = current = self._half_reacted(flow, h)
         densities, slip = (start.plus, start.minus), np.zeros(self._grid.vector_shape)
+        slip_to_stage = slip
         for index, stage in enumerate(self._stages):
             if index:
                 if self._reacts_at_once:  # as annihilation does, which must not wait for the end of the step
                     densities = self._reaction.once(densities, 0.0)
                 # A stage at the very end of a step must not see a change that begins there.
                 time = min(flow.time + stage.time * h, math.nextafter(end, flow.time))
-                current = self._with_velocity(densities, time, self._stage_velocity)
+                current = self._with_velocity(
+                    densities, time, flow._slip + slip_to_stage, self._stage_velocity
+                )
             current._flux_room = self._flux_room
             fluxes = self._fluxes(current, stage.length * h)
             if stage.time == 1 and self._has_left_upwind(current, fluxes):
                 self._limit, self._comparison = step_limit(self._grid.size, 1), None
                 return None
-            slip += self._slip(fluxes, stage.share_of_slip * h)
+            slip_in_stage = slipped(current, fluxes, stage.share_of_slip * h)
+            slip = slip + slip_in_stage
+            if self._ramp:  # The spring sees the slip, which goes through the stages as the densities do.
+                euler_step = slip_in_stage * stage.length / stage.share_of_slip
+                slip_to_stage = stage.weight * (slip_to_stage + euler_step)
             densities = self._rooms[(len(self._stages) - 1 - index) % 2]  # The last stage fills the first.
             self._fill(densities, start, current, fluxes, stage, h)
             if min(map(np.min, densities)) < 0:
@@ -161,9 +214,8 @@ class ThirdOrder(FirstOrder):
                 if cfl_number > _SURELY_POSITIVE_CFL:
                     return None
         self._rooms.append(self._rooms.pop(0))
-        return self._with_velocity(
-            self._reaction.accurately(densities, h / 2), end, self._first_velocity
-        ), slip
+        densities = self._reaction.accurately(densities, h / 2)
+        return self._with_velocity(densities, end, flow._slip + slip, self._first_velocity), slip
 
     def _has_left_upwind(self, flow: Flow, fluxes: Pair) -> bool:
         """A term of the scheme's own may set in only after some time, or past a threshold."""
@@ -186,13 +238,12 @@ class ThirdOrder(FirstOrder):
             return flow
         densities = self._reaction.accurately((flow.plus, flow.minus), h / 2)
         if not self._reaction.is_exact:
-            return self._with_velocity(densities, flow.time, self._stage_velocity)
-        reacted = self._flow(densities, flow.time)
+            return self._with_velocity(densities, flow.time, flow._slip, self._stage_velocity)
+        reacted = self._flow(densities, flow.time, flow._slip)
         reacted._velocity = flow.velocity  # κ is as it was in each cell.
         return reacted
 
-    def _with_velocity(self, densities: Pair, time: float, room: Vector) -> Flow:
-        flow = self._flow(densities, time)
-        flow._velocity = self._field(np.subtract(*densities, out=self._scratch), out=room).view()
-        flow._velocity.flags.writeable = False
+    def _with_velocity(self, densities: Pair, time: float, slip: Vector, room: Vector) -> Flow:
+        flow = self._flow(densities, time, slip)
+        flow._keep_velocity(self._field(np.subtract(*densities, out=self._scratch), out=room))
         return flow

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from disloc.base.errors import PluginError
 from disloc.interfaces import stencils
 from disloc.state import Vector, geometry_of
@@ -68,6 +70,10 @@ class Flow:
     <Flow on 2 cells at t = 0>
     """
 
+    # Under a load: what it adds to the velocity at a clock and a slip, and the slip of all legs so far.
+    _load: Callable[[float, Vector], Vector] | None = None
+    _slip: Vector = np.zeros(())
+
     def __init__(
         self,
         densities: Pair,
@@ -94,8 +100,8 @@ class Flow:
     def velocity(self) -> Vector:
         r"""The velocity :math:`v = f * \kappa + \text{stress}` at the edges.
 
-        :math:`\rho^+` moves with :math:`v`, and :math:`\rho^-` with :math:`-v`. In the plane it includes the
-        mobility.
+        :math:`\rho^+` moves with :math:`v`, and :math:`\rho^-` with :math:`-v`. It includes the load at this
+        flow's time and slip, and in the plane the mobility.
 
         Examples
         --------
@@ -105,8 +111,14 @@ class Flow:
         array([2., 2.])
         """
         if self._velocity is None:
-            self._velocity = self._field(self.plus - self.minus)
-            self._velocity.flags.writeable = False
+            return self._keep_velocity(self._field(self.plus - self.minus))
+        return self._velocity
+
+    def _keep_velocity(self, without_load: Vector) -> Vector:
+        self._velocity = without_load.view()
+        if self._load:
+            self._velocity += self._load(self.time, self._slip)
+        self._velocity.flags.writeable = False
         return self._velocity
 
     @property
@@ -231,10 +243,18 @@ class Flow:
         densities = transported(self, fluxes, h)
         stage = Flow(densities, self.time + h, self._field, mobility=self.mobility, **self._needed)
         stage._order, self._has_next_stage = self._order, True
+        if self._load:
+            stage._load, stage._slip = self._load, self._slip + slipped(self, fluxes, h)
         return stage
 
     def __repr__(self) -> str:
         return f"<Flow on {self._grid} cells at t = {self.time:.6g}>"
+
+
+def slipped(flow: Flow, fluxes: Pair, h: float) -> Vector:
+    """The slip that an Euler step adds."""
+    cells, volume = tuple(range(-flow.plus.ndim, 0)), flow.dx**flow.plus.ndim
+    return np.asarray(h * volume * (np.add.reduce(fluxes[0], cells) - np.add.reduce(fluxes[1], cells)))
 
 
 def transported(flow: Flow, fluxes: Pair, h: float) -> Pair:

@@ -321,11 +321,11 @@ def checked_pair(scheme: PDEScheme, method: str, shape: tuple[int, ...], *argume
     raise fault(scheme, f"must return {wanted}, but returned {found}.")
 
 
-def checked_densities(scheme: PDEScheme, flow: Flow, start: Densities) -> Densities:
+def checked_densities(scheme: PDEScheme, flow: Flow, start: Densities, slip: Vector) -> Densities:
     """What the scheme has made of `start`."""
     if not (np.isfinite(flow.plus).all() and np.isfinite(flow.minus).all()):
         raise not_finite(scheme, flow)
-    densities = Densities(flow.plus, flow.minus, time=flow.time)
+    densities = Densities(flow.plus, flow.minus, time=flow.time, slip=slip.tolist())
     before, now = start.kappa.mean(), densities.kappa.mean()
     if abs(now - before) > _ROUNDING * (start.mass + np.abs(densities.kappa).mean()):
         change = f"changed the net charge from {before:.6g} to {now:.6g} by t = {flow.time:.6g}"
