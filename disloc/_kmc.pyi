@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from disloc.particles.answers import CoreRule
 from disloc.particles.forces import AnyTables
+from disloc.particles.load import LoadTable
 from disloc.particles.plane.bounds import PlaneBounds
 from disloc.particles.plane.leap_bounds import LeapBounds
 from disloc.particles.plane.patches import Patches as PatchArrays
@@ -31,6 +32,7 @@ class Trajectory:
     def __init__(
         self,
         tables: AnyTables,
+        load: LoadTable | None,
         methods: Sequence[Callable[[], SlotBounds | SiteBounds | PlaneBounds | LeapBounds]],
         rule: CoreRule,
         dislocations: NDArray[np.signedinteger],

@@ -8,7 +8,8 @@ gives up, the next one finishes the epoch.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport (
-    INFINITY, M_PI, asinh, cos, cosh, exp, fabs, floor, ldexp, log, log1p, remainder, rint, sqrt,
+    INFINITY, M_PI, asinh, cbrt, ceil, cos, cosh, exp, fabs, floor, ldexp, log, log1p, nextafter, remainder,
+    rint, sqrt,
 )
 from libc.stdint cimport (
     INT32_MAX, INT32_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t,
@@ -38,6 +39,7 @@ import numpy as np
 include "_core/memory.pxi"
 include "_core/random.pxi"
 include "_core/clock.pxi"
+include "_core/load.pxi"
 include "_core/outcomes.pxi"
 include "_core/dislocations.pxi"
 include "_core/engine.pxi"
@@ -58,6 +60,7 @@ cdef double monotonic() noexcept nogil:
 cdef class Trajectory:
     cdef Random random
     cdef Clock clock
+    cdef Load load
     cdef Outcomes outcomes
     cdef Dislocations slots
     cdef object tables  # kept alive, since the engines point into its arrays
@@ -70,7 +73,7 @@ cdef class Trajectory:
     cdef bint checked, in_epoch, is_built
 
     def __init__(
-        self, tables, methods, rule, dislocations, random_state, clock, counters,
+        self, tables, load, methods, rule, dislocations, random_state, clock, counters,
         *, portable, checked, log_hop,
     ):
         self.tables = tables
@@ -78,11 +81,15 @@ cdef class Trajectory:
         self.clock = Clock(*clock, self.random)
         self.random.kernels = choose_kernels(portable)
         self.random.load(random_state)
-        self.place(dislocations, counters, rule)
+        self.place(dislocations, rule)
+        self.load = self.slots.load = Load(load, self.clock)
+        self.slots.hops = counters[0]
+        for axis, slip in enumerate(counters[1:]):
+            self.slots.slip[axis] = slip
         self.log_hop, self.checked = log_hop, checked or DISLOC_CHECKED
         self.methods, self.method_count, self.engines = methods, len(methods), []
 
-    cdef place(self, dislocations, counters, rule):
+    cdef place(self, dislocations, rule):
         """Sets `slots` and `outcomes` to those of the geometry."""
 
     cdef Engine new_engine(self, bounds):
@@ -130,8 +137,16 @@ cdef class Trajectory:
             self.is_built = self.engine.build()
             if self.engine.gives_up():
                 self.begin_epoch(self.rank + 1)
+            elif self.is_built and self.load.is_on:
+                self.renew_load()
             return RUNNING
-        cdef int status = self.engine.run(time)
+        cdef int status = self.engine.run(min(time, self.load.end))
+        if status == REACHED_TIME and self.load.end < time:
+            self.engine.wait_until(self.load.end)
+            return self.renew_load()
+        if status == LEFT_BAND:
+            self.clock.carry()
+            return self.renew_load()
         if status != BLOCK_ENDED:
             return status
         self.clock.carry()
@@ -144,6 +159,13 @@ cdef class Trajectory:
             self.in_epoch = False
         return RUNNING if self.in_epoch else BETWEEN_EPOCHS
 
+    cdef int renew_load(self) except -1 nogil:
+        self.engine.renew_load()
+        if self.engine.gives_up():
+            self.engine.catch_up()
+            self.begin_epoch(self.rank + 1)
+        return RUNNING
+
     cdef int begin_epoch(self, int rank) except -1 nogil:
         """Starts the engine of this rank: 0 for a new epoch, or the next one after an engine gave up."""
         cdef int64_t wasted_cost = self.engine.wasted_cost + 3 * self.engine.building_cost() if rank else 0
@@ -154,6 +176,7 @@ cdef class Trajectory:
         self.random.discard_draws()
         self.engine.wasted_cost = wasted_cost
         self.engine.is_last_method = rank + 1 == self.method_count
+        self.load.reset(self.slots.slip)
         self.engine.reset()
         return 0
 

@@ -15,7 +15,7 @@ cdef extern from *:
 cdef bint exp_is_right(const Kernels *kernels) except -1:
     cdef double[::1] fields = np.linspace(-700, 700, 4 * LANES)
     cdef double[:, ::1] rows = np.ones((4, 4 * LANES))
-    kernels.exponentiate(4 * LANES, &fields[0], &rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0])
+    kernels.exponentiate(4 * LANES, &fields[0], 0, &rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0])
     return agree(rows[1], map(math.exp, fields))
 
 

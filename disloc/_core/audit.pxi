@@ -7,3 +7,16 @@ cdef int require(bint holds, str invariant, int32_t slot) except -1:
     if not holds:
         raise AssertionError(f"{invariant} does not hold for slot {slot}")
     return 0
+
+
+cdef double audited_load(Load load, int axis, const int64_t *slip, double lower, double upper) except? -1:
+    """The field of the load now. An engine's bounds must hold it now, and at the end of the window."""
+    if not load.is_on:
+        return 0
+    cdef double pull = load.spring[axis] * slip[axis], field = 0
+    cdef double tolerance = AUDIT_TOLERANCE * (1 + max(load.most[axis], -load.least[axis]) + fabs(pull))
+    cdef double now = min(load.clock.now(), load.last_instant)
+    for time in (load.last_instant if load.end < INFINITY else now), now:
+        field = load.drive_at(axis, time) - pull
+        require(lower - tolerance <= field <= upper + tolerance, "The load's ENCLOSURE", NOBODY)
+    return field

@@ -19,16 +19,17 @@ cdef class Clock:
     cdef double scale  # 0 until the uniforms are drawn
     cdef double rate  # the constant rate of proposals. 0 means that `recent` is in use
     cdef double start  # where the stretch began, in mean waits from the start of the block
+    cdef double passed  # where `move_to` has last stopped in the block, counted in the same way
 
     def __init__(self, double high, double low, Random random=None):
         self.high, self.low, self.random = high, low, random
 
     cdef inline void start_block(self) noexcept nogil:
-        self.length, self.scale = self.random.draw_block_length(), 0
+        self.length, self.scale, self.passed = self.random.draw_block_length(), 0, 0
         self.key = self.random.spare_pick()
 
     cdef inline void start_stretch(self, double rate) noexcept nogil:
-        self.rate, self.start = rate, self.waited_for(self.random.base.cursor)
+        self.rate, self.start = rate, max(self.waited_for(self.random.base.cursor), self.passed)
 
     cdef inline double waited_for(self, int64_t proposals) noexcept nogil:
         """The sum of the block's first waits, in mean waits."""
@@ -57,13 +58,18 @@ cdef class Clock:
         return lowest
 
     cdef inline double stretch(self) noexcept nogil:
-        return self.stretch_of(self.random.base.cursor) if self.rate else self.recent
+        return max(self.stretch_of(self.random.base.cursor), 0.0) if self.rate else self.recent
 
     cdef inline double now(self) noexcept nogil:
         return self.high + (self.low + self.stretch())
 
     cdef inline double stretch_to(self, double time) noexcept nogil:
         return (time - self.high) - self.low
+
+    cdef inline void move_to(self, double time) noexcept nogil:
+        """To a time before the next proposal. The rest of a block can then be made at another rate."""
+        self.passed = self.start + self.stretch_to(time) * self.rate
+        self.high, self.low, self.recent, self.rate = time, 0, 0, 0
 
     cdef inline void carry(self) noexcept nogil:
         # Knuth's two-sum: `low` receives exactly what the addition rounds away.

@@ -9,6 +9,8 @@ cdef class Dislocations:
     cdef int32_t count, mobile_count, empty_count  # `count` includes the empty slots
     cdef int32_t *identity  # by slot: the dislocation's index in the starting configuration
     cdef int64_t hops  # made since the start of the run
+    cdef int64_t slip[2]  # the sum of charge·step over those hops, by axis
+    cdef Load load  # what acts on all of them
 
     cdef rows(self):
         """A row (identity, site, charge, locked) for each survivor, in the order of the slots."""

@@ -8,8 +8,9 @@ cpdef enum Status:
     REACHED_TIME = 1
     BETWEEN_EPOCHS = 2
 
-cdef enum:
-    BLOCK_ENDED = 3  # a status that Python never sees
+cdef enum:  # Python never sees these.
+    BLOCK_ENDED = 3
+    LEFT_BAND = 4  # the slip has ended the load's window
 
 
 cdef class Engine:
@@ -39,6 +40,15 @@ cdef class Engine:
 
     cdef int run(self, double time) except -1 nogil:
         """Hops until `time`, or at most until the block of proposals ends. Returns a status."""
+
+    cdef void wait_until(self, double time) noexcept nogil:
+        """Moves the clock to the time that `run` has reached, so that the rates may change there."""
+        if not self.clock.rate:  # The next wait is known to be long, so it is no fair draw any more.
+            self.random.base.numbers[self.random.base.cursor] = self.random.draw_exponential()
+        self.clock.move_to(time)
+
+    cdef int renew_load(self) except -1 nogil:
+        """Opens the load's next window, and puts its bounds in place of the last one's."""
 
     cdef void end_block(self) noexcept nogil:
         """Adds up what the block of proposals has cost."""

@@ -71,15 +71,15 @@ TARGET static inline double KERNEL(exp)(double x) {
     return scale * (1 + (r + r2 * series));
 }
 
-/* The hop rates mobility·e^±field of the direct method, and their totals over the slots of each lane. A field past
- * ±700 counts as ±700, which the caller sees in the totals. The arrays are padded to whole lanes. */
-TARGET static void KERNEL(exponentiate)(int32_t count, const double *restrict field, const double *restrict mobility,
-                                        double *restrict forward, double *restrict backward,
-                                        double *restrict lane_totals) {
+/* The hop rates mobility·e^±(field + load) of the direct method, and their totals over the slots of each lane. An
+ * exponent past ±700 counts as ±700, which the caller sees in the totals. The arrays are padded to whole lanes. */
+TARGET static void KERNEL(exponentiate)(int32_t count, const double *restrict field, double load,
+                                        const double *restrict mobility, double *restrict forward,
+                                        double *restrict backward, double *restrict lane_totals) {
     int32_t padded = (count + LANES - 1) / LANES * LANES;
     double totals[LANES] = {0};
     for (int32_t j = 0; j < padded; j++) {
-        double x = field[j] < 700 ? field[j] : 700;
+        double x = field[j] + load < 700 ? field[j] + load : 700;
         forward[j] = x > -700 ? x : -700;
     }
     for (int32_t j = 0; j < padded; j++) {

@@ -33,7 +33,7 @@ typedef struct {
     void (*draw_bits)(uint64_t *state, uint64_t *bits);
     void (*draw_uniforms)(uint64_t *state, double *uniforms);
     void (*make_exponential)(double *uniforms);
-    void (*exponentiate)(int32_t count, const double *field, const double *mobility, double *forward,
+    void (*exponentiate)(int32_t count, const double *field, double load, const double *mobility, double *forward,
                          double *backward, double *lane_totals);
     double (*product)(int64_t count, const double *factors);
 } Kernels;

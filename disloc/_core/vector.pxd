@@ -12,7 +12,7 @@ cdef extern from "vector.h" nogil:
         void (*draw_uniforms)(uint64_t *, double *) noexcept nogil
         void (*make_exponential)(double *) noexcept nogil
         void (*exponentiate)(
-            int32_t, const double *, const double *, double *, double *, double *
+            int32_t, const double *, double, const double *, double *, double *, double *
         ) noexcept nogil
         double (*product)(int64_t, const double *) noexcept nogil
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from disloc.interfaces import ForceKernel
 from disloc.interfaces.plugin import require_dimension
 from disloc.particles.cache import kept
+from disloc.particles.load import check_load, load_table
 from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
 from disloc.particles.plane import tuning as plane_tuning
@@ -57,8 +58,9 @@ def tables_of(model: Model, scope: str | None = None) -> AnyTables:
     return backend_of(model).make_tables(model, _kernel_of(model), scope)
 
 
-def check_rates(model: Model, start: Configuration, scope: str | None = None) -> None:
-    """Refuses a model whose rates would overflow, without running it."""
+def check_rates(model: Model, start: Configuration, scope: str | None = None, end: float = 0.0) -> None:
+    """Refuses a model whose rates would overflow, without running it. A load is followed up to `end`."""
+    check_load(model, start, load_table(model, start), end)
     backend_of(model).check_rates(model, _kernel_of(model), scope, start)
 
 

@@ -10,6 +10,7 @@ from disloc.base import checks
 from disloc.base.defaults import or_default
 from disloc.base.errors import InputError
 from disloc.interfaces import CollisionRule, ForceKernel, Stress
+from disloc.interfaces.loading import Loading, checked_loading
 from disloc.interfaces.stress import checked_mobility, checked_stress
 from disloc.physics import Physics, dimension
 from disloc.state import Geometry, Size
@@ -32,6 +33,8 @@ class Model:
     of mobility :math:`\mu` has the rate
     :math:`\mu \exp(\beta \varepsilon \, e \cdot F_i / 2) / \beta \varepsilon^2`.
 
+    A `Loading` adds its value at each instant to the stress, with the slip as it is before the hop.
+
     A model is immutable.
 
     Parameters
@@ -53,6 +56,8 @@ class Model:
         (σx, σy), or a function of x and y that returns one.
     mobility : tuple of float, optional
         In the plane, the mobilities along x and y, by default (1, 1). With (1, 0) dislocations only glide.
+    loading : Loading, optional
+        A uniform stress that depends on the clock, and through a spring on the slip.
 
     Attributes
     ----------
@@ -72,6 +77,8 @@ class Model:
         The applied stress.
     mobility : tuple of float or None
         The mobilities, or None on the ring.
+    loading : Loading or None
+        The load.
     coupling : float
         The ratio :math:`\gamma = \beta / n`.
 
@@ -94,6 +101,7 @@ class Model:
     kernel: str | ForceKernel | None = None
     stress: Stress = 0.0
     mobility: tuple[float, float] | None = None
+    loading: Loading | None = None
 
     def __post_init__(self) -> None:
         lattice = checked_lattice(self.lattice_size)
@@ -106,6 +114,8 @@ class Model:
             stress=checked_stress(self.stress, lattice.ndim, named),
             mobility=checked_mobility(self.mobility, lattice.ndim, named),
         )
+        if checked_loading(self.loading, lattice.ndim, named) is None:
+            del vars(self)["loading"]  # None is not stored, since vars(self) goes into the labels of plugins.
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -124,6 +134,7 @@ class Model:
         kernel: str | ForceKernel | None = None,
         stress: Stress = 0.0,
         mobility: tuple[float, float] | None = None,
+        loading: Loading | None = None,
         ndim: int | None = None,
     ) -> Self:
         r"""Make the model whose lattice and temperature scale with the number of dislocations.
@@ -152,9 +163,11 @@ class Model:
             The applied stress, as in `Model`.
         mobility : tuple of float, optional
             The mobilities, as in `Model`.
+        loading : Loading, optional
+            The load, as in `Model`.
         ndim : int, optional
-            1 for the ring, and 2 for the plane. The default is 1, unless the rule, the kernel, the stress or
-            the mobility is for the plane alone.
+            1 for the ring, and 2 for the plane. The default is 1, unless the rule, the kernel, the stress,
+            the mobility or the load is for the plane alone.
 
         Returns
         -------
@@ -172,14 +185,16 @@ class Model:
         >>> disloc.Model.scaled(200, alpha_eps=1.5, alpha_beta=0.8).lattice_size
         2828
         """
-        space = GEOMETRIES[dimension(ndim, stress, mobility, rule=[rule], kernel=[kernel]) or 1]
+        ndim = dimension(ndim, stress, mobility, loading=loading, rule=[rule], kernel=[kernel])
+        space = GEOMETRIES[ndim or 1]
         n = checks.whole_number("n", n, 1, space.most_dislocations)
         if (alpha_beta is None) == (coupling is None):
             raise InputError(
                 "Give exactly one of alpha_beta (β = n^alpha_beta) and coupling (β = coupling·n)."
             )
         beta = _scaled_beta(n, alpha_beta, coupling)
-        return cls(n, _scaled_lattice(n, alpha_eps, space).lattice_size, beta, rule, kernel, stress, mobility)
+        lattice_size = _scaled_lattice(n, alpha_eps, space).lattice_size
+        return cls(n, lattice_size, beta, rule, kernel, stress, mobility, loading)
 
     @property
     def ndim(self) -> int:
@@ -246,7 +261,8 @@ def model_at(
         _scaled_lattice(n, alpha_eps, space) if lattice_size is None else lattice_in(space, lattice_size)
     )
     beta = _scaled_beta(n, alpha_beta, coupling) if beta is None else beta
-    return Model(n, lattice.lattice_size, beta, rule, physics.kernel, physics.stress, physics.mobility)
+    forces = physics.kernel, physics.stress, physics.mobility, physics.loading
+    return Model(n, lattice.lattice_size, beta, rule, *forces)
 
 
 def _scaled_beta(n: int, alpha_beta: float | None, coupling: float | None) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.base.optional import import_extra
+from disloc.interfaces.loading import applied_stress
 from disloc.particles.model import Model
 from disloc.state import Configuration, Vector
 
@@ -85,7 +86,10 @@ class Run:
     slip : numpy.ndarray
         The plastic slip :math:`\frac{1}{n} \sum_i b_i \, \Delta L_i` at each time. The displacements
         :math:`\Delta L_i` are unwrapped, and include those of the annihilated. In the plane it has a column
-        for x and one for y.
+        for x and one for y. It counts from the start of this run, and a configuration's ``slip`` from the
+        start of the first leg.
+    applied_stress : numpy.ndarray
+        The uniform stress at each time, in the shape of ``slip``.
     hops : int
         The number of hops made. A blocked one does not count.
     seed : int
@@ -138,6 +142,22 @@ class Run:
         """
         return np.array([len(configuration) for configuration in self], dtype=np.int64)
 
+    @property
+    def applied_stress(self) -> Vector:
+        """The uniform stress at each time: the load, plus the model's ``stress`` unless that is a function.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> model = disloc.Model(4, 16, 1.0, stress=1, loading=disloc.Loading([0, 2], [0, 4]))
+        >>> disloc.simulate(model, t=[0, 1, 3], seed=1).applied_stress
+        array([1., 3., 5.])
+        """
+        clocks, slips = self.times, self.slip
+        if self.model.loading:  # It goes by the clock and the slip of all legs.
+            clocks, slips = np.array([state.time for state in self]), np.array([state.slip for state in self])
+        return applied_stress(self.model.stress, self.model.loading, clocks, slips)
+
     def __getitem__(self, index: int) -> Configuration:
         return self.configurations[index]
 
@@ -159,8 +179,9 @@ class Run:
         Returns
         -------
         xarray.Dataset
-            ``position`` over ``t`` and ``id``, which is NaN once annihilated, with ``survivors`` and ``slip``
-            over ``t``, and ``sign`` over ``id``. In the plane, positions and slip are over ``axis`` too.
+            ``position`` over ``t`` and ``id``, which is NaN once annihilated, with ``survivors``, ``slip``
+            and ``applied_stress`` over ``t``, and ``sign`` over ``id``. In the plane, positions, slip and
+            stress are over ``axis`` too.
 
         Raises
         ------
@@ -178,7 +199,11 @@ class Run:
         for row, configuration in zip(positions, self, strict=True):
             row[np.searchsorted(ids, configuration.ids)] = configuration.positions
         axis = {"axis": ["x", "y"]} if self.model.ndim == 2 else {}
-        histories = {"survivors": ("t", self.survivors), "slip": (("t", *axis), self.slip)}
+        histories = {
+            "survivors": ("t", self.survivors),
+            "slip": (("t", *axis), self.slip),
+            "applied_stress": (("t", *axis), self.applied_stress),
+        }
         of_model = {name: getattr(self.model, name) for name in ("n", "lattice_size", "beta")}
         dataset: xarray.Dataset = import_extra("xarray", extra="xarray").Dataset(
             {"position": (("t", "id", *axis), positions), **histories},

@@ -24,6 +24,7 @@ from disloc.particles import tables
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
 from disloc.particles.core import _kmc
 from disloc.particles.forces import AnyTables, Method, backend_of, bounds_of, methods_of, tables_of
+from disloc.particles.load import check_load, load_bytes, load_table
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.plane.leap_tuning import choose_leaps, leaps_are_faster
@@ -79,7 +80,7 @@ def _faster_engine(terms: AnyTables, count: int, radius: int) -> str:
 
 def memory_estimate(model: Model) -> int:
     """The bytes that a Sampler and one running trajectory take, at most."""
-    return backend_of(model).table_bytes(model) + 400 * model.n
+    return backend_of(model).table_bytes(model) + load_bytes(model) + 400 * model.n
 
 
 def drawn_start(model: Model, densities: FromDensities, seed: int = 0, key: bytes = b"") -> Configuration:
@@ -118,11 +119,18 @@ class Sampler:
         is_large = is_large_plane(model.lattice_size)
         self._row_type = np.dtype("int64" if is_large else "int32")
         self._checkpoint_version = 2 if is_large else 1
-        self._time_unit = model.beta / self._lattice.size**2
+        self._time_unit = tables.time_unit(model)
         self.rule = resolve(CollisionRule, model.rule)
         self.answers = Answers(self.rule, self._lattice)
         self._radius = min(int(self.rule.radius), self._lattice.size)
         self.tables = terms or tables_of(model)
+        self._load = load_table(model, start)
+        if self._load:
+            if engine not in ("auto", "direct"):
+                raise InputError(
+                    f'The engine "{engine}" does not take a loading yet. Use "auto" or "direct".'
+                )
+            engine = "direct"
         self._trajectory_class: type[_kmc.Trajectory] = getattr(_kmc, backend_of(model).trajectory_class)
         self.engine = _faster_engine(self.tables, len(start), self._radius) if engine == "auto" else engine
         if self.engine == "direct":
@@ -142,6 +150,8 @@ class Sampler:
         """A copy that shares the tables. Other threads go on with the original."""
         other = copy.copy(self)
         other._start_from(start)
+        if (start.time, start.slip) != (self.start.time, self.start.slip):
+            other._load = load_table(self.model, start)
         return other
 
     def _start_from(self, start: Configuration) -> None:
@@ -174,6 +184,7 @@ class Sampler:
         if self.drawn_from:
             self = self.starting_from(drawn_start(self.model, self.drawn_from, seed, key))
         times = self._checked_times(times)
+        check_load(self.model, self.start, self._load, times[-1])
         log = HopLog(self.model, times[-1]) if keep_paths else None
         latest = resume or Checkpoint(0.0, {})
         # Each leg of a run gets other random numbers, even with one seed.
@@ -206,11 +217,12 @@ class Sampler:
                 on_progress(core.clock_state[0] * self._time_unit)
             if should_stop and should_stop():
                 return latest
+        slips = self._slips(records) / (self.model.n * self._lattice.size)
         return Run(
             model=self.model,
             times=times,
-            configurations=tuple(map(self._configuration, records, times.tolist())),
-            slip=self._slips(records) / (self.model.n * self._lattice.size),
+            configurations=tuple(map(self._configuration, records, times.tolist(), slips)),
+            slip=slips,
             hops=core.counters[0],
             seed=seed,
             engine=self.engine,
@@ -254,6 +266,7 @@ class Sampler:
         records = self._resumed_records(saved) if saved else []
         core = self._trajectory_class(
             self.tables,
+            self._load,
             self._methods,
             rule,
             saved.get("dislocations", self._rows),
@@ -305,10 +318,10 @@ class Sampler:
             arrays["rule_random"] = np.frombuffer(json.dumps(rng.bit_generator.state).encode(), np.uint8)
         return Checkpoint(core.clock_state[0] * self._time_unit, arrays)
 
-    def _configuration(self, record: _Record, t: float) -> Configuration:
+    def _configuration(self, record: _Record, t: float, slip: ArrayLike) -> Configuration:
         rows, _, rule_state = record
         index, sites, _, locked = rows.take(rows[:, 0].argsort(), axis=0).T
-        return self.start._moved(index, self._lattice.unflatten(sites), locked, t, rule_state)
+        return self.start._moved(index, self._lattice.unflatten(sites), locked, t, rule_state, slip)
 
 
 def _rule_generator(words: NDArray[np.uint64], saved: _Arrays) -> np.random.Generator:

@@ -14,6 +14,7 @@ from disloc.initial import InitialData, initial_data, is_name
 from disloc.initial.data import densities_to_draw_from
 from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel
+from disloc.interfaces.loading import warn_if_slip_is_lost
 from disloc.interfaces.plugin import is_built_in
 from disloc.particles.cache import kept
 from disloc.particles.model import Model
@@ -36,12 +37,13 @@ def simulate(
     """Sample one trajectory of the model's Markov chain, exactly.
 
     From a state of an earlier run it goes on for a further time ``t``, with the law of one unbroken run. The
-    state's clock enters the random numbers, so one seed may be used for every leg.
+    state's clock enters the random numbers, so one seed may be used for every leg. A load goes on from the
+    state's clock and slip.
 
     Parameters
     ----------
     model : Model
-        The dislocations, the lattice, the temperature, the rule and the forces.
+        The dislocations, the lattice, the temperature, the rule, the forces and the load.
     initial : str, path, mapping, pair, Densities or Configuration, optional
         ``"paper"`` or ``"blocks"`` on the ring, ``"discs"`` in the plane, ``"uniform"`` in both, a pair of
         functions or arrays for the densities of both signs, the path of a file, `Densities` or a
@@ -76,8 +78,8 @@ def simulate(
     Warns
     -----
     DislocWarning
-        If the initial data are rescaled, the rule draws random numbers of its own, or it goes on without
-        its earlier state.
+        If the initial data are rescaled, the rule draws random numbers of its own, it goes on without
+        its earlier state, or a spring goes on from a state that does not record its slip.
 
     Examples
     --------
@@ -92,6 +94,7 @@ def simulate(
     initial, placement = or_default("initial", initial, model.ndim), checked_placement(placement)
     sampler = _sampler(model, initial, engine, placement)
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
+    warn_if_slip_is_lost(model.loading, sampler.start)
     return cast(Run, sampler.sample(times, seed, keep_paths=keep_paths, keep_rule_state=True))
 
 

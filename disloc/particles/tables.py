@@ -67,10 +67,16 @@ def half_beta_eps(model: Model) -> float:
     return model.beta / size / 2
 
 
+def time_unit(model: Model) -> float:
+    """βε², in which the core counts time."""
+    return model.beta / side_of(model.lattice_size) ** 2
+
+
 def overflow_error(model: Model) -> InputError:
+    causes = "the kernel, the stress or the loading" if model.loading else "the kernel or the stress"
     return InputError(
         f"The hop rates exp(βεF/2) overflow at beta = {model.beta:g}, n = {model.n} and lattice_size = "
-        f"{model.lattice_size}. Lower beta, or weaken the kernel or the stress."
+        f"{model.lattice_size}. Lower beta, or weaken {causes}."
     )
 
 

@@ -197,12 +197,21 @@ class Configuration:
         return state
 
     def _moved(
-        self, survivors: NDArray[Any], sites: NDArray[Any], locked: NDArray[Any], t: float, rule_state: object
+        self,
+        survivors: NDArray[Any],
+        sites: NDArray[Any],
+        locked: NDArray[Any],
+        t: float,
+        rule_state: object,
+        slip: ArrayLike | None = None,
     ) -> Self:
-        """The survivors at their new sites, a time t later."""
+        """The survivors at their new sites, a time t later. `slip` is that of this leg, if it is known."""
         arrays = sites, self.signs[survivors], self.ids[survivors], locked
         later = self._of_run(self.lattice_size, self.n, (self.time or 0.0) + t, *arrays)
         later._rule_state = rule_state
+        if slip is not None:
+            total = np.add(self.slip or 0.0, slip).tolist()
+            later.slip = total if self.ndim == 1 else tuple(total)
         return later
 
     def __len__(self) -> int:

@@ -5,6 +5,7 @@ import functools
 import itertools
 
 import numpy as np
+import scipy.integrate
 import scipy.sparse
 import scipy.sparse.linalg
 import scipy.stats
@@ -38,7 +39,7 @@ def pair_force(force, offset, size):
 
 
 def hops(model, force, state, mover):
-    """The site that each hop of the mover lands on, with its rate."""
+    """For each hop of the mover: the way in which it carries charge, the site it lands on, and its rate."""
     size, (site, sign, _) = side_of(model), mover
     stress = model.stress(*np.divide(site, size)) if callable(model.stress) else model.stress
     pairs = sum(b * force(tuple(x - y for x, y in zip(site, other, strict=True))) for other, b, _ in state)
@@ -46,7 +47,8 @@ def hops(model, force, state, mover):
     for axis, mobility in enumerate(model.mobility or [1]):
         for step in (1, -1) if mobility else ():
             target = (*site[:axis], (site[axis] + step) % size, *site[axis + 1 :])
-            yield target, mobility * np.exp(step * exponents[axis]) * size**2 / model.beta
+            rate = mobility * np.exp(step * exponents[axis]) * size**2 / model.beta
+            yield (axis, sign * step), target, rate
 
 
 def landings(model, others, site, sign):
@@ -78,34 +80,85 @@ def landings(model, others, site, sign):
                 yield rest, probability / len(partners)
 
 
-def exact_law(model, start, t, force=tan_force):
-    """The probability of each state at time t: the matrix exponential of the generator."""
+def transitions(model, start, force):
+    """All states, and for each way (axis, ±1) of carrying charge, the rates by (later, earlier) state."""
     by_offset = functools.cache(lambda offset: pair_force(force, offset, side_of(model)))
-    states, index, entries = [state_of(start)], {state_of(start): 0}, []
+    states, index, entries = [state_of(start)], {state_of(start): 0}, collections.defaultdict(list)
     for source, state in enumerate(states):  # grows as new states turn up
         for k, mover in enumerate(state):
             if mover[2]:
                 continue
             others = state[:k] + state[k + 1 :]
-            for target, rate in hops(model, by_offset, state, mover):
+            for way, target, rate in hops(model, by_offset, state, mover):
                 for later, probability in landings(model, others, target, mover[1]):
                     later = tuple(sorted(later))
                     if index.setdefault(later, len(states)) == len(states):
                         states.append(later)
-                    entries += [
-                        (rate * probability, index[later], source),
-                        (-rate * probability, source, source),
-                    ]
-    rates, rows, columns = zip(*entries, strict=True)
-    generator = scipy.sparse.csc_array((rates, (rows, columns)), shape=(len(states), len(states)))
+                    entries[way].append((rate * probability, index[later], source))
+    matrices = {}
+    for way, listed in entries.items():
+        rates, rows, columns = zip(*listed, strict=True)
+        matrices[way] = scipy.sparse.csr_array((rates, (rows, columns)), shape=(len(states), len(states)))
+    return states, matrices
+
+
+def exact_law(model, start, t, force=tan_force):
+    """The probability of each state at time t: the matrix exponential of the generator."""
+    states, matrices = transitions(model, start, force)
+    rates = sum(matrices.values())
+    generator = (rates - scipy.sparse.diags_array(rates.sum(axis=0))).tocsc()
     initial = np.zeros(len(states))
     initial[0] = 1
     return dict(zip(states, scipy.sparse.linalg.expm_multiply(generator * t, initial), strict=True))
 
 
+def loaded_law(model, states, matrices, t, reach):
+    """The probability of each (slip in sites, state) at time t, from the clock 0 and the first state.
+
+    The master equation is integrated from corner to corner of the load. The slip is cut off at ±`reach`
+    along each axis, and next to no probability may leave there.
+    """
+    loading, size = model.loading, side_of(model)
+    slips = np.meshgrid(*(np.arange(-r, r + 1) for r in reach), indexing="ij")
+    shape = (len(states), *slips[0].shape)
+    leaving = {way: rates.sum(axis=0)[:, None] for way, rates in matrices.items()}
+
+    def change(clock, flat):
+        load, total = np.append(loading.at(clock), 0), np.zeros(shape)
+        for (axis, flux), rates in matrices.items():
+            stress = load[axis] - loading.stiffness * slips[axis].ravel() / (model.n * size)
+            weighted = flat.reshape(len(states), -1) * np.exp(flux * model.beta / size * stress / 2)
+            arriving = np.moveaxis((rates @ weighted).reshape(shape), 1 + axis, 0)[::flux]
+            np.moveaxis(total, 1 + axis, 0)[::flux][1:] += arriving[:-1]
+            total -= (leaving[axis, flux] * weighted).reshape(shape)
+        return total.ravel()
+
+    cycles = np.arange(-2, t / loading.period + 2) * loading.period if loading.period else [0]
+    corners = np.unique(np.clip([0, t, *np.add.outer(cycles, loading.times).ravel()], 0, t))
+    law = np.zeros(shape)
+    law[0, *reach] = 1
+    for first, last in itertools.pairwise(corners):
+        inside = first + 1e-12 * t, last - 1e-12 * t  # so that a jump at either end is not seen
+        solver = scipy.integrate.RK45(change, inside[0], law.ravel(), max(inside), rtol=1e-5, atol=1e-10)
+        while solver.status == "running":
+            solver.step()
+        law = solver.y.reshape(shape)
+    assert abs(law.sum() - 1) < 1e-5, "the slip is cut off too early"
+    keys = list(zip(*(slip.ravel().tolist() for slip in slips), strict=True))
+    return {
+        (slip, state): max(probability, 0)
+        for state, row in zip(states, law.reshape(len(states), -1).tolist(), strict=True)
+        for slip, probability in zip(keys, row, strict=True)
+    }
+
+
 def goodness_of_fit(sampler, t, law, samples):
+    return pearson([state_of(sampler.sample(t, seed).final) for seed in range(samples)], law)
+
+
+def pearson(states, law):
     """Pearson's p-value. States are pooled, in their sorted order, until each pool expects 25 samples."""
-    seen = collections.Counter(state_of(sampler.sample(t, seed).final) for seed in range(samples))
+    seen, samples = collections.Counter(states), len(states)
     assert not set(seen) - set(law), "sampled a state that the chain cannot reach"
     observed, expected = [0], [0.0]
     for state in sorted(law):

@@ -1,8 +1,10 @@
-"""Rules and kernels that the engine tests share."""
+"""Rules, kernels and loads that the engine tests share."""
+
+import dataclasses
 
 import numpy as np
 
-from disloc import CollisionRule, ForceKernel, Outcome
+from disloc import CollisionRule, ForceKernel, Loading, Outcome
 
 
 class Mixture(CollisionRule):
@@ -73,3 +75,15 @@ class Scaled(ForceKernel):
 
     def force(self, x):
         return self.factor * self.kernel.force(x)
+
+
+def loaded(model, t, times, fields, period=None, spring=0.0):
+    """The model under a load. Its times are shares of t, and the rest are terms of the exponent of a rate.
+
+    `spring` is what one hop takes from that exponent.
+    """
+    size = np.max(model.lattice_size)
+    stress = 2 * size / model.beta
+    stiffness = stress * spring * model.n * size
+    loading = Loading(t * np.array(times), stress * np.array(fields), period and t * period, stiffness)
+    return dataclasses.replace(model, loading=loading)

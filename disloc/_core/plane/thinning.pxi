@@ -188,6 +188,7 @@ cdef class PlaneThinning(Engine):
         """Makes the block's proposals before `stop`, or until the total rate must change."""
         cdef Draws *draws = &self.random.base
         cdef Dislocation *at = self.torus.at
+        cdef int64_t *slip = self.torus.slip
         cdef const Slot *slots = self.slots
         cdef const Slot *own
         cdef uint64_t rest = 0
@@ -222,6 +223,7 @@ cdef class PlaneThinning(Engine):
             needs_full_hop = own.contacts | logs | (<uint64_t>(site - own.low[axis]) >= own.length[axis])
             if likely_true(not is_made & needs_full_hop):
                 at[slot].site[axis] = site
+                slip[axis] += flux_of(way) & is_made
                 hops -= is_made
                 continue
             draws.cursor = cursor

@@ -21,7 +21,6 @@ cdef class Torus(Dislocations):
     cdef Dislocation *at
     cdef Dislocation *spare_at
     cdef int32_t *spare_identity
-    cdef int64_t slip_offset[2]  # the slip in sites is this plus Σ charge·site
     cdef Patches force  # by offset
     cdef double factor  # from the force to a term of the field
     cdef Patches stress  # by site. A constant stress has only one
@@ -68,13 +67,6 @@ cdef class Torus(Dislocations):
         """The image of an offset that is nearest to 0. Opposite offsets have opposite images."""
         return offset - (self.size & -(2 * offset > self.size)) + (self.size & -(2 * offset < -self.size))
 
-    cdef int64_t moment(self, int axis) noexcept nogil:
-        cdef int64_t total = 0
-        cdef int32_t slot
-        for slot in range(self.count):
-            total += self.at[slot].charge * self.at[slot].site[axis]
-        return total
-
     cdef inline Entry entry(self, const int32_t *target, const int32_t *source) noexcept nogil:
         cdef int32_t x = wrapped(target[0] - source[0], self.size), sign = 1 - 2 * (x > self.size >> 1)
         return Entry(min(x, self.size - x), wrapped(sign * (target[1] - source[1]), self.size), sign)
@@ -111,18 +103,14 @@ cdef class Torus(Dislocations):
         self.hops += 1
 
     cdef inline void shift(self, int32_t slot, int axis, int32_t sites) noexcept nogil:
-        cdef int32_t unwrapped = self.at[slot].site[axis] + sites
-        self.at[slot].site[axis] = wrapped(unwrapped, self.size)
-        self.slip_offset[axis] += self.at[slot].charge * (unwrapped - self.at[slot].site[axis])
+        self.at[slot].site[axis] = wrapped(self.at[slot].site[axis] + sites, self.size)
+        self.slip[axis] += self.at[slot].charge * sites
 
     cdef void lock(self, int32_t slot) noexcept nogil:
         self.mobile_count -= self.at[slot].is_mobile
         self.at[slot].is_mobile = False
 
     cdef void remove(self, int32_t slot) noexcept nogil:
-        cdef int axis
-        for axis in range(2):
-            self.slip_offset[axis] += self.at[slot].charge * self.at[slot].site[axis]
         self.at[slot].charge = 0
         self.empty_count += 1
 

@@ -6,19 +6,15 @@ cdef class PlaneTrajectory(Trajectory):
     cdef PlaneCollisions collisions
     cdef int32_t radius
 
-    cdef place(self, dislocations, counters, rule):
+    cdef place(self, dislocations, rule):
         self.torus, self.radius = Torus(self.tables, dislocations.astype(np.int64)), rule.radius
-        self.torus.hops = counters[0]
-        for axis in range(2):
-            self.torus.slip_offset[axis] = counters[1 + axis] - self.torus.moment(axis)
         self.collisions = PlaneCollisions(self.torus, self.random, self.clock, rule)
         self.slots, self.outcomes = self.torus, self.collisions
 
     @property
     def counters(self):
         """The hops made, and the slip in sites along x and along y."""
-        cdef Torus torus = self.torus
-        return torus.hops, torus.slip_offset[0] + torus.moment(0), torus.slip_offset[1] + torus.moment(1)
+        return self.torus.hops, self.torus.slip[0], self.torus.slip[1]
 
     def meet_at_start(self):
         """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""

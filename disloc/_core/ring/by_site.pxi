@@ -115,6 +115,7 @@ cdef class BySite(Thinning):
             return self.hop(slot, (back | 1) * self.ring.charge[slot])
         self.ring.site[slot] = site + step
         self.ring.hops += 1
+        self.ring.slip[0] = self.ring.slip[0] + (back | 1)
         self.unlink(slot, site)
         self.link(slot, site + step)
         self.fields.move_charge(site + (step >> 1), -back)

@@ -51,7 +51,7 @@ cdef class BySlot(Thinning):
         cdef Level *levels = self.anchors.levels
         self.walk = Walk(
             levels, self.anchors.pair, self.anchors.stress, self.shortcut, &self.collisions.shortcuts,
-            self.ring.site, self.ring.nearby, self.anchors.skin_start,
+            self.ring.site, &self.ring.slip[0], self.ring.nearby, self.anchors.skin_start,
             2 * levels[self.anchors.is_sharp].spacing - 1, <int32_t>self.anchors.scale,
             self.ring.count > CACHED_SLOTS, NULL, FORWARD, 0,
         )
@@ -163,6 +163,7 @@ cdef class BySlot(Thinning):
             return self.hop(slot, (verdict | 1) * self.ring.charge[slot])
         self.ring.site[slot] = site + step
         self.ring.hops += 1
+        self.ring.slip[0] = self.ring.slip[0] + (verdict | 1)
         if self.walk_on == walk_sharply and is_in_a_row(&self.walk.levels.pairs, slot):
             step_near(True, &self.walk.levels.pairs, slot, step)
             follow_stress(&self.walk.levels.pairs, slot, step)

@@ -24,7 +24,6 @@ cdef class Ring(Dislocations):
     cdef Counts *nearby  # by site: the dislocations within the rule's radius of it
     cdef Counts *locked_nearby
     cdef bint saturated  # a count has filled its byte, so from now on we count one by one
-    cdef int64_t slip_offset  # the slip in sites is this plus Σ charge·site
     cdef Arena arena
 
     def __init__(self, int32_t lattice_size, int32_t radius, const int32_t[:, ::1] dislocations):
@@ -65,13 +64,6 @@ cdef class Ring(Dislocations):
 
     cdef int64_t direct_hop_cost(self) noexcept nogil:
         return 1000 + 12 * self.count
-
-    cdef int64_t moment(self) noexcept nogil:
-        cdef int64_t total = 0
-        cdef int32_t slot
-        for slot in range(self.count):
-            total += self.charge[slot] * self.site[slot]
-        return total
 
     cdef inline int32_t wrap(self, int32_t site) noexcept nogil:
         if site >= self.lattice_size:
@@ -114,7 +106,7 @@ cdef class Ring(Dislocations):
             self.nearby[self.wrap(origin - step * self.radius)] -= unit_count(charge)
             self.add_count(&self.nearby[self.wrap(target + step * self.radius)], charge, 1)
         self.site[slot] = target
-        self.slip_offset += charge * (origin + step - target)
+        self.slip[0] += charge * step
         self.hops += 1
 
     cdef void lock(self, int32_t slot) noexcept nogil:
@@ -125,13 +117,11 @@ cdef class Ring(Dislocations):
             self.tally(self.locked_nearby, slot, 1)
 
     cdef void remove(self, int32_t slot) noexcept nogil:
-        cdef int32_t charge = self.charge[slot]
         self.tally(self.nearby, slot, -1)
         if not self.mobile[slot]:
             self.tally(self.locked_nearby, slot, -1)
         self.mobile_count -= self.mobile[slot]
         self.mobile[slot] = False
-        self.slip_offset += charge * self.site[slot]
         self.charge[slot] = 0
         self.empty_count += 1
 

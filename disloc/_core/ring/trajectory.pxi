@@ -5,16 +5,15 @@ cdef class RingTrajectory(Trajectory):
     cdef Ring ring
     cdef RingCollisions collisions
 
-    cdef place(self, dislocations, counters, rule):
+    cdef place(self, dislocations, rule):
         self.ring = Ring(len(self.tables.pair) // 2, rule.radius, dislocations)
-        self.ring.hops, self.ring.slip_offset = counters[0], counters[1] - self.ring.moment()
         self.collisions = RingCollisions(self.ring, self.random, self.clock, rule)
         self.slots, self.outcomes = self.ring, self.collisions
 
     @property
     def counters(self):
         """The hops made, and the slip in sites."""
-        return self.ring.hops, self.ring.slip_offset + self.ring.moment()
+        return self.ring.hops, self.ring.slip[0]
 
     def meet_at_start(self):
         """Lets opposite signs that start within the radius collide. A pair meets once, not once each way."""

@@ -19,6 +19,7 @@ cdef struct Walk:  # all that the loop reads, in one place
     const int8_t *shortcut
     const Shortcuts *shortcuts
     int32_t *site
+    int64_t *slip
     Counts *nearby
     int32_t *skin_start
     uint32_t skin_size
@@ -34,7 +35,7 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
     cdef const Preview *next = walk.next
     cdef Pairs *near = &walk.levels.pairs
     cdef int32_t *sites = walk.site
-    cdef int64_t slot, site, lead, step, verdict = FORWARD
+    cdef int64_t slot, site, lead, step, slip = 0, verdict = FORWARD
     cdef bint is_over_cap
     cdef Halt halt
     while True:
@@ -63,7 +64,7 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
         step = take_shortcut(walk.shortcuts, walk.shortcut[slot] + verdict, walk.nearby + site)
         if not likely_true(step):
             break
-        site += step
+        site, slip = site + step, slip + (verdict | 1)
         sites[slot], halt = site, FOLLOW
         if not is_sharp and likely_true(<uint32_t>(site - walk.skin_start[slot]) < walk.skin_size):
             continue
@@ -81,6 +82,7 @@ cdef inline Halt walk_on(Walk *walk, bint has_near, bint is_sharp) noexcept nogi
         else:
             break
     walk.next, walk.verdict = next, verdict
+    walk.slip[0] += slip
     return halt
 
 
