@@ -18,6 +18,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 SLOW = (
     "analysis/test_discretisation.py",
     "cli/test_plane_commands.py::test_a_size_is_refused",
+    "continuum/test_particle_pile_up.py",
     "execution/test_clusters.py",
     "execution/test_executors.py",
     "execution/test_interruptions.py",

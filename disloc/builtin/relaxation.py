@@ -43,6 +43,14 @@ class Relaxation(PDEScheme):
                 stacklevel=5,
             )
 
+    def _check_obstacles(self) -> None:
+        warnings.warn(
+            f"The scheme {self.label} has the drag between mobile dislocations alone. That of the locked "
+            "ones depends on how they are arranged, and is left out. It can be as large.",
+            DislocWarning,
+            stacklevel=4,
+        )
+
     def fluxes(self, flow: Flow, h: float) -> Pair:
         left_plus, right_plus = stencils.beside_edges(flow.plus, flow._order)
         left_minus, right_minus = stencils.beside_edges(flow.minus, flow._order)

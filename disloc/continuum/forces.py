@@ -32,6 +32,8 @@ class Forces(NamedTuple):
     loading: Loading | None
     stress: Stress | None
     """It is in the tables already, and serves to record the applied stress. None if it is not known."""
+    contact: float = 0.0
+    """The `contact_strength` of the kernel, if there are obstacles on the ring."""
 
 
 def velocity_tables(physics: Physics, grid: Geometry, order: int) -> tuple[Vector, Vector]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disloc.continuum.forces import Forces, velocity_tables
+from disloc.continuum.obstacles import contact_strength
 from disloc.continuum.solver import Solver
 from disloc.continuum.stepping import slip_of
 from disloc.interfaces import ForceKernel, PDEScheme
@@ -15,6 +16,7 @@ from disloc.interfaces.loading import Loading, applied_stress
 from disloc.interfaces.stress import Mobility, Stress, checked_mobility, stress_values
 from disloc.physics import Physics
 from disloc.state import Densities, Vector, geometry_of
+from disloc.state.obstacles import Obstacles
 from disloc.state.ring import Ring
 
 
@@ -29,6 +31,8 @@ class Problem(NamedTuple):
     loading: Loading | None = None
     stress: Stress | None = None
     """For the record of the applied stress. A stored problem knows it only if it has a load."""
+    contact: float = 0.0
+    """The `contact_strength` of the kernel, if there are obstacles."""
 
     @classmethod
     def of(cls, starts: Mapping[int, Densities], physics: Physics, order: int) -> Self:
@@ -36,7 +40,8 @@ class Problem(NamedTuple):
             size: velocity_tables(physics, geometry_of(start.plus.shape), order)
             for size, start in starts.items()
         }
-        return cls(starts, tables, physics.mobility, order, physics, physics.loading, physics.stress)
+        contact = contact_strength(physics) if any(start._obstacles for start in starts.values()) else 0.0
+        return cls(starts, tables, physics.mobility, order, physics, physics.loading, physics.stress, contact)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
@@ -49,17 +54,24 @@ class Problem(NamedTuple):
         starts = {
             int(size): Densities(*arrays[f"start-{size}"], time=time, slip=slip) for size in arrays["cells"]
         }
+        for size, start in starts.items():
+            start._obstacles = Obstacles.from_arrays(arrays, f"locked-{size}")
+        known: dict[str, Any] = {
+            "loading": loading,
+            "stress": stress,
+            "contact": float(arrays.get("contact", 0.0)),
+        }
         if "force" not in arrays:
             tables = {size: tuple(arrays[f"velocities-{size}"]) for size in starts}
             ndim = next(iter(starts.values())).ndim
             mobility = checked_mobility(arrays.get("mobility"), ndim, "the stored problem")
-            return cls(starts, tables, mobility, int(arrays.get("order", 1)), None, loading, stress)
+            return cls(starts, tables, mobility, int(arrays.get("order", 1)))._replace(**known)
         stored = Physics(Ring, _StoredKernel(arrays["force"]), lambda x: np.interp(x, *arrays["stress"]))
-        return cls.of(starts, stored, order=1)._replace(loading=loading, stress=stress)
+        return cls.of(starts, stored, order=1)._replace(**known)
 
     def solver(self, scheme: PDEScheme, cells: int, needed: Mapping[str, float]) -> Solver:
         grid = geometry_of(self.starts[cells].plus.shape)
-        forces = Forces(self.tables[cells], self.mobility, self.loading, self.stress)
+        forces = Forces(self.tables[cells], self.mobility, self.loading, self.stress, self.contact)
         return Solver(scheme, grid, forces, needed, self.order)
 
     @property
@@ -70,6 +82,9 @@ class Problem(NamedTuple):
         """They also make the problem's key, so those of order 1 must stay as earlier releases had them."""
         starts = {f"start-{size}": [start.plus, start.minus] for size, start in self.starts.items()}
         shared = {"cells": list(self.starts), "time": self.time, **starts, **self._arrays_of_load()}
+        for size, start in self.starts.items():
+            if start._obstacles:
+                shared |= start._obstacles.arrays(f"locked-{size}") | {"contact": self.contact}
         if self.order != 1:
             shared["order"] = self.order
         if self.physics is None or self.mobility or self.order != 1:

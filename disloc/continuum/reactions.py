@@ -15,8 +15,8 @@ _TOLERANCE = 1e-4  # of the tallest density
 class Reaction:
     def __init__(self, scheme: PDEScheme) -> None:
         self._scheme = scheme
-        has_none = getattr(scheme.react, "__func__", None) is PDEScheme.react
-        self.is_exact = has_none or is_built_in(type(scheme))
+        self.is_absent = getattr(scheme.react, "__func__", None) is PDEScheme.react
+        self.is_exact = self.is_absent or is_built_in(type(scheme))
         """Whether `react` is known to be exact, to keep κ in each cell, and to leave its arguments alone."""
 
     def once(self, densities: Pair, h: float) -> Pair:

@@ -16,9 +16,12 @@ from disloc.base.display import display, duration
 from disloc.base.errors import DislocError, InputError
 from disloc.continuum.forces import Forces, velocity_tables
 from disloc.continuum.load import steps_for_cycles
+from disloc.continuum.obstacle_warnings import warn_of_unresolved_obstacles
+from disloc.continuum.obstacles import contact_strength
 from disloc.continuum.solution import Solution, at_order
 from disloc.continuum.stepping import FirstOrder, ThirdOrder, slip_of, step_limit
-from disloc.initial import Initial, InitialData, on_cells
+from disloc.initial import Initial, InitialData, has_obstacles, on_cells
+from disloc.initial.data import FromPositions
 from disloc.interfaces import ForceKernel, PDEScheme, Stress
 from disloc.interfaces import scheme as contract
 from disloc.interfaces.flow import Flow
@@ -89,7 +92,8 @@ def solve(
     beta : float, optional
         The inverse temperature, for the schemes that need one. The others ignore it.
     coupling : float, optional
-        The coupling :math:`\gamma = \beta / n`, from 0 up, likewise.
+        The coupling :math:`\gamma = \beta / n`, from 0 up, likewise. On the ring, it or ``beta`` also decides
+        whether locked dislocations hold a pile-up. By default a few do, and many act as a fixed density.
     spacing : float, optional
         The spacing :math:`\varepsilon` of the particles' lattice, likewise.
     mobility : tuple of float, optional
@@ -118,7 +122,8 @@ def solve(
     Warns
     -----
     DislocWarning
-        If the initial data are rescaled, or the scheme makes a density negative or is past its range.
+        If the initial data are rescaled, the scheme makes a density negative or is past its range, or the
+        cells cannot show what locked dislocations do.
 
     Examples
     --------
@@ -165,7 +170,8 @@ class Prepared(NamedTuple):
     def solver(self) -> Solver:
         physics = self.physics
         tables = velocity_tables(physics, self.grid, self.order)
-        forces = Forces(tables, physics.mobility, physics.loading, physics.stress)
+        contact = contact_strength(physics) if has_obstacles(self.initial) else 0.0
+        forces = Forces(tables, physics.mobility, physics.loading, physics.stress, contact)
         return Solver(self.scheme, self.grid, forces, self.needed, self.order)
 
     def start(self) -> Densities:
@@ -185,8 +191,6 @@ def prepare(
 ) -> Prepared:
     """Checks the other arguments of `solve`, and fills in their defaults."""
     needed = contract.needed_values(scheme, given)
-    if isinstance(start, InitialData):
-        start.warn_of_locks()
     grid = checked_grid(physics.or_default("cells", cells), physics.ndim)
     contract.check_dimension(scheme, physics.ndim, name_of(start), needed)
     built_in = origin_of(physics.kernel) == BUILT_IN
@@ -194,7 +198,22 @@ def prepare(
     times = checks.output_times(physics.or_default("t", t))
     order = checked_order(physics.or_default("order", order))
     check_size(grid, times, order, physics.loading)
+    if has_obstacles(start):
+        needed |= _coupling_for_obstacles(start, given)
+        scheme._check_obstacles()
+        if isinstance(start, FromPositions):
+            warn_of_unresolved_obstacles(start, physics, grid, needed.get("coupling"))
     return Prepared(scheme, start, times, grid, physics, needed, order)
+
+
+def _coupling_for_obstacles(start: Densities | InitialData, given: Mapping[str, Any]) -> dict[str, float]:
+    """Every scheme is solved with the coupling, if it is known: it decides whether the obstacles hold."""
+    if given.get("coupling") is not None:
+        return {"coupling": float(given["coupling"])}
+    counted = start._obstacles if isinstance(start, Densities) else start
+    if given.get("beta") is not None and counted and counted.n:
+        return {"coupling": float(given["beta"]) / counted.n}
+    return {}
 
 
 def check_size(grid: Geometry, times: ArrayLike, order: int, loading: Loading | None = None) -> None:

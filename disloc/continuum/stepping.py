@@ -1,18 +1,19 @@
 """One step in time, at each order. docs/schemes.md describes the methods."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from disloc.continuum.forces import Forces
 from disloc.continuum.load import Ramp, ramps
+from disloc.continuum.obstacles import Pinning
 from disloc.continuum.reactions import Reaction
 from disloc.continuum.velocity import VelocityField
 from disloc.interfaces import PDEScheme, stencils
 from disloc.interfaces import scheme as contract
-from disloc.interfaces.flow import Flow, Pair, slipped, transported
+from disloc.interfaces.flow import Flow, Locked, Pair, held_at_barriers, slipped, transported
 from disloc.interfaces.plugin import is_built_in
 from disloc.state import Densities, Geometry, Vector, geometry_of
 
@@ -66,7 +67,8 @@ class FirstOrder:
         self, scheme: PDEScheme, grid: Geometry, forces: Forces, needed: Mapping[str, float]
     ) -> None:
         self._scheme, self._grid, self._forces = scheme, grid, forces
-        self._settings: dict[str, Any] = {**needed, "mobility": forces.mobility}
+        self._settings: dict[str, Any] = {name: needed[name] for name in contract.declared_needs(scheme)}
+        self._settings["mobility"], self._coupling = forces.mobility, needed.get("coupling")
         self._field, self._reaction = VelocityField(grid, *forces.tables), Reaction(scheme)
         self._limit = step_limit(grid.size, 1)
         self._scratch = np.empty(grid.shape)
@@ -76,9 +78,13 @@ class FirstOrder:
         if self._forces.loading:
             self._ramps = ramps(self._forces.loading, self._forces.mobility, clock)
             self._ramp = next(self._ramps)
+        locked = None
+        if start._obstacles:
+            self._pinning = Pinning(start._obstacles, self._reaction, self._forces.contact, self._coupling)
+            locked = self._pinning.locked(start._obstacles)
         self._adapt_to_scheme(start)
-        densities = self._reaction.once((start.plus.copy(), start.minus.copy()), 0.0)
-        return self._flow(densities, clock, slip_of(start))
+        densities, locked = self._reacted(self._reaction.once, start._mobile(), locked, 0.0)
+        return self._flow(densities, locked, clock, slip_of(start))
 
     def _adapt_to_scheme(self, start: Densities) -> None:
         """Order 1 treats all schemes alike."""
@@ -96,7 +102,7 @@ class FirstOrder:
             self._slip_rate = slip / h
             return flow
         self._ramp, self._slip_rate = next(self._ramps), None
-        return self._flow((flow.plus, flow.minus), flow.time, flow._slip)
+        return self._flow((flow.plus, flow.minus), flow._locked, flow.time, flow._slip)
 
     def longest_step(self, flow: Flow) -> float:
         density = float(np.add(flow.plus, flow.minus, out=self._scratch).max())
@@ -113,10 +119,20 @@ class FirstOrder:
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
         """The flow at the time `end`, which is h later, and the slip on the way. None if h is too long."""
-        fluxes = self._fluxes(flow, h)
-        densities = self._reaction.once(transported(flow, fluxes, h), h)
+        fluxes = held_at_barriers(flow, self._fluxes(flow, h))
+        densities, locked = self._reacted(self._reaction.once, transported(flow, fluxes, h), flow._locked, h)
         slip = slipped(flow, fluxes, h)
-        return self._flow(densities, end, flow._slip + slip), slip
+        return self._flow(densities, locked, end, flow._slip + slip), slip
+
+    def _reacted(
+        self, react: Callable[[Pair, float], Pair], densities: Pair, locked: Locked | None, h: float
+    ) -> tuple[Pair, Locked | None]:
+        if not locked:
+            return react(densities, h), None
+        # A barrier meets the opposite sign before the pile-up behind it does. Otherwise a mobile partner
+        # comes first, as among the particles.
+        densities, locked = self._pinning.captured(densities, locked)
+        return self._pinning.reacted(react, react(densities, h), locked, h)
 
     def _speed(self, flow: Flow) -> float:
         components = flow.velocity.reshape(self._grid.ndim, -1)
@@ -127,9 +143,9 @@ class FirstOrder:
         dx = 1 / self._grid.size
         return max(speed / (_CFL_NUMBER * dx), smoothing)
 
-    def _flow(self, densities: Pair, time: float, slip: Vector) -> Flow:
+    def _flow(self, densities: Pair, locked: Locked | None, time: float, slip: Vector) -> Flow:
         flow = Flow(densities, time, self._field, **self._settings)
-        flow._order = self._upwind_order
+        flow._order, flow._locked = self._upwind_order, locked
         if self._ramp:
             flow._load, flow._slip = self._ramp.velocity, slip
         return flow
@@ -161,7 +177,7 @@ class ThirdOrder(FirstOrder):
         """Tries the scheme on uneven densities, to see how much of the method it leaves to the solver."""
         uneven = (np.arange(2.0 * start.plus.size) ** 2 * 0.618 % 1).reshape(2, *self._grid.shape)
         plus, minus = np.array([start.plus, start.minus]) + 0.1 * start.mass * uneven
-        trial, h = self._flow((plus, minus), start.time or 0.0, slip_of(start)), 1e-3 * self._limit
+        trial, h = self._flow((plus, minus), None, start.time or 0.0, slip_of(start)), 1e-3 * self._limit
         if self._ramp:  # The load may be at rest now, and be all that moves the densities later.
             trial._load = lambda clock, slip: np.ones(())
         fluxes = np.array(self._fluxes(trial, h))
@@ -186,22 +202,22 @@ class ThirdOrder(FirstOrder):
 
     def step(self, flow: Flow, h: float, end: float) -> tuple[Flow, Vector] | None:
         start = current = self._half_reacted(flow, h)
-        densities, slip = (start.plus, start.minus), np.zeros(self._grid.vector_shape)
-        slip_to_stage = slip
+        densities, locked = (start.plus, start.minus), start._locked
+        slip = slip_to_stage = np.zeros(self._grid.vector_shape)
         for index, stage in enumerate(self._stages):
             if index:
                 if self._reacts_at_once:  # as annihilation does, which must not wait for the end of the step
-                    densities = self._reaction.once(densities, 0.0)
+                    densities, locked = self._reacted(self._reaction.once, densities, locked, 0.0)
                 # A stage at the very end of a step must not see a change that begins there.
                 time = min(flow.time + stage.time * h, math.nextafter(end, flow.time))
-                current = self._with_velocity(
-                    densities, time, flow._slip + slip_to_stage, self._stage_velocity
-                )
+                current = self._flow(densities, locked, time, flow._slip + slip_to_stage)
+                self._fill_velocity(current, self._stage_velocity)
             current._flux_room = self._flux_room
             fluxes = self._fluxes(current, stage.length * h)
             if stage.time == 1 and self._has_left_upwind(current, fluxes):
                 self._limit, self._comparison = step_limit(self._grid.size, 1), None
                 return None
+            fluxes = held_at_barriers(current, fluxes)
             slip_in_stage = slipped(current, fluxes, stage.share_of_slip * h)
             slip = slip + slip_in_stage
             if self._ramp:  # The spring sees the slip, which goes through the stages as the densities do.
@@ -209,13 +225,16 @@ class ThirdOrder(FirstOrder):
                 slip_to_stage = stage.weight * (slip_to_stage + euler_step)
             densities = self._rooms[(len(self._stages) - 1 - index) % 2]  # The last stage fills the first.
             self._fill(densities, start, current, fluxes, stage, h)
+            if locked and start._locked and stage.weight != 1:
+                locked = self._pinning.blended(start._locked, stage.weight, locked)
             if min(map(np.min, densities)) < 0:
                 cfl_number = stage.length * h * stencils.speed(current.velocity) / flow.dx
                 if cfl_number > _SURELY_POSITIVE_CFL:
                     return None
         self._rooms.append(self._rooms.pop(0))
-        densities = self._reaction.accurately(densities, h / 2)
-        return self._with_velocity(densities, end, flow._slip + slip, self._first_velocity), slip
+        densities, locked = self._reacted(self._reaction.accurately, densities, locked, h / 2)
+        after = self._flow(densities, locked, end, flow._slip + slip)
+        return self._fill_velocity(after, self._first_velocity), slip
 
     def _has_left_upwind(self, flow: Flow, fluxes: Pair) -> bool:
         """A term of the scheme's own may set in only after some time, or past a threshold."""
@@ -236,14 +255,15 @@ class ThirdOrder(FirstOrder):
     def _half_reacted(self, flow: Flow, h: float) -> Flow:
         if self._reaction.is_exact and self._reacts_at_once:  # Annihilation has left nothing to react.
             return flow
-        densities = self._reaction.accurately((flow.plus, flow.minus), h / 2)
-        if not self._reaction.is_exact:
-            return self._with_velocity(densities, flow.time, flow._slip, self._stage_velocity)
-        reacted = self._flow(densities, flow.time, flow._slip)
+        react, densities, locked = self._reaction.accurately, (flow.plus, flow.minus), flow._locked
+        if locked:  # in the reverse order of the second half, which keeps the splitting symmetric
+            densities, locked = self._pinning.reacted(react, densities, locked, h / 2)
+        reacted = self._flow(react(densities, h / 2), locked, flow.time, flow._slip)
+        if not self._reaction.is_exact or locked is not flow._locked:
+            return self._fill_velocity(reacted, self._stage_velocity)
         reacted._velocity = flow.velocity  # κ is as it was in each cell.
         return reacted
 
-    def _with_velocity(self, densities: Pair, time: float, slip: Vector, room: Vector) -> Flow:
-        flow = self._flow(densities, time, slip)
-        flow._keep_velocity(self._field(np.subtract(*densities, out=self._scratch), out=room))
+    def _fill_velocity(self, flow: Flow, room: Vector) -> Flow:
+        flow._keep_velocity(self._field(flow._kappa(self._scratch), out=room))
         return flow

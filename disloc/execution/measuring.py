@@ -19,6 +19,7 @@ from disloc.continuum.solution import Solution, at_order
 from disloc.interfaces import Metric, PDEScheme
 from disloc.interfaces.metric import takes_signs_apart
 from disloc.state import Densities
+from disloc.state.obstacles import Obstacles
 from disloc.storage.batch import Batch
 from disloc.storage.measurements import Column, Measurements
 from disloc.storage.record import Point, Record
@@ -85,6 +86,9 @@ class Continuum:
 
     def accept(self, case: Case, solution: Solution) -> None:
         arrays = {name: np.array([getattr(state, name) for state in solution]) for name in ("plus", "minus")}
+        for moment, state in enumerate(solution):
+            if state._obstacles:
+                arrays |= state._obstacles.arrays(f"locked-{moment}")
         self.store.save_pde_arrays(
             case.key, arrays | {"times": solution.times, "slip": solution.slip, "steps": solution.steps}
         )
@@ -177,4 +181,6 @@ def _solution(scheme: str, arrays: Mapping[str, Any], record: Record) -> Solutio
     densities = tuple(
         at_order(Densities(plus, minus, time=time), record.order) for plus, minus, time in states
     )
+    for moment, state in enumerate(densities):
+        state._obstacles = Obstacles.from_arrays(arrays, f"locked-{moment}")
     return Solution(scheme, arrays["times"], densities, arrays["slip"], int(arrays["steps"]))

@@ -14,12 +14,13 @@ from disloc.base.pointwise import check_no_time_argument, function_dimension
 from disloc.initial.data import FromConfiguration, FromDensities, InitialData
 from disloc.initial.files import Source, read_initial
 from disloc.initial.named import NAMED, is_name, named
+from disloc.initial.obstacles import regridded
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Piecewise, Profile
 from disloc.state import Configuration, Densities
 from disloc.state.geometry import require_same_dimension
 
-__all__ = ["Initial", "InitialData", "initial_data", "is_name", "on_cells", "read_if_file"]
+__all__ = ["Initial", "InitialData", "has_obstacles", "initial_data", "is_name", "on_cells", "read_if_file"]
 
 Density: TypeAlias = Callable[..., Any] | ArrayLike
 Initial: TypeAlias = (
@@ -47,13 +48,19 @@ def initial_data(initial: Initial | None, ndim: int | None = None) -> InitialDat
 
 
 def on_cells(initial: Densities | InitialData, cells: int) -> Densities:
-    """The averages over this many cells. `Densities` keep their mass, clock and slip."""
+    """The averages over this many cells. `Densities` keep their mass, clock, slip and obstacles."""
     if not isinstance(initial, Densities):
         return initial.densities(cells)
+    if initial._obstacles:
+        return regridded(initial, initial._obstacles, cells)
     plus, minus = (
         _profile(f"initial.{name}", getattr(initial, name), initial.ndim) for name in ("plus", "minus")
     )
     return Densities(plus.averages(cells), minus.averages(cells), time=initial.time, slip=initial.slip)
+
+
+def has_obstacles(initial: Densities | InitialData) -> bool:
+    return bool(initial._obstacles if isinstance(initial, Densities) else np.any(initial.locked))
 
 
 def read_if_file(initial: Initial | None, ndim: int | None = None) -> Initial:
@@ -82,6 +89,12 @@ def _interpret(initial: Any, ndim: int | None) -> InitialData:
         return FromConfiguration(initial)
     label, time, slip = "arrays", None, None
     if isinstance(initial, Densities):
+        if initial._obstacles:
+            raise InputError(
+                "The initial densities hold locked mass, from which no dislocations can be placed. Start "
+                "from a Configuration with `locked`, or from a file with that column. To set the obstacles "
+                "free instead, give the pair (plus, minus)."
+            )
         label, time, slip = getattr(initial, "label", label), initial.time, initial.slip
         initial = initial.plus, initial.minus
     is_sequence = isinstance(initial, tuple | list) or (

@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import DislocWarning, InputError
+from disloc.initial.obstacles import deposited
 from disloc.initial.placement import Sites, at_quantiles, checked_placement, interleaved
 from disloc.initial.plane_profiles import PlaneProfile
 from disloc.initial.profiles import Profile
 from disloc.state import Configuration, Densities, Size, Slip, Vector, geometry_of
 from disloc.state.geometry import Geometry, checked_grid, checked_lattice, require_same_dimension
+from disloc.state.obstacles import Obstacles
 
 Setting: TypeAlias = str | float | tuple[float, ...] | None
 
@@ -42,16 +44,6 @@ class InitialData(abc.ABC):
     made_with: Mapping[str, Setting] = {}
     """If the data are a saved state, the settings of its run that the file records."""
     locked: ArrayLike = ()
-
-    def warn_of_locks(self) -> None:
-        if count := np.count_nonzero(self.locked):
-            warnings.warn(
-                f"{count} dislocations of the initial data ({self.label}) are locked, but the "
-                "PDEs ignore locks, and move them like the others. To pin them on both sides, take them out "
-                "and give their force as the stress.",
-                DislocWarning,
-                stacklevel=3,
-            )
 
     @abc.abstractmethod
     def check(self, n: int) -> None:
@@ -210,6 +202,13 @@ class FromPositions(InitialData):
 
     def densities(self, cells: int) -> Densities:
         grid = checked_grid(cells, self.ndim, least=1)
+        if (locked := np.asarray(self.locked, bool)).any():
+            obstacles = Obstacles.of(grid, self.positions[locked], self.signs[locked], self.n)
+            plus, minus = (
+                deposited(grid, self.positions[~locked & (self.signs == sign)], obstacles, index)
+                for index, sign in enumerate((1, -1))
+            )
+            return Densities._of_mobile((plus, minus), obstacles, self.time, self.slip)
         plus, minus = (
             grid.deposit(self.positions, (self.signs == sign) * 1.0) * grid.site_count / self.n
             for sign in (1, -1)

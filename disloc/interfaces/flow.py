@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from disloc.base.errors import PluginError
 from disloc.interfaces import stencils
 from disloc.state import Vector, geometry_of
+from disloc.state.obstacles import Obstacles
 
 Pair: TypeAlias = tuple[Vector, Vector]
 """One array for the positive sign and one for the negative."""
+
+
+class Locked(NamedTuple):
+    """The obstacles, as a flow feels them."""
+
+    obstacles: Obstacles
+    kappa: Vector
+    """The signed density from which their force is computed."""
+    passable: NDArray[np.bool_] | None
+    """Whether each sign can cross each edge. None if there are no barriers."""
 
 
 class Flow:
@@ -43,9 +55,11 @@ class Flow:
     Attributes
     ----------
     plus : numpy.ndarray
-        The cell averages of :math:`\rho^+`.
+        The cell averages of :math:`\rho^+`, without its locked part.
     minus : numpy.ndarray
-        The cell averages of :math:`\rho^-`.
+        The cell averages of :math:`\rho^-`, likewise.
+    locked : tuple of numpy.ndarray
+        The cell averages of the locked dislocations of each sign.
     dx : float
         The width of a cell.
     time : float
@@ -73,6 +87,7 @@ class Flow:
     # Under a load: what it adds to the velocity at a clock and a slip, and the slip of all legs so far.
     _load: Callable[[float, Vector], Vector] | None = None
     _slip: Vector = np.zeros(())
+    _locked: Locked | None = None
 
     def __init__(
         self,
@@ -111,8 +126,14 @@ class Flow:
         array([2., 2.])
         """
         if self._velocity is None:
-            return self._keep_velocity(self._field(self.plus - self.minus))
+            return self._keep_velocity(self._field(self._kappa()))
         return self._velocity
+
+    def _kappa(self, room: Vector | None = None) -> Vector:
+        kappa = np.subtract(self.plus, self.minus, out=room)
+        if self._locked:
+            kappa = kappa + self._locked.kappa
+        return kappa
 
     def _keep_velocity(self, without_load: Vector) -> Vector:
         self._velocity = without_load.view()
@@ -120,6 +141,20 @@ class Flow:
             self._velocity += self._load(self.time, self._slip)
         self._velocity.flags.writeable = False
         return self._velocity
+
+    @property
+    def locked(self) -> Pair:
+        """The cell averages of the locked dislocations of each sign. ``velocity`` includes their force.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> import numpy as np
+        >>> disloc.Flow((np.ones(2), np.ones(2)), 0.0, np.ones_like).locked
+        (array([0., 0.]), array([0., 0.]))
+        """
+        plus, minus = self._locked.obstacles.densities if self._locked else np.zeros((2, *self.plus.shape))
+        return plus, minus
 
     @property
     def beta(self) -> float:
@@ -240,15 +275,24 @@ class Flow:
         >>> flow.after(flow.upwind(), 0.125).plus
         array([0.75, 0.25])
         """
+        fluxes = held_at_barriers(self, fluxes)
         densities = transported(self, fluxes, h)
         stage = Flow(densities, self.time + h, self._field, mobility=self.mobility, **self._needed)
         stage._order, self._has_next_stage = self._order, True
+        stage._locked = self._locked
         if self._load:
             stage._load, stage._slip = self._load, self._slip + slipped(self, fluxes, h)
         return stage
 
     def __repr__(self) -> str:
         return f"<Flow on {self._grid} cells at t = {self.time:.6g}>"
+
+
+def held_at_barriers(flow: Flow, fluxes: Pair) -> Pair:
+    """The fluxes, with none through an obstacle of the same sign."""
+    if flow._locked is None or (passable := flow._locked.passable) is None:
+        return fluxes
+    return fluxes[0] * passable[0], fluxes[1] * passable[1]
 
 
 def slipped(flow: Flow, fluxes: Pair, h: float) -> Vector:

@@ -111,7 +111,8 @@ class PDEScheme(Plugin):
         """Apply whatever happens inside the cells, which by default is nothing.
 
         It is called with ``h = 0`` on the initial data, and then after each step. At order 3 it is called for
-        parts of a step, before the fluxes and after them. It must keep the net charge.
+        parts of a step, before the fluxes and after them. It must keep the net charge. If there are locked
+        dislocations, it is also called with each locked sign and the mobile opposite sign, for half the time.
 
         Parameters
         ----------
@@ -195,6 +196,9 @@ class PDEScheme(Plugin):
         array([1.])
         """
 
+    def _check_obstacles(self) -> None:
+        """Is called if the initial data have locked dislocations, so that a built-in can warn of them."""
+
     def _with_mobility(self, mobility: Sequence[float] | None) -> PDEScheme:
         """The scheme to check and to solve. A built-in's defaults may depend on the mobility."""
         return self
@@ -205,6 +209,12 @@ def declared_needs(scheme: PDEScheme) -> list[str]:
     if not isinstance(needs, tuple | list | set | frozenset) or set(needs) - NEEDS.keys():
         raise fault(scheme, f'has needs = {needs!r}. It must be a tuple such as ("beta",), of {list(NEEDS)}.')
     return [name for name in NEEDS if name in needs]
+
+
+def needs_in_study(scheme: PDEScheme, obstacles_on_ring: bool) -> list[str]:
+    """The values that its solution depends on. The coupling decides whether obstacles hold."""
+    needs = declared_needs(scheme)
+    return [name for name in NEEDS if name in needs or (name == "coupling" and obstacles_on_ring)]
 
 
 def needed_values(scheme: PDEScheme, given: Mapping[str, float | None]) -> dict[str, float]:
@@ -325,7 +335,8 @@ def checked_densities(scheme: PDEScheme, flow: Flow, start: Densities, slip: Vec
     """What the scheme has made of `start`."""
     if not (np.isfinite(flow.plus).all() and np.isfinite(flow.minus).all()):
         raise not_finite(scheme, flow)
-    densities = Densities(flow.plus, flow.minus, time=flow.time, slip=slip.tolist())
+    obstacles = flow._locked.obstacles if flow._locked else None
+    densities = Densities._of_mobile((flow.plus, flow.minus), obstacles, flow.time, slip.tolist())
     before, now = start.kappa.mean(), densities.kappa.mean()
     if abs(now - before) > _ROUNDING * (start.mass + np.abs(densities.kappa).mean()):
         change = f"changed the net charge from {before:.6g} to {now:.6g} by t = {flow.time:.6g}"

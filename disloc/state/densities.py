@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
 from disloc.base.errors import InputError
 from disloc.state.geometry import Slip, geometry_of
 from disloc.state.measure import SignedMeasure
+from disloc.state.obstacles import Obstacles
 from disloc.state.ring import Vector
 
 
@@ -47,6 +49,8 @@ class Densities:
         The midpoints of the cells.
     mass : float
         The mass of both signs together.
+    locked : tuple of numpy.ndarray
+        The parts of ``plus`` and ``minus`` that do not move.
 
     Raises
     ------
@@ -63,6 +67,7 @@ class Densities:
     # An instance stores these only if they differ: its vars() enter the label of a plugin that holds it.
     time: float | None = None
     slip: Slip | None = None
+    _obstacles: Obstacles | None = None
     _as_cells: bool = False
     """Whether the built-in metrics spread each mass over its cell. Set it before `measure` is called."""
 
@@ -84,6 +89,40 @@ class Densities:
             raise InputError(f"plus and minus must both be one-dimensional, or both be square, {shapes}.")
         if slip is not None:
             self.slip = checks.slip(slip, self.ndim)
+
+    @staticmethod
+    def _of_mobile(
+        mobile: tuple[Vector, Vector], obstacles: Obstacles | None, time: float | None, slip: Slip | None
+    ) -> Densities:
+        """The sum of mobile densities and of obstacles, if any are left."""
+        if obstacles is None or not obstacles.parts.any():
+            return Densities(*mobile, time=time, slip=slip)
+        state = Densities(*(mobile + obstacles.densities), time=time, slip=slip)
+        state._obstacles = obstacles
+        return state
+
+    def _mobile(self) -> tuple[Vector, Vector]:
+        """New arrays of the densities that move."""
+        if self._obstacles is None:
+            return self.plus.copy(), self.minus.copy()
+        plus, minus = self._obstacles.densities
+        return (self.plus - plus).clip(0), (self.minus - minus).clip(0)
+
+    @property
+    def locked(self) -> tuple[Vector, Vector]:
+        """The parts of ``plus`` and of ``minus`` that do not move.
+
+        They are 0, except in a solution whose initial data have locked dislocations.
+
+        Examples
+        --------
+        >>> import disloc
+        >>> start = disloc.Configuration([1, 3], [1, -1], 4, locked=[True, False])
+        >>> disloc.solve("conservation", start, cells=2).final.locked
+        (array([1., 0.]), array([0., 0.]))
+        """
+        plus, minus = self._obstacles.densities if self._obstacles else np.zeros((2, *self.plus.shape))
+        return plus, minus
 
     @property
     def ndim(self) -> int:

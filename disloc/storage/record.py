@@ -101,6 +101,8 @@ class Record:
     mobility: list[float] | None = None
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
+    has_obstacles: bool | None = None
+    """Whether the initial data have locked dislocations. None if the study's release moved them in PDEs."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
     """The rows of `pde_distances`, under the name that stored records have."""
     floors: list[dict[str, Any]] = field(default_factory=list)

@@ -21,7 +21,7 @@ def warn_of_fast_drift(models: Sequence[Model]) -> None:
     The models share their stress and mobility.
     """
     by_lattice = {model.lattice_size: model for model in models}
-    strongest = {size: _strongest_stress(model) for size, model in by_lattice.items()}
+    strongest = {size: strongest_stress(model) for size, model in by_lattice.items()}
     strengths = [model.beta * strongest[model.lattice_size] / side_of(model.lattice_size) for model in models]
     too_fast = [strength for strength in strengths if _speed_ratio(strength) > _TOLERATED_RATIO]
     if too_fast:
@@ -36,7 +36,7 @@ def warn_of_fast_drift(models: Sequence[Model]) -> None:
         )
 
 
-def _strongest_stress(model: Model) -> float:
+def strongest_stress(model: Model) -> float:
     """The largest component that can move a dislocation, at the sites. A large lattice is sampled."""
     lattice = geometry_of(model.lattice_size)
     count = round(_MOST_SITES ** (1 / lattice.ndim)) if callable(model.stress) else 1

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
+import warnings
 from typing import Any
 
 from disloc import registry
-from disloc.base.errors import DislocError, InputError, StoreError
+from disloc.base.errors import DislocError, DislocWarning, InputError, StoreError
 from disloc.execution.measuring import Continuum
 from disloc.interfaces import Metric, PDEScheme
 from disloc.interfaces.plugin import Plugin, is_as_shipped
-from disloc.interfaces.scheme import declared_needs
+from disloc.interfaces.scheme import needs_in_study
 from disloc.registry.discovery import BUILT_IN
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import RECORD_NAME, folder_path, read_record
@@ -71,6 +73,7 @@ def load(
     if record is None:
         raise StoreError(f"{path} is not a result folder: it has no {RECORD_NAME}. `disloc run` makes one.")
     store = Store(path, record)
+    _warn_of_moved_obstacles(record, store)
     continuum = Continuum(record, store, *_add(record, schemes, metrics))
     check_size(record.points, len(record.times), len(record.schemes) * len(record.metrics), stored=True)
     for case in continuum.unsolved:
@@ -89,6 +92,21 @@ def load(
     return Comparison(record, tables, continuum.solutions, store)
 
 
+def _warn_of_moved_obstacles(record: Record, store: Store) -> None:
+    """A folder of an earlier release does not keep its start, so its samples must show the locks."""
+    if record.has_obstacles is not None or record.subcell_share < 1:  # which listed dislocations never have
+        return
+    batches = (store.batches(ensemble) for ensemble in record.largest_points())
+    if any(batch.locked.any() for each in batches for batch in itertools.islice(each, 1)):
+        warnings.warn(
+            f"The samples in {store.path} have locked dislocations, and disloc {record.versions['disloc']} "
+            "moved those of the initial data in the PDEs. If the initial data had any, the solutions and "
+            "distances are wrong. Run the study again: that solves the PDEs anew, and keeps the samples.",
+            DislocWarning,
+            stacklevel=3,
+        )
+
+
 def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDEScheme], dict[str, Metric]]:
     """Adds schemes and metrics to the record. Returns those whose code this process has."""
     solvers = LabelledPlugins(PDEScheme, record.ndim, _usable(PDEScheme, schemes, record.schemes))
@@ -99,7 +117,8 @@ def _add(record: Record, schemes: Any, metrics: Any) -> tuple[dict[str, PDESchem
             distances.enter(label)
     record.schemes |= solvers.keys
     record.metrics |= distances.keys
-    record.needs |= {label: declared_needs(scheme) for label, scheme in solvers.plugins.items()}
+    on_ring = bool(record.has_obstacles) and record.ndim == 1
+    record.needs |= {label: needs_in_study(scheme, on_ring) for label, scheme in solvers.plugins.items()}
     check_schemes(record, solvers.plugins)
     entries = [*record.plugins, *solvers.identities.values(), *distances.identities.values()]
     record.plugins = list({(item["kind"], item["label"]): item for item in entries}.values())

@@ -18,17 +18,18 @@ from disloc.base import checks, limits
 from disloc.base.defaults import DEFAULTS
 from disloc.base.errors import DislocWarning, InputError
 from disloc.base.pointwise import shown
+from disloc.continuum.obstacle_warnings import warn_of_unresolved_obstacles
 from disloc.continuum.problem import Problem
 from disloc.continuum.solver import check_size as check_solution_size
 from disloc.execution.stopping import Stopper
 from disloc.execution.task import Ensemble
 from disloc.execution.workers import thread_count
-from disloc.initial import InitialData, initial_data
-from disloc.initial.data import densities_to_draw_from
+from disloc.initial import InitialData, has_obstacles, initial_data
+from disloc.initial.data import FromPositions, densities_to_draw_from
 from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
 from disloc.interfaces.plugin import is_as_shipped
-from disloc.interfaces.scheme import check_dimension, check_physics, declared_needs, needed_values
+from disloc.interfaces.scheme import check_dimension, check_physics, needed_values, needs_in_study
 from disloc.interfaces.stencils import checked_order
 from disloc.particles.forces import check_rates
 from disloc.particles.model import Model, model_at
@@ -45,6 +46,7 @@ from disloc.storage.record import Point, Record
 from disloc.storage.reuse import matching_variant, rounded
 from disloc.storage.store import Store
 from disloc.study import grid
+from disloc.study.barriers import warn_of_leaking_barriers
 from disloc.study.drift import warn_of_fast_drift
 from disloc.study.fingerprint import fingerprint
 from disloc.study.own_forces import OwnForces
@@ -94,7 +96,6 @@ class Plan:
         self._kernels = LabelledPlugins(ForceKernel, ndim, [kernel])
         self._rules = LabelledPlugins(CollisionRule, ndim)
         [kernel_label] = self._kernels.plugins
-        data.warn_of_locks()
         placement = _placement(given["placement"], begun)
         self._drawn_from = densities_to_draw_from(data, placement)
         axes = {**given, **_defaults_from(data, given), "rule": given["rules"]}
@@ -131,7 +132,11 @@ class Plan:
             mobility=mobility and list(mobility),
             start_time=self.problem.time,
             schemes=self.schemes.keys,
-            needs={label: declared_needs(scheme) for label, scheme in self.schemes.plugins.items()},
+            has_obstacles=has_obstacles(data),
+            needs={
+                label: needs_in_study(scheme, has_obstacles(data) and ndim == 1)
+                for label, scheme in self.schemes.plugins.items()
+            },
             metrics=self.metrics.keys,
             plugins=[identity for kind in kinds for identity in kind.identities.values()],
             versions={"disloc": __version__, "numpy": np.__version__, "python": platform.python_version()},
@@ -146,6 +151,9 @@ class Plan:
         ]
         if not all("spacing" in needs for needs in self.record.needs.values()):
             warn_of_fast_drift(models)
+        if isinstance(data, FromPositions) and has_obstacles(data):
+            warn_of_unresolved_obstacles(data, physics, cells, max(model.beta / model.n for model in models))
+            warn_of_leaking_barriers(data, models, self.problem.contact, times[-1])
         self.seconds = time.thread_time() - began
         """The CPU time of these checks. A dry run adds it to its forecast."""
 
@@ -250,6 +258,8 @@ def check_schemes(record: Record, schemes: Mapping[str, PDEScheme]) -> None:
     """Lets each scheme refuse the physics or warn of it, even if its solution is stored already."""
     built_in = any(item["kind"] == "kernel" and item["origin"] == BUILT_IN.source for item in record.plugins)
     for label, scheme in schemes.items():
+        if record.has_obstacles:
+            scheme._check_obstacles()
         for point in record.distinct_points(label):
             needed = needed_values(scheme, point.physics())
             check_dimension(scheme, record.ndim, f"the initial state ({record.initial})", needed)

@@ -129,11 +129,3 @@ def test_a_scheme_that_reads_the_time_sees_one_clock():
     second = disloc.solve(Starting(), whole[0], t=0.02, cells=64)
     assert np.array_equal(second.final.kappa, whole.final.kappa)
     assert not np.array_equal(whole[0].kappa, whole.final.kappa)
-
-
-def test_locks_that_the_pdes_ignore_are_named():
-    start = disloc.Configuration([1, 5], [1, -1], 8, locked=[True, False])
-    with pytest.warns(disloc.DislocWarning, match="1 dislocations .* locked, but the PDEs ignore"):
-        disloc.compare("annihilation", initial=start, samples=2, cells=16)
-    with pytest.warns(disloc.DislocWarning, match="ignore locks"):
-        disloc.solve("conservation", start, cells=16)

@@ -1,0 +1,59 @@
+"""Warns where the particles pass an obstacle that holds in the PDEs. docs/known-results.md has the theory."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from disloc.base.errors import DislocWarning
+from disloc.initial.data import FromPositions
+from disloc.particles.model import Model
+from disloc.state.geometry import side_of
+from disloc.study.drift import strongest_stress
+
+_TOLERATED_SHARE = 0.05
+
+
+def warn_of_leaking_barriers(data: FromPositions, models: Sequence[Model], contact: float, t: float) -> None:
+    """It takes the mobile dislocations of each sign to pile up evenly at the obstacles of that sign."""
+    locked = np.asarray(data.locked, bool)
+    piles = [
+        ((alike & ~locked).sum() / sites, (alike & locked).sum() / sites)
+        for alike in (data.signs > 0, data.signs < 0)
+        if (sites := np.unique(data.positions[alike & locked]).size)
+    ]
+    leaking = [
+        model
+        for model in models
+        if contact * model.beta / model.n > 1
+        if any(
+            passing_rate(model, count / stack**2, contact) * t > _TOLERATED_SHARE * count
+            for count, stack in piles
+        )
+    ]
+    if leaking:
+        warnings.warn(
+            f"At {len(leaking)} of {len(models)} points, the stress can push dislocations through the locked "
+            "ones, which in the PDEs hold any stress. The distances include this effect of the lattice and "
+            "the temperature. To avoid it, use more sites, a higher coupling or a lower stress.",
+            DislocWarning,
+            stacklevel=4,
+        )
+
+
+def passing_rate(model: Model, count: float, contact: float = 1.0) -> float:
+    """About how often the first of `count` piled-up dislocations hops onto a single obstacle and past it."""
+    load = np.abs(model.loading.values).max() if model.loading else 0.0
+    if not (force := count * (strongest_stress(model) + load)):
+        return 0.0
+    coupling, spacing = contact * model.beta / model.n, 1 / side_of(model.lattice_size)
+    # The chance of being on the obstacle's site, in Laguerre's ensemble. Euler's constant is the lattice's.
+    log_chance = (
+        (coupling + 1) * math.log(model.beta * force * spacing)
+        + coupling * (math.log(coupling / 2) - np.euler_gamma)
+        + math.lgamma(1 + coupling / 2)
+        - math.lgamma(1 + coupling)
+        - math.lgamma(1 + 3 * coupling / 2)
+    )
+    return math.exp(min(log_chance, 0)) / (2 * model.beta * spacing**2)
