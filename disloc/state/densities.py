@@ -117,7 +117,7 @@ class Densities:
         Examples
         --------
         >>> import disloc
-        >>> start = disloc.Configuration([1, 3], [1, -1], 4, locked=[True, False])
+        >>> start = disloc.Configuration([1, 3], [1, 1], 4, locked=[True, False])
         >>> disloc.solve("conservation", start, cells=2).final.locked
         (array([1., 0.]), array([0., 0.]))
         """
