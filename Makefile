@@ -52,7 +52,7 @@ installs: build .venv/with-test
 	.ci/installs
 
 bench: build .venv/with-bench
-	status=0; for script in engines plane memory rules pde pde_errors metrics studies csv_rows forecasts; do \
+	status=0; for script in engines plane loading memory rules pde pde_errors metrics studies csv_rows forecasts; do \
 		$(BIN)/python benchmarks/$$script.py || status=1; done; exit $$status
 
 # The large studies resume when run again. Their raw samples stay in results/.

@@ -102,6 +102,10 @@ cdef class Load:
         """The largest size that the field can have in the window."""
         return max(self.upper(0), -self.lower(0), self.upper(1), -self.lower(1))
 
+    cdef inline int64_t bound(self, int axis, int flux, double scale) noexcept nogil:
+        """An upper bound on `flux` times the field, in a fixed point. The strength must fit that."""
+        return <int64_t>ceil(scale * (self.upper(axis) if flux > 0 else -self.lower(axis)))
+
     cdef inline int64_t safe_hops(self, const int64_t *slip) noexcept nogil:
         """How many more hops surely begin within the band. If none, the window is over."""
         if likely_true(not self.has_spring):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from disloc.interfaces import ForceKernel
 from disloc.interfaces.plugin import require_dimension
 from disloc.particles.cache import kept
-from disloc.particles.load import check_load, load_table
+from disloc.particles.load import NO_LOAD, LoadSize, check_load, load_table
 from disloc.particles.model import Model
 from disloc.particles.plane import tables as plane_tables
 from disloc.particles.plane import tuning as plane_tuning
@@ -27,7 +27,7 @@ class Backend(NamedTuple):
 
     make_tables: Callable[[Model, ForceKernel, str | None], AnyTables]
     check_rates: Callable[[Model, ForceKernel, str | None, Configuration], None]
-    choose_methods: Callable[[Any, int, int], Sequence[Method]]
+    choose_methods: Callable[[Any, int, int, LoadSize], Sequence[Method]]
     table_bytes: Callable[[Model], int]
     trajectory_class: str
     """Its name in the compiled core."""
@@ -64,10 +64,12 @@ def check_rates(model: Model, start: Configuration, scope: str | None = None, en
     backend_of(model).check_rates(model, _kernel_of(model), scope, start)
 
 
-def methods_of(model: Model, tables: AnyTables, count: int, radius: int) -> Sequence[Method]:
+def methods_of(
+    model: Model, tables: AnyTables, count: int, radius: int, load: LoadSize = NO_LOAD
+) -> Sequence[Method]:
     """The methods of thinning for `count` dislocations and a rule of this radius, in the order to try."""
     choose = backend_of(model).choose_methods
-    return kept(("methods", tables.key, count, radius), lambda: choose(tables, count, radius))
+    return kept(("methods", tables.key, count, radius, load), lambda: choose(tables, count, radius, load))
 
 
 def bounds_of(model: Model, tables: Any, method: Method) -> Any:

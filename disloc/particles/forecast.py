@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from disloc.particles.load import load_table
 from disloc.particles.model import Model
 from disloc.particles.run import Run
 from disloc.particles.sampler import Sampler
+from disloc.particles.tables import LARGEST_FIELD, time_unit
 from disloc.state import Configuration
 from disloc.state.geometry import side_of
 
@@ -81,8 +83,25 @@ def forecast(
     # same trajectory is made again up to there.
     again = sampler.sample(timed.reached, 0)
     assert isinstance(again, Run)
-    excess = max(again.hops / model.expected_hops(timed.reached), 1.0)
-    return Forecast(timed.seconds + (end - timed.reached) * timed.pace / excess, table_seconds, excess)
+    so_far, later = hop_gain(model, start, 0, timed.reached), hop_gain(model, start, timed.reached, end)
+    excess = max(again.hops / (so_far * model.expected_hops(timed.reached)), 1.0)
+    pace = timed.pace / excess * later / so_far
+    return Forecast(timed.seconds + (end - timed.reached) * pace, table_seconds, excess)
+
+
+def hop_gain(model: Model, start: Configuration, first: float, last: float) -> float:
+    """Roughly how many times more hops free dislocations make under the load, between two times of a leg."""
+    if (load := load_table(model, start)) is None:
+        return 1.0
+    first, last = first / time_unit(model), last / time_unit(model)
+    shares = np.sort(np.arange(4096) * 0.6180339887 % 1)  # Even steps could keep to one phase of a cycle.
+    drive = load.drive_at(first + shares * (last - first))
+    rates = np.cosh(np.minimum(np.abs(drive), LARGEST_FIELD)).mean(axis=0) * load.mobility
+    if load.size.spring:  # A hop takes from the load, so the drive can force only so many.
+        forced = np.abs(np.diff(drive, axis=0, prepend=load.drive_at(np.array([first])) * (first > 0)))
+        forced_rates = forced.sum(axis=0) / load.size.spring / (2 * model.n * (last - first))
+        rates = np.minimum(rates, np.hypot(load.mobility, forced_rates))
+    return float(rates.sum() / sum(load.mobility))
 
 
 def _thinned(model: Model, start: Configuration, n: int) -> tuple[Model, Configuration]:
@@ -93,5 +112,7 @@ def _thinned(model: Model, start: Configuration, n: int) -> tuple[Model, Configu
     by_sign_and_site = np.lexsort((start.sites, start.signs, start.locked))
     kept = by_sign_and_site[np.linspace(0, len(start) - 1, count).astype(int)]
     sites = start.sites[kept] * size // side
-    state = Configuration(sites, start.signs[kept], size, locked=start.locked[kept], n=n, time=start.time)
+    state = Configuration(
+        sites, start.signs[kept], size, locked=start.locked[kept], n=n, time=start.time, slip=start.slip
+    )
     return replace(model, n=n, lattice_size=size, beta=model.coupling * n), state

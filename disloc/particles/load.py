@@ -20,9 +20,13 @@ _MOST_CYCLES = 1e12  # in one leg. A double then still has four digits for the p
 class LoadSize(NamedTuple):
     """All that the tuning knows of a load, as terms of the field."""
 
-    typical: float = 0.0
-    largest: float = 0.0
-    spring: float = 0.0
+    typical: float
+    largest: float
+    spring: float
+    """What one hop adds."""
+
+
+NO_LOAD = LoadSize(0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)

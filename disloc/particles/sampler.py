@@ -24,7 +24,7 @@ from disloc.particles import tables
 from disloc.particles.answers import Answers, CoreRule, Question, Thresholds
 from disloc.particles.core import _kmc
 from disloc.particles.forces import AnyTables, Method, backend_of, bounds_of, methods_of, tables_of
-from disloc.particles.load import check_load, load_bytes, load_table
+from disloc.particles.load import NO_LOAD, LoadSize, check_load, load_bytes, load_table
 from disloc.particles.model import Model
 from disloc.particles.paths import HopLog
 from disloc.particles.plane.leap_tuning import choose_leaps, leaps_are_faster
@@ -71,8 +71,8 @@ def check_engine(engine: str, model: Model | None = None) -> None:
         )
 
 
-def _faster_engine(terms: AnyTables, count: int, radius: int) -> str:
-    if isinstance(terms, PlaneTables) and leaps_are_faster(terms, count, radius):
+def _faster_engine(terms: AnyTables, count: int, radius: int, load: LoadSize) -> str:
+    if isinstance(terms, PlaneTables) and leaps_are_faster(terms, count, radius, load):
         return "leaps"
     is_thinned = terms.strongest_pair <= tables.STRONGEST_PAIR and count >= _LEAST_FOR_THINNING
     return "thinning" if is_thinned else "direct"
@@ -125,20 +125,17 @@ class Sampler:
         self._radius = min(int(self.rule.radius), self._lattice.size)
         self.tables = terms or tables_of(model)
         self._load = load_table(model, start)
-        if self._load:
-            if engine not in ("auto", "direct"):
-                raise InputError(
-                    f'The engine "{engine}" does not take a loading yet. Use "auto" or "direct".'
-                )
-            engine = "direct"
+        load = self._load.size if self._load else NO_LOAD
         self._trajectory_class: type[_kmc.Trajectory] = getattr(_kmc, backend_of(model).trajectory_class)
-        self.engine = _faster_engine(self.tables, len(start), self._radius) if engine == "auto" else engine
+        self.engine = (
+            _faster_engine(self.tables, len(start), self._radius, load) if engine == "auto" else engine
+        )
         if self.engine == "direct":
             methods = ()
         elif methods is None and isinstance(self.tables, PlaneTables) and self.engine == "leaps":
-            methods = choose_leaps(self.tables, len(start), self._radius)
+            methods = choose_leaps(self.tables, len(start), self._radius, load)
         elif methods is None:
-            methods = methods_of(model, self.tables, len(start), self._radius)
+            methods = methods_of(model, self.tables, len(start), self._radius, load)
         # The sampler holds on to its bounds, since the cache may drop them.
         bounds = functools.cache(functools.partial(bounds_of, model, self.tables))
         self._methods = [functools.partial(bounds, method) for method in methods]

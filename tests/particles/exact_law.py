@@ -137,9 +137,10 @@ def loaded_law(model, states, matrices, t, reach):
     corners = np.unique(np.clip([0, t, *np.add.outer(cycles, loading.times).ravel()], 0, t))
     law = np.zeros(shape)
     law[0, *reach] = 1
+    method = scipy.integrate.LSODA if law.size < 300 else scipy.integrate.RK45  # The first needs a Jacobian.
     for first, last in itertools.pairwise(corners):
         inside = first + 1e-12 * t, last - 1e-12 * t  # so that a jump at either end is not seen
-        solver = scipy.integrate.RK45(change, inside[0], law.ravel(), max(inside), rtol=1e-5, atol=1e-10)
+        solver = method(change, inside[0], law.ravel(), max(inside), rtol=1e-5, atol=1e-10)
         while solver.status == "running":
             solver.step()
         law = solver.y.reshape(shape)

@@ -5,6 +5,10 @@ cdef int audit_plane_thinning(PlaneThinning engine) except -1 with gil:
     cdef int32_t slot, place
     cdef uint64_t portions = groups.count
     cdef const Slot *own
+    cdef const int32_t *load = engine.load_bounds.of
+    for axis in range(2):
+        lower, upper = -load[2 * axis + 1] / engine.scale, load[2 * axis] / engine.scale
+        audited_load(engine.load, axis, engine.torus.slip, lower, upper)
     for slot in range(engine.torus.count):
         own = engine.slots + slot
         if not engine.torus.at[slot].is_mobile:
@@ -47,6 +51,7 @@ cdef int audit_bounds(PlaneThinning engine, int32_t slot) except -1:
     cdef uint32_t contact_sum = 0
     cdef bint touches
     require_within(engine, slot, total, torus.stress_at(0, site), torus.stress_at(1, site))
+    add_bounds(&total, &engine.load_bounds, 1)
     for other in range(torus.count):
         source = engine.slots + other
         if other == slot or not torus.at[other].charge:

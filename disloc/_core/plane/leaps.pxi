@@ -25,6 +25,7 @@ cdef class Leaps(Engine):
     cdef FarLottery lottery
     cdef Balls balls
     cdef Flights flights
+    cdef LeapLoad load
     cdef Bounds *far_sums  # by slot: a copy of those of its cell, which is quicker to reach
     cdef Enclosure *caps  # by slot
     cdef int32_t *chosen  # two lists of slots that outlast the next `gather`
@@ -34,7 +35,7 @@ cdef class Leaps(Engine):
     cdef double block_start  # since the epoch began
     cdef int64_t events, progress  # in this block: the events, and the hops that were made or blocked
     cdef int64_t waste  # how much more it has lately cost than the direct engine would have
-    cdef bint have_all_bounds_changed  # by a sweep of the far field, since the last `review`
+    cdef bint have_all_bounds_changed  # by a sweep of the far field or by the load, since the last `review`
     cdef bint has_overflowed
     cdef object bounds  # kept alive, since the parts point into its arrays
 
@@ -48,6 +49,7 @@ cdef class Leaps(Engine):
         self.far = Far(torus, self.cells.side, self.random, bounds)
         self.lottery = FarLottery(self.far, self.cells, self.random, bounds)
         self.balls, self.flights = Balls(torus, self.cells, bounds), Flights(torus, self.random, log_hop)
+        self.load = LeapLoad(self.balls, self.flights, self.scale)
         self.far_sums = <Bounds *>self.arena.zeros(torus.count, sizeof(Bounds))
         self.caps = <Enclosure *>self.arena.zeros(torus.count, sizeof(Enclosure))
         self.chosen = <int32_t *>self.arena.zeros(torus.count, sizeof(int32_t))
@@ -64,6 +66,7 @@ cdef class Leaps(Engine):
         self.cells.fill(self.torus)
         self.far.aim(self.cells)
         self.flights.clear(self.clock.now())
+        self.load.reset()
         memset(self.balls.of, 0, self.torus.count * sizeof(Ball))
         for slot in range(self.torus.count):
             ball = self.balls.of + slot
@@ -121,6 +124,26 @@ cdef class Leaps(Engine):
             self.flights.locate(slot, time)
         return 0
 
+    # The load.
+
+    cdef void wait_until(self, double time) noexcept nogil:
+        self.flights.now = max(self.block_start + self.clock.stretch_to(time), self.flights.now)
+        self.clock.move_to(time)
+
+    cdef int renew_load(self) except -1 nogil:
+        cdef int32_t slot
+        cdef double rate = 0
+        for slot in range(self.torus.count):
+            if self.torus.at[slot].is_mobile:
+                rate += 1 / self.flights.of[slot].mean_wait
+        self.block_start = self.flights.now  # The clock has been carried up to here.
+        self.has_overflowed |= not self.load.renew(rate)
+        self.have_all_bounds_changed = True
+        return self.review(NULL, 0)
+
+    cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
+        self.load.follow(slot, axis, step)
+
     # The events.
 
     cdef int run(self, double time) except -1 nogil:
@@ -128,6 +151,8 @@ cdef class Leaps(Engine):
         cdef Match due
         cdef int64_t following, level
         while self.events < BLOCK and self.blocks_left and self.torus.mobile_count:
+            if self.load.load.safe_hops(self.load.slip) <= 0:
+                return LEFT_BAND
             due = self.flights.queue.first()
             if due.time > horizon:
                 self.locate_all(horizon)
@@ -173,24 +198,28 @@ cdef class Leaps(Engine):
         return self.start_flight(slot)
 
     cdef inline bint is_vetoed(self, int32_t slot, int way, double point) except -1 nogil:
-        """`point` is the first point of the Poisson process, in fixed point. The far widths come first."""
+        """`point` is the first point of the Poisson process, in fixed point. The widths: far, near, load."""
         cdef const Ball *ball = self.balls.of + slot
         cdef const int64_t *near = self.balls.near[slot].of
         cdef const int32_t *far = self.far_sums[slot].of
         cdef int64_t far_bound = far[way] + self.far.change_in(ball.cell, way)
         cdef int64_t far_width = far_bound + far[way ^ 1] + self.far.change_in(ball.cell, way ^ 1)
-        cdef int64_t width = far_width + near[way] + near[way ^ 1]
+        cdef const int64_t *load = self.load.bounds.of
+        cdef int64_t load_start = far_width + near[way] + near[way ^ 1]
+        cdef int64_t width = load_start + load[way] + load[way ^ 1]
         cdef FarPoint drawn
         cdef int its_way
-        point -= self.caps[slot].of[way] - far_bound - near[way]
+        point -= self.caps[slot].of[way] - far_bound - near[way] - load[way]
         cdef bint is_vetoed = point < 0
         while point < width and not is_vetoed:  # In this order, the processor seldom waits for the answer.
             if point < far_width:
                 drawn = self.lottery.draw(ball.cell, way >> 1)
                 its_way = way ^ (self.balls.of[drawn.source].charge < 0)
                 is_vetoed = self.is_below(slot, drawn.source, its_way, drawn.bounds[its_way] - drawn.depth)
-            else:
+            elif point < load_start:
                 is_vetoed = self.near_term_vetoes(slot, way, point - far_width)
+            else:
+                is_vetoed = self.load.vetoes(way, point - load_start)
             point += self.random.draw_exponential() * self.scale
         return is_vetoed
 
@@ -254,6 +283,7 @@ cdef class Leaps(Engine):
         cdef int32_t axis, former_count = 0
         self.balls.gather(slot)
         self.balls.exert(slot, -1)
+        self.load.take_offset(slot)
         ball.centre[0], ball.centre[1] = self.torus.at[slot].site[0], self.torus.at[slot].site[1]
         if min(self.room_along(ball, 0), self.room_along(ball, 1)) < self.least_room:
             former_count = self.balls.count
@@ -296,6 +326,7 @@ cdef class Leaps(Engine):
                 self.recentre(slot)
                 continue
             self.flights.stop(slot)
+            self.load.take_offset(slot)
             self.balls.gather(slot)
             self.balls.exert(slot, -1)
             self.cells.move(slot, self.cells.number(self.balls.of[slot].cell), self.cells.count)
@@ -336,6 +367,7 @@ cdef class Leaps(Engine):
         cdef int way
         for way in range(4):
             least.of[way] = self.balls.near[slot].of[way] + self.far_sums[slot].of[way] + self.far.margin
+            least.of[way] += self.load.bounds.of[way]
         return least
 
     cdef inline bint caps_fit(self, int32_t slot) noexcept nogil:

@@ -4,6 +4,7 @@ cdef int audit_leaps(Leaps engine) except -1 with gil:
     cdef int32_t slot
     cdef double earliest = INFINITY
     engine.locate_all(engine.flights.now)
+    audit_leap_load(engine.load)
     for slot in range(engine.torus.count):
         if engine.torus.at[slot].charge:
             audit_ball(engine, slot)
@@ -12,6 +13,23 @@ cdef int audit_leaps(Leaps engine) except -1 with gil:
             audit_flight(engine, slot)
             earliest = min(earliest, engine.flights.of[slot].due)
     return require(earliest == engine.flights.now, "The order of the events", NOBODY)
+
+
+cdef int audit_leap_load(LeapLoad load) except -1:
+    """The two parts of the slip add up to the true one, and the bounds hold for each and for their sum."""
+    cdef Torus torus = load.torus
+    cdef int64_t offsets, slot, axis
+    cdef double lower, upper, half, term
+    for axis in range(2):
+        offsets, half = 0, load.offsets_half[axis] / load.scale
+        for slot in range(torus.count):
+            offsets += torus.at[slot].charge * load.offset(slot, axis)
+            term = load.load.spring[axis] * torus.at[slot].charge * load.offset(slot, axis)
+            require(fabs(term) * torus.count <= half * (1 + AUDIT_TOLERANCE), "The spring's ENCLOSURE", slot)
+        require(load.slip[axis] + offsets == torus.slip[axis], "The slip of the centres", NOBODY)
+        lower, upper = -load.bounds.of[2 * axis + 1] / load.scale, load.bounds.of[2 * axis] / load.scale
+        audited_load(load.load, axis, load.slip, lower + half, upper - half)
+    return 0
 
 
 cdef int audit_ball(Leaps engine, int32_t slot) except -1:
@@ -86,7 +104,8 @@ cdef int audit_caps(Leaps engine, int32_t slot) except -1:
         change = engine.far.change_in(ball.cell, way)
         require(far.of[way] == engine.far_sums[slot].of[way] + change, "The sum of the far bounds", slot)
         if torus.at[slot].is_mobile:
-            require(near.of[way] + far.of[way] <= engine.caps[slot].of[way], "CAP", slot)
+            bound = near.of[way] + far.of[way] + engine.load.bounds.of[way]
+            require(bound <= engine.caps[slot].of[way], "CAP", slot)
     return 0
 
 

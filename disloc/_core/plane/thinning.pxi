@@ -17,6 +17,7 @@ cdef enum:
     LOOK_AHEAD = 8  # the data of a proposal is fetched this many proposals early
 
 cdef uint64_t MOST_PORTIONS = 1ULL << 31  # so that a pick of 64 bits chooses evenly
+cdef double LARGEST_LOAD = 2.0**28  # in fixed point, so that no bound overflows
 
 
 cdef struct Proposal:
@@ -28,6 +29,8 @@ cdef struct Proposal:
 cdef class PlaneThinning(Engine):
     cdef Torus torus
     cdef PlaneCollisions collisions
+    cdef Load load
+    cdef Bounds load_bounds  # they are part of each slot's
     cdef Slot *slots
     cdef Boxes nodes, cell_boxes
     cdef CellList cells
@@ -50,7 +53,7 @@ cdef class PlaneThinning(Engine):
     def __init__(self, PlaneCollisions collisions, log_hop, bint checked, bounds):
         Engine.__init__(self, collisions, log_hop, checked)
         cdef Torus torus = collisions.torus
-        self.torus, self.collisions = torus, collisions
+        self.torus, self.collisions, self.load = torus, collisions, torus.load
         self.bounds, self.scale, self.most_in_a_cell = bounds, bounds.scale, bounds.most_in_a_cell
         self.last_pick_along_x = bounds.last_pick_along_x
         self.slots = <Slot *>self.arena.zeros(torus.count + 1, sizeof(Slot))
@@ -69,6 +72,7 @@ cdef class PlaneThinning(Engine):
         cdef int32_t slot, axis
         cdef Slot *own
         memset(self.slots, 0, self.torus.count * sizeof(Slot))
+        memset(&self.load_bounds, 0, sizeof(Bounds))
         self.cells.fill(self.torus)
         self.far.aim(self.cells)
         for slot in range(self.torus.count):
@@ -119,6 +123,21 @@ cdef class PlaneThinning(Engine):
         self.cells.find_fullest()
         self.groups.fill(self.torus)
 
+    cdef int renew_load(self) except -1 nogil:
+        cdef Bounds before = self.load_bounds, change
+        cdef int32_t way, slot
+        self.load.renew(self.torus.slip, self.rate_of(self.groups.portions), 24 + self.torus.count / 8.0)
+        if not self.load.strength() * self.scale < LARGEST_LOAD:
+            self.groups.has_overflowed = True
+            return 0
+        for way in range(4):
+            self.load_bounds.of[way] = self.load.bound(way >> 1, flux_of(way), self.scale)
+            change.of[way] = self.load_bounds.of[way] - before.of[way]
+        for slot in range(self.torus.count):
+            add_bounds(&self.slots[slot].bounds, &change, self.torus.at[slot].charge != 0)
+        self.groups.fill(self.torus)
+        return 0
+
     cdef inline bint has_overflowed(self) noexcept nogil:
         cdef bint is_too_fast = self.groups.has_overflowed or self.groups.portions > MOST_PORTIONS
         return is_too_fast or self.cells.fullest > self.most_in_a_cell
@@ -143,30 +162,36 @@ cdef class PlaneThinning(Engine):
 
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
-        cdef int64_t stop
+        cdef int64_t stop, safe
         if draws.cursor == BLOCK:
             self.random.refill(draws, True)
             self.clock.start_block()
-            self.start_stretch()
         while True:
-            stop = self.clock.first_after(time)
-            while draws.cursor < stop and not self.is_outgrown():
+            if not self.clock.rate:
+                self.start_stretch()
+            stop, safe = self.clock.first_after(time), self.load.safe_hops(self.torus.slip)
+            while draws.cursor < stop and safe > 0 and not self.is_outgrown():
                 if self.checked:
                     audit_plane_thinning(self)
-                self.propose(draws.cursor + 1 if self.checked else stop)
+                self.propose(draws.cursor + 1 if self.checked else min(stop, draws.cursor + safe))
+                safe = self.load.safe_hops(self.torus.slip)
             if draws.cursor == BLOCK or self.has_overflowed():
                 return BLOCK_ENDED
+            if safe <= 0:
+                return LEFT_BAND
             if not self.is_outgrown():
                 return REACHED_TIME
             self.clock.carry()
-            self.start_stretch()
 
     cdef void start_stretch(self) noexcept nogil:
         """Sets the total rate of proposals. Spare portions let it stay constant while the groups change."""
         cdef uint64_t portions = self.groups.portions
         self.room, self.stretch_base = portions + (portions - self.groups.count) // 4 + 2, self.groups.base
+        self.clock.start_stretch(self.rate_of(self.room))
+
+    cdef inline double rate_of(self, uint64_t portions) noexcept nogil:
         cdef double mobility = 2 * (self.torus.mobility[0] + self.torus.mobility[1])
-        self.clock.start_stretch(self.room * mobility * exp(self.groups.base / self.scale))
+        return portions * mobility * exp(self.groups.base / self.scale)
 
     cdef inline bint is_outgrown(self) noexcept nogil:
         cdef bint fits = self.groups.portions <= self.room and self.room <= 4 * self.groups.portions + 2
@@ -212,6 +237,7 @@ cdef class PlaneThinning(Engine):
                 <uint64_t>(gap + margin + own.bounds.of[way])
                 >= <uint64_t>(2 * margin + own.bounds.of[way] + own.bounds.of[way ^ 1])
             ):
+                draws.cursor = cursor  # The clock reads it, if the load needs the time.
                 if self.is_vetoed(slot, way, draws.numbers[cursor - 1] * self.scale):
                     continue
                 gap = INT32_MAX
@@ -235,11 +261,12 @@ cdef class PlaneThinning(Engine):
         return 0
 
     cdef bint is_vetoed(self, int32_t slot, int way, double point) noexcept nogil:
-        """`point` is the first point of the Poisson process, in fixed point."""
+        """`point` is the first point of the Poisson process, in fixed point. The load's width is the last."""
         cdef const Slot *own = self.slots + slot
         cdef int64_t change = self.far.change(own, way), both = change + self.far.change(own, way ^ 1)
         cdef int64_t width = width_of(&own.bounds, way >> 1) + both
         cdef int64_t far_width = own.far_width[way >> 1] + both
+        cdef int64_t load_start = width - width_of(&self.load_bounds, way >> 1)
         cdef const Dislocation *at = self.torus.at
         cdef FarPoint drawn
         cdef int its_way
@@ -254,6 +281,10 @@ cdef class PlaneThinning(Engine):
                 its_way = way ^ (at[drawn.source].charge < 0)
                 level = drawn.bounds[its_way] - drawn.depth
                 if self.facets.is_below(its_way, at[slot].site, at[drawn.source].site, level):
+                    return True
+            elif point >= load_start:
+                level = self.load_bounds.of[way] - (point - load_start)
+                if flux_of(way) * self.load.field(way >> 1, self.torus.slip) * self.scale < level:
                     return True
             elif self.near.is_marked(slot, way, point - far_width):
                 return True
@@ -297,6 +328,7 @@ cdef class PlaneThinning(Engine):
         self.cells.move(slot, origin, self.cells.number(own.cell))
         self.far.give(own, 1)
         add_bounds(&own.bounds, self.near.stress_on(own), 1)
+        add_bounds(&own.bounds, &self.load_bounds, 1)
         self.regroup_found(exchange_near(
             self.slots, slot, &self.near.table, NULL, own.node, self.cells.found, self.gather(slot)
         ))

@@ -5,8 +5,8 @@
 # pair's term wherever the two are near their anchors. Between proposals, these hold for every mobile slot:
 #
 #   SKIN       On each level its site is less than `spacing` from its anchor.
-#   ENCLOSURE  Its interval is the sum of each level's `windows` over its pairs, and so, by SKIN, encloses the
-#              true field. Its part on a level of spacing above 1 is that level's share of the sum.
+#   ENCLOSURE  Its interval is the sum of `load` and of each level's `windows` over its pairs, and so, by
+#              SKIN, encloses the true field. Its part on a level of spacing above 1 is that level's share.
 #   CAP        Its strength |mid| + half is at most the cap of its group, so its excess rate is at most its
 #              weight.
 #
@@ -24,11 +24,13 @@ cdef struct Thresholds:  # along(s) and both(s) of decisions.pxi
 
 @cython.final
 cdef class Anchors:
+    cdef const RingKernels *kernels
     cdef const PairKernels *sums
     cdef Ring ring
     cdef Weights weights
     cdef const double *pair  # by the target's site less the source's
     cdef const double *stress  # it counts in the part of level 0
+    cdef Interval load  # it counts in no level's part
     cdef double scale  # a field of 1, in fixed point
     cdef const Thresholds *grades  # at the lower edge of each grade of strength
     cdef int32_t *mid
@@ -79,7 +81,7 @@ cdef class Anchors:
         cdef int32_t slot, reach, inner = 0, count = self.ring.count
         cdef Level *level
         cdef int index
-        self.overflowed, self.far_pairs = False, 0
+        self.overflowed, self.far_pairs, self.load = False, 0, Interval(0, 0)
         self.weights.reset()
         self.cap[count] = INT32_MAX  # `step_near` reads one slot more
         for index in range(self.planned_count):
@@ -140,6 +142,24 @@ cdef class Anchors:
         cdef Interval window = pairs.stress[pairs.node[slot]] if pairs.stress else Interval(0, 0)
         add_interval(pairs, slot, sign * window.mid, sign * window.half + margin)
         self.promote(pairs)
+
+    cdef void follow_load(self) noexcept nogil:
+        """Gives every slot the interval of the load's new window."""
+        if not self.ring.load.strength() * self.scale < WIDEST // 2 - 2:  # or the change could wrap a field
+            self.overflowed = True
+            return
+        cdef Interval before = self.load
+        cdef int32_t slot, count = self.ring.count
+        self.load = interval_of(self.ring.load, self.scale)
+        cdef Interval change = Interval(self.load.mid - before.mid, self.load.half - before.half)
+        if self.kernels.shift_intervals(count, change, self.mid, self.half, self.cap):
+            for slot in range(count):
+                if not likely_true(self.strength(slot) <= self.cap[slot]):
+                    self.regroup(slot)
+
+    cdef inline double exact_load(self) noexcept nogil:
+        """How far the load's field now lies above the mid of its interval."""
+        return self.ring.load.field(0, self.ring.slip) * self.scale - self.load.mid
 
     cdef inline void mark_skin(self, int32_t slot) noexcept nogil:
         cdef Level *level = &self.levels[1 if self.is_sharp and self.level_count > 1 else 0]

@@ -9,6 +9,11 @@ cdef double true_field(Ring ring, const double *pair, const double *stress, int3
     return field
 
 
+cdef double audited_ring_load(Ring ring, Interval bounds, double scale) except? -1:
+    cdef double mid = bounds.mid / scale, half = bounds.half / scale
+    return audited_load(ring.load, 0, ring.slip, mid - half, mid + half)
+
+
 cdef int audit_counts(Ring ring) except -1:
     cdef int32_t slot, site, charge
     cdef bint locked
@@ -26,13 +31,14 @@ cdef int audit_by_slot(Anchors anchors) except -1 with gil:
     cdef double field, error, rate, total = 0, tolerance = AUDIT_TOLERANCE * anchors.scale
     cdef Estimate estimate
     cdef int64_t far_pairs = anchors.far_pairs
+    cdef double load = audited_ring_load(anchors.ring, anchors.load, anchors.scale)
     audit_counts(anchors.ring)
     for slot in range(anchors.ring.count):
         if not anchors.ring.mobile[slot]:
             continue
         audit_levels(anchors, slot)
-        field = true_field(anchors.ring, anchors.pair, anchors.stress, slot)
-        estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
+        field = true_field(anchors.ring, anchors.pair, anchors.stress, slot) + load
+        estimate = first_estimate(anchors, slot)
         while True:
             error = fabs(estimate.mid - field * anchors.scale)
             require(error <= estimate.half + tolerance, "ENCLOSURE", slot)
@@ -69,13 +75,16 @@ cdef int audit_by_site(BySite engine) except -1 with gil:
     cdef int32_t slot, site
     cdef int64_t index
     cdef double field, part, width, truth
+    cdef double load = audited_ring_load(engine.ring, fields.load, fields.scale)
+    cdef double bias = (fields.sites.bias - ((127 + RATE_BITS) << 23)) / fields.scale
+    require(fabs(bias - vetoes.margin) < 1.001 / fields.scale, "The bias", NOBODY)
     audit_counts(engine.ring)
     audit_rows(engine)
     for slot in range(engine.ring.count):
         if not engine.ring.mobile[slot]:
             continue
         site = engine.ring.site[slot]
-        field = fields.sites.field[site]
+        field = fields.sites.field[site] + (vetoes.exact_load() if engine.load.is_on else 0)
         for index in range(-1, engine.ring.count):
             field += vetoes.rounding(site, index)
             require(fabs(vetoes.rounding(site, index)) <= 0.5, "The rounding", slot)
@@ -84,7 +93,7 @@ cdef int audit_by_site(BySite engine) except -1 with gil:
             width = vetoes.factors[index].end - vetoes.factors[index - 1].end
             require(2 * fabs(part) / fields.scale <= width + AUDIT_TOLERANCE, "LIMIT", slot)
             field += part
-        truth = true_field(engine.ring, vetoes.pair, fields.stress, slot)
+        truth = true_field(engine.ring, vetoes.pair, fields.stress, slot) + load
         require(fabs(field / fields.scale - truth) < AUDIT_TOLERANCE, "FLUX", slot)
     return 0
 

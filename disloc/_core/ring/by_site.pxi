@@ -69,6 +69,13 @@ cdef class BySite(Thinning):
         self.fields.spreading_cost = 0
         return self.built == self.fields.size()
 
+    cdef int renew_load(self) except -1 nogil:
+        cdef double weight = self.fields.tree.total() + self.mobile_count * BASE
+        self.load.renew(self.ring.slip, weight / (1 << RATE_BITS), 6 + self.fields.size() / 64.0)
+        self.fields.follow_load()
+        self.vetoes.follow_load()
+        return 0
+
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
         if draws.cursor == BLOCK:
@@ -78,6 +85,8 @@ cdef class BySite(Thinning):
         while draws.cursor < BLOCK:
             if self.fields.overflowed or self.fields.spreading_cost > BLOCK_COST:
                 break
+            if self.load.safe_hops(self.ring.slip) <= 0:
+                return LEFT_BAND
             if self.checked:
                 audit_by_site(self)
             total = self.fields.tree.total() + self.mobile_count * BASE

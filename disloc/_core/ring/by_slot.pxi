@@ -24,7 +24,8 @@ cdef class BySlot(Thinning):
     def __init__(self, RingCollisions collisions, log_hop, bint checked, tables, bounds):
         Thinning.__init__(self, collisions, log_hop, checked, bounds)
         self.anchors = Anchors(self.ring, tables, bounds)
-        self.anchors.sums, self.weights = self.kernels.pairs, self.anchors.weights
+        self.anchors.kernels, self.anchors.sums = self.kernels, self.kernels.pairs
+        self.weights = self.anchors.weights
         self.portion_weight = BASE_WEIGHT + self.weights.floor
 
     cdef int64_t building_cost(self) noexcept nogil:
@@ -66,25 +67,34 @@ cdef class BySlot(Thinning):
         self.built = last
         return last == self.ring.count
 
+    cdef int renew_load(self) except -1 nogil:
+        cdef double weight = self.ring.count * self.portion_weight + self.weights.total
+        self.load.renew(self.ring.slip, weight / (1 << WEIGHT_BITS), 24 + self.ring.count / 64.0)
+        self.anchors.follow_load()
+        return 0
+
     cdef int run(self, double time) except -1 nogil:
         cdef Draws *draws = &self.random.base
-        cdef int64_t stop
+        cdef int64_t stop, safe
         if draws.cursor == BLOCK:
             self.random.refill_picks()
             self.clock.start_block()
-            self.lay_out_portions()
         while True:
-            stop = self.clock.first_after(time)
-            while draws.cursor < stop and not self.is_outgrown():
+            if not self.clock.rate:
+                self.lay_out_portions()
+            stop, safe = self.clock.first_after(time), self.load.safe_hops(self.ring.slip)
+            while draws.cursor < stop and safe > 0 and not self.is_outgrown():
                 if self.checked:
                     audit_by_slot(self.anchors)
-                self.propose(draws.cursor + 1 if self.checked else stop)
+                self.propose(draws.cursor + 1 if self.checked else min(stop, draws.cursor + safe))
+                safe = self.load.safe_hops(self.ring.slip)
             if draws.cursor == BLOCK or self.anchors.overflowed:
                 return BLOCK_ENDED
+            if safe <= 0:
+                return LEFT_BAND
             if not self.is_outgrown():
                 return REACHED_TIME
             self.clock.carry()
-            self.lay_out_portions()
 
     cdef inline bint is_outgrown(self) noexcept nogil:
         return self.weights.total > self.allowance or self.anchors.overflowed

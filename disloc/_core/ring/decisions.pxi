@@ -11,9 +11,13 @@ cdef enum Verdict:
 
 cdef struct Estimate:  # the interval mid ± half, while it is being narrowed
     double mid
-    double exact  # the sum of the parts that are already exact
-    int32_t half
-    int refined  # how many levels those are
+    double exact  # the sum of the load's share of `mid`, and of the parts that are already exact
+    int32_t half, load_half  # the second is the load's share of the first
+    int refined  # how many levels are exact
+
+
+cdef inline Estimate first_estimate(Anchors anchors, int64_t slot) noexcept nogil:
+    return Estimate(anchors.mid[slot], anchors.load.mid, anchors.half[slot], anchors.load.half, 0)
 
 
 cdef inline double exact_part(Anchors anchors, int index, int64_t slot) noexcept nogil:
@@ -24,6 +28,12 @@ cdef inline double exact_part(Anchors anchors, int index, int64_t slot) noexcept
 
 cdef bint refine(Anchors anchors, int32_t slot, Estimate *estimate) noexcept nogil:
     """Replaces one more part by its exact value. False if all of them already are exact."""
+    cdef double correction
+    if estimate.load_half > estimate.half // 4:  # The load has its turn once it is much of what is left.
+        correction = anchors.exact_load()
+        estimate.mid, estimate.exact = estimate.mid + correction, estimate.exact + correction
+        estimate.half, estimate.load_half = estimate.half - estimate.load_half, 0
+        return True
     if estimate.refined == anchors.level_count:
         return False
     # A sharp level 0 is uncertain only by its rounding, so it goes last. Its part is then never read.
@@ -37,9 +47,9 @@ cdef bint refine(Anchors anchors, int32_t slot, Estimate *estimate) noexcept nog
     estimate.exact += exact
     estimate.refined += 1
     if estimate.refined == anchors.level_count:
-        estimate.mid, estimate.half = estimate.exact, 0
+        estimate.mid, estimate.half = estimate.exact, estimate.load_half
         return True
-    cdef double correction = exact - pairs.part_mid[slot]
+    correction = exact - pairs.part_mid[slot]
     if fabs(correction) > 2.0 * WIDEST:  # parts of opposite sign can wrap while their sum does not
         correction = remainder(correction, 4.0 * WIDEST)
     estimate.mid += correction
@@ -49,7 +59,7 @@ cdef bint refine(Anchors anchors, int32_t slot, Estimate *estimate) noexcept nog
 
 cdef inline Verdict decide_base(Anchors anchors, int64_t slot, double threshold) noexcept nogil:
     """The threshold is uniform in (-1, 1). The hop goes forward as often as the field is above it."""
-    cdef Estimate estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
+    cdef Estimate estimate = first_estimate(anchors, slot)
     cdef double place = threshold - (estimate.mid - estimate.half)
     if anchors.strength(slot) <= anchors.scale and 0 <= place < 2 * estimate.half:
         return FORWARD if is_forward_by_one_pair(anchors, slot, place) else BACK
@@ -62,7 +72,8 @@ cdef inline bint is_forward_by_one_pair(Anchors anchors, int64_t slot, double pl
     """`place` is uniform over the slot's interval, which lies within (-1, 1).
 
     There the chance to go forward is linear in the field. So the pairs can share out the interval, each its
-    own width, and the one whose share holds the place decides alone. Level 0 comes first, as a single pair.
+    own width, and the one whose share holds the place decides alone. Level 0 comes first, as a single pair,
+    and then the load.
     """
     cdef Level *level = anchors.levels + anchors.level_count - 1
     cdef int64_t other, offset, whole = <int64_t>place, mid = anchors.mid[slot], half = anchors.half[slot]
@@ -78,6 +89,9 @@ cdef inline bint is_forward_by_one_pair(Anchors anchors, int64_t slot, double pl
             term = anchors.pair[anchors.ring.site[other] - anchors.ring.site[slot]] * anchors.scale
             return place - whole + offset < windows.half - anchors.ring.charge[other] * (term - windows.mid)
         level -= 1
+    mid, half = mid - anchors.load.mid, half - anchors.load.half
+    if whole >= 2 * half:
+        return place - 2 * half < anchors.load.half + anchors.exact_load()
     return place < half + exact_part(anchors, 0, slot) - <int32_t>mid
 
 
@@ -93,7 +107,7 @@ cdef inline Verdict decide_excess(Anchors anchors, int32_t slot, double draw) no
     With s = |φ|, a draw below along(s) hops with the force, and any other below both(s) against it. Both
     thresholds grow with s, so those of the weakest and the strongest field in the interval enclose them.
     """
-    cdef Estimate estimate = Estimate(anchors.mid[slot], 0, anchors.half[slot], 0)
+    cdef Estimate estimate = first_estimate(anchors, slot)
     cdef Thresholds least, most
     cdef double weakest, strongest
     cdef int grade_bits = anchors.weights.grade_bits

@@ -66,6 +66,7 @@ enum { PREVIEW_ERROR = 3 };
 typedef struct {
     void (*shift_source)(int32_t count, const int32_t *site, const double *before, const double *after,
                          double charge, double *field);
+    int (*shift_intervals)(int32_t count, Interval change, int32_t *mid, int32_t *half, const int32_t *cap);
     void (*preview)(int64_t first, const uint64_t *picks, uint32_t lanes, uint32_t count, uint32_t length, int32_t one,
                     Preview *previews);
     void (*add_multiple)(int32_t count, double factor, const int32_t *terms, double *sums);

@@ -61,6 +61,7 @@ cdef extern from "ring/kernels.h" nogil:
         void (*shift_source)(
             int32_t, const int32_t *, const double *, const double *, double, double *
         ) noexcept nogil
+        bint (*shift_intervals)(int32_t, Interval, int32_t *, int32_t *, const int32_t *) noexcept nogil
         void (*preview)(
             int64_t, const uint64_t *, uint32_t, uint32_t, uint32_t, int32_t, Preview *
         ) noexcept nogil

@@ -5,8 +5,8 @@
 # holds too much flux, its effect is added in the larger region of the next level, and it becomes flux of that
 # level. The last level adds it on the whole ring. Between proposals:
 #
-#   FLUX    `field` is the sum of the rounded `terms` of all dislocations, less what each level's flux adds
-#           outside its own region.
+#   FLUX    `field` is the sum of the rounded `terms` of all dislocations and the mid of `load`, less what
+#           each level's flux adds outside its own region.
 #   LIMIT   On each level, the sum of |flux| over a cell is `held`, and at most `limit`.
 #   WEIGHT  The tree holds the weight of each row, for its present `field` and `movers`.
 #
@@ -17,6 +17,8 @@ cdef enum:
     OUT_OF_RANGE = 100 << 23  # fields are cut off here. The rate is still a float, but counts as an overflow
     HEAVIEST_BITS = 50  # a row past this weight has a field near the end of the range
     TOTAL_BITS = 60  # of all rows, so that their sums cannot wrap
+    STRONGEST_LOAD = 24  # as a field. With this and the next, the bias and a field still add up to a float
+    WIDEST_LOAD = 8 << 23  # the half of its interval
 
 
 cdef struct FluxLevel:
@@ -35,6 +37,7 @@ cdef class SiteFields:
     cdef const int32_t *terms  # by the target's site less the source's
     cdef const int32_t *near[2]  # what a unit of flux to the right, or left, adds: by site less bond
     cdef const double *stress
+    cdef Interval load  # its half is added to the bias
     cdef double scale
     cdef FluxLevel levels[MAX_LEVELS]
     cdef int level_count
@@ -74,7 +77,8 @@ cdef class SiteFields:
         """Begins an epoch. The caller must then count the movers, and call `build` for all sites."""
         cdef FluxLevel level
         cdef int32_t site
-        self.overflowed = False
+        self.sites.bias -= self.load.half
+        self.overflowed, self.load = False, Interval(0, 0)
         self.tree.reset()
         for level in self.levels[:self.level_count]:
             memset(level.flux, 0, self.size() * sizeof(int16_t))
@@ -102,6 +106,21 @@ cdef class SiteFields:
             self.sites.field[first + index] = <int32_t>max(min(sums[index], OUT_OF_RANGE), -OUT_OF_RANGE)
         self.spread(0, Arc(first, first + count))
         return count
+
+    cdef void follow_load(self) noexcept nogil:
+        """Gives every site the interval of the load's new window."""
+        cdef bint is_weak = self.ring.load.strength() <= STRONGEST_LOAD
+        if not is_weak or interval_of(self.ring.load, self.scale).half > WIDEST_LOAD:
+            self.overflowed = True
+            return
+        cdef Interval before = self.load
+        cdef int32_t *field = self.sites.field
+        self.load = interval_of(self.ring.load, self.scale)
+        self.sites.bias += self.load.half - before.half
+        cdef int32_t site, change = self.load.mid - before.mid
+        for site in range(self.size()):
+            field[site] = max(min(field[site] + change, <int32_t>OUT_OF_RANGE), -<int32_t>OUT_OF_RANGE)
+        self.spread(0, Arc(0, self.size()))
 
     cdef inline void move_charge(self, int64_t bond, int64_t leftwards) noexcept nogil:
         """Takes a unit of charge across the bond. `leftwards` is 0 or 1."""

@@ -5,9 +5,16 @@ cdef enum:
     PROPOSAL_COST = 250  # of a proposal that leaves the fast loop
 
 
+cdef inline Interval interval_of(Load load, double scale) noexcept nogil:
+    """Encloses the load's field in its window. The half is at least 1, since the mid is rounded."""
+    cdef int64_t upper = load.bound(0, 1, scale), lower = -load.bound(0, -1, scale)
+    return Interval((lower + upper) >> 1, ((upper - lower) >> 1) + 1)
+
+
 cdef class Thinning(Engine):
     cdef Ring ring
     cdef RingCollisions collisions
+    cdef Load load
     cdef const RingKernels *kernels
     cdef int8_t *shortcut  # each slot's place in collisions.shortcuts
     cdef int64_t extra_cost  # the work that wide bounds have caused in this block
@@ -18,7 +25,7 @@ cdef class Thinning(Engine):
     def __init__(self, RingCollisions collisions, log_hop, bint checked, bounds):
         Engine.__init__(self, collisions, log_hop, checked)
         self.ring, self.collisions, self.bounds = collisions.ring, collisions, bounds
-        self.kernels = ring_kernels(self.random.kernels)
+        self.load, self.kernels = self.ring.load, ring_kernels(self.random.kernels)
         self.shortcut = <int8_t *>self.arena.zeros(self.ring.count, sizeof(int8_t))
 
     cdef bint has_overflowed(self) noexcept nogil:

@@ -6,6 +6,7 @@
 
 cdef enum:
     # The factors, in order: the error of `rate_bound`, the rounding of all terms, and each distant cell.
+    # The load comes after all of these.
     INTERPOLATION, ROUNDING, FIRST_CELL
 
 
@@ -30,17 +31,20 @@ cdef class Vetoes:
         self.fields, self.random, self.pair = fields, random, &pair[pair.shape[0] // 2]
         self.factors, self.count = &factors[0], factors.shape[0]
         self.unit = 1 / fields.scale
-        self.width = factors[self.count - 1].end
-        self.margin = (self.width - factors[INTERPOLATION].end) / 2
 
     cdef void reset(self) noexcept nogil:
+        self.follow_load()
         self.next_point = self.random.draw_exponential()
+
+    cdef void follow_load(self) noexcept nogil:
+        self.width = self.factors[self.count - 1].end + 2 * self.fields.load.half * self.unit
+        self.margin = (self.width - self.factors[INTERPOLATION].end) / 2
 
     cdef inline bint forbid(self, int64_t site, int64_t flux) noexcept nogil:
         """Whether to reject a hop from this site. `flux` is 1 if it carries charge to the right, or -1."""
         while not likely_true(self.next_point >= self.width):
             if self.is_marked(self.next_point, site, flux):
-                self.reset()
+                self.next_point = self.random.draw_exponential()
                 return True
             self.next_point += self.random.draw_exponential()
         self.next_point -= self.width
@@ -51,6 +55,9 @@ cdef class Vetoes:
         cdef double rate = rate_bound(self.fields.sites.bias + field) / (1 << RATE_BITS)
         if point < self.factors[INTERPOLATION].end:
             return point < log(rate) - field * self.unit - self.margin
+        if point >= self.factors[self.count - 1].end:
+            point = (point - self.factors[self.count - 1].end) * self.fields.scale
+            return point < self.fields.load.half - flux * self.exact_load()
         cdef const Factor *before = self.factors
         cdef size_t left = self.count - 1
         while left > 1:
@@ -61,6 +68,11 @@ cdef class Vetoes:
             point *= self.fields.scale
             return point - floor(point) < 0.5 - flux * self.rounding(site, <int64_t>point - 1)
         return point < (before[1].end - before.end) / 2 - flux * self.unseen(site, before + 1) * self.unit
+
+    cdef inline double exact_load(self) noexcept nogil:
+        """How far the load's field now lies above the mid of its interval."""
+        cdef double field = self.fields.ring.load.field(0, self.fields.ring.slip)
+        return field * self.fields.scale - self.fields.load.mid
 
     cdef double rounding(self, int32_t site, int64_t slot) noexcept nogil:
         """The slot's true term at the site, less its rounded term. The slot -1 stands for the stress."""

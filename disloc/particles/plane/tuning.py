@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from disloc.particles.load import LoadSize
 from disloc.particles.plane.bounds import MOST_CELLS, Boxes, PlanePlan
 from disloc.particles.plane.tables import PlaneTables
 from disloc.particles.tables import LARGEST_FIELD, STRONGEST_PAIR, largest
@@ -15,7 +16,7 @@ _NODE_WIDTHS_AND_SKINS = ((1, 0), (2, 1), (3, 1), (4, 1), (4, 2), (5, 2), (6, 2)
 _MOST_NODES_IN_REACH = 100
 
 
-def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlanePlan, ...]:
+def choose_methods(tables: PlaneTables, count: int, radius: int, load: LoadSize) -> tuple[PlanePlan, ...]:
     """The plans in the order to try in each epoch. The last has the small nodes that dipoles need."""
     pair, size = tables.strongest_pair, tables.size
     stresses = [tables.stress.table[axis] for axis in (0, 1) if tables.mobility[axis]]
@@ -28,7 +29,7 @@ def choose_methods(tables: PlaneTables, count: int, radius: int) -> tuple[PlaneP
         for width, skin in _NODE_WIDTHS_AND_SKINS
     ]
     typical_stress = tables.stress_factor * max(np.abs(stress[::7, ::7]).mean() for stress in stresses)
-    cost = functools.partial(_hop_cost, size, count, _strength(tables), float(typical_stress))
+    cost = functools.partial(_hop_cost, size, count, _strength(tables), float(typical_stress) + load.typical)
     best, sharp = min(plans, key=cost), min((plan for plan in plans if not plan.nodes.skin), key=cost)
     return (sharp,) if best == sharp or pair > 0.8 else (best, sharp)
 

@@ -56,11 +56,13 @@ class SlotPlan(NamedTuple):
     layers: tuple[Layer, ...]
     floor: int
     """The least rate of excess proposals to a slot, in 64ths: from 1 to 64."""
+    load: float = 0.0
+    """The field of a load that the range must have room for."""
 
     def bounds(self, tables: RingTables, n: int) -> SlotBounds:
         # The range has room for one step of the usual level 0, and for all terms of a long-range kernel.
         # A wider range would round more coarsely. Stronger fields go to the next engine.
-        stress, near = largest(tables.stress), 45 * tables.strongest_pair
+        stress, near = largest(tables.stress) + self.load, 45 * tables.strongest_pair
         far = min(4 * n * float(np.abs(tables.period).mean()), 256)
         widest = 2.0 ** math.ceil(math.log2(max(4.0, max(near, far) + stress, 2.5 * stress)))
         scale, finest = _WIDEST / widest, self.layers[0].spacing

@@ -7,6 +7,7 @@ the best δ is a cube root. The factors in front of the roots are fitted to timi
 import math
 from typing import TypeAlias
 
+from disloc.particles.load import LoadSize
 from disloc.particles.ring.site_bounds import SitePlan, Tier
 from disloc.particles.ring.slot_bounds import Layer, SlotPlan
 from disloc.particles.ring.tables import RingTables
@@ -18,7 +19,7 @@ _MAX_LEVELS, _NEAR_REACH = 6, 7  # as in _core/ring/kernels.h
 _WIDEST_FIELD = 24.0  # Neither method can hold a much stronger field.
 
 
-def choose_methods(tables: RingTables, count: int, _radius: int) -> tuple[Method, ...]:
+def choose_methods(tables: RingTables, count: int, _radius: int, load: LoadSize) -> tuple[Method, ...]:
     """The methods in the order in which each epoch tries them. After the last comes `direct`."""
     strongest_pair = tables.strongest_pair
     if strongest_pair > STRONGEST_PAIR or largest(tables.stress) > _WIDEST_FIELD:
@@ -26,6 +27,8 @@ def choose_methods(tables: RingTables, count: int, _radius: int) -> tuple[Method
     gap = tables.period.size / max(count, 1)  # the mean distance between neighbours, in sites
     softness = gap / max(2 * strongest_pair, 0.01)  # about 1 over the pair term at that distance
     by_slot, by_site = _by_slot(strongest_pair, count, gap, softness), _by_site(gap, softness)
+    if load.largest:  # It is rounded up, so that similar loads share their bounds.
+        by_slot = by_slot._replace(load=min(math.ceil(load.largest), _WIDEST_FIELD))
     if by_site.rows_per_hop(tables) > 12 + count / 20:  # It would cost about as much as `direct`.
         return (by_slot,)
     return (by_site,) if gap < 2 or (gap < 10 and softness < 8) else (by_slot, by_site)

@@ -1,0 +1,91 @@
+"""The cost of a hop under a load, over its cost under a constant stress of the same size. One thread.
+
+Each round times the constant stress and all loads in turn, in CPU time, and each figure is the best of the
+rounds. The tables are made first. `python benchmarks/loading.py leaps` makes only the rows of that engine.
+"""
+
+import os
+
+# The BLAS reads these when NumPy is imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import sys
+import time
+from dataclasses import replace
+
+from engines import print_row
+
+import disloc
+from disloc import Loading, Model
+
+ROUNDS = 5
+STRESS = 2.0
+PROMISED = 1.5
+# The name, the model, the engine, and the hops of a run. No dislocation annihilates, so all runs stay alike.
+CASES = [
+    ("Ring, direct", Model.scaled(4, 4, 0.8), "direct", 1e6),
+    ("Ring, direct", Model.scaled(200, 1.5, 0.8), "direct", 2e5),
+    ("Ring, by slot", Model.scaled(200, 1.5, 0.8), "thinning", 2e6),
+    ("Ring, by slot", Model.scaled(200, 1.9, 0.5), "thinning", 2e7),
+    ("Ring, by slot", Model.scaled(2000, 1.5, 0.8), "thinning", 2e7),
+    ("Ring, by site", Model.scaled(200, 1.5, 1.3), "thinning", 1e6),
+    ("Ring, by site", Model.scaled(2000, 1.0, 0.8), "thinning", 1.5e6),
+    ("Plane, direct", Model(50, (128, 128), 50**0.8), "direct", 1e5),
+    ("Plane, thinning", Model(200, (340, 340), 200**0.8), "thinning", 1.5e6),
+    ("Plane, thinning", Model(1000, (2048, 2048), 1000**0.8), "thinning", 4e6),
+    ("Plane, leaps", Model(2000, (2**17, 2**17), 500), "leaps", 1e8),
+    ("Plane, leaps", Model(2000, (2**17, 2**17), 2000), "leaps", 5e7),
+]
+
+
+def loads(t: float) -> dict[str, Loading]:
+    """Each reaches STRESS within the time t. The spring is pulled at the pace of that stress."""
+
+    def cycles(count: int) -> Loading:
+        return Loading([0, t / count / 2], [-STRESS, STRESS], period=t / count)
+
+    def spring(stiffness: float) -> Loading:
+        return Loading([0, t], [STRESS, STRESS * (1 + stiffness * t)], stiffness=stiffness)
+
+    return {
+        "Ramp": Loading([0, t], [0, STRESS]),
+        "10 cycles": cycles(10),
+        "Spring 10": spring(10),
+        "Spring 1000": spring(1000),
+        "1000 cycles": cycles(1000),
+        "10⁷ cycles": cycles(10**7),
+    }
+
+
+def hop_seconds(model: Model, engine: str, t: float, seed: int) -> float:
+    disloc.simulate(model, t=0, seed=seed, engine=engine)
+    began = time.process_time()
+    run = disloc.simulate(model, t=t, seed=seed, engine=engine)
+    return (time.process_time() - began) / run.hops
+
+
+def main(engines: list[str]) -> bool:
+    """Whether the promise is kept. It does not cover cycles that are too fast to follow."""
+    columns = ["Method", "n", "K", "γ", "Constant, ns a hop", *loads(1)]
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+    is_kept = True
+    for name, model, engine, hops in CASES:
+        if engines and engine not in engines:
+            continue
+        free, t = replace(model, rule="no-collision"), hops / model.expected_hops(1)
+        models = [replace(free, stress=STRESS if model.ndim == 1 else (STRESS, 0))]
+        models += [replace(free, loading=loading) for loading in loads(t).values()]
+        rounds = [[hop_seconds(each, engine, t, seed) for each in models] for seed in range(ROUNDS)]
+        constant, *loaded = map(min, zip(*rounds, strict=True))
+        ratios = [seconds / constant for seconds in loaded]
+        size = model.lattice_size if model.ndim == 1 else f"{model.lattice_size[0]}²"
+        shown = (f"{ratio:.2f}" for ratio in ratios)
+        print_row(name, model.n, size, f"{model.coupling:.2g}", f"{1e9 * constant:,.1f}", *shown)
+        is_kept &= max(ratios[:4]) <= PROMISED
+    return is_kept
+
+
+if __name__ == "__main__":
+    if not main(sys.argv[1:]):
+        sys.exit("A ratio is past its limit.")
