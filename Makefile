@@ -57,8 +57,9 @@ bench: build .venv/with-bench
 
 # The large studies resume when run again. Their raw samples stay in results/.
 WITH_DRAG := limit waves stress later lattices
-WITH_RATES := discs resting driven
-studies: $(addprefix study-,$(WITH_DRAG) $(WITH_RATES) slow exponents coupling probability)
+WITH_RATES := resting resting-even driven edges-driven
+WITH_MASSES := discs binding edges
+studies: $(addprefix study-,$(WITH_DRAG) $(WITH_RATES) $(WITH_MASSES) slow exponents coupling probability)
 
 study-%: build
 	$(BIN)/disloc run examples/findings/$*.toml --out results/$* --plugin plugins/disloc-extras
@@ -66,6 +67,7 @@ study-%: build
 	cp $(addprefix results/$*/,summary.csv verdicts.csv pde_distances.csv pde_errors.csv) examples/findings/$*
 	$(if $(filter $*,$(WITH_DRAG)),$(BIN)/python examples/findings/drag.py $* results/$*)
 	$(if $(filter $*,$(WITH_RATES)),$(BIN)/python examples/findings/rates.py $* results/$*)
+	$(if $(filter $*,$(WITH_MASSES)),$(BIN)/python examples/findings/masses.py $* results/$*)
 
 findings: build
 	$(BIN)/python examples/findings/figures.py
