@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from disloc.analysis.history import VECTOR_COLUMNS
 from disloc.base.defaults import SCALES
 from disloc.base.errors import InputError
 from disloc.state import Vector
@@ -25,7 +26,7 @@ CURVE = ("rule", "scheme", "metric", *SCALES, "t")
 
 _POINT = (*CURVE[:-1], "n", "t")
 _CONSTANTS = ("beta", "lattice_size")
-_OBSERVABLES = ("hops", "survivors", "slip", "slip_y", "dipole_fraction")
+_OBSERVABLES = ("hops", "survivors", *VECTOR_COLUMNS, "dipole_fraction")
 _DISTANCE_COLUMNS = (
     *("samples", "w", "sigma", "w_low", "w_high", "spread_low", "spread_high"),
     *("mean_distance", "lognormal_p", "note"),

@@ -34,7 +34,7 @@ MAX_RECORDED_VALUES = 200_000_000
 """Positions or cell values that one run or one PDE solution keeps."""
 MAX_LOGGED_HOPS = 20_000_000
 """Expected hops of a run with `keep_paths`."""
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 384 * 2**20
 MAX_ROW_CHARACTERS = 1_000_000
 MAX_SKIPPED_ROWS = 200_000
 """Blank rows and comments, beyond one for each row of numbers."""

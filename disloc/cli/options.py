@@ -57,6 +57,33 @@ class OneOrTwo(click.ParamType):  # type: ignore[type-arg]
         return numbers if len(numbers) == 2 else numbers[0]
 
 
+def _read_loading(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    times: list[float] = []
+    values: list[Any] = []
+    named: dict[str, float] = {}
+    for part in text.split(","):
+        try:
+            match [piece.strip() for piece in re.split("([:=])", part)]:
+                case ["period" | "stiffness" as name, "=", number] if name not in named:
+                    named[name] = float(number)
+                case [time, ":", value]:
+                    times.append(float(time))
+                    values.append(float(value))
+                case [time, ":", along_x, ":", along_y]:
+                    times.append(float(time))
+                    values.append((float(along_x), float(along_y)))
+                case _:
+                    raise ValueError
+        except ValueError:
+            raise click.BadParameter(
+                f"{part!r} is no point T:S or T:SX:SY, and no first period=P or stiffness=K. Put commas "
+                "between the parts, as in 0:0,0.02:2,period=0.04."
+            ) from None
+    return disloc.Loading(times, values, **named)
+
+
 class OutputFile(click.Path):
     """A file to write, whose ending is checked before any work is done."""
 
@@ -113,6 +140,13 @@ stress_option = click.option(
     metavar="S|SX,SY",
     help="A constant applied stress: a pair in the plane.",
 )
+loading_option = click.option(
+    "--loading",
+    callback=_read_loading,
+    metavar="T:S,...[,period=P][,stiffness=K]",
+    help="A load that is added to the stress: straight lines through the stresses S at the times T, less "
+    "K times the slip. A time that is given twice is a jump. In the plane S is along x, or is SX:SY.",
+)
 mobility_option = click.option(
     "--mobility",
     type=VECTOR,
@@ -130,6 +164,9 @@ times_option = click.option(
     f"[default: {default_help('t')}]",
 )
 history_option = click.option(
-    "--history", type=TABLE_FILE, help="Write t, survivors and slip, and in the plane slip_y, as CSV."
+    "--history",
+    type=TABLE_FILE,
+    help="Write the printed table as CSV: t, survivors and slip, and under a load total_slip and "
+    "applied_stress. In the plane, the names that end in _y are along y.",
 )
 plot_option = click.option("--plot", type=FIGURE_FILE, help="Draw the last state, as PNG, PDF or SVG.")

@@ -38,14 +38,18 @@ def prepare(*outputs: Path | None, initial: str | None) -> None:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
 
 
-def print_history(result: disloc.Run | disloc.Solution, path: Path | None) -> None:
-    columns = {"t": result.times, "survivors": result.survivors}
-    columns |= zip(("slip", "slip_y"), result.slip.reshape(len(result), -1).T, strict=False)
-    click.echo("".join(f"{name:>14}" for name in columns))
+def print_history(result: disloc.Run | disloc.Solution, path: Path | None, *, with_load: bool) -> None:
+    from disloc.analysis.history import history
+
+    columns = history(result, with_load=with_load)
+    width = max(14, *(len(name) + 1 for name in columns))
+    click.echo("".join(f"{name:>{width}}" for name in columns))
     for row in zip(*columns.values(), strict=True):
-        click.echo("".join(f"{value:>14.7g}" for value in row))
+        click.echo("".join(f"{value:>{width}.7g}" for value in row))
     if clock := (result[0].time or 0.0) - result.times[0]:
-        click.echo(f"These count from the start of this leg, at which the clock read {clock:.7g}.")
+        click.echo(
+            f"The time and the slip count from the start of this leg, at which the clock read {clock:.7g}."
+        )
     if path:
         write_table(columns, path)
 

@@ -46,6 +46,7 @@ _N, _ALPHA_BETA = 200, 0.8
 )
 @options.kernel_option
 @options.stress_option
+@options.loading_option
 @options.mobility_option
 @options.ndim_option
 @options.initial_option
@@ -69,6 +70,7 @@ def command(
     rule: str,
     kernel: str | None,
     stress: Any,
+    loading: disloc.Loading | None,
     mobility: Any,
     ndim: int | None,
     initial: str | None,
@@ -91,15 +93,16 @@ def command(
     slip is along x, and slip_y along y.
 
     An --out file is valid as --initial, and continues the run. Of several times, pick one with
-    FILE:snapshot=-1. The file gives n, the lattice and the clock. The times and the slip count from the start
-    of each leg. Give beta, the rule, the kernel, the stress and the mobility again: a warning names each that
-    is left to a default other than the file's value.
+    FILE:snapshot=-1. The file gives n, the lattice, the clock and the total slip. The times and the slip
+    count from the start of each leg. Give beta, the rule, the kernel, the stress, the load and the mobility
+    again: a warning names each that is left to a default other than the file's value.
 
     \b
     Examples:
       disloc simulate --n 200 --rule no-collision --seed 1 --plot final.png
       disloc simulate --n 20 --t 0.01,0.04 --out run.csv --paths paths.png
       disloc simulate --plugin my_rules.py --rule Sticky:p=0.1 --stress 2
+      disloc simulate --loading 0:0,0.04:4,stiffness=50 --t 0.01,0.02,0.03,0.04
       disloc simulate --kernel edge --mobility 1,0 --stress 1,0 --lattice-size 512x512
     """
     from disloc.base import checks
@@ -107,6 +110,7 @@ def command(
     from disloc.initial import initial_data
     from disloc.initial.data import densities_to_draw_from
     from disloc.initial.files import saved
+    from disloc.interfaces.loading import loading_text, warn_if_slip_is_lost
     from disloc.particles.rule_state import warn_if_rule_state_is_lost
     from disloc.particles.sampler import Sampler
     from disloc.particles.simulation import checked_seed
@@ -116,7 +120,9 @@ def command(
 
     chosen = resolve(disloc.CollisionRule, rule)
     size = scales["lattice_size"]
-    physics, given = physics_and_start(initial, ndim, kernel, stress, mobility, [size], rule=[chosen])
+    physics, given = physics_and_start(
+        initial, ndim, kernel, stress, mobility, [size], loading=loading, rule=[chosen]
+    )
     start, recorded = initial_data(given), physics.or_default("t", times)
     n = (start.n or _N) if n is None else n
     if scales["alpha_eps"] is None and size is None:
@@ -129,6 +135,7 @@ def command(
         "mobility": model.mobility,
         "rule": chosen.label,
         "kernel": physics.kernel.label,
+        "loading": loading_text(loading),
     }
     output.warn_of_lost_settings(start, settings)
     output.prepare(out, history, plot, paths, initial=initial)
@@ -138,6 +145,7 @@ def command(
         saved.require_room(checks.output_times(recorded), placed, settings)
     sampler = Sampler(model, placed, engine, drawn_from=densities_to_draw_from(start, placement))
     warn_if_rule_state_is_lost(sampler.rule, sampler.start)
+    warn_if_slip_is_lost(loading, sampler.start)
     hops = model.expected_hops(end) * len(sampler.start) / n
     plan = f"Simulating n = {n} on {lattice} sites to t = {end:g} with seed {seed}: "
     plan += f"about {hops:.2g} hops."
@@ -146,7 +154,7 @@ def command(
     run = cast(disloc.Run, outcome)
     click.echo(f"Rule {chosen.label}, n = {n} on {lattice} sites, beta = {model.beta:.6g}")
     click.echo(f"Seed {run.seed}, engine {run.engine}: {run.hops:,} hops")
-    output.print_history(run, history)
+    output.print_history(run, history, with_load=loading is not None)
     if out:
         output.write_table(saved.as_columns(run.times, list(run), settings), out)
     title = f"{chosen.label}, n = {n}"

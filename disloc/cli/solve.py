@@ -30,6 +30,7 @@ from disloc.cli import options, output
 @options.order_option
 @options.kernel_option
 @options.stress_option
+@options.loading_option
 @options.mobility_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
 @click.option("--coupling", type=float, help="beta / n, for a scheme that needs it, such as relaxation.")
@@ -55,6 +56,7 @@ def command(
     order: int | None,
     kernel: str | None,
     stress: Any,
+    loading: disloc.Loading | None,
     mobility: Any,
     beta: float | None,
     coupling: float | None,
@@ -72,9 +74,9 @@ def command(
     slip is along x, and slip_y along y.
 
     An --out file is valid as --initial, and continues the solution. Of several times, pick one with
-    FILE:snapshot=-1. The file gives the cells and the clock. The times and the slip count from the start of
-    each leg. Give the scheme, the order, the kernel, the stress and the mobility again: a warning names each
-    that is left to a default other than the file's value.
+    FILE:snapshot=-1. The file gives the cells, the clock and the total slip. The times and the slip count
+    from the start of each leg. Give the scheme, the order, the kernel, the stress, the load and the mobility
+    again: a warning names each that is left to a default other than the file's value.
 
     \b
     Examples:
@@ -89,19 +91,22 @@ def command(
     from disloc.continuum.solver import prepare
     from disloc.continuum.stepping import step_limit
     from disloc.initial.files import saved
+    from disloc.interfaces.loading import loading_text
     from disloc.physics import physics_and_start
     from disloc.registry import resolve
 
     output.prepare(out, history, plot, initial=initial)
     chosen = resolve(disloc.PDEScheme, scheme)
-    physics, start = physics_and_start(initial, ndim, kernel, stress, mobility, [cells], scheme=[chosen])
+    physics, start = physics_and_start(
+        initial, ndim, kernel, stress, mobility, [cells], loading=loading, scheme=[chosen]
+    )
     if cells is None and isinstance(start, disloc.Densities):
         cells = start.cells
     given = {"beta": beta, "coupling": coupling, "spacing": spacing}
     task = prepare(chosen, physics, start, times, cells, given, order)
     grid, recorded = task.grid, task.times
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
-    settings |= {"scheme": chosen.label, "kernel": physics.kernel.label}
+    settings |= {"scheme": chosen.label, "kernel": physics.kernel.label, "loading": loading_text(loading)}
     output.warn_of_lost_settings(start, settings | {"order": str(task.order)})
     if task.order != 1:  # As text it goes in a column's title, which earlier releases pass over.
         settings["order"] = str(task.order)
@@ -114,7 +119,7 @@ def command(
 
     def report(solution: disloc.Solution) -> None:
         click.echo(f"Scheme {solution.scheme} on {grid} cells: {solution.steps:,} steps")
-        output.print_history(solution, history)
+        output.print_history(solution, history, with_load=loading is not None)
         if out:
             output.write_table(saved.as_columns(solution.times, list(solution), settings), out)
         if plot:

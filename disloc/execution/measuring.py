@@ -177,10 +177,14 @@ class Continuum:
 
 
 def _solution(scheme: str, arrays: Mapping[str, Any], record: Record) -> Solution:
-    states = zip(arrays["plus"], arrays["minus"], record.start_time + arrays["times"], strict=True)
+    times, slip = arrays["times"], arrays["slip"]
+    states = zip(arrays["plus"], arrays["minus"], times, slip, strict=True)
     densities = tuple(
-        at_order(Densities(plus, minus, time=time), record.order) for plus, minus, time in states
+        at_order(
+            Densities(plus, minus, time=record.start_time + t, slip=record.slip_after(own)), record.order
+        )
+        for plus, minus, t, own in states
     )
     for moment, state in enumerate(densities):
         state._obstacles = Obstacles.from_arrays(arrays, f"locked-{moment}")
-    return Solution(scheme, arrays["times"], densities, arrays["slip"], int(arrays["steps"]))
+    return Solution(scheme, times, densities, slip, int(arrays["steps"]), record.applied_stress(times, slip))

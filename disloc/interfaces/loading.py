@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from disloc.base import checks
+from disloc.base.describe import Describer
 from disloc.base.errors import DislocWarning, InputError
 from disloc.interfaces.stress import Stress
 from disloc.state import Configuration, Densities, Vector
@@ -123,6 +124,20 @@ def applied_stress(stress: Stress, loading: Loading | None, clocks: ArrayLike, s
     if loading:
         applied += _as_vectors(loading, loading.at(clocks), slips.ndim) - loading.stiffness * slips
     return applied
+
+
+def loading_text(loading: Loading | None) -> str | None:
+    """The load as the option --loading takes it.
+
+    >>> loading_text(Loading([0, 0.5], [0, 2], period=1))
+    '0:0,0.5:2,period=1'
+    """
+    if loading is None:
+        return None
+    exact = Describer()
+    parts = [":".join(map(exact, point)) for point in np.column_stack([loading.times, loading.values])]
+    options = {"period": loading.period, "stiffness": loading.stiffness}
+    return ",".join(parts + [f"{name}={exact(value)}" for name, value in options.items() if value])
 
 
 def loading_dimension(loading: object) -> int | None:

@@ -6,7 +6,7 @@ never as mathtext. The title of an unfinished study says "(partial)".
 """
 
 from disloc.plots.correlations import pair_correlation, structure_factor
-from disloc.plots.histories import distance_over_time, slip, survivors
+from disloc.plots.histories import distance_over_time, slip, stress_strain, survivors
 from disloc.plots.parameters import exponent_map, phase_diagram
 from disloc.plots.rates import convergence
 from disloc.plots.states import animation, configuration, densities, paths, statistical_densities
@@ -23,6 +23,7 @@ __all__ = [
     "phase_diagram",
     "slip",
     "statistical_densities",
+    "stress_strain",
     "structure_factor",
     "survivors",
 ]

@@ -1,4 +1,4 @@
-"""Distance, survivors and slip against time."""
+"""Distance, survivors and slip against time, and stress against slip."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from disloc.analysis import statistics
+from disloc.analysis.history import history
 from disloc.base.defaults import SCALES
+from disloc.base.errors import InputError
 from disloc.continuum.solution import Solution
 from disloc.particles.run import Run
 from disloc.plots import fonts, styling
@@ -136,15 +138,74 @@ def slip(*sources: Run | Solution | Source, ax: Axes | None = None, **where: Any
     return _finish(_draw_observable("slip", sources, ax, where), "plastic slip")
 
 
-def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where: dict[str, Any]) -> Axes:
+@fonts.one_warning()
+def stress_strain(
+    *sources: Run | Solution | Source, axis: str = "x", ax: Axes | None = None, **where: Any
+) -> Axes:
+    """Draw the applied stress against the plastic slip.
+
+    The slip is that of all legs, so the curves of several legs join up.
+
+    Parameters
+    ----------
+    *sources : Run, Solution, Comparison, pandas.DataFrame or path
+        Any mix of runs, PDE solutions and studies under a load, as in `slip`.
+    axis : {"x", "y"}, default "x"
+        In the plane, the component of both.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    **where
+        Each chooses rows of the summary by a value or a list of values in the column of its name, as in
+        ``rule="annihilation", n=200``. They apply to each study.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DislocError
+        If a study cannot be read or has no load, none of its rows matches, or dimensions are mixed.
+
+    Examples
+    --------
+    >>> import disloc
+    >>> ramp = disloc.Loading([0, 0.04], [0, 4], stiffness=50)
+    >>> run = disloc.simulate(disloc.Model.scaled(12, 1.5, 0.8, loading=ramp), t=[0, 0.02, 0.04], seed=1)
+    >>> pde = disloc.solve("annihilation", t=run.times, cells=32, loading=ramp)
+    >>> ax = disloc.plots.stress_strain(run, pde)
+    """
+    if axis not in ("x", "y"):
+        raise InputError(f'axis must be "x" or "y", not {axis!r}.')
+    if axis == "y" and any(isinstance(one, Run | Solution) and one.final.ndim == 1 for one in sources):
+        raise InputError("The ring has no axis y. Leave out axis.")
+    suffix, along = ("_y", " along y") if axis == "y" else ("", "")
+    ax = _draw_observable(f"applied_stress{suffix}", sources, ax, where, against=f"total_slip{suffix}")
+    return _finish(ax, f"applied stress{along}", xlabel=f"plastic slip{along}")
+
+
+def _draw_observable(
+    name: str, sources: tuple[Any, ...], ax: Axes | None, where: dict[str, Any], against: str = "t"
+) -> Axes:
+    """`name` and `against` are columns. Against time, the plane has a second curve for the part along y."""
     selections = {
-        k: select(source, where, "t", "n", name, one_of=("metric", "scheme"))
+        k: select(source, where, "t", "n", name, against, one_of=("metric", "scheme"))
         for k, source in enumerate(sources)
         if not isinstance(source, Run | Solution)
     }
     _require_one_dimension([selections.get(k, source) for k, source in enumerate(sources)])
     ax = styling.axes_or_new(ax)
-    counted = name == "survivors"
+    counted, along_y = name == "survivors", f"{name}_y" if against == "t" else "none"
+
+    def draw(result: Run | Solution, label: str, unit: int = 1, **look: Any) -> None:
+        columns = history(result, with_load=against != "t")
+        first = f"{label}, along x" if along_y in columns else label
+        [line] = ax.plot(columns[against], columns[name] / unit, label=first, **look)
+        if along_y in columns:
+            look |= {**_ALONG_Y, "color": line.get_color(), "gid": None}
+            ax.plot(columns[against], columns[along_y], label=f"{label}, along y", **look)
+
     solutions = [
         (f"{styling.literal(one.scheme)} (PDE)", one) for one in sources if isinstance(one, Solution)
     ]
@@ -152,12 +213,11 @@ def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where
         if isinstance(source, Run):
             model = source.model
             label = styling.describe({"rule": getattr(model.rule, "label", model.rule), "n": model.n})
-            values = getattr(source, name) / (model.n if counted else 1)
-            _draw_components(ax, source.times, values, label, marker=".", linestyle="-")
+            draw(source, label, model.n if counted else 1, marker=".", linestyle="-")
         elif not isinstance(source, Solution):
             chosen = selections[k]
             values = chosen.rows[name] / (chosen.rows["n"] if counted else 1)
-            _draw_series(ax, chosen, values, list(_MODEL), along_y=f"{name}_y")
+            _draw_series(ax, chosen, values, list(_MODEL), along_y=along_y, against=against)
             if isinstance(source, Comparison):
                 schemes = chosen.rows["scheme"].unique() if "scheme" in where else source._record.schemes
                 solutions += solutions_for(source, chosen.rows, schemes)
@@ -168,7 +228,7 @@ def _draw_observable(name: str, sources: tuple[Any, ...], ax: Axes | None, where
             "dashes": _PDE_DASHES[k % len(_PDE_DASHES)],
             "marker": "_x+1"[k % 4] if len(solution) == 1 else "",
         }
-        _draw_components(ax, solution.times, getattr(solution, name), label, gid=f"pde-{k}", **look)
+        draw(solution, label, gid=f"pde-{k}", **look)
     return ax
 
 
@@ -183,17 +243,14 @@ def _require_one_dimension(sources: list[Run | Solution | Selection]) -> None:
         require_same_dimension(*known[0], *other, "Draw them with a call each.")
 
 
-def _draw_components(ax: Axes, times: Any, values: Any, label: str, **look: Any) -> None:
-    if values.ndim == 1:
-        ax.plot(times, values, label=label, **look)
-        return
-    [line] = ax.plot(times, values[:, 0], label=f"{label}, along x", **look)
-    look |= {**_ALONG_Y, "color": line.get_color(), "gid": None}
-    ax.plot(times, values[:, 1], label=f"{label}, along y", **look)
-
-
 def _draw_series(
-    ax: Axes, chosen: Selection, values: Any, keys: list[str], band: str = "none", along_y: str = "none"
+    ax: Axes,
+    chosen: Selection,
+    values: Any,
+    keys: list[str],
+    band: str = "none",
+    along_y: str = "none",
+    against: str = "t",
 ) -> None:
     table = chosen.rows.assign(value=values).sort_values("t", kind="stable")
     shared, varying = styling.shared_and_varying(table, [name for name in keys if name in table])
@@ -201,14 +258,14 @@ def _draw_series(
         label = styling.describe(key) or "particles"
         bars = styling.error_bars(rows, band)
         first = f"{label}, along x" if along_y in rows else label
-        ax.errorbar(rows["t"], rows["value"], bars, label=first, markersize=4, linewidth=1, **look)
+        ax.errorbar(rows[against], rows["value"], bars, label=first, markersize=4, linewidth=1, **look)
         if along_y in rows:
             ax.errorbar(rows["t"], rows[along_y], label=f"{label}, along y", linewidth=1, **look | _ALONG_Y)
     styling.set_title(ax, shared, partial=chosen.partial)
 
 
-def _finish(ax: Axes, ylabel: str) -> Axes:
-    ax.set(xlabel="time $t$", ylabel=ylabel)
+def _finish(ax: Axes, ylabel: str, xlabel: str = "time $t$") -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.locator_params("x", nbins=5)
     styling.show_legend(ax)
     return ax

@@ -21,7 +21,7 @@ from disloc.study.result import Comparison
 _CURVES_IN_A_PANEL = 6
 _SQUARE_WINDOW = 1 / 10
 _THIN: dict[str, Any] = {"color": styling.INK, "linewidth": 0.7}
-NAME_PATTERN = r"densities|(convergence|phase|history)-\d+"
+NAME_PATTERN = r"densities|(convergence|phase|history|stress-strain)-\d+"
 MOST_OF_A_KIND = 12
 """The most figures of one kind and metric, and the most panels of densities. The tables hold everything."""
 
@@ -34,6 +34,8 @@ def draw_all(result: Comparison) -> Iterator[Drawing]:
     yield _densities(result) if result._record.ndim == 1 else _densities_in_plane(result)
     if result.summary["t"].nunique() > 1:
         yield from _histories(result)
+        if result._record.loading:
+            yield from _stress_strain_curves(result)
 
 
 def draw_convergence(result: Comparison, metrics: Iterable[str]) -> Iterator[Drawing]:
@@ -157,6 +159,14 @@ def _histories(result: Comparison) -> Iterator[Drawing]:
             ax.label_outer()
         caption = "The distance, the share of dislocations left and the plastic slip, at the largest n."
         yield Drawing(f"history-{number}", caption, figure)
+
+
+def _stress_strain_curves(result: Comparison) -> Iterator[Drawing]:
+    for number, (where, rows) in enumerate(_families(result.summary), 1):
+        figure, [ax] = panels(1, 1, height=3.6)
+        plots.stress_strain(result, ax=ax, **where, n=rows["n"].max())
+        caption = "The mean applied stress against the mean plastic slip, at the largest n."
+        yield Drawing(f"stress-strain-{number}", caption, figure)
 
 
 def _grid(count: int, columns: int, **options: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from disloc.analysis.history import by_axis
 from disloc.storage.batch import Batch
 from disloc.storage.keys import is_single_use
 
@@ -74,13 +75,12 @@ class Measurements:
     def rows(self, column: Column, samples: int, times: Sequence[float]) -> dict[str, NDArray[Any]]:
         """The columns of `Comparison.samples`, for those of the first `samples` samples that are measured."""
         chosen = np.flatnonzero(self.has(column)[:samples])
-        slip = self.slip[chosen].reshape(-1, self.slip.ndim - 1)
         return {
             "t": np.tile(times, chosen.size),
             "sample": np.repeat(chosen, len(times)),
             "distance": self.distances[column][chosen].ravel(),
             "hops": np.repeat(self.hops[chosen], len(times)),
             "survivors": self.survivors[chosen].ravel(),
-            **dict(zip(("slip", "slip_y"), slip.T, strict=False)),
+            **by_axis(slip=self.slip[chosen].reshape(-1, *self.slip.shape[2:])),
             "dipole_fraction": self.dipole_fraction[chosen].ravel(),
         }

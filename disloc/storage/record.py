@@ -8,10 +8,15 @@ from dataclasses import dataclass, field
 from traceback import format_exception
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from disloc.base import limits
 from disloc.base.defaults import SCALES
 from disloc.base.errors import DislocError
+from disloc.interfaces.loading import Loading, applied_stress
 from disloc.interfaces.scheme import NEEDS
+from disloc.state import Slip, Vector
 from disloc.storage.keys import derived_key
 from disloc.storage.measurements import Column
 
@@ -101,6 +106,11 @@ class Record:
     mobility: list[float] | None = None
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
+    start_slip: list[float] | None = None
+    """Their slip along each axis. Earlier releases recorded neither this nor the next."""
+    constant_stress: list[float] | None = None
+    """The stress along each axis, or 0 if it is a function."""
+    loading: Loading | None = None
     has_obstacles: bool | None = None
     """Whether the initial data have locked dislocations. None if the study's release moved them in PDEs."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
@@ -120,7 +130,22 @@ class Record:
         """The lowest version that can hold this study, so that earlier releases open it if they can."""
         has_fixed_scales = {"fixed_lattice_size", "fixed_beta"} & set(self.scales)
         is_large = self.ndim == 2 and any(p.lattice_size > limits.MAX_TABLE_SITES for p in self.points)
-        return 3 if has_fixed_scales or is_large or self.order == 3 else self.ndim
+        return 3 if has_fixed_scales or is_large or self.order == 3 or self.loading else self.ndim
+
+    def slip_after(self, slip: ArrayLike) -> Slip | None:
+        """The slip of a state, from that of the study's own leg. None if that of earlier legs is unknown."""
+        if self.start_slip is None and self.start_time:
+            return None
+        total = np.add(self.start_slip or 0.0, slip).ravel().tolist()
+        return total[0] if self.ndim == 1 else tuple(total)
+
+    def applied_stress(self, times: Vector, slip: Vector) -> Vector | None:
+        """At these times of the study, with a row of its own slip for each. None if it is unknown."""
+        if self.constant_stress is None or self.start_slip is None:
+            return None
+        return applied_stress(
+            self.constant_stress, self.loading, self.start_time + times, slip + self.start_slip
+        )
 
     def needed(self, scheme: str, point: Point | None = None) -> dict[str, float]:
         """The values of β, γ or ε that a scheme is solved with at a point. With no point, the largest."""
@@ -172,6 +197,7 @@ class Record:
         needs = {scheme: ["beta"] for scheme in content["needs_beta"]}
         record: Record = _known_fields(cls, {"needs": needs, **content})
         record.seed = int(content["seed"])
+        record.loading = Loading(**content["loading"]) if content.get("loading") else None
         record.points = [_known_fields(Point, point) for point in content["points"]]
         record.failures = [_known_fields(Failure, failure) for failure in content["failures"]]
         if "needs" not in content:  # A record of 0.1.0 has these rows only for its largest β.

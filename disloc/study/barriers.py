@@ -8,6 +8,7 @@ import numpy as np
 
 from disloc.base.errors import DislocWarning
 from disloc.initial.data import FromPositions
+from disloc.interfaces.loading import Loading, corners
 from disloc.particles.model import Model
 from disloc.state.geometry import side_of
 from disloc.study.drift import strongest_stress
@@ -44,8 +45,8 @@ def warn_of_leaking_barriers(data: FromPositions, models: Sequence[Model], conta
 
 def passing_rate(model: Model, count: float, contact: float = 1.0) -> float:
     """About how often the first of `count` piled-up dislocations hops onto a single obstacle and past it."""
-    load = np.abs(model.loading.values).max() if model.loading else 0.0
-    if not (force := count * (strongest_stress(model) + load)):
+    _, loads = corners(model.loading or Loading(0, 0))
+    if not (force := count * strongest_stress(model, loads)):
         return 0.0
     coupling, spacing = contact * model.beta / model.n, 1 / side_of(model.lattice_size)
     # The chance of being on the obstacle's site, in Laguerre's ensemble. Euler's constant is the lattice's.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from disloc.base.errors import DislocWarning
 from disloc.initial import Initial
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme, Stress
+from disloc.interfaces.loading import Loading
 from disloc.state import Size
 from disloc.study.grid import Samples
 from disloc.study.plan import Plan
@@ -50,6 +51,7 @@ def compare(
     lattice_size: Size | Iterable[Size] | None = None,
     beta: float | Iterable[float] | None = None,
     order: int | None = None,
+    loading: Loading | None = None,
 ) -> Comparison:
     r"""Sample each rule at each point, and measure each sample's distance to each scheme's solution.
 
@@ -125,6 +127,8 @@ def compare(
     order : {1, 3}, default 1 or 3
         The order of accuracy of the PDE solutions, as in `solve`. A study in `store` goes on with the order
         that it was begun with.
+    loading : Loading, optional
+        A stress that changes with the clock and the slip, on particles and PDEs alike.
 
     Returns
     -------

@@ -28,6 +28,7 @@ from disloc.initial import InitialData, has_obstacles, initial_data
 from disloc.initial.data import FromPositions, densities_to_draw_from
 from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
+from disloc.interfaces.loading import Loading, corners, loading_text, warn_if_slip_is_lost
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, needed_values, needs_in_study
 from disloc.interfaces.stencils import checked_order
@@ -37,7 +38,7 @@ from disloc.particles.rule_state import warn_if_rule_state_is_lost
 from disloc.particles.sampler import check_engine
 from disloc.physics import Physics, physics_and_start
 from disloc.registry.discovery import BUILT_IN
-from disloc.state import Configuration
+from disloc.state import Configuration, Vector
 from disloc.state.geometry import checked_grid, side_of
 from disloc.storage.archive import DamagedFileError
 from disloc.storage.folder import folder_path, read_record
@@ -79,6 +80,7 @@ class Plan:
                 given["cells"],
                 *grid.values_among_points("lattice_size", given["points"], given["lattice_size"]),
             ],
+            loading=given["loading"],
             rule=grid.values_among_points("rule", given["points"], given["rules"]),
             scheme=schemes,
             metric=grid.listed("metrics", given["metrics"]),
@@ -89,7 +91,7 @@ class Plan:
         cells = checked_grid(physics.or_default("cells", given["cells"]), ndim)
         begun = _begun_study(self.folder, data)
         order = _order(given["order"], begun, physics)
-        check_solution_size(cells, times, order)
+        check_solution_size(cells, times, order, physics.loading)
         self.schemes = LabelledPlugins(PDEScheme, ndim, schemes)
         metrics = grid.listed("metrics", physics.or_default("metric", given["metrics"]))
         self.metrics = LabelledPlugins(Metric, ndim, metrics)
@@ -131,6 +133,9 @@ class Plan:
             ndim=ndim,
             mobility=mobility and list(mobility),
             start_time=self.problem.time,
+            start_slip=np.full(ndim, starts[cells.size].slip or 0.0).tolist(),
+            constant_stress=np.full(ndim, 0.0 if callable(stress) else stress).tolist(),
+            loading=physics.loading,
             schemes=self.schemes.keys,
             has_obstacles=has_obstacles(data),
             needs={
@@ -149,13 +154,18 @@ class Plan:
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size, placement)))
             for point, model in zip(points, models, strict=True)
         ]
-        if not all("spacing" in needs for needs in self.record.needs.values()):
-            warn_of_fast_drift(models)
+        loading = physics.loading or Loading(0, 0)
+        if not loading.stiffness:  # The load of a spring is known only once the PDEs are solved.
+            self.warn_of_fast_drift(corners(loading, ndim)[1])
         if isinstance(data, FromPositions) and has_obstacles(data):
             warn_of_unresolved_obstacles(data, physics, cells, max(model.beta / model.n for model in models))
             warn_of_leaking_barriers(data, models, self.problem.contact, times[-1])
         self.seconds = time.thread_time() - began
         """The CPU time of these checks. A dry run adds it to its forecast."""
+
+    def warn_of_fast_drift(self, loads: Vector) -> None:
+        if not all("spacing" in needs for needs in self.record.needs.values()):
+            warn_of_fast_drift([ensemble.model for _, ensemble in self._wanted], loads)
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)
@@ -181,6 +191,14 @@ class Plan:
         else:
             constants = np.add(model.stress, 0.0).tolist(), *(model.mobility or ())
             forces = [self._kernels.keys[record.kernel], key_of("constant", *constants)]
+        if model.loading:
+            warn_if_slip_is_lost(model.loading, start)
+            if (start.time or 0.0) != record.start_time:
+                raise InputError(
+                    f"At n = {model.n} the particles start afresh, but the PDEs go on from the time "
+                    f"{record.start_time:g}, so their loads would differ. Keep the lattice of the file."
+                )
+            forces.append(key_of(loading_text(model.loading), record.start_time, record.start_slip))
         check_engine(record.engine, model)
         check_rates(model, start, scope)
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
@@ -319,6 +337,7 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
     is_default = {
         "beta": all(given[name] is None for name in ("alpha_beta", "coupling", "beta", "points")),
         "stress": not callable(model.stress) and not np.any(model.stress),
+        "loading": model.loading is None,
         "kernel": given["kernel"] is None,
         "mobility": given["mobility"] is None,
     }
@@ -327,7 +346,7 @@ def _warn_of_lost_settings(data: InitialData, given: Mapping[str, Any], model: M
     lost = [
         f"{name} = {value}"
         for name, value in data.made_with.items()
-        if is_default.get(name) and value != now[name]
+        if is_default.get(name) and value != now.get(name)
     ]
     if lost:
         message = f"{data.label} was made with {', '.join(lost)}, but the study takes the default instead."

@@ -12,10 +12,12 @@ import pandas as pd
 
 from disloc.analysis import statistics
 from disloc.analysis import verdicts as convergence
+from disloc.analysis.history import VECTOR_COLUMNS, by_axis
 from disloc.base.errors import InputError, StoreError
 from disloc.base.optional import import_extra
 from disloc.continuum.solution import Solution
 from disloc.interfaces import CollisionRule, PDEScheme
+from disloc.interfaces.loading import loading_text
 from disloc.registry.choosing import choose
 from disloc.state import Configuration
 from disloc.state.geometry import checked_lattice
@@ -102,10 +104,11 @@ class Comparison:
         """What the study was run with, by name.
 
         The keys are seed, times, cells, order, engine, initial, placement, rescaling, kernel, stress, plugins
-        and versions. A study in the plane has ndim and mobility too.
+        and versions. A study in the plane has ndim and mobility too, and one under a load has loading.
         """
         of_plane = _OF_PLANE if self._record.ndim == 2 else ()
-        names = ("seed", "times", *_PLAIN_SETTINGS, *of_plane, "rescaling", "plugins", "versions")
+        of_load = ("loading",) if self._record.loading else ()
+        names = ("seed", "times", *_PLAIN_SETTINGS, *of_load, *of_plane, "rescaling", "plugins", "versions")
         return {name: getattr(self._record, name) for name in names}
 
     @cached_property
@@ -130,8 +133,9 @@ class Comparison:
         """A row for each sample, scheme, metric and time.
 
         The columns are rule, scheme, metric, alpha_eps, alpha_beta, coupling, n, lattice_size, beta, t,
-        sample, distance, hops (up to the last time), survivors, slip and dipole_fraction. In the plane,
-        lattice_size counts along a side, slip is along x, and there is slip_y too.
+        sample, distance, hops (up to the last time), survivors, slip and dipole_fraction. Under a load
+        there are also total_slip, that of all legs, and applied_stress. In the plane, lattice_size counts
+        along a side, these three are along x, and the names that end in _y are along y.
         """
         blocks = [
             (head, self._measurements[point.ensemble].rows(column, point.samples, self._record.times))
@@ -140,9 +144,14 @@ class Comparison:
         leading = ["rule", "scheme", "metric", *self._point_columns[1:], "lattice_size", "beta"]
         heads = pd.DataFrame([head for head, _ in blocks], columns=leading)
         frame = heads.take(np.repeat(heads.index, [rows["t"].size for _, rows in blocks]))
-        return frame.reset_index(drop=True).assign(
+        frame = frame.reset_index(drop=True).assign(
             **{name: np.concatenate([rows[name] for _, rows in blocks]) for name in blocks[0][1]}
         )
+        if not (record := self._record).loading:
+            return frame
+        slip = frame["slip" if record.ndim == 1 else ["slip", "slip_y"]].to_numpy()
+        applied_stress = record.applied_stress(frame["t"].to_numpy(), slip)
+        return frame.assign(**by_axis(total_slip=slip + record.start_slip, applied_stress=applied_stress))
 
     def _describe(self, point: Point) -> dict[str, Any]:
         values = {name: getattr(point, name) for name in (*self._point_columns, "lattice_size", "beta")}
@@ -292,12 +301,12 @@ class Comparison:
             raise InputError(f"t = {t} was not recorded. The study's times are {times}.")
         time_index = times.index(time)
         table = self._measurements[point.ensemble]
-        found = {
-            int(sample): batch.configuration(row, time_index, self._record.start_time)
-            for batch in self._store.batches(point.ensemble)
-            for row, sample in enumerate(batch.samples)
-            if sample < point.samples and table.matches(batch, row)
-        }
+        found = {}
+        for batch in self._store.batches(point.ensemble):
+            for row, sample in enumerate(batch.samples.tolist()):
+                if sample < point.samples and table.matches(batch, row):
+                    found[sample] = state = batch.configuration(row, time_index, self._record.start_time)
+                    state.slip = self._record.slip_after(batch.slip[row, time_index])
         if lost := set(np.flatnonzero(table.observed[: point.samples])) - found.keys():
             raise StoreError(
                 f"{len(lost)} samples of {point} are no longer in {self._store.path}. If the folder was "
@@ -433,7 +442,7 @@ class Comparison:
             "hops": trajectory,
             **{
                 name: [*trajectory, "t"]
-                for name in ("survivors", "slip", "slip_y", "dipole_fraction")
+                for name in ("survivors", *VECTOR_COLUMNS, "dipole_fraction")
                 if name in samples
             },
         }
@@ -448,6 +457,8 @@ class Comparison:
         }
         plain = {name: value for name, value in self.settings.items() if name in _PLAIN_SETTINGS + _OF_PLANE}
         attributes = plain | {"seed": str(self._record.seed), "partial": int(self.partial)}
+        if self._record.loading:
+            attributes["loading"] = loading_text(self._record.loading)
         dataset: xarray.Dataset = xr.Dataset(variables, attrs=attributes).assign_coords(labels)
         return dataset
 

@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from disloc.base.errors import DislocWarning
 from disloc.execution.measuring import Continuum
 from disloc.execution.scheduler import Execution
@@ -42,6 +44,9 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
         result = Comparison(record, tables, continuum.solutions, store)
         if folder:
             refresh_tables(result, folder, earlier)
+    if record.loading and record.loading.stiffness and result.solutions:
+        applied = np.concatenate([solution.applied_stress for solution in result.solutions.values()])
+        plan.warn_of_fast_drift(applied - record.constant_stress)
     if execution.first_error and not any(
         table.has(key).any() for table in tables.values() for key in table.distances
     ):
@@ -68,7 +73,7 @@ def _warn_of_changes(earlier: Record, record: Record, folder: Path) -> None:
         if keys.get((item["kind"], item["label"]), item["fingerprint"]) != item["fingerprint"]
         or (item["kind"] == "rule" and item["label"] in other_answers)
     ]
-    settings = ("seed", "engine", "kernel", "stress", "mobility", "initial", "placement")
+    settings = ("seed", "engine", "kernel", "stress", "loading", "mobility", "initial", "placement")
     changed_settings = [name for name in settings if getattr(earlier, name) != getattr(record, name)]
     changed_settings += ["the last time t"] * (earlier.times[-1] != record.times[-1])
     if earlier.versions["disloc"] == "0.1.0" and (

@@ -14,6 +14,7 @@ from disloc.base.checks import suggestion
 from disloc.base.errors import InputError
 from disloc.base.textfile import read_text
 from disloc.initial import is_name
+from disloc.interfaces.loading import Loading
 
 STUDY_FILE_VERSION = 1
 
@@ -27,6 +28,7 @@ _Whole = Annotated[int | float | None, Field(description="a whole number")]  # 1
 _Text = Annotated[str | None, Field(description="text in quotes")]
 _FirstN = Annotated[str, Field(pattern=r"^[0-9]{1,9}$")]
 
+_DEPTHS: dict[int | str, int] = {"points": 4, "loading": 2}  # of the keys inside these tables
 _ELSEWHERE = {
     "executor": "To use a cluster, pass --scheduler ADDRESS.",
     "scheduler": "To use a cluster, pass --scheduler ADDRESS.",
@@ -70,6 +72,15 @@ class _Point(_Axes):
     rule: _Plugins = None
 
 
+class _Loading(pydantic.BaseModel, strict=True, extra="forbid"):
+    times: Annotated[float | list[float], Field(description="a list of numbers")]
+    values: Annotated[
+        float | list[float | list[float]], Field(description="a list of numbers, or in the plane of pairs")
+    ]
+    period: Annotated[float | None, Field(description="a number")] = None
+    stiffness: Annotated[float, Field(description="a number")] = 0
+
+
 class _Study(_Axes):
     version: Annotated[Literal[1] | None, Field(description=str(STUDY_FILE_VERSION))] = None
     rules: _Plugins = None
@@ -89,6 +100,9 @@ class _Study(_Axes):
     stress: Annotated[
         float | list[float] | None,
         Field(description="a number, or in the plane a list of two (a function needs a script)"),
+    ] = None
+    loading: Annotated[
+        _Loading | None, Field(description="a table such as { times = [0, 0.04], values = [0, 2] }")
     ] = None
     mobility: Annotated[list[float] | None, Field(description="a list of two numbers, for x and y")] = None
     cells: Annotated[
@@ -124,12 +138,17 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
         if error.error_count() > 5 * limits.MAX_POINTS:  # listing them would take hundreds of megabytes
             raise InputError(f"{path} is no study file: thousands of its keys or values are wrong.") from None
         details = error.errors(include_url=False, include_context=False, include_input=False)
-        places = (detail["loc"][: 4 if detail["loc"][0] == "points" else 1] for detail in details)
+        places = (detail["loc"][: _DEPTHS.get(detail["loc"][0], 1)] for detail in details)
         complaints = dict.fromkeys(_complaint(content, place) for place in list(dict.fromkeys(places))[:30])
         raise InputError("\n".join(f"{path}: {complaint}" for complaint in list(complaints)[:10])) from None
     for axes in (study, *study.get("points", ())):
         if isinstance(axes.get("samples"), dict):
             axes["samples"] = {int(n): count for n, count in axes["samples"].items()}
+    if "loading" in study:
+        try:
+            study["loading"] = Loading(**study["loading"])
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
     for table, key in ((study, "initial"), (study, "store"), (study.get("initial", {}), "file")):
         is_text = isinstance(table, dict) and isinstance(table.get(key), str)
         if is_text and not (key == "initial" and is_name(table[key], path.parent)):
@@ -170,19 +189,24 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
 
 
 def _complaint(content: dict[str, Any], location: tuple[int | str, ...]) -> str:
-    model: type[_Axes] = _Study
+    model: type[pydantic.BaseModel] = _Study
     key, where = str(location[0]), ""
     if key == "points" and len(location) > 2:
         index = int(location[1])
         model, content, key = _Point, content["points"][index], str(location[2])
         where = f" in entry {index + 1} of points"
+    elif key == "loading" and len(location) > 1:
+        model, content, key, where = _Loading, content["loading"], str(location[1]), " in loading"
     keys = model.model_fields
+    if key not in content:
+        return f"{key}{where} is missing. It must be {keys[key].description}."
     if key in keys:
         return f"{key}{where} must be {keys[key].description}, not {content[key]!r:.80}."
     if key in _ELSEWHERE:
         advice = f" {_ELSEWHERE[key]}"
-    elif key in _Study.model_fields and key != "rules":
-        advice = " It holds for the whole study: move it above the first [[points]]."
+    elif key in _Study.model_fields and (model, key) != (_Point, "rules"):
+        heading = "[loading]" if model is _Loading else "the first [[points]]"
+        advice = f" It holds for the whole study: move it above {heading}."
     else:
         advice = suggestion(key.lower(), keys) or f" Known keys: {', '.join(keys)}."
     return f"unknown key {key!r}{where}.{advice}"

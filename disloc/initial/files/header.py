@@ -33,8 +33,8 @@ _BURGERS = re.compile(
 _SLIP_SYSTEM = re.compile(r"sys|family|burger|normal|(slip|glide).*(dir|angle|vec|type)|^b_?[xyz]?\b", re.I)
 # What `--out` writes, beyond the columns of a layout. Its first files had no version.
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
-_SAVED |= {"beta", "coupling", "spacing", "stress"}
-_SAVED |= {f"{name}_{axis}" for name in ("site", "stress", "mobility") for axis in "xy"}
+_SAVED |= {"beta", "coupling", "spacing", "stress", "total_slip"}
+_SAVED |= {f"{name}_{axis}" for name in ("site", "stress", "mobility", "total_slip") for axis in "xy"}
 _SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a version has been lost
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
 DENSITIES = ("rho_plus", "rho_minus", "kappa", "rho")

@@ -15,19 +15,21 @@ from disloc.initial.data import FromPositions, InitialData, Setting
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import VERSION_COLUMN
 from disloc.initial.files.table import Table
-from disloc.state import Configuration, Densities, Vector
+from disloc.state import Configuration, Densities, Slip, Vector
 from disloc.state.geometry import GEOMETRIES, side_of
 
 FORMAT_VERSIONS = {1: 1, 2: 2}
 """By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
 FRESH_START = "For a fresh start, keep only the columns of positions and of signs or densities."
 _FLOAT_CHARACTERS = 24  # as in -1.2345678901234567e-100
-_PLUGIN_KINDS = ("rule", "scheme", "kernel")
+_IN_TITLES = ("rule", "scheme", "kernel", "loading")
 # The attribute of a state that each column holds.
 _OF_DISLOCATIONS = {name: f"{name}s" for name in ("id", "site", "position", "sign")} | {"locked": "locked"}
 _OF_CELLS = {"x": "midpoints", "rho_plus": "plus", "rho_minus": "minus", "kappa": "kappa"}
 # The two columns that take the place of one. Version 0.1.0 would read a column x as a state of the ring.
-_IN_THE_PLANE = {name: [f"{name}_x", f"{name}_y"] for name in ("site", "position", "stress", "mobility")}
+_IN_THE_PLANE = {
+    name: [f"{name}_x", f"{name}_y"] for name in ("site", "position", "stress", "mobility", "total_slip")
+}
 _IN_THE_PLANE["x"] = _IN_THE_PLANE["position"]
 
 
@@ -45,10 +47,13 @@ def as_columns(
     table: dict[str, Any] = {"t": np.repeat(times, rows)}
     for name, attribute in attributes.items():
         values = np.concatenate([getattr(state, attribute) for state in states])
-        titles = _IN_THE_PLANE.get(name, [name]) if ndim == 2 else [name]
+        titles = _titles(name, ndim)
         table |= zip(titles, values.reshape(-1, len(titles)).T, strict=True)
-    clocks = [state.time or 0.0 for state in states]
-    extras: dict[str, Any] = {"clock": np.repeat(clocks, rows) if any(rows) else clocks[-1]}
+
+    def in_each_row(values: Any) -> Any:
+        return np.repeat(values, rows) if any(rows) else values[-1]
+
+    extras: dict[str, Any] = {"clock": in_each_row([state.time or 0.0 for state in states])}
     for name, value in settings.items():
         if isinstance(value, tuple):
             extras |= zip(_IN_THE_PLANE[name], value, strict=True)
@@ -56,9 +61,17 @@ def as_columns(
             extras[name] = value
     if any(rows) and not all(rows):
         extras["empty_at"] = times[rows.index(0)]
-    for name, value in (extras | {VERSION_COLUMN: FORMAT_VERSIONS[ndim]}).items():
+    extras[VERSION_COLUMN] = FORMAT_VERSIONS[ndim]
+    # The slip comes last, so that scripts find the columns of earlier releases in their places.
+    slips = np.array([np.full(ndim, state.slip or 0.0) for state in states])
+    extras |= zip(_titles("total_slip", ndim), map(in_each_row, slips.T), strict=True)
+    for name, value in extras.items():
         table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
     return table
+
+
+def _titles(name: str, ndim: int) -> list[str]:
+    return _IN_THE_PLANE.get(name, [name]) if ndim == 2 else [name]
 
 
 def require_room(times: Vector, start: Configuration | Densities, settings: Mapping[str, Setting]) -> None:
@@ -100,7 +113,7 @@ class SavedDensities(Densities):
     """A state of a solution, with what its file says of it."""
 
     def __init__(self, table: Table, plus: Vector, minus: Vector) -> None:
-        super().__init__(plus, minus, time=_clock(table))
+        super().__init__(plus, minus, time=_clock(table), slip=_slip(table, plus.ndim))
         self.label, self.made_with = table.source.path.name, _made_with(table)
         self.made_with["order"] = table.header.stated.get("order", "1")
 
@@ -127,7 +140,7 @@ def require_readable(table: Table) -> None:
 
 def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> InitialData:
     space = GEOMETRIES[positions.ndim]
-    of_sites = _IN_THE_PLANE["site"] if space.ndim == 2 else ["site"]
+    of_sites = _titles("site", space.ndim)
     ids, *_, signs = (_column(table, name) for name in ("id", *of_sites, "sign"))
     sites = table.points(*of_sites)
     lattice_size = _lattice_size(table, sites, positions)
@@ -142,6 +155,7 @@ def dislocations(table: Table, positions: Vector, locked: NDArray[np.bool_]) -> 
     order = ids.argsort()
     kind = FromPositions if table.header.versioned else _WithoutN
     data = kind(table.source.path.name, positions[order], signs[order], locked[order], ids[order], time)
+    data.slip = None if time is None else _slip(table, space.ndim)
     if table.header.versioned:
         data.n = _whole(table, "n", max(ids.size, 1), space.most_dislocations)
     data.lattice_size = space(lattice_size).lattice_size if lattice_size else None
@@ -170,13 +184,22 @@ def _clock(table: Table) -> float:
     return checks.clock(_constant(table, name)) if name == "clock" or name in table.columns else 0.0
 
 
+def _slip(table: Table, ndim: int) -> Slip | None:
+    """None for a file of a release that did not record it."""
+    titles = _titles("total_slip", ndim)
+    if {*table.columns, *table.header.stated}.isdisjoint(titles):
+        return None
+    components = [_constant(table, title) for title in titles]
+    return checks.slip(components[0] if ndim == 1 else components, ndim)
+
+
 def _made_with(table: Table) -> dict[str, Setting]:
     present = {*table.columns, *table.header.stated}
     found: dict[str, Any] = {name: _constant(table, name) for name in ("beta", "stress") if name in present}
     for name in "stress", "mobility":
         if present.intersection(_IN_THE_PLANE[name]):
             found[name] = tuple(_constant(table, title) for title in _IN_THE_PLANE[name])
-    return found | {kind: label for kind, label in table.header.stated.items() if kind in _PLUGIN_KINDS}
+    return found | {kind: label for kind, label in table.header.stated.items() if kind in _IN_TITLES}
 
 
 def _whole(table: Table, name: str, least: int, most: int) -> int:
