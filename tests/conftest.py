@@ -44,6 +44,7 @@ SLOW = (
     "storage/test_reuse.py",
     "study/test_distance_memory.py",
     "study/test_loaded_studies.py::test_a_study_goes_on",
+    "study/test_locked_starts.py",
     "study/test_plane_studies.py",
     "study/test_study_files.py::test_a_dry_run_of_an_endless",
     "test_docs.py::test_a_page_runs[docs/",

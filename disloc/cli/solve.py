@@ -33,7 +33,9 @@ from disloc.cli import options, output
 @options.loading_option
 @options.mobility_option
 @click.option("--beta", type=float, help="The inverse temperature, for a scheme that needs one.")
-@click.option("--coupling", type=float, help="beta / n, for a scheme that needs it, such as relaxation.")
+@click.option(
+    "--coupling", type=float, help="beta / n, for a scheme that needs it, and for locked dislocations."
+)
 @click.option(
     "--spacing", type=float, help="The spacing of the particles' lattice, for a scheme that needs it."
 )
@@ -90,6 +92,7 @@ def command(
     from disloc.cli.progress import watching
     from disloc.continuum.solver import prepare
     from disloc.continuum.stepping import step_limit
+    from disloc.initial import has_obstacles
     from disloc.initial.files import saved
     from disloc.interfaces.loading import loading_text
     from disloc.physics import physics_and_start
@@ -107,14 +110,16 @@ def command(
     grid, recorded = task.grid, task.times
     settings: dict[str, Any] = {"stress": physics.stress, "mobility": physics.mobility}
     settings |= {"scheme": chosen.label, "kernel": physics.kernel.label, "loading": loading_text(loading)}
-    output.warn_of_lost_settings(start, settings | {"order": str(task.order)})
+    resolved = {"order": str(task.order), "coupling": task.needed.get("coupling")}
+    output.warn_of_lost_settings(start, settings | resolved)
     if task.order != 1:  # As text it goes in a column's title, which earlier releases pass over.
         settings["order"] = str(task.order)
     settings |= {name: value for name, value in given.items() if value is not None}
     if out:
         blank = np.zeros(grid.shape)  # takes the same room as the start, which is slow to make
         clock = getattr(task.initial, "time", None)
-        saved.require_room(recorded, disloc.Densities(blank, blank, time=clock), settings)
+        like = task.start() if has_obstacles(start) else disloc.Densities(blank, blank, time=clock)
+        saved.require_room(recorded, like, settings)
     solver, densities, end = task.solver(), task.start(), float(recorded[-1])
 
     def report(solution: disloc.Solution) -> None:

@@ -178,3 +178,32 @@ def test_an_unknown_n_is_guessed_aloud():
 def test_the_ids_may_leave_no_doubt_of_n():
     command("simulate --n 12 --rule no-collision --seed 1 --out run.csv")
     assert state_in(edit("run.csv", lambda table: table.iloc[:, :6])) == state_in("run.csv")
+
+
+@pytest.mark.parametrize(
+    "rows", ["x,sign,locked\n.51,1,1\n.3,1,0\n.7,-1,0", "x,y,sign,locked\n.5,.4,1,1\n.4,.3,-1,0"]
+)
+def test_a_saved_solution_keeps_its_obstacles(rows):
+    Path("start.csv").write_text(rows)
+    command("solve --scheme conservation --initial start.csv --cells 8 --t 0,0.01 --out first.csv")
+    first = disloc.solve("conservation", "start.csv", 0.01, 8).final
+    for cells in 8, 11:
+        read, kept = (
+            disloc.solve("conservation", at, 0.01, cells)[0] for at in ("first.csv:snapshot=-1", first)
+        )
+        assert np.any(read.locked)
+        np.testing.assert_array_equal([read.kappa, *read.locked], [kept.kappa, *kept.locked])
+    for change, message in (
+        (lambda table: table.drop(columns="locked_sites"), "has lost its column locked_sites"),
+        (lambda table: table.assign(rho_plus=0, kappa=-table["rho_minus"]), "less than its locked part"),
+    ):
+        with pytest.raises(disloc.DislocError, match=message):
+            disloc.solve("conservation", edit("first.csv", change) + ":snapshot=-1", 0, 8)
+
+
+def test_a_lost_coupling_is_named_if_there_are_obstacles():
+    Path("start.csv").write_text("x,sign,locked\n.5,1,1\n.3,1,0")
+    command("solve --initial start.csv --cells 8 --t 0 --beta 1 --out first.csv")
+    command("solve --initial first.csv --t 0 --beta 1")
+    with pytest.raises(disloc.DislocWarning, match=r"made with --coupling 0\.5"):
+        command("solve --initial first.csv --t 0")

@@ -29,7 +29,7 @@ def densities(table: Table) -> InitialData | saved.SavedDensities:
         raise table.source.error(f"{problem} Restore the rows. {saved.FRESH_START}")
     # With no version to tell by, a mass above 1 is taken to be in the user's own units.
     if table.header.versioned or (table.header.saved and are_cells and (plus + minus).mean() < 1.001):
-        return saved.SavedDensities(table, plus[order], minus[order])
+        return saved.SavedDensities(table, plus, minus, order)
     for name, along, entries in zip(table.axes, axes, (order, order.T), strict=False):
         _check_ends(table, name, along, entries[[0, -1]].reshape(2, -1), np.array([plus, minus]))
     return FromDensities(table.source.path.name, _profile(axes, plus[order]), _profile(axes, minus[order]))

@@ -35,6 +35,13 @@ _SLIP_SYSTEM = re.compile(r"sys|family|burger|normal|(slip|glide).*(dir|angle|ve
 _SAVED = {"id", "site", "n", "lattice_size", "clock", "empty_at", VERSION_COLUMN}
 _SAVED |= {"beta", "coupling", "spacing", "stress", "total_slip"}
 _SAVED |= {f"{name}_{axis}" for name in ("site", "stress", "mobility", "total_slip") for axis in "xy"}
+LOCKED_PARTS = {
+    1: ("locked_plus_left", "locked_plus_right", "locked_minus_left", "locked_minus_right"),
+    2: ("locked_plus", "locked_minus"),
+}
+"""By dimension, the columns that hold `Obstacles.parts`."""
+LOCKED_AT_START = ("n", "locked_sites", "locked_spacing")
+_SAVED |= {*LOCKED_PARTS[1], *LOCKED_PARTS[2], *LOCKED_AT_START}
 _SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a version has been lost
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")
 DENSITIES = ("rho_plus", "rho_minus", "kappa", "rho")

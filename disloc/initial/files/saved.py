@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from disloc.base import checks, limits
 from disloc.base.errors import DislocWarning, InputError
 from disloc.initial.data import FromPositions, InitialData, Setting
+from disloc.initial.files import saved_obstacles
 from disloc.initial.files.cells import number
 from disloc.initial.files.header import VERSION_COLUMN
 from disloc.initial.files.table import Table
@@ -65,6 +66,7 @@ def as_columns(
     # The slip comes last, so that scripts find the columns of earlier releases in their places.
     slips = np.array([np.full(ndim, state.slip or 0.0) for state in states])
     extras |= zip(_titles("total_slip", ndim), map(in_each_row, slips.T), strict=True)
+    extras |= saved_obstacles.as_columns(states)
     for name, value in extras.items():
         table |= {f"{name}={value}": 1} if isinstance(value, str) or not any(rows) else {name: value}
     return table
@@ -112,10 +114,18 @@ def _most_characters(values: Any) -> int:
 class SavedDensities(Densities):
     """A state of a solution, with what its file says of it."""
 
-    def __init__(self, table: Table, plus: Vector, minus: Vector) -> None:
-        super().__init__(plus, minus, time=_clock(table), slip=_slip(table, plus.ndim))
+    def __init__(self, table: Table, plus: Vector, minus: Vector, order: NDArray[np.intp]) -> None:
+        """`order` has the entry of each cell."""
+        super().__init__(plus[order], minus[order], time=_clock(table), slip=_slip(table, order.ndim))
         self.label, self.made_with = table.source.path.name, _made_with(table)
         self.made_with["order"] = table.header.stated.get("order", "1")
+        if obstacles := saved_obstacles.read(table, order):
+            self._obstacles = obstacles
+        if obstacles and order.ndim == 1:  # The coupling decides whether they hold.
+            if "coupling" in table.columns:
+                self.made_with["coupling"] = _constant(table, "coupling")
+            elif "beta" in table.columns:
+                self.made_with["coupling"] = _constant(table, "beta") / obstacles.n
 
 
 def version(table: Table) -> float:
