@@ -8,8 +8,8 @@ gives up, the next one finishes the epoch.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport (
-    INFINITY, M_PI, asinh, cbrt, ceil, cos, cosh, exp, fabs, floor, ldexp, log, log1p, nextafter, remainder,
-    rint, sqrt,
+    INFINITY, M_PI, asinh, cbrt, ceil, cos, cosh, exp, expm1, fabs, floor, ldexp, log, log1p, nextafter,
+    remainder, rint, sqrt,
 )
 from libc.stdint cimport (
     INT32_MAX, INT32_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t,

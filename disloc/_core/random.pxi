@@ -50,6 +50,10 @@ cdef class Random:
         self.spare.cursor += 1
         return self.spare.numbers[self.spare.cursor - 1]
 
+    cdef inline double draw_uniform(self) noexcept nogil:
+        self.draw_exponential()
+        return to_unit_interval(self.spare_pick())
+
     cdef double draw_for_collision(self) noexcept nogil:
         if self.collision.cursor == BLOCK:
             self.refill(&self.collision, False)

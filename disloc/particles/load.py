@@ -1,5 +1,6 @@
 """A model's load in the units of the core, for one leg of a run. _core/load.pxi reads it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -71,13 +72,17 @@ def load_table(model: Model, start: Configuration) -> LoadTable | None:
     spring = factor * loading.stiffness / (model.n * side)
     if not (np.abs(values) <= _LARGEST_DRIVE).all() or spring > _LARGEST_DRIVE:
         raise overflow_error(model)
-    # A spring takes up much of the drive. How much is not known before the run, so this is a guess.
-    typical = float(np.abs(values).mean(axis=0).max()) / (1 + loading.stiffness)
+    variation = float(np.abs(np.diff(values, axis=0)).max(axis=1).sum())
+    typical = float(np.abs(values).mean(axis=0).max())
+    if spring:  # It takes up the drive, but for the field that lets the slip keep pace. This is a guess.
+        hops = model.expected_hops(loading.period or loading.times[-1] - loading.times[0]) / model.ndim
+        to_keep_pace = math.asinh(variation / spring / hops) if hops else 0.0
+        typical = min(typical, typical / (1 + loading.stiffness) + to_keep_pace)
     return LoadTable(
         times=times,
         values=values,
         period=min((loading.period or 0.0) / time_unit(model), _LATEST),
-        variation=float(np.abs(np.diff(values, axis=0)).max(axis=1).sum()),
+        variation=variation,
         least=values.min(axis=0).tolist(),
         most=values.max(axis=0).tolist(),
         spring=np.where(mobility, spring, 0.0).tolist(),

@@ -50,15 +50,15 @@ cdef class Flights:
         self.queue.clear()
         self.now, self.epoch_start = 0, epoch_start
 
-    cdef void set_rates(self, int32_t slot, const double *rates, double window) noexcept nogil:
-        """The rates of proposals along +x, −x, +y and −y, for the slot's next flights."""
+    cdef void set_rates(self, int32_t slot, const double *rates, double extra, double window) noexcept nogil:
+        """The rates of proposals along +x, −x, +y and −y, and of extra ones that are always marked."""
         cdef Flight *flight = self.of + slot
         cdef double partial = 0, total = rates[0] + rates[1] + rates[2] + rates[3]
         cdef int direction
         for direction in range(3):
             partial += rates[direction]
             flight.steps.thresholds[direction] = <uint64_t>(partial / total * ALL_NUMBERS)
-        flight.mean_wait, flight.window = 1 / total, window
+        flight.mean_wait, flight.window = 1 / (total + extra), window
 
     cdef inline void start(self, int32_t slot, int32_t x, int32_t y, int32_t radius) noexcept nogil:
         """Draws a flight for a slot that has none. It is at (x, y) from the centre of its ball."""

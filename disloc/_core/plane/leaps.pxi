@@ -7,6 +7,8 @@
 #
 # When a ball moves, the bounds of others change. One whose caps no longer fit is located, and gets a new
 # flight. That is exact, since the future of a flight is independent of all that has been decided so far.
+#
+# A load is no part of the caps. It multiplies their rates, and adds the extra proposals of leap_load.pxi.
 
 cdef enum:
     EVENT_COST = 600  # in processor cycles, roughly
@@ -25,7 +27,8 @@ cdef class Leaps(Engine):
     cdef FarLottery lottery
     cdef Balls balls
     cdef Flights flights
-    cdef LeapLoad load
+    cdef Load load
+    cdef LeapLoad loading
     cdef Bounds *far_sums  # by slot: a copy of those of its cell, which is quicker to reach
     cdef Enclosure *caps  # by slot
     cdef int32_t *chosen  # two lists of slots that outlast the next `gather`
@@ -35,7 +38,7 @@ cdef class Leaps(Engine):
     cdef double block_start  # since the epoch began
     cdef int64_t events, progress  # in this block: the events, and the hops that were made or blocked
     cdef int64_t waste  # how much more it has lately cost than the direct engine would have
-    cdef bint have_all_bounds_changed  # by a sweep of the far field or by the load, since the last `review`
+    cdef bint have_all_bounds_changed  # by a sweep of the far field, since the last `review`
     cdef bint has_overflowed
     cdef object bounds  # kept alive, since the parts point into its arrays
 
@@ -49,7 +52,7 @@ cdef class Leaps(Engine):
         self.far = Far(torus, self.cells.side, self.random, bounds)
         self.lottery = FarLottery(self.far, self.cells, self.random, bounds)
         self.balls, self.flights = Balls(torus, self.cells, bounds), Flights(torus, self.random, log_hop)
-        self.load = LeapLoad(self.balls, self.flights, self.scale)
+        self.load, self.loading = torus.load, LeapLoad(self.balls, self.flights)
         self.far_sums = <Bounds *>self.arena.zeros(torus.count, sizeof(Bounds))
         self.caps = <Enclosure *>self.arena.zeros(torus.count, sizeof(Enclosure))
         self.chosen = <int32_t *>self.arena.zeros(torus.count, sizeof(int32_t))
@@ -66,7 +69,7 @@ cdef class Leaps(Engine):
         self.cells.fill(self.torus)
         self.far.aim(self.cells)
         self.flights.clear(self.clock.now())
-        self.load.reset()
+        self.loading.reset()
         memset(self.balls.of, 0, self.torus.count * sizeof(Ball))
         for slot in range(self.torus.count):
             ball = self.balls.of + slot
@@ -132,17 +135,18 @@ cdef class Leaps(Engine):
 
     cdef int renew_load(self) except -1 nogil:
         cdef int32_t slot
-        cdef double rate = 0
+        self.block_start = self.flights.now  # The clock has been carried up to here.
+        self.locate_all(self.flights.now)
+        self.loading.renew()
+        self.flights.queue.clear()
         for slot in range(self.torus.count):
             if self.torus.at[slot].is_mobile:
-                rate += 1 / self.flights.of[slot].mean_wait
-        self.block_start = self.flights.now  # The clock has been carried up to here.
-        self.has_overflowed |= not self.load.renew(rate)
-        self.have_all_bounds_changed = True
-        return self.review(NULL, 0)
+                self.set_rates(slot)
+                self.start_flight(slot)
+        return 0
 
     cdef void follow(self, int32_t slot, int axis, int32_t step) noexcept nogil:
-        self.load.follow(slot, axis, step)
+        self.loading.follow(slot, axis, step)
 
     # The events.
 
@@ -151,7 +155,7 @@ cdef class Leaps(Engine):
         cdef Match due
         cdef int64_t following, level
         while self.events < BLOCK and self.blocks_left and self.torus.mobile_count:
-            if self.load.load.safe_hops(self.load.slip) <= 0:
+            if self.load.safe_hops(self.loading.slip) <= 0:
                 return LEFT_BAND
             due = self.flights.queue.first()
             if due.time > horizon:
@@ -180,9 +184,12 @@ cdef class Leaps(Engine):
         """Completes the slot's flight, decides the proposal that follows it, and starts the next flight."""
         cdef const Ball *ball = self.balls.of + slot
         cdef const Flight *flight = self.flights.of + slot
-        cdef int direction = self.flights.land(slot)
-        cdef int32_t axis = direction >> 1, step = flux_of(direction)
-        cdef bint passes = not self.is_vetoed(slot, direction ^ (ball.charge < 0), flight.point * self.scale)
+        cdef int way = self.flights.land(slot) ^ (ball.charge < 0)
+        cdef double point = flight.point - self.loading.of[slot].window if self.load.is_on else flight.point
+        if not likely_true(point >= 0):
+            way, point = self.loading.way_of_extra(slot), self.random.draw_exponential()
+        cdef bint passes = way != NO_WAY and not self.is_vetoed(slot, way, point * self.scale)
+        cdef int32_t axis = way >> 1 & 1, step = ball.charge * flux_of(way)
         self.progress += flight.length + passes
         prefetch(self.far.changes_in(self.balls.of[self.flights.queue.first().slot].cell))
         if likely_true(flight.end_distance + 1 < rim_of(ball.radius) and not self.logs):
@@ -198,28 +205,24 @@ cdef class Leaps(Engine):
         return self.start_flight(slot)
 
     cdef inline bint is_vetoed(self, int32_t slot, int way, double point) except -1 nogil:
-        """`point` is the first point of the Poisson process, in fixed point. The widths: far, near, load."""
+        """`point` is the first point of the Poisson process, in fixed point. The far widths come first."""
         cdef const Ball *ball = self.balls.of + slot
         cdef const int64_t *near = self.balls.near[slot].of
         cdef const int32_t *far = self.far_sums[slot].of
         cdef int64_t far_bound = far[way] + self.far.change_in(ball.cell, way)
         cdef int64_t far_width = far_bound + far[way ^ 1] + self.far.change_in(ball.cell, way ^ 1)
-        cdef const int64_t *load = self.load.bounds.of
-        cdef int64_t load_start = far_width + near[way] + near[way ^ 1]
-        cdef int64_t width = load_start + load[way] + load[way ^ 1]
+        cdef int64_t width = far_width + near[way] + near[way ^ 1]
         cdef FarPoint drawn
         cdef int its_way
-        point -= self.caps[slot].of[way] - far_bound - near[way] - load[way]
+        point -= self.caps[slot].of[way] - far_bound - near[way]
         cdef bint is_vetoed = point < 0
         while point < width and not is_vetoed:  # In this order, the processor seldom waits for the answer.
             if point < far_width:
                 drawn = self.lottery.draw(ball.cell, way >> 1)
                 its_way = way ^ (self.balls.of[drawn.source].charge < 0)
                 is_vetoed = self.is_below(slot, drawn.source, its_way, drawn.bounds[its_way] - drawn.depth)
-            elif point < load_start:
-                is_vetoed = self.near_term_vetoes(slot, way, point - far_width)
             else:
-                is_vetoed = self.load.vetoes(way, point - load_start)
+                is_vetoed = self.near_term_vetoes(slot, way, point - far_width)
             point += self.random.draw_exponential() * self.scale
         return is_vetoed
 
@@ -283,7 +286,7 @@ cdef class Leaps(Engine):
         cdef int32_t axis, former_count = 0
         self.balls.gather(slot)
         self.balls.exert(slot, -1)
-        self.load.take_offset(slot)
+        self.loading.take_offset(slot)
         ball.centre[0], ball.centre[1] = self.torus.at[slot].site[0], self.torus.at[slot].site[1]
         if min(self.room_along(ball, 0), self.room_along(ball, 1)) < self.least_room:
             former_count = self.balls.count
@@ -326,7 +329,7 @@ cdef class Leaps(Engine):
                 self.recentre(slot)
                 continue
             self.flights.stop(slot)
-            self.load.take_offset(slot)
+            self.loading.take_offset(slot)
             self.balls.gather(slot)
             self.balls.exert(slot, -1)
             self.cells.move(slot, self.cells.number(self.balls.of[slot].cell), self.cells.count)
@@ -367,7 +370,6 @@ cdef class Leaps(Engine):
         cdef int way
         for way in range(4):
             least.of[way] = self.balls.near[slot].of[way] + self.far_sums[slot].of[way] + self.far.margin
-            least.of[way] += self.load.bounds.of[way]
         return least
 
     cdef inline bint caps_fit(self, int32_t slot) noexcept nogil:
@@ -392,16 +394,26 @@ cdef class Leaps(Engine):
     cdef void set_caps(self, int32_t slot) noexcept nogil:
         cdef Enclosure least = self.least_caps(slot)
         cdef int64_t *caps = self.caps[slot].of
-        cdef double[4] rates
-        cdef double rate
         cdef int way
         for way in range(4):
             caps[way] = least.of[way] + slack_for(least)
-            rate = self.torus.mobility[way >> 1] * exp(caps[way] / self.scale)
-            rates[way ^ (self.balls.of[slot].charge < 0)] = rate
+            self.loading.of[slot].unloaded[way] = self.torus.mobility[way >> 1] * exp(caps[way] / self.scale)
+        self.set_rates(slot)
+
+    cdef inline void set_rates(self, int32_t slot) noexcept nogil:
+        cdef const int64_t *caps = self.caps[slot].of
+        cdef double[4] rates
+        cdef double rate, total = 0, window = max(caps[0] + caps[1], caps[2] + caps[3]) / self.scale
+        cdef double extra = self.loading.extra_rate(slot, 0) + self.loading.extra_rate(slot, 1)
+        cdef int way
+        for way in range(4):
+            rate = rates[way ^ (self.balls.of[slot].charge < 0)] = self.loading.sure_rate(slot, way)
             self.has_overflowed |= not rate < LARGEST_RATE
+            total += rate
+        self.has_overflowed |= not extra < LARGEST_RATE * min(total, 1.0)
+        self.loading.of[slot].window = log1p(extra / total) if extra else 0
         if not self.has_overflowed:
-            self.flights.set_rates(slot, rates, max(caps[0] + caps[1], caps[2] + caps[3]) / self.scale)
+            self.flights.set_rates(slot, rates, extra, self.loading.of[slot].window + window)
         if self.has_overflowed or self.flights.now > MOST_WAITS * self.flights.of[slot].mean_wait:
             self.blocks_left = 0
 

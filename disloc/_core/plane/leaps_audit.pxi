@@ -4,7 +4,7 @@ cdef int audit_leaps(Leaps engine) except -1 with gil:
     cdef int32_t slot
     cdef double earliest = INFINITY
     engine.locate_all(engine.flights.now)
-    audit_leap_load(engine.load)
+    audit_leap_load(engine.loading)
     for slot in range(engine.torus.count):
         if engine.torus.at[slot].charge:
             audit_ball(engine, slot)
@@ -15,20 +15,21 @@ cdef int audit_leaps(Leaps engine) except -1 with gil:
     return require(earliest == engine.flights.now, "The order of the events", NOBODY)
 
 
-cdef int audit_leap_load(LeapLoad load) except -1:
+cdef int audit_leap_load(LeapLoad loading) except -1:
     """The two parts of the slip add up to the true one, and the bounds hold for each and for their sum."""
-    cdef Torus torus = load.torus
-    cdef int64_t offsets, slot, axis
-    cdef double lower, upper, half, term
+    cdef Torus torus = loading.torus
+    cdef Load load = loading.load
+    cdef int64_t offsets, offset, slot, axis
+    cdef double lower
     for axis in range(2):
-        offsets, half = 0, load.offsets_half[axis] / load.scale
+        offsets, lower = 0, log(loading.sure[2 * axis])
         for slot in range(torus.count):
-            offsets += torus.at[slot].charge * load.offset(slot, axis)
-            term = load.load.spring[axis] * torus.at[slot].charge * load.offset(slot, axis)
-            require(fabs(term) * torus.count <= half * (1 + AUDIT_TOLERANCE), "The spring's ENCLOSURE", slot)
-        require(load.slip[axis] + offsets == torus.slip[axis], "The slip of the centres", NOBODY)
-        lower, upper = -load.bounds.of[2 * axis + 1] / load.scale, load.bounds.of[2 * axis] / load.scale
-        audited_load(load.load, axis, load.slip, lower + half, upper - half)
+            offset = torus.at[slot].charge * loading.offset(slot, axis)
+            require(fabs(load.spring[axis] * offset) <= loading.largest_term(axis), "The spring's term", slot)
+            offsets += offset
+        require(loading.slip[axis] + offsets == torus.slip[axis], "The slip of the centres", NOBODY)
+        audited_load(load, axis, loading.slip, load.lower(axis), load.upper(axis))
+        audited_load(load, axis, torus.slip, lower, lower + loading.width[axis])
     return 0
 
 
@@ -49,25 +50,29 @@ cdef int audit_ball(Leaps engine, int32_t slot) except -1:
 
 
 cdef int audit_flight(Leaps engine, int32_t slot) except -1:
-    """The rest of the flight stays in the ball at every hop, and its rates are those of the caps."""
+    """The rest of the flight stays in the ball at every hop, and its rates are those of caps and load."""
     cdef const Flight *flight = engine.flights.of + slot
     cdef const int64_t *caps = engine.caps[slot].of
     cdef const Ball *ball = engine.balls.of + slot
     cdef int32_t[2] site = [engine.torus.at[slot].site[0], engine.torus.at[slot].site[1]]
-    cdef int32_t hop, direction
-    cdef double rate, below = 0
+    cdef int32_t hop, direction, way
+    cdef double rate, below = 0, extra_window = engine.loading.of[slot].window
+    cdef double extra = engine.loading.extra_rate(slot, 0) + engine.loading.extra_rate(slot, 1)
     if flight.began == engine.flights.now or flight.due == engine.flights.now or not engine.events % 16:
         for hop in range(flight.made, flight.length):  # only now and then, since all would be slow
             engine.flights.kernels.take_steps(&flight.steps, hop, hop + 1, site, NO_EDGE, NO_EDGE)
             require(engine.balls.distance(site, slot) <= ball.radius, "BALL", slot)
         for axis in range(2):
             require(site[axis] == engine.torus.at[slot].site[axis] + flight.rest[axis], "The flight", slot)
+    require(fabs(extra * flight.mean_wait + expm1(-extra_window)) < AUDIT_TOLERANCE, "RATE", slot)
     for direction in range(4):
-        rate = engine.torus.mobility[direction >> 1] * exp(caps[direction ^ (ball.charge < 0)] / engine.scale)
-        below += rate * flight.mean_wait
+        way = direction ^ (ball.charge < 0)
+        rate = engine.torus.mobility[way >> 1] * exp(caps[way] / engine.scale) * engine.loading.sure[way]
+        below += rate * flight.mean_wait * exp(extra_window)
         threshold = flight.steps.thresholds[direction] / ALL_NUMBERS if direction < 3 else 1
         require(fabs(below - threshold) < AUDIT_TOLERANCE, "RATE", slot)
-        require(caps[direction] + caps[direction ^ 1] <= flight.window * engine.scale + 1e-3, "WINDOW", slot)
+        window = (flight.window - extra_window) * engine.scale
+        require(caps[direction] + caps[direction ^ 1] <= window + 1e-3, "WINDOW", slot)
     return 0
 
 
@@ -104,8 +109,7 @@ cdef int audit_caps(Leaps engine, int32_t slot) except -1:
         change = engine.far.change_in(ball.cell, way)
         require(far.of[way] == engine.far_sums[slot].of[way] + change, "The sum of the far bounds", slot)
         if torus.at[slot].is_mobile:
-            bound = near.of[way] + far.of[way] + engine.load.bounds.of[way]
-            require(bound <= engine.caps[slot].of[way], "CAP", slot)
+            require(near.of[way] + far.of[way] <= engine.caps[slot].of[way], "CAP", slot)
     return 0
 
 

@@ -22,7 +22,7 @@ def choose_leaps(tables: PlaneTables, count: int, radius: int, load: LoadSize) -
     side = max(round(3 * math.sqrt(count)), _FEWEST_CELLS)
     side = min(side, MOST_CELLS, tables.size // max(2 * radius + 2, _NARROWEST_CELL))
     # A spring, like the pairs, leaves more hops in doubt in a larger ball.
-    coupling = max(2 * tables.strongest_pair, 1e-9) + load.spring * tables.size**2 / 340
+    coupling = max(2 * tables.strongest_pair, 1e-9) + load.spring * tables.size**2 / 200
     best_ball = 0.26 * (tables.size**2 / max(count, 1) / coupling) ** (1 / 3)
     ball = max(min(round(best_ball), tables.size // max(side, 4) // 6, _LARGEST_BALL), 1)
     terms_in_margin = max(count / 10_000, 1.5)  # A sweep visits every dislocation.
