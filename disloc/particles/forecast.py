@@ -98,7 +98,8 @@ def hop_gain(model: Model, start: Configuration, first: float, last: float) -> f
     drive = load.drive_at(first + shares * (last - first))
     rates = np.cosh(np.minimum(np.abs(drive), LARGEST_FIELD)).mean(axis=0) * load.mobility
     if load.size.spring:  # A hop takes from the load, so the drive can force only so many.
-        forced = np.abs(np.diff(drive, axis=0, prepend=load.drive_at(np.array([first])) * (first > 0)))
+        taken_up = drive[:1] if first else 0  # At the start of a leg, all of the drive is still to relax.
+        forced = np.abs(np.diff(drive, axis=0, prepend=taken_up))
         forced_rates = forced.sum(axis=0) / load.size.spring / (2 * model.n * (last - first))
         rates = np.minimum(rates, np.hypot(load.mobility, forced_rates))
     return float(rates.sum() / sum(load.mobility))

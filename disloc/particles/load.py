@@ -111,7 +111,8 @@ def check_load(model: Model, start: Configuration, table: LoadTable | None, end:
     reached = 0.0 if table.size.spring else end / time_unit(model)
     ahead = np.mod(table.times, table.period) if table.period else table.times
     passed = table.values[(ahead > 0) & (ahead < reached)]
-    if largest(np.vstack([passed, table.drive_at(np.array([0, reached]))])) > LARGEST_FIELD:
+    at_ends = table.drive_at(np.array([0, reached * (1 - 1e-12)]))  # A jump at the very end does nothing.
+    if largest(np.vstack([passed, at_ends])) > LARGEST_FIELD:
         raise overflow_error(model)
 
 

@@ -125,11 +125,36 @@ def test_a_load_whose_rates_overflow_is_refused(model, engine, load):
         simulate(model, t=t, seed=1, engine=engine)
 
 
+@every_method
+def test_a_run_that_pauses_at_every_checkpoint_is_the_same(model, engine):
+    model = replace(model, n=4)
+    t = (3e5 if engine == "leaps" else 6e4) / model.expected_hops(1)
+    model = loaded(model, t, [0, 0.1, 0.1], [0, 0.5, -0.2], period=0.3, spring=1e-4)
+    sampler = Sampler(model, simulate(model, t=0).final, engine)
+    outcome, pauses = None, -1
+    while outcome is None or isinstance(outcome, Checkpoint):
+        outcome, pauses = sampler.sample([t / 3, t], 3, resume=outcome, pause_after=0), pauses + 1
+    whole = sampler.sample(t, 3)
+    assert pauses > 1
+    assert (outcome.final, outcome.final.slip, outcome.hops) == (whole.final, whole.final.slip, whole.hops)
+
+
+@every_method
+def test_the_audit_catches_wrong_bounds_on_the_load(model, engine):
+    t = 100 / model.expected_hops(1)
+    model = loaded(model, t, [0, 1e-6], [0, 1], period=2e-6)
+    sampler = Sampler(model, simulate(model, t=0).final, engine, checked=True)
+    sampler._load = replace(sampler._load, most=[0.7, 0.0])
+    with pytest.raises(AssertionError, match="The load's ENCLOSURE"):
+        sampler.sample(t, 0)
+
+
 def test_an_overflow_is_found_without_a_run():
     model, start = loaded(RING, 1.0, [0, 1], [0, 900]), simulate(RING, t=0).final
     check_rates(model, start, end=0.5)
     with pytest.raises(DislocError, match="overflow"):
         check_rates(model, start, end=0.9)
+    check_rates(loaded(RING, 1.0, [1, 1], [0, 900]), start, end=1.0)
 
 
 def test_a_load_along_an_axis_with_no_mobility_does_nothing():
