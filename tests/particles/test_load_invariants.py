@@ -1,11 +1,13 @@
 """The random systems of the other audits, under random loads. The audit checks the load's bounds too."""
 
+import itertools
+
 import numpy as np
 import pytest
 import test_invariants as ring
 import test_leaps_invariants as leaps
 import test_plane_invariants as plane
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from physics import loaded
 
@@ -31,6 +33,14 @@ def loads(draw, ndim):
     return {"times": times * (period or 1), "fields": fields, "period": period, "spring": spring}
 
 
+def watched(sampler, times):
+    """A random force can be so strong that proposals never end. Such a system is left out."""
+    rounds = itertools.count()  # Each is a block of proposals, or a window of the load.
+    outcome = sampler.sample(times, 0, keep_paths=True, poll=0, should_stop=lambda: next(rounds) > 1000)
+    assume(not isinstance(outcome, Checkpoint))
+    return outcome
+
+
 def pausing(sampler, t):
     outcome = None
     while outcome is None or isinstance(outcome, Checkpoint):
@@ -53,12 +63,11 @@ def test_invariants_hold_and_no_way_of_running_changes_a_trajectory(space, examp
         model = loaded(model, t, **load)
         start = Configuration(start.sites, start.signs, start.lattice_size, time=began and began * t)
         sampler = Sampler(model, start, engine, methods=methods)
+        logged = watched(sampler, np.unique([0, t / 3, t, *np.minimum(model.loading.times[:4], t)]))
         checked = Sampler(model, start, engine, methods=methods, checked=True).sample(t, 0)
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("DISLOC_PORTABLE", "1")
             portable = sampler.sample(t, 0)
-        watched = np.unique([0, t / 3, t, *np.minimum(model.loading.times[:4], t)])
-        logged = sampler.sample(watched, 0, keep_paths=True)
         for other in portable, logged, pausing(sampler, t):
             assert (checked.final, checked.hops) == (other.final, other.hops)
             assert checked.final.slip == other.final.slip
