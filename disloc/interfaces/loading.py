@@ -16,7 +16,7 @@ from disloc.interfaces.stress import Stress
 from disloc.state import Configuration, Densities, Vector
 from disloc.state.geometry import require_same_dimension
 
-_ROUNDING = 1e-12
+_PERIOD_ROUNDING, _CLOCK_ROUNDING = 1e-12, 1e-14  # relative
 
 
 @dataclass(frozen=True, init=False)
@@ -100,8 +100,12 @@ class Loading:
         """
         times, values = corners(self)
         now = checks.finite_array("clock", clock).reshape(np.shape(clock))
+        # A clock that misses a jump only by rounding must not fall to either side of it by chance.
+        margin = _CLOCK_ROUNDING * (np.abs(now) + abs(times[0]))
         if self.period:
-            now = times[0] + np.mod(now - times[0], self.period)
+            now = now - self.period * np.floor((now + margin - times[0]) / self.period)
+        corner = times[(times.searchsorted(now + margin, "right") - 1).clip(0)]
+        now = np.where(np.abs(now - corner) <= margin, corner, now)
         # Of two points at one time, numpy.interp takes the later.
         columns = [np.interp(now, times, column) for column in np.atleast_2d(values.T)]
         return np.stack(columns, axis=-1) if values.ndim == 2 else columns[0]
@@ -208,7 +212,7 @@ def _is_pair(value: object) -> bool:
 
 def _checked_period(given: object, times: Vector) -> float:
     period, span = checks.positive_number("The period of a loading", given), times[-1] - times[0]
-    if period < span * (1 - _ROUNDING):
+    if period < span * (1 - _PERIOD_ROUNDING):
         raise InputError(
             f"The period of a loading must not be shorter than its points, but is {period:g}, and they span "
             f"{span:g}. Give the points of one cycle."
