@@ -122,6 +122,14 @@ def corners(loading: Loading, ndim: int = 1) -> tuple[Vector, Vector]:
     return times, _as_vectors(loading, values, ndim)
 
 
+def values_between(loading: Loading, ndim: int, start: float, end: float) -> Vector:
+    """The values of s at these two clocks and at the corners between them. Its extremes are among them."""
+    times, values = corners(loading, ndim)
+    ahead = loading.period - np.mod(start - times, loading.period) if loading.period else times - start
+    at_ends = _as_vectors(loading, loading.at([start, end]), ndim)
+    return np.concatenate([at_ends, values[(ahead > 0) & (ahead <= end - start)]])
+
+
 def applied_stress(stress: Stress, loading: Loading | None, clocks: ArrayLike, slips: Vector) -> Vector:
     """The uniform stress at each clock and total slip: the load, plus `stress` if that is a constant."""
     applied = np.full(slips.shape, 0.0 if callable(stress) else stress, dtype=float)

@@ -8,15 +8,17 @@ import numpy as np
 
 from disloc.base.errors import DislocWarning
 from disloc.initial.data import FromPositions
-from disloc.interfaces.loading import Loading, corners
 from disloc.particles.model import Model
+from disloc.state import Vector
 from disloc.state.geometry import side_of
 from disloc.study.drift import strongest_stress
 
 _TOLERATED_SHARE = 0.05
 
 
-def warn_of_leaking_barriers(data: FromPositions, models: Sequence[Model], contact: float, t: float) -> None:
+def warn_of_leaking_barriers(
+    data: FromPositions, models: Sequence[Model], loads: Vector, contact: float, t: float
+) -> None:
     """It takes the mobile dislocations of each sign to pile up evenly at the obstacles of that sign."""
     locked = np.asarray(data.locked, bool)
     piles = [
@@ -29,7 +31,7 @@ def warn_of_leaking_barriers(data: FromPositions, models: Sequence[Model], conta
         for model in models
         if contact * model.beta / model.n > 1
         if any(
-            passing_rate(model, count / stack**2, contact) * t > _TOLERATED_SHARE * count
+            _passing_rate(model, loads, count / stack**2, contact) * t > _TOLERATED_SHARE * count
             for count, stack in piles
         )
     ]
@@ -39,13 +41,12 @@ def warn_of_leaking_barriers(data: FromPositions, models: Sequence[Model], conta
             "ones, which in the PDEs hold any stress. The distances include this effect of the lattice and "
             "the temperature. To avoid it, use more sites, a higher coupling or a lower stress.",
             DislocWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
-def passing_rate(model: Model, count: float, contact: float = 1.0) -> float:
+def _passing_rate(model: Model, loads: Vector, count: float, contact: float) -> float:
     """About how often the first of `count` piled-up dislocations hops onto a single obstacle and past it."""
-    _, loads = corners(model.loading or Loading(0, 0))
     if not (force := count * strongest_stress(model, loads)):
         return 0.0
     coupling, spacing = contact * model.beta / model.n, 1 / side_of(model.lattice_size)

@@ -28,7 +28,7 @@ from disloc.initial import InitialData, has_obstacles, initial_data
 from disloc.initial.data import FromPositions, densities_to_draw_from
 from disloc.initial.placement import checked_placement
 from disloc.interfaces import CollisionRule, ForceKernel, Metric, PDEScheme
-from disloc.interfaces.loading import Loading, corners, loading_text, warn_if_slip_is_lost
+from disloc.interfaces.loading import Loading, loading_text, values_between, warn_if_slip_is_lost
 from disloc.interfaces.plugin import is_as_shipped
 from disloc.interfaces.scheme import check_dimension, check_physics, needed_values, needs_in_study
 from disloc.interfaces.stencils import checked_order
@@ -154,18 +154,23 @@ class Plan:
             (point, self._ensemble(point.rule, model, start_of(model.n, model.lattice_size, placement)))
             for point, model in zip(points, models, strict=True)
         ]
-        loading = physics.loading or Loading(0, 0)
+        self._with_obstacles = data if isinstance(data, FromPositions) and has_obstacles(data) else None
+        if self._with_obstacles:
+            coupling = max(model.beta / model.n for model in models)
+            warn_of_unresolved_obstacles(self._with_obstacles, physics, cells, coupling)
+        loading, clock = physics.loading or Loading(0, 0), self.problem.time
         if not loading.stiffness:  # The load of a spring is known only once the PDEs are solved.
-            self.warn_of_fast_drift(corners(loading, ndim)[1])
-        if isinstance(data, FromPositions) and has_obstacles(data):
-            warn_of_unresolved_obstacles(data, physics, cells, max(model.beta / model.n for model in models))
-            warn_of_leaking_barriers(data, models, self.problem.contact, times[-1])
+            self.warn_of_strong_stress(values_between(loading, ndim, clock, clock + times[-1]))
         self.seconds = time.thread_time() - began
         """The CPU time of these checks. A dry run adds it to its forecast."""
 
-    def warn_of_fast_drift(self, loads: Vector) -> None:
+    def warn_of_strong_stress(self, loads: Vector) -> None:
+        """`loads` has a row for each value that the load takes during the study."""
+        models, t = [ensemble.model for _, ensemble in self._wanted], self.record.times[-1]
         if not all("spacing" in needs for needs in self.record.needs.values()):
-            warn_of_fast_drift([ensemble.model for _, ensemble in self._wanted], loads)
+            warn_of_fast_drift(models, loads)
+        if self._with_obstacles:
+            warn_of_leaking_barriers(self._with_obstacles, models, loads, self.problem.contact, t)
 
     def _model(self, point: Point, data: InitialData, physics: Physics) -> Model:
         data.check(point.n)

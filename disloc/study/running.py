@@ -44,9 +44,10 @@ def run_study(plan: Plan, executor: Any = None) -> Comparison:
         result = Comparison(record, tables, continuum.solutions, store)
         if folder:
             refresh_tables(result, folder, earlier)
-    if record.loading and record.loading.stiffness and result.solutions:
-        applied = np.concatenate([solution.applied_stress for solution in result.solutions.values()])
-        plan.warn_of_fast_drift(applied - record.constant_stress)
+    if record.loading and record.loading.stiffness:
+        at_start = record.applied_stress(np.zeros(1), np.zeros((1, 2) if record.ndim == 2 else 1))
+        applied: list[Any] = [at_start, *(solution.applied_stress for solution in result.solutions.values())]
+        plan.warn_of_strong_stress(np.concatenate(applied) - record.constant_stress)
     if execution.first_error and not any(
         table.has(key).any() for table in tables.values() for key in table.distances
     ):

@@ -73,10 +73,24 @@ def test_another_clock_or_slip_of_the_start_reuses_nothing(changed, tmp_path):
     pd.testing.assert_frame_equal(study(tmp_path, **changed), study(None, **changed))
 
 
-@pytest.mark.parametrize("stiffness", [0, 1])
-def test_a_load_that_is_too_strong_for_the_lattice_is_warned_of(stiffness):
+@pytest.mark.parametrize(
+    "loading",
+    [
+        Loading([0, 0.04], [0, -30]),
+        Loading([0, 0.04], [0, -30], stiffness=1),
+        Loading([0, 0.005], [0, 15], period=0.005),
+        Loading([0, 0.005], [15, 0], stiffness=1),
+    ],
+)
+def test_a_load_that_is_too_strong_for_the_lattice_is_warned_of(loading):
     with pytest.warns(DislocWarning, match="drift over 5 % faster"):
-        disloc.compare(**STUDY | {"loading": Loading([0, 0.02], [0, -15], stiffness=stiffness)})
+        disloc.compare(**STUDY | {"loading": loading})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("loading", [Loading([0, 1], [0, 50]), Loading([0, 1], [0, 50], period=2)])
+def test_a_load_that_comes_after_the_study_is_not_warned_of(loading):
+    disloc.compare(**STUDY | {"loading": loading})
 
 
 def test_a_study_file_takes_a_load(tmp_path):

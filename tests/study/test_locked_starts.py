@@ -27,6 +27,13 @@ def test_a_stress_that_the_lattice_cannot_hold_gets_a_warning():
         disloc.compare(**STUDY, coupling=[2, 20], t=0.01, stress=8, cells=16)
 
 
+def test_under_a_spring_the_stress_counts_and_not_the_imposed_strain():
+    study = STUDY | {"coupling": 20, "t": 0.002, "cells": 16}
+    disloc.compare(**study, loading=disloc.Loading([0, 0.002], [0, 40], stiffness=20_000))
+    with pytest.warns(disloc.DislocWarning, match="the stress can push dislocations"):
+        disloc.compare(**study | {"coupling": 2}, loading=disloc.Loading(0, 20, stiffness=1))
+
+
 def test_solutions_that_moved_the_obstacles_are_named_and_not_reused(tmp_path, monkeypatch):
     study = STUDY | {"coupling": 10, "t": 0.002, "cells": 16, "store": tmp_path}
     with monkeypatch.context() as earlier_release:
