@@ -136,6 +136,13 @@ def test_a_file_carries_the_slip_to_the_next_leg(line, ndim, tmp_path, monkeypat
     assert "does not record its slip" in command(f"{line} {load} --initial old.csv:snapshot=-1 --t 0")
 
 
+def test_a_file_of_a_load_with_many_points_can_be_read_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    load = ",".join(f"{t}:{np.sin(100 * t)}" for t in np.linspace(0, 1, 500))
+    command(f"solve --cells 4 --t 0.01 --loading {load} --out first.csv")
+    assert "was made with --loading 0:0," in command("solve --initial first.csv --t 0")
+
+
 @pytest.mark.parametrize("text", ["2", "0:1;2:3", "0:1,periode=2", "0:a", "0:1,period=2,period=3", ""])
 def test_an_unreadable_load_on_the_command_line_is_refused(text):
     result = CliRunner().invoke(main, ["solve", "--loading", text])

@@ -23,6 +23,7 @@ FORMAT_VERSIONS = {1: 1, 2: 2}
 """By dimension. Version 0 has no column for it, nor for n, the lattice or the clock: t stands for that."""
 FRESH_START = "For a fresh start, keep only the columns of positions and of signs or densities."
 _FLOAT_CHARACTERS = 24  # as in -1.2345678901234567e-100
+_LONGEST_TEXT = 1000  # in a title. The reader takes a header of 10,000 characters, and a load can be longer.
 _IN_TITLES = ("rule", "scheme", "kernel", "loading")
 # The attribute of a state that each column holds.
 _OF_DISLOCATIONS = {name: f"{name}s" for name in ("id", "site", "position", "sign")} | {"locked": "locked"}
@@ -58,6 +59,8 @@ def as_columns(
     for name, value in settings.items():
         if isinstance(value, tuple):
             extras |= zip(_IN_THE_PLANE[name], value, strict=True)
+        elif isinstance(value, str) and len(value) > _LONGEST_TEXT:
+            extras[name] = f"{value[:_LONGEST_TEXT]}..."
         elif value is not None:
             extras[name] = value
     if any(rows) and not all(rows):
