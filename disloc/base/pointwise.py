@@ -87,7 +87,7 @@ def function_dimension(function: Callable[..., Any]) -> int | None:
     return accepted[0] if len(accepted) == 1 else None
 
 
-def check_no_time_argument(name: str, function: Any) -> None:
+def check_no_time_argument(name: str, function: Any, advice: str = "") -> None:
     """Refuses a function of position and time. It only warns where the function may work as it was meant."""
     try:
         parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
@@ -95,16 +95,15 @@ def check_no_time_argument(name: str, function: Any) -> None:
         return
     filled = [each.name for i, each in enumerate(parameters) if i == 0 or each.default is each.empty]
     problem = "but it is called with positions alone, and cannot depend on time."
-    problem += " For a stress that changes in time, give `loading`, a disloc.Loading."
     if time := next(filter(_names_a_time, filled), None):
         message = f"The {name} has the argument {time!r}, {problem} If that is a position, call it x or y."
         if len(filled) > 1 and filled != ["s", "t"]:
-            raise InputError(message)
+            raise InputError(message + advice)
     elif time := next((each.name for each in parameters if each.name in ("t", "time", "clock")), None):
         message = f"The {name} has the argument {time!r}, {problem} If its default is meant, rename it."
     else:
         return
-    warnings.warn(message, DislocWarning, stacklevel=2)
+    warnings.warn(message + advice, DislocWarning, stacklevel=2)
 
 
 def _names_a_time(name: str) -> bool:

@@ -78,8 +78,8 @@ def _read_loading(_context: click.Context, _option: click.Parameter, text: str |
                     raise ValueError
         except ValueError:
             raise click.BadParameter(
-                f"{part!r} is no point T:S or T:SX:SY, and no first period=P or stiffness=K. Put commas "
-                "between the parts, as in 0:0,0.02:2,period=0.04."
+                f"cannot use {part!r}. Give points as T:S or T:SX:SY, and at most one period=P and one "
+                "stiffness=K. Put commas between them, as in 0:0,0.02:2,period=0.04."
             ) from None
     return disloc.Loading(times, values, **named)
 

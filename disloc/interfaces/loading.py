@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from disloc.base import checks
 from disloc.base.describe import Describer
 from disloc.base.errors import DislocWarning, InputError
-from disloc.interfaces.stress import Stress
 from disloc.state import Configuration, Densities, Vector
 from disloc.state.geometry import require_same_dimension
 
@@ -130,7 +129,7 @@ def values_between(loading: Loading, ndim: int, start: float, end: float) -> Vec
     return np.concatenate([at_ends, values[(ahead > 0) & (ahead <= end - start)]])
 
 
-def applied_stress(stress: Stress, loading: Loading | None, clocks: ArrayLike, slips: Vector) -> Vector:
+def applied_stress(stress: object, loading: Loading | None, clocks: ArrayLike, slips: Vector) -> Vector:
     """The uniform stress at each clock and total slip: the load, plus `stress` if that is a constant."""
     applied = np.full(slips.shape, 0.0 if callable(stress) else stress, dtype=float)
     if loading:

@@ -14,6 +14,7 @@ from disloc.base.pointwise import (
     values_at,
     values_in_plane,
 )
+from disloc.interfaces.loading import Loading
 from disloc.state import Vector
 from disloc.state.geometry import require_same_dimension
 
@@ -22,9 +23,13 @@ Stress: TypeAlias = float | Sequence[float] | Callable[..., Any]
 Mobility: TypeAlias = tuple[float, float] | None
 """The mobilities along x and y. The ring has None."""
 
+_GIVE_A_LOADING = " For a stress that changes in time, give a disloc.Loading as `loading`."
+
 
 def stress_dimension(stress: object) -> int | None:
     """The dimension that a stress is written for. None if it suits both, as 0 does."""
+    if isinstance(stress, Loading):
+        raise InputError(f"stress is constant in time, and cannot be a load.{_GIVE_A_LOADING}")
     if callable(stress):
         return function_dimension(stress)
     if isinstance(stress, tuple | list) or (isinstance(stress, np.ndarray) and stress.ndim):
@@ -34,7 +39,7 @@ def stress_dimension(stress: object) -> int | None:
 
 def checked_stress(stress: Any, ndim: int, other: str) -> Stress:
     """The stress in its standard form. For messages, `other` names the argument that set `ndim`."""
-    check_no_time_argument("stress", stress)
+    check_no_time_argument("stress", stress, _GIVE_A_LOADING)
     own = stress_dimension(stress)
     if own == 2 and not callable(stress):
         if any(map(callable, stress)):

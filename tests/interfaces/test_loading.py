@@ -69,6 +69,14 @@ def test_the_applied_stress_has_the_constant_the_load_and_the_spring():
     np.testing.assert_allclose(applied_stress((1, 1), loading, [0.5], np.array([[0.1, 0.2]])), [[2, -1]])
 
 
-def test_a_stress_of_time_is_pointed_to_the_load():
-    with pytest.raises(DislocError, match=r"disloc\.Loading"):
-        disloc.Model(2, 8, 1, stress=lambda x, t: t)
+@pytest.mark.parametrize("stress", [lambda x, t: t, Loading(0, 1)])
+def test_a_stress_of_time_is_pointed_to_the_load(stress):
+    with pytest.raises(DislocError, match="Loading as `loading`"):
+        disloc.Model(2, 8, 1, stress=stress)
+    with pytest.raises(DislocError, match="Loading as `loading`"):
+        disloc.solve("conservation", stress=stress)
+
+
+def test_a_density_of_time_is_not():
+    with pytest.raises(DislocError, match=r"cannot depend on time\. [^`]*$"):
+        disloc.solve("conservation", (lambda x, t: t, 0))

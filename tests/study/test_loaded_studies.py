@@ -146,7 +146,7 @@ def test_a_file_of_a_load_with_many_points_can_be_read_back(tmp_path, monkeypatc
 @pytest.mark.parametrize("text", ["2", "0:1;2:3", "0:1,periode=2", "0:a", "0:1,period=2,period=3", ""])
 def test_an_unreadable_load_on_the_command_line_is_refused(text):
     result = CliRunner().invoke(main, ["solve", "--loading", text])
-    assert result.exit_code == 2 and "is no point T:S" in result.output
+    assert result.exit_code == 2 and "Give points as T:S" in result.output
 
 
 def test_the_plot_joins_the_legs_and_shows_the_pdes_of_a_study():
