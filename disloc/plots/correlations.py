@@ -59,6 +59,8 @@ def pair_correlation(
     """
     is_map = "x" in getattr(table, "columns", ())
     shown = _columns(table, "pair_correlation", ["x", "y"] if is_map else ["r"], ["same", "opposite"], show)
+    if is_map and len(table) == 1:
+        raise InputError("The map has a single bin, since r_max is below the lattice's spacing. Raise r_max.")
     ax = styling.axes_or_new(ax)
     if is_map:
         _draw_map(ax, table, shown, style)

@@ -178,11 +178,28 @@ def stress_strain(
     """
     if axis not in ("x", "y"):
         raise InputError(f'axis must be "x" or "y", not {axis!r}.')
-    if axis == "y" and any(isinstance(one, Run | Solution) and one.final.ndim == 1 for one in sources):
-        raise InputError("The ring has no axis y. Leave out axis.")
+    for source in sources:
+        _require_applied_stress(source, axis)
     suffix, along = ("_y", " along y") if axis == "y" else ("", "")
     ax = _draw_observable(f"applied_stress{suffix}", sources, ax, where, against=f"total_slip{suffix}")
     return _finish(ax, f"applied stress{along}", xlabel=f"plastic slip{along}")
+
+
+def _require_applied_stress(source: object, axis: str) -> None:
+    """A table is left to `select`, which names the columns that it lacks."""
+    if isinstance(source, Comparison):
+        ndim, is_recorded = source._record.ndim, source._record.loading is not None
+    elif isinstance(source, Run | Solution):
+        ndim, is_recorded = source.final.ndim, source.applied_stress is not None
+    else:
+        return
+    if not is_recorded:
+        raise InputError(
+            f"The {type(source).__name__} has no load, so it has not recorded the applied stress. "
+            "Run it with `loading`, or draw its slip against time with plots.slip."
+        )
+    if axis == "y" and ndim == 1:
+        raise InputError("The ring has no axis y. Leave out axis.")
 
 
 def _draw_observable(

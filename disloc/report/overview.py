@@ -12,6 +12,7 @@ from disloc import plots
 from disloc.analysis.diagnostics import statistical_densities
 from disloc.analysis.statistics import groups
 from disloc.base.defaults import SCALES
+from disloc.interfaces.loading import loading_dimension
 from disloc.plots import plane, styling
 from disloc.plots.selection import solutions_for
 from disloc.report.pictures import PAGE_WIDTH, Drawing, panels
@@ -162,9 +163,11 @@ def _histories(result: Comparison) -> Iterator[Drawing]:
 
 
 def _stress_strain_curves(result: Comparison) -> Iterator[Drawing]:
+    along = "xy" if loading_dimension(result._record.loading) else "x"
     for number, (where, rows) in enumerate(_families(result.summary), 1):
-        figure, [ax] = panels(1, 1, height=3.6)
-        plots.stress_strain(result, ax=ax, **where, n=rows["n"].max())
+        figure, axes = panels(1, len(along), height=3.6)
+        for ax, axis in zip(axes, along, strict=True):
+            plots.stress_strain(result, axis=axis, ax=ax, **where, n=rows["n"].max())
         caption = "The mean applied stress against the mean plastic slip, at the largest n."
         yield Drawing(f"stress-strain-{number}", caption, figure)
 

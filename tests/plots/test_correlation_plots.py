@@ -52,3 +52,9 @@ def test_a_structure_factor_is_averaged_over_equal_lengths(ax):
 def test_what_cannot_be_drawn_is_refused(ax, table, show, message):
     with pytest.raises(disloc.DislocError, match=message):
         plots.pair_correlation(table, ax=ax, show=show)
+
+
+def test_a_map_of_one_bin_is_refused(ax):
+    state = disloc.Configuration([(0, 0), (1, 2)], [1, 1], (8, 8))
+    with pytest.raises(disloc.DislocError, match="Raise r_max"):
+        plots.pair_correlation(disloc.pair_correlation(state, 0.1, as_map=True), ax=ax)

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from click.testing import CliRunner
 import disloc
 from disloc import DislocError, DislocWarning, Loading, plots
 from disloc.cli import main
+from disloc.report.overview import _stress_strain_curves
 from disloc.study.studyfile import read_study
 
 SPRING = Loading([0, 0.04], [0, 4], stiffness=50)
@@ -160,5 +163,15 @@ def test_the_plot_joins_the_legs_and_shows_the_pdes_of_a_study():
     particles, pde = (line.get_xydata() for line in plots.stress_strain(result).lines)
     np.testing.assert_allclose(particles, result.summary[["slip", "applied_stress"]])
     np.testing.assert_allclose(pde[:, 1], result.solutions["conservation"].applied_stress)
-    with pytest.raises(DislocError, match="applied_stress"):
-        plots.stress_strain(disloc.compare(**STUDY | {"loading": None}))
+    with pytest.raises(DislocError, match="The ring has no axis y"):
+        plots.stress_strain(result, axis="y")
+    of_a_release = dataclasses.replace(first, applied_stress=None)
+    for source in disloc.compare(**STUDY | {"loading": None}), of_a_release:
+        with pytest.raises(DislocError, match="has no load"):
+            plots.stress_strain(source)
+
+
+def test_the_report_shows_a_load_along_y():
+    result = disloc.compare(**STUDY | {"loading": Loading([0, 0.02], [0, (0, 1)]), "cells": 8})
+    [drawing] = _stress_strain_curves(result)
+    np.testing.assert_allclose(drawing.figure.axes[1].lines[0].get_xydata()[:, 1], [0.5, 1])
