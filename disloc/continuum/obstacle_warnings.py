@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,21 +11,23 @@ from disloc.continuum.obstacles import are_barriers, contact_strength
 from disloc.initial.data import FromPositions
 from disloc.physics import Physics
 from disloc.state import Geometry
-from disloc.state.obstacles import Obstacles, nearest_edges
+from disloc.state.obstacles import Obstacles, nearest_edges, stacks
 
 
 def warn_of_unresolved_obstacles(
-    data: FromPositions, physics: Physics, grid: Geometry, coupling: float | None
+    data: FromPositions, physics: Physics, grid: Geometry, couplings: Sequence[float | None]
 ) -> None:
-    """A `coupling` of None is not known."""
+    """A coupling of None is not known."""
     locked = np.asarray(data.locked, bool)
     if physics.mobility:
-        if 0 in physics.mobility and (coupling is None or coupling > 1):
+        if 0 in physics.mobility and any(coupling is None or coupling > 1 for coupling in couplings):
             _warn_of_shared_slip_planes(data, across=physics.mobility.index(0))
     elif not locked.all():
         obstacles = Obstacles.of(grid, data.positions[locked], data.signs[locked], data.n)
-        if are_barriers(obstacles, contact_strength(physics), coupling):
+        contact = contact_strength(physics)
+        if holding := [coupling for coupling in couplings if are_barriers(obstacles, contact, coupling)]:
             _warn_of_merged_barriers(data, grid.size)
+            _warn_of_weak_barriers(data, contact * min(coupling or math.inf for coupling in holding))
 
 
 def _warn_of_shared_slip_planes(data: FromPositions, across: int) -> None:
@@ -56,6 +59,17 @@ def _warn_of_merged_barriers(data: FromPositions, cells: int) -> None:
             f"In {count} places, locked dislocations of {data} are less than a cell apart, and differ in "
             f"sign or have mobile ones between them. On {cells:,} cells each such group acts as one "
             "obstacle, and may let through what the particles cannot pass. Raise cells."
+        )
+
+
+def _warn_of_weak_barriers(data: FromPositions, strength: float) -> None:
+    """`strength` is that of one dislocation. All obstacles are barriers if the strongest is."""
+    locked = np.asarray(data.locked, bool)
+    if count := np.count_nonzero(strength * stacks(data.positions[locked], data.signs[locked]) <= 1):
+        _warn(
+            f"Where several locked dislocations of {data} share a site, they stop the particles. In {count} "
+            "other places they are too few for that, but the PDEs make a barrier of each. Lock equally many "
+            "in each place, or raise the coupling."
         )
 
 

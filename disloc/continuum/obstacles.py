@@ -28,9 +28,11 @@ def contact_strength(physics: Physics) -> float:
 
 def are_barriers(obstacles: Obstacles, contact: float, coupling: float | None) -> bool:
     """Whether dislocations cannot pass them. Two at a distance x have the Gibbs weight x^(±contact·γ)."""
+    are_few = obstacles.sites <= max(math.sqrt(obstacles.n), 4)
     if coupling is None:
-        return contact > 0 and obstacles.sites <= max(math.sqrt(obstacles.n), 4)
-    return contact * coupling > 1
+        return contact > 0 and are_few
+    # Those on one site act as one stronger obstacle. Among many, that only shows a coarse lattice.
+    return contact * coupling * (obstacles.stack if are_few else 1) > 1
 
 
 class Pinning:

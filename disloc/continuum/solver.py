@@ -202,7 +202,7 @@ def prepare(
         needed |= _coupling_for_obstacles(start, given)
         scheme._check_obstacles()
         if isinstance(start, FromPositions):
-            warn_of_unresolved_obstacles(start, physics, grid, needed.get("coupling"))
+            warn_of_unresolved_obstacles(start, physics, grid, [needed.get("coupling")])
     return Prepared(scheme, start, times, grid, physics, needed, order)
 
 

@@ -30,31 +30,34 @@ class Obstacles:
     sites: int
     """The number of different positions that were locked at the start."""
     spacing: float
-    """On the ring, the median distance from an obstacle to the next of its sign, at the start."""
+    """On the ring, the median distance from such a position to the next of its sign."""
+    stack: int
+    """The largest number of one sign that were locked at one position."""
 
     @classmethod
     def of(cls, grid: Geometry, positions: Vector, signs: Vector, n: int) -> Obstacles:
         """From the locked dislocations among n."""
         of_each_sign = [positions[signs == sign] for sign in (1, -1)]
         mass, sites = grid.site_count / n, len(np.unique(positions, axis=0))
+        stack = int(stacks(positions, signs).max())
         if grid.ndim == 2:
             parts = [[grid.deposit(points, np.full(len(points), mass))] for points in of_each_sign]
-            return cls(np.array(parts), n, sites, 0.0)
-        gaps = [np.diff(x, append=x[:1] + 1) for x in map(np.sort, of_each_sign)]
+            return cls(np.array(parts), n, sites, 0.0, stack)
+        gaps = [np.diff(x, append=x[:1] + 1) for x in map(np.unique, of_each_sign)]
         sides = [beside_edges(points, mass, grid.size) for points in of_each_sign]
-        return cls(np.array(sides), n, sites, float(np.median(np.concatenate(gaps))))
+        return cls(np.array(sides), n, sites, float(np.median(np.concatenate(gaps))), stack)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any], name: str) -> Obstacles | None:
         """The inverse of `arrays`. None if there is no array of this name."""
         if name not in arrays:
             return None
-        n, sites, spacing = arrays[f"{name}-start"]
-        return cls(np.asarray(arrays[name]), int(n), int(sites), float(spacing))
+        n, sites, spacing, stack = arrays[f"{name}-start"]
+        return cls(np.asarray(arrays[name]), int(n), int(sites), float(spacing), int(stack))
 
     def arrays(self, name: str) -> dict[str, Vector]:
         """To store it under this name."""
-        return {name: self.parts, f"{name}-start": np.array([self.n, self.sites, self.spacing])}
+        return {name: self.parts, f"{name}-start": np.array([self.n, self.sites, self.spacing, self.stack])}
 
     @functools.cached_property
     def densities(self) -> Vector:
@@ -76,6 +79,11 @@ class Obstacles:
 
     def with_parts(self, parts: Vector) -> Obstacles:
         return replace(self, parts=parts)
+
+
+def stacks(positions: Vector, signs: Vector) -> NDArray[np.intp]:
+    """For each occupied position and each sign there, the number of dislocations."""
+    return np.unique(np.column_stack([positions, signs]), axis=0, return_counts=True)[1]
 
 
 def nearest_edges(positions: Vector, cells: int) -> NDArray[np.intp]:

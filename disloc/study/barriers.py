@@ -7,10 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from disloc.base.errors import DislocWarning
+from disloc.continuum.obstacles import are_barriers
 from disloc.initial.data import FromPositions
 from disloc.particles.model import Model
 from disloc.state import Vector
-from disloc.state.geometry import side_of
+from disloc.state.geometry import GEOMETRIES, side_of
+from disloc.state.obstacles import Obstacles
 from disloc.study.drift import strongest_stress
 
 _TOLERATED_SHARE = 0.05
@@ -21,6 +23,7 @@ def warn_of_leaking_barriers(
 ) -> None:
     """It takes the mobile dislocations of each sign to pile up evenly at the obstacles of that sign."""
     locked = np.asarray(data.locked, bool)
+    obstacles = Obstacles.of(GEOMETRIES[data.ndim](2), data.positions[locked], data.signs[locked], data.n)
     piles = [
         ((alike & ~locked).sum() / sites, (alike & locked).sum() / sites)
         for alike in (data.signs > 0, data.signs < 0)
@@ -29,9 +32,9 @@ def warn_of_leaking_barriers(
     leaking = [
         model
         for model in models
-        if contact * model.beta / model.n > 1
+        if are_barriers(obstacles, contact, model.coupling)
         if any(
-            _passing_rate(model, loads, count / stack**2, contact) * t > _TOLERATED_SHARE * count
+            _passing_rate(model, loads, count, stack, contact) * t > _TOLERATED_SHARE * count
             for count, stack in piles
         )
     ]
@@ -45,17 +48,18 @@ def warn_of_leaking_barriers(
         )
 
 
-def _passing_rate(model: Model, loads: Vector, count: float, contact: float) -> float:
-    """About how often the first of `count` piled-up dislocations hops onto a single obstacle and past it."""
+def _passing_rate(model: Model, loads: Vector, count: float, stack: float, contact: float) -> float:
+    """About how often the first of a pile-up of `count` hops past `stack` locked ones on one site."""
     if not (force := count * strongest_stress(model, loads)):
         return 0.0
     coupling, spacing = contact * model.beta / model.n, 1 / side_of(model.lattice_size)
+    repulsion = stack * coupling
     # The chance of being on the obstacle's site, in Laguerre's ensemble. Euler's constant is the lattice's.
     log_chance = (
-        (coupling + 1) * math.log(model.beta * force * spacing)
-        + coupling * (math.log(coupling / 2) - np.euler_gamma)
+        (repulsion + 1) * math.log(model.beta * force * spacing)
+        + repulsion * (math.log(coupling / 2) - np.euler_gamma)
         + math.lgamma(1 + coupling / 2)
-        - math.lgamma(1 + coupling)
-        - math.lgamma(1 + 3 * coupling / 2)
+        - math.lgamma(1 + repulsion)
+        - math.lgamma(1 + repulsion + coupling / 2)
     )
     return math.exp(min(log_chance, 0)) / (2 * model.beta * spacing**2)

@@ -156,8 +156,8 @@ class Plan:
         ]
         self._with_obstacles = data if isinstance(data, FromPositions) and has_obstacles(data) else None
         if self._with_obstacles:
-            coupling = max(model.beta / model.n for model in models)
-            warn_of_unresolved_obstacles(self._with_obstacles, physics, cells, coupling)
+            couplings = [model.coupling for model in models]
+            warn_of_unresolved_obstacles(self._with_obstacles, physics, cells, couplings)
         loading, clock = physics.loading or Loading(0, 0), self.problem.time
         if not loading.stiffness:  # The load of a spring is known only once the PDEs are solved.
             self.warn_of_strong_stress(values_between(loading, ndim, clock, clock + times[-1]))

@@ -116,6 +116,15 @@ def test_the_coupling_decides_whether_a_row_of_obstacles_holds():
     assert slip(coupling=4) == slip(beta=4 * 64) < 0.5 / 64
 
 
+@pytest.mark.parametrize(("stack", "coupling", "holds"), [(2, 0.9, True), (4, 0.1, False), (2, 0.4, False)])
+def test_locked_dislocations_on_one_site_act_as_one_stronger_obstacle(stack, coupling, holds):
+    sites = np.append([80] * stack, 4 * np.arange(20 - stack))
+    start = Configuration(sites, np.ones(20), 100, locked=np.arange(20) < stack)
+    first = disloc.solve("conservation", start, 0.3, 32, stress=3, order=3, coupling=coupling).final
+    slip = disloc.solve("conservation", first, 0.1, 32, stress=3, order=3, coupling=coupling).slip[-1]
+    assert slip < 0.02 if holds else slip > 0.15
+
+
 @pytest.mark.parametrize("order", [1, 3])
 def test_a_locked_density_recombines_at_half_the_rate(order):
     x, y = np.divmod(np.arange(128) // 2, 8)
@@ -179,6 +188,8 @@ def test_no_dislocations_are_placed_from_densities_with_obstacles():
         ([50, 51, 52], [1, 1, 1], [1, 0, 1], {}, "less than a cell apart"),
         ([50, 51, 10], [1, -1, 1], [1, 1, 0], {}, "less than a cell apart"),
         ([50, 51, 49], [1, 1, 1], [1, 1, 0], {}, None),
+        ([50, 50, 20, 0], [1, 1, 1, 1], [1, 1, 1, 0], {"coupling": 0.8}, "too few for that"),
+        ([50, 50, 20, 0], [1, 1, 1, 1], [1, 1, 1, 0], {"coupling": 2}, None),
         ([[5, 7], [2, 7]], [1, 1], [1, 0], {"mobility": (1, 0)}, "glide on the slip plane"),
         ([[5, 7], [2, 7]], [1, 1], [1, 0], {"mobility": (0, 1)}, None),
         ([[5, 7], [2, 7]], [1, 1], [1, 0], {"mobility": (1, 0), "coupling": 0.5}, None),

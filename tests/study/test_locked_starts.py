@@ -27,6 +27,17 @@ def test_a_stress_that_the_lattice_cannot_hold_gets_a_warning():
         disloc.compare(**STUDY, coupling=[2, 20], t=0.01, stress=8, cells=16)
 
 
+def test_locked_dislocations_on_one_site_hold_more():
+    def study(stack):
+        sites = np.append([1000] * stack, 100 * np.arange(8))
+        start = disloc.Configuration(sites, np.ones(8 + stack), 1200, locked=sites == 1000)
+        disloc.compare(**STUDY | {"initial": start}, coupling=0.8, t=0.01, stress=4, cells=16)
+
+    study(5)
+    with pytest.warns(disloc.DislocWarning, match="the stress can push dislocations"):
+        study(2)
+
+
 def test_under_a_spring_the_stress_counts_and_not_the_imposed_strain():
     study = STUDY | {"coupling": 20, "t": 0.002, "cells": 16}
     disloc.compare(**study, loading=disloc.Loading([0, 0.002], [0, 40], stiffness=20_000))

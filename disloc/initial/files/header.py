@@ -40,7 +40,7 @@ LOCKED_PARTS = {
     2: ("locked_plus", "locked_minus"),
 }
 """By dimension, the columns that hold `Obstacles.parts`."""
-LOCKED_AT_START = ("n", "locked_sites", "locked_spacing")
+LOCKED_AT_START = ("n", "locked_sites", "locked_spacing", "locked_stack")
 _SAVED |= {*LOCKED_PARTS[1], *LOCKED_PARTS[2], *LOCKED_AT_START}
 _SAVED_IN_THE_PLANE = {"position_x", "clock", "mobility_x"}  # which show that a version has been lost
 _UNVERSIONED = ("t id site position sign", "id site position sign locked", "t x rho_plus rho_minus kappa")

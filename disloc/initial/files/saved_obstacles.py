@@ -23,9 +23,8 @@ def as_columns(states: Sequence[Configuration | Densities]) -> dict[str, Any]:
     titles = LOCKED_PARTS[states[0].ndim]
     parts = [each.parts if each else 0 * first.parts for each in obstacles]
     columns = np.concatenate([each.reshape(len(titles), -1) for each in parts], axis=1)
-    return dict(
-        zip([*titles, *LOCKED_AT_START], [*columns, first.n, first.sites, first.spacing], strict=True)
-    )
+    at_start = first.n, first.sites, first.spacing, first.stack
+    return dict(zip([*titles, *LOCKED_AT_START], [*columns, *at_start], strict=True))
 
 
 def read(table: Table, order: NDArray[np.intp]) -> Obstacles | None:
@@ -42,6 +41,6 @@ def read(table: Table, order: NDArray[np.intp]) -> Obstacles | None:
     for name, locked in zip(("rho_plus", "rho_minus"), parts.sum(axis=1), strict=True):
         problem = f"{name} is {{}}, which is less than its locked part. It must include that part."
         table.refuse(table.columns[name] < locked * (1 - _SIX_DIGITS), name, problem)
-    n, sites, spacing = (float(table.columns[name][0]) for name in LOCKED_AT_START)
+    n, sites, spacing, stack = (float(table.columns[name][0]) for name in LOCKED_AT_START)
     n = checks.whole_number(f"{table.source.path}: n", n, 1, limits.MAX_N)
-    return Obstacles(parts[..., order], n, int(sites), spacing) if parts.any() else None
+    return Obstacles(parts[..., order], n, int(sites), spacing, int(stack)) if parts.any() else None
