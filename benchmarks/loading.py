@@ -54,6 +54,7 @@ def loads(t: float) -> dict[str, Loading]:
         "Spring 1000": spring(1000),
         "1000 cycles": cycles(1000),
         "10⁷ cycles": cycles(10**7),
+        "Spring 10⁵": spring(1e5),
     }
 
 
@@ -65,7 +66,7 @@ def hop_seconds(model: Model, engine: str, t: float, seed: int) -> float:
 
 
 def main(engines: list[str]) -> bool:
-    """Whether the promise is kept. It does not cover cycles that are too fast to follow."""
+    """Whether the promise is kept. The last two loads show where it ends."""
     columns = ["Method", "n", "K", "γ", "Constant, ns a hop", *loads(1)]
     print_row(*columns)
     print_row(*["---"] * len(columns))
@@ -82,7 +83,7 @@ def main(engines: list[str]) -> bool:
         size = model.lattice_size if model.ndim == 1 else f"{model.lattice_size[0]}²"
         shown = (f"{ratio:.2f}" for ratio in ratios)
         print_row(name, model.n, size, f"{model.coupling:.2g}", f"{1e9 * constant:,.1f}", *shown)
-        is_kept &= max(ratios[:4]) <= PROMISED
+        is_kept &= max(ratios[:-2]) <= PROMISED
     return is_kept
 
 

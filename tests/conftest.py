@@ -32,7 +32,7 @@ SLOW = (
     "particles/test_large_lattices.py",
     "particles/test_load_invariants.py",
     "particles/test_load_law.py::test_a_crowd",
-    "particles/test_load_law.py::test_a_wrong_load_is_caught_in_the_slip",
+    "particles/test_load_law.py::test_a_wrong_load",
     "particles/test_load_law.py::test_the_",
     "particles/test_plane_invariants.py",
     "particles/test_plane_known_results.py",

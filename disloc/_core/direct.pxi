@@ -106,7 +106,7 @@ cdef class Direct(Engine):
             if self.checked:
                 self.audit()
             total = self.along[0].total + self.along[1].total  # on the ring the second is 0
-            next_hop = self.clock.recent + draws.numbers[draws.cursor] / (total * self.haste)
+            next_hop = self.clock.recent + draws.numbers[draws.cursor] / self.haste / total
             if next_hop > horizon:
                 return REACHED_TIME
             self.clock.recent = next_hop
@@ -130,6 +130,8 @@ cdef class Direct(Engine):
 
     @cython.final
     cdef inline double load_along(self, int axis) noexcept nogil:
+        if likely_true(not self.load.is_on):  # so that the rates need not wait for the slip
+            return 0
         return self.along[axis].drive - self.load.spring[axis] * self.dislocations.slip[axis]
 
     @cython.final

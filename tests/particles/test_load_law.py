@@ -107,11 +107,17 @@ def small_p_value(method, load, samples, legs=1, error=None):
 
 
 @quick_and_long(400, 20_000)
-@pytest.mark.parametrize("legs", [1, 2])
 @pytest.mark.parametrize("load", LOADS)
 @pytest.mark.parametrize("method", METHODS)
-def test_a_small_system_follows_its_master_equation(method, load, legs, samples):
-    assert small_p_value(method, load, samples, legs) > SIGNIFICANCE
+def test_a_small_system_follows_its_master_equation(method, load, samples):
+    assert small_p_value(method, load, samples) > SIGNIFICANCE
+
+
+@quick_and_long(400, 20_000)
+@pytest.mark.parametrize("load", LOADS)
+@pytest.mark.parametrize("method", METHODS)
+def test_the_law_of_a_small_system_goes_on_in_a_second_leg(method, load, samples):
+    assert small_p_value(method, load, samples, legs=2) > SIGNIFICANCE
 
 
 @coarse_and_fine((400, 10), (20_000, 1.3))
