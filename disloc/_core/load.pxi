@@ -152,7 +152,11 @@ cdef class Load:
         return total
 
     cdef void centre_band(self, const int64_t *slip, double proposals, double cost) noexcept nogil:
-        """A band of b sites lasts for b² hops of a random walk, and for fewer if the slip has drifted."""
+        """Centres the band on the slip, and chooses its size from the last window's proposals.
+
+        A band of b sites leaves the share 2·spring·b of the proposals in doubt. It lasts for b² proposals of
+        a random walk, or for b/drift. Each of the two roots makes those doubts cost as much as a renewal.
+        """
         if not self.has_spring:
             return
         cdef double spring = max(self.spring[0], self.spring[1])
@@ -170,11 +174,12 @@ cdef class Load:
         """Sets the window's end: within the present piece, or else after as many whole pieces as fit."""
         cdef Piece piece = self.piece
         cdef const double *value = self.values + 2 * piece.index
-        cdef double[2] lowest, highest
-        cdef double slope = max(fabs(value[2] - value[0]), fabs(value[3] - value[1]))
-        slope /= piece.stop - piece.start
-        cdef double length = min(sqrt(cost / (rate * slope)), WIDEST_DRIVE / slope) if slope else INFINITY
+        cdef double rise = max(fabs(value[2] - value[0]), fabs(value[3] - value[1]))
+        cdef double time_per_unit, length = INFINITY
         cdef int axis
+        if rise:
+            time_per_unit = (piece.stop - piece.start) / rise  # Its inverse, the slope, could overflow.
+            length = min(sqrt(cost / rate) * sqrt(time_per_unit), WIDEST_DRIVE * time_per_unit)
         self.end = min(max(self.began + length, nextafter(self.began, INFINITY)), piece.stop)
         if self.end < piece.stop:
             for axis in range(2):
@@ -182,6 +187,13 @@ cdef class Load:
             return
         for axis in range(2):
             widen(self.lowest + axis, self.highest + axis, value[2 + axis])
+        self.add_whole_pieces(piece, rate, cost)
+
+    cdef void add_whole_pieces(self, Piece piece, double rate, double cost) noexcept nogil:
+        """Lengthens a window that ends with this piece, for as long as few proposals stay in doubt."""
+        cdef const double *value
+        cdef double[2] lowest, highest
+        cdef int axis
         lowest, highest = self.lowest, self.highest
         for _ in range(<int64_t>(8 * cost)):  # To look at more corners would cost more than a new window.
             if piece.index + 1 < self.last:
@@ -194,8 +206,7 @@ cdef class Load:
             for axis in range(2):
                 widen(lowest + axis, highest + axis, value[axis])
                 widen(lowest + axis, highest + axis, value[2 + axis])
-            length = piece.stop - self.began
-            if not spread_of(lowest, highest) <= min(cost / (rate * length), WIDEST_DRIVE):
+            if not spread_of(lowest, highest) <= min(cost / (rate * (piece.stop - self.began)), WIDEST_DRIVE):
                 return
             self.lowest, self.highest, self.end = lowest, highest, piece.stop
 

@@ -1,5 +1,6 @@
 """What a run under a load records, and the loads that are hard to sample."""
 
+import itertools
 import pickle
 from dataclasses import replace
 
@@ -95,6 +96,14 @@ def test_a_jump_at_the_start_of_a_leg_has_been_made(model, engine):
     assert abs(sites_slipped(first)[0]) < 80
     second = simulate(model, first.final, 2e-4 * t, seed=1, engine=engine)
     assert abs(sites_slipped(second)[0] - expected) < 4 * expected**0.5  # at the level 6e-5
+
+
+@every_method
+def test_a_ramp_whose_slope_overflows_is_soon_passed(model, engine):
+    t = 100 / model.expected_hops(1)
+    model = replace(model, loading=Loading([0, 1e-315], [0, 1]))
+    sampler, rounds = Sampler(model, simulate(model, t=0).final, engine), itertools.count()
+    assert not isinstance(sampler.sample(t, 0, poll=0, should_stop=lambda: next(rounds) > 100), Checkpoint)
 
 
 @every_method
