@@ -19,7 +19,7 @@ import disloc
 from disloc import Loading, Model
 
 ROUNDS = 5
-STRESS = 2.0
+STRESS, STRONG_STRESS = 2.0, 15.0
 PROMISED = 1.5
 # The name, the model, the engine, and the hops of a run. No dislocation annihilates, so all runs stay alike.
 CASES = [
@@ -36,24 +36,26 @@ CASES = [
     ("Plane, leaps", Model(2000, (2**17, 2**17), 500), "leaps", 1e8),
     ("Plane, leaps", Model(2000, (2**17, 2**17), 2000), "leaps", 5e7),
 ]
+STRONG_CASES = [CASES[2], CASES[8], CASES[11]]
 
 
-def loads(t: float) -> dict[str, Loading]:
-    """Each reaches STRESS within the time t. The spring is pulled at the pace of that stress."""
+def loads(t: float, stress: float) -> dict[str, Loading]:
+    """Each reaches the stress within the time t. The spring is pulled at the pace of that stress."""
 
     def cycles(count: int) -> Loading:
-        return Loading([0, t / count / 2], [-STRESS, STRESS], period=t / count)
+        return Loading([0, t / count / 2], [-stress, stress], period=t / count)
 
     def spring(stiffness: float) -> Loading:
-        return Loading([0, t], [STRESS, STRESS * (1 + stiffness * t)], stiffness=stiffness)
+        return Loading([0, t], [stress, stress * (1 + stiffness * t)], stiffness=stiffness)
 
     return {
-        "Ramp": Loading([0, t], [0, STRESS]),
+        "Ramp": Loading([0, t], [0, stress]),
         "10 cycles": cycles(10),
         "Spring 10": spring(10),
         "Spring 1000": spring(1000),
         "1000 cycles": cycles(1000),
         "10⁷ cycles": cycles(10**7),
+        "Spring 10⁴": spring(1e4),
         "Spring 10⁵": spring(1e5),
     }
 
@@ -66,24 +68,26 @@ def hop_seconds(model: Model, engine: str, t: float, seed: int) -> float:
 
 
 def main(engines: list[str]) -> bool:
-    """Whether the promise is kept. The last two loads show where it ends."""
-    columns = ["Method", "n", "K", "γ", "Constant, ns a hop", *loads(1)]
+    """Whether the promise is kept. The last three loads and the strong stress show where it ends."""
+    columns = ["Method", "n", "K", "γ", "t", "Stress", "Constant, ns a hop", *loads(1, STRESS)]
     print_row(*columns)
     print_row(*["---"] * len(columns))
     is_kept = True
-    for name, model, engine, hops in CASES:
+    rows = [(*case, STRESS) for case in CASES] + [(*case, STRONG_STRESS) for case in STRONG_CASES]
+    for name, model, engine, hops, stress in rows:
         if engines and engine not in engines:
             continue
         free, t = replace(model, rule="no-collision"), hops / model.expected_hops(1)
-        models = [replace(free, stress=STRESS if model.ndim == 1 else (STRESS, 0))]
-        models += [replace(free, loading=loading) for loading in loads(t).values()]
+        models = [replace(free, stress=stress if model.ndim == 1 else (stress, 0))]
+        models += [replace(free, loading=loading) for loading in loads(t, stress).values()]
         rounds = [[hop_seconds(each, engine, t, seed) for each in models] for seed in range(ROUNDS)]
         constant, *loaded = map(min, zip(*rounds, strict=True))
         ratios = [seconds / constant for seconds in loaded]
         size = model.lattice_size if model.ndim == 1 else f"{model.lattice_size[0]}²"
         shown = (f"{ratio:.2f}" for ratio in ratios)
-        print_row(name, model.n, size, f"{model.coupling:.2g}", f"{1e9 * constant:,.1f}", *shown)
-        is_kept &= max(ratios[:-2]) <= PROMISED
+        setting = model.n, size, f"{model.coupling:.2g}", f"{t:.1g}", f"{stress:g}"
+        print_row(name, *setting, f"{1e9 * constant:,.1f}", *shown)
+        is_kept &= stress == STRONG_STRESS or max(ratios[:-3]) <= PROMISED
     return is_kept
 
 
