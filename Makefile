@@ -57,7 +57,7 @@ bench: build .venv/with-bench
 
 # The large studies resume when run again. Their raw samples stay in results/.
 WITH_DRAG := limit waves stress later lattices
-WITH_RATES := resting resting-even driven edges-driven
+WITH_RATES := resting resting-even driven driven-even edges-driven
 WITH_MASSES := discs binding edges
 studies: $(addprefix study-,$(WITH_DRAG) $(WITH_RATES) $(WITH_MASSES) slow exponents coupling probability)
 
