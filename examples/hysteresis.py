@@ -12,12 +12,12 @@ import numpy as np
 import disloc
 from disloc import plots
 
-cycle = disloc.Loading(times=[0, 0.025, 0.075], values=[0, 3, -3], period=0.1)
-times = np.linspace(0, 0.3, 121)
+cycle = disloc.Loading(times=[0, 0.01, 0.03], values=[0, 10, -10], period=0.04)
+times = np.linspace(0, 0.09, 91)
 
 model = disloc.Model.scaled(400, alpha_eps=1.5, alpha_beta=0.8, loading=cycle)
-run = disloc.simulate(model, "blocks", t=times, seed=1)
-pde = disloc.solve("annihilation", "blocks", t=times, cells=512, order=3, loading=cycle)
+run = disloc.simulate(model, "paper", t=times, seed=1)
+pde = disloc.solve("annihilation", "paper", t=times, cells=256, order=3, loading=cycle)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 plots.stress_strain(run, pde, ax=left)

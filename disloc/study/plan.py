@@ -205,7 +205,7 @@ class Plan:
                 )
             forces.append(key_of(loading_text(model.loading), record.start_time, record.start_slip))
         check_engine(record.engine, model)
-        check_rates(model, start, scope)
+        check_rates(model, start, scope, record.times[-1])
         beta = f"{model.beta:.11e}"  # the last bit of a power differs between machines
         settings = hex(record.seed), record.engine, record.times[-1]
         key = key_of(self._rules.keys[label], *forces, beta, _start_key(start, rule), *settings)

@@ -163,6 +163,14 @@ def test_both_formats_hold_the_same_states():
         assert (final.mass, final.time) == pytest.approx((0.3903277, 0.04))
 
 
+def test_stored_files_give_back_their_slip_load_and_obstacles():
+    run, solution = FORMATS / "simulate-v2-loading.csv", FORMATS / "solve-v1-obstacles.csv"
+    assert state_in(run).slip == tuple(pd.read_csv(run).loc[0, ["total_slip_x", "total_slip_y"]])
+    assert initial_data(run).made_with["loading"] == "0:0,0.04:4,stiffness=50"
+    state = disloc.solve("conservation", solution, 0, 8).final
+    assert (state.slip, state.locked[0].mean()) == pytest.approx((pd.read_csv(solution).total_slip[0], 0.25))
+
+
 def test_an_unknown_n_is_guessed_aloud():
     Path("old.csv").write_text(re.sub(r".*,19,.*\n|.*,0,0,.*\n", "", OLD_RUN.read_text()))
     with pytest.warns(disloc.DislocWarning, match=r"n = 20 to 30.* n = 20 is a guess.*--initial FILE"):

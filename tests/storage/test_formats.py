@@ -2,7 +2,8 @@
 
 folder-v1 is study-v1.toml, stopped in the middle of its one long trajectory. So is folder-v2,
 in the plane, of study-v2.toml. folder-v3 is study-v3.toml, finished. folder-v3-leaps is study-v3-leaps.toml,
-on a large lattice, with a checkpoint of leaps.
+on a large lattice, with a checkpoint of leaps. folder-v3-loading is study-v3-loading.toml, with a load, an
+obstacle and a checkpoint.
 """
 
 import shutil
@@ -101,6 +102,23 @@ def test_a_study_on_a_large_lattice_resumes_from_its_checkpoint_of_leaps(sampled
     assert sorted(early.sites @ [70_000, 1]) == sorted(checkpoint.arrays["recorded"][:, 1])
     expected = disloc.Model(2, (70_000, 70_000), 0.6).expected_hops(0.002)
     assert result.points.hops.iloc[-1] == pytest.approx(expected, rel=0.001)  # chance adds 0.01 %
+
+
+def test_a_study_with_a_load_and_an_obstacle_loads_and_resumes(sampled, tmp_path):
+    folder = shutil.copytree(FORMATS / "folder-v3-loading", tmp_path / "results")
+    study = read_study(FORMATS / "study-v3-loading.toml")
+    stored = disloc.load(folder, schemes="annihilation")
+    assert stored.partial and stored.settings["loading"] == study["loading"]
+    for scheme in "conservation", "annihilation":
+        pde = stored.solution(scheme, beta=8)
+        alone = disloc.solve(scheme, study["initial"], study["t"], cells=16, beta=8, loading=study["loading"])
+        np.testing.assert_allclose(pde.applied_stress, alone.applied_stress, rtol=1e-6)
+        assert pde[0].locked[0].mean() == pytest.approx(0.25)
+    result = disloc.compare(**study, store=folder)
+    [(_, checkpoint)] = sampled
+    assert 0.002 < checkpoint.time < 0.02 and not result.partial
+    [early] = result.configurations(lattice_size=16_000, t=0.002)
+    assert early.slip == checkpoint.arrays["recorded_slip"][0] / 64_000
 
 
 def test_the_page_of_limits_states_them_all():
