@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from plane_figures import plane_limits, plane_rates
+from plane_figures import plane_binding, plane_edges, plane_rate
 
 from disloc import plots
 
@@ -205,8 +205,9 @@ if __name__ == "__main__":
         exponents,
         coupling,
         probability,
-        plane_limits,
-        plane_rates,
+        plane_rate,
+        plane_binding,
+        plane_edges,
     ):
         path = FIGURES / f"findings-{draw.__name__.replace('_', '-')}.png"
         draw().savefig(path, dpi=130)
