@@ -14,8 +14,8 @@ FAST, SLOW = "recombination(rate=12.566)", "recombination(rate=1.2566)"
 SCHEMES = {
     "conservation": ("conservation", "#1f62b0"),
     "recombination": ("recombination", "#c9302c"),
-    FAST: (r"recombination, $4\pi$", "#9c3fa8"),
-    SLOW: (r"recombination, $0.4\pi$", "#c9302c"),
+    FAST: (r"recombination, $4\pi$", "#c9302c"),
+    SLOW: (r"recombination, $0.4\pi$", "#9c3fa8"),
     "annihilation": ("annihilation", "#e69f00"),
 }
 LINES = {0.25: "^:", 1: "o-", 4: "s--"}
@@ -82,16 +82,18 @@ def plane_rate() -> Figure:
         draw_rates(middle, rows.assign(n=1.12 * rows["n"]), "n", "s", color=COLOURS[coupling], mfc="white")
     middle.errorbar([], [], fmt="s", ms=5, color="grey", mfc="white", label="from an even start")
     middle.set_title("a uniform mixture in a flow")
-    middle.legend(**LEGEND)
+    middle.legend(fontsize="small", ncols=2, loc="upper center")
+    middle.set_ylim(top=1.42)
 
-    for study, line, start in ("resting", "o-", "random"), ("resting-even", "s--", "even"):
+    for study, line, start in ("resting", "o", "random"), ("resting-even", "s", "even"):
         for (n, rows), colour in zip(rates(study).groupby("n"), ("C7", "C4", "k"), strict=False):
-            look = {"color": colour, "mfc": "white" if start == "even" else colour, "linewidth": 1}
-            draw_rates(right, rows, "coupling", line, label=f"{start} start, $n$ = {n}", **look)
+            look = {"color": colour, "mfc": "white" if start == "even" else colour}
+            apart = rows.assign(coupling=rows["coupling"] * (n / 512) ** 0.04)
+            draw_rates(right, apart, "coupling", line, label=f"{start} start, $n$ = {n}", **look)
     right.axhline(1, color="grey", linewidth=0.5)
     log_axis(right, rates("resting")["coupling"], r"coupling $\gamma$")
     right.set_title("a uniform mixture at rest")
-    right.legend(**LEGEND)
+    right.legend(fontsize="small")
     return figure
 
 

@@ -36,11 +36,11 @@ def half_interval(values: pd.Series) -> float:
     return values.sem() * scipy.stats.t.ppf(0.975, len(values) - 1)
 
 
-def predictions(model: disloc.Model, start: float, end: float) -> dict[str, float]:
+def predictions(model: disloc.Model, placement: str | None, start: float, end: float) -> dict[str, float]:
     if model.kernel == "edge":
         return {"two_bodies": _two_bodies(model)}
     found = {"two_bodies": theory.mean_over(functools.partial(theory.langevin, model), start, end)}
-    if not any(model.stress):
+    if placement == "random" and not any(model.stress):
         found["correlated"] = theory.mean_over(lambda t: theory.correlated(model.coupling, t), start, end)
     return found
 
@@ -59,7 +59,7 @@ def rows(samples: pd.DataFrame, given: dict) -> Iterator[dict]:
             rates = (exposures[end] - exposures[start]) / (4 * np.pi * (end - start))
             point = {"coupling": coupling, "n": n, "start": start, "end": end, "samples": len(rates)}
             measured = {"measured": rates.mean(), "half_interval": half_interval(rates)}
-            yield point | measured | predictions(model, start, end)
+            yield point | measured | predictions(model, given.get("placement"), start, end)
 
 
 if __name__ == "__main__":
