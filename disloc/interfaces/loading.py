@@ -152,7 +152,7 @@ def loading_text(loading: Loading | None) -> str | None:
 
 
 def loading_dimension(loading: object) -> int | None:
-    """2 for a load that has pairs. One of numbers suits both dimensions."""
+    """2 if the values of the load are pairs. None if they are numbers, which suit both dimensions."""
     return 2 if isinstance(loading, Loading) and isinstance(loading.values[0], tuple) else None
 
 

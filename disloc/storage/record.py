@@ -107,12 +107,12 @@ class Record:
     start_time: float = 0.0
     """The clock of the initial data, if they are a state of an earlier run."""
     start_slip: list[float] | None = None
-    """Their slip along each axis. Earlier releases recorded neither this nor the next."""
+    """The slip of the initial data along each axis. None in a record of a release before 0.3.0."""
     constant_stress: list[float] | None = None
-    """The stress along each axis, or 0 if it is a function."""
+    """The stress along each axis, or 0 if it is a function. None in such an older record too."""
     loading: Loading | None = None
     has_obstacles: bool | None = None
-    """Whether the initial data have locked dislocations. None if the study's release moved them in PDEs."""
+    """Whether the initial data have locked dislocations. None before 0.3.0, whose PDEs ignored locks."""
     yardsticks: list[dict[str, Any]] = field(default_factory=list)
     """The rows of `pde_distances`, under the name that stored records have."""
     floors: list[dict[str, Any]] = field(default_factory=list)
@@ -133,14 +133,14 @@ class Record:
         return 3 if has_fixed_scales or is_large or self.order == 3 or self.loading else self.ndim
 
     def slip_after(self, slip: ArrayLike) -> Slip | None:
-        """The slip of a state, from that of the study's own leg. None if that of earlier legs is unknown."""
+        """The slip of the initial data plus `slip`, which the study added. None if the first is unknown."""
         if self.start_slip is None and self.start_time:
             return None
         total = np.add(self.start_slip or 0.0, slip).ravel().tolist()
         return total[0] if self.ndim == 1 else tuple(total)
 
     def applied_stress(self, times: Vector, slip: Vector) -> Vector | None:
-        """At these times of the study, with a row of its own slip for each. None if it is unknown."""
+        """The applied stress at these times, given the study's slip at each. None for an older record."""
         if self.constant_stress is None or self.start_slip is None:
             return None
         return applied_stress(

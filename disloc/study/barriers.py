@@ -21,7 +21,7 @@ _TOLERATED_SHARE = 0.05
 def warn_of_leaking_barriers(
     data: FromPositions, models: Sequence[Model], loads: Vector, contact: float, t: float
 ) -> None:
-    """It takes the mobile dislocations of each sign to pile up evenly at the obstacles of that sign."""
+    """The estimate assumes that each sign piles up in equal numbers at the obstacles of that sign."""
     locked = np.asarray(data.locked, bool)
     obstacles = Obstacles.of(GEOMETRIES[data.ndim](2), data.positions[locked], data.signs[locked], data.n)
     piles = [
